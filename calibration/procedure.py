@@ -97,7 +97,7 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
     trials = [trial for run in session.runs for trial in run.trials]
     gated = choose_gate(trials, config.commands, model.reliable_after, model.window)
     commands = choose_threshold(runs, model.classes, gated, model.reliable_after)
-    evaluation = (
+    evaluation: dict[str, Any] = (
         evaluate(session, validation)
         | notes
         | {
