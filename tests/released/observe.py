@@ -1,0 +1,131 @@
+"""What a program or a stored file can see of rtbci, through its public interface alone.
+
+The fixtures were written by these same functions, running the release that their folder names.
+"""
+
+import contextlib
+import inspect
+import io
+import json
+from importlib import import_module
+from pathlib import Path
+
+import typer
+import zmq
+
+from rtbci.cli.app import build_app
+
+RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
+RECORDING = RELEASE / "simulated.xdfz"
+MODELS = (
+    *("eeg", "eeg-cued", "fnirs", "hybrid"),
+    *("albetar2025", "ali2023", "hashem2023", "zafar2023"),
+)
+
+
+def printed(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        build_app()(list(map(str, arguments)), standalone_mode=False)
+    return output.getvalue()
+
+
+def commands():
+    """Each command's flags, with whether they take a value; its arguments; what it requires."""
+    program = typer.main.get_command(build_app())
+    return {
+        name: {
+            "flags": {
+                flag: not parameter.is_flag
+                for parameter in command.params
+                if parameter.param_type_name == "option"
+                for flag in (*parameter.opts, *parameter.secondary_opts)
+            },
+            "arguments": sum(p.param_type_name == "argument" for p in command.params),
+            "required": [p.opts[0] for p in command.params if p.required],
+        }
+        for name, command in program.commands.items()
+    }
+
+
+def interface(path):
+    """The parameters of a dotted name and, for a class, those of each public member."""
+    module, _, name = path.rpartition(".")
+    thing = getattr(import_module(module), name)
+    members = {"": thing}
+    if isinstance(thing, type):
+        ours = [base for base in thing.__mro__ if base.__module__.startswith(("rtbci", "calib"))]
+        names = {n for base in ours for n in (*vars(base), *inspect.get_annotations(base))}
+        members |= {n: getattr(thing, n, None) for n in sorted(names) if not n.startswith("_")}
+    return {name: _parameters(member) for name, member in members.items()}
+
+
+def _parameters(member):
+    try:
+        parameters = inspect.signature(member).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[p.name, p.kind.name, p.default is p.empty] for p in parameters]
+
+
+def key_paths(value, prefix=""):
+    """Every key of nested JSON, dotted. Tables keyed by channel or feature count as values."""
+    if isinstance(value, list):
+        return {path for item in value for path in key_paths(item, prefix)}
+    if not isinstance(value, dict) or prefix.endswith(("frequency.", "dropped_channels.")):
+        return set()
+    inner = (key_paths(item, f"{prefix}{key}.") for key, item in value.items())
+    return {f"{prefix}{key}" for key in value}.union(*inner)
+
+
+def json_keys(folder):
+    """The keys that each command prints with --json."""
+    model, other = RELEASE / "hybrid.rtbci", folder / "other.xdf"
+    printed("simulate", other, "--person=1", "--trials=12", "--task=4", "--rest=3", "--channels=8")
+    small = ["-c", RELEASE / "config.toml"]
+    runs = {
+        "calibrate": ["calibrate", RECORDING, *small, "-o", folder / "m.rtbci"],
+        "replay": ["replay", RECORDING, "-m", model],
+        "inspect recording": ["inspect", RECORDING],
+        "inspect model": ["inspect", model],
+        "explain": ["explain", RECORDING, "-m", model],
+        "explain trial": ["explain", RECORDING, "-m", model, "--trial=2"],
+        "compare": [
+            *("compare", RECORDING, other, *small, "--optimizers=gwo", "--repeats=1", "--jobs=1"),
+            *("--set=modalities=eeg", "-o", folder / "compared"),
+        ],
+    }
+    return {
+        name: sorted(key_paths(json.loads(printed(*arguments, "--json"))))
+        for name, arguments in runs.items()
+    }
+
+
+def published(model, address):
+    """The messages of a replay of the recording, by topic."""
+    messages = {"decision": [], "command": [], "status": []}
+    with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
+        subscriber.linger, subscriber.reconnect_ivl, subscriber.rcvhwm = 0, 10, 0
+        for topic in messages:
+            subscriber.subscribe(topic)
+        subscriber.connect(address)
+        printed("replay", RECORDING, "-m", RELEASE / f"{model}.rtbci", "--publish", address)
+        while not messages["status"] or messages["status"][-1]["state"] != "stopped":
+            assert subscriber.poll(60_000)
+            topic, body = subscriber.recv_multipart()
+            messages[topic.decode()].append(json.loads(body))
+    return messages
+
+
+def behaviour(messages):
+    """Decisions and commands, less what depends on the wall clock."""
+    return {
+        "decisions": [
+            [d["sample"], d["label"], d.get("reason"), d["proba"]["left"], d["smoothed"]["left"]]
+            for d in messages["decision"]
+        ],
+        "commands": [
+            [c["action"], c["label"], c["index"], c.get("reason"), c["t"], c["confidence"]]
+            for c in messages["command"]
+            if c["action"] != "hold"
+        ],
+    }
