@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.folds import MIN_TRAINING_TRIALS
 from calibration.runs import Side, trials_of
-from calibration.session import Session
+from calibration.session import MIN_TRAINING_TRIALS, Session
 from calibration.table import Tables
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring

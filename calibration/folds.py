@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.runs import Run, Side, Stretch, trials_of
-from calibration.session import Session
+from calibration.session import MIN_TRAINING_TRIALS, Session
 from rtbci.errors import RtbciError
 
-MIN_TRAINING_TRIALS = 2
 # The p-value shuffles labels within blocks, so it cannot be small when they are tiny.
 _FEWEST_PER_BLOCK = 3
 

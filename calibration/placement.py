@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from calibration.examples import Training
-from calibration.folds import MIN_TRAINING_TRIALS
 from calibration.search import ridge_errors
-from calibration.session import Session
+from calibration.session import MIN_TRAINING_TRIALS, Session
 
 _MOST_CANDIDATES = 12
 

@@ -25,6 +25,8 @@ from rtbci.streams.rest import REST, with_rest_trials
 log = logging.getLogger(__name__)
 
 MIN_TRIALS, MIN_TRIALS_PER_CLASS = 10, 3
+MIN_TRAINING_TRIALS = 2
+"""Of each class, on the training side of a split."""
 _MOST_CROWDED_SHARE = 0.1
 _MOST_MARKERS_AT_REST = 4
 _TIMING_SLACK = 0.05

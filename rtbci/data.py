@@ -13,6 +13,8 @@ Bools = NDArray[np.bool_]
 Role = Literal["eeg", "fnirs"]
 ROLES: tuple[Role, ...] = ("eeg", "fnirs")
 ROLE_NAMES = {"eeg": "EEG", "fnirs": "fNIRS"}
+Use = Role | Literal["markers"]
+"""What a stream can be chosen for."""
 
 ChannelKind = Literal["eeg", "eog", "intensity", "od", "hbo", "hbr", "stim", "other"]
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import MappingProxyType
 
-from rtbci.console.server import Message, Site, Viewer, serve
+from rtbci.console.server import Site, serve
+from rtbci.console.viewer import Message, Viewer
 from rtbci.errors import RtbciError
 from rtbci.service.client import Client
 

@@ -16,7 +16,7 @@ from rtbci.console.capture import CUE_STREAM, Capture
 from rtbci.console.next_command import calibrate_command
 from rtbci.console.presenter import Presenter
 from rtbci.console.schedule import plan
-from rtbci.console.server import Message, Viewer
+from rtbci.console.viewer import Message, Viewer
 from rtbci.data import ROLE_NAMES, Channel, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.streams.metadata import stream_xml

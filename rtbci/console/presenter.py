@@ -7,7 +7,7 @@ from pylsl import local_clock
 
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.console.schedule import Step
-from rtbci.console.server import Message, Viewer
+from rtbci.console.viewer import Message, Viewer
 
 _DRAW_SECONDS = 3.0
 _LEAST_LEAD_IN = 1.0

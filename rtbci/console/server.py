@@ -14,20 +14,18 @@ import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
+from rtbci.console.viewer import Message, Viewer
 from rtbci.errors import RtbciError
-
-Message = dict[str, Any]
 
 _STATIC = Path(__file__).with_name("static")
 _CONTENT_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost")
 _MAX_REQUEST_BYTES = 4096
-_MAX_BACKLOG = 1000
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",
@@ -37,21 +35,6 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Embedder-Policy": "require-corp",
 }
-
-
-class Viewer:
-    """One open page."""
-
-    def __init__(self, view: str) -> None:
-        self.view = view
-        self.outbox: asyncio.Queue[str | None] = asyncio.Queue()
-
-    def send(self, message: Message) -> None:
-        """Never waits. A page that falls behind is cut off, and starts afresh by itself."""
-        behind = self.outbox.qsize() > _MAX_BACKLOG
-        while behind and not self.outbox.empty():
-            self.outbox.get_nowait()
-        self.outbox.put_nowait(None if behind else json.dumps(message))
 
 
 class Backend(Protocol):

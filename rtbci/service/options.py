@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtbci.config.loading import load_config
-from rtbci.data import ROLES
+from rtbci.data import ROLES, Use
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import load_model
 from rtbci.errors import RtbciError, listing
-from rtbci.service.selection import Use
 from rtbci.service.sockets import Endpoints
 
 _USES: tuple[Use, ...] = (*ROLES, "markers")

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtbci.data import Recording, Role, Stream, Trial
+from rtbci.data import Recording, Role, Stream, Trial, Use
 from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Input, Model
 from rtbci.errors import RtbciError
-from rtbci.service.selection import Use
 from rtbci.streams.choose import check_clocks, choose_stream, has_signal, is_named
 from rtbci.streams.markers import find_trials
 from rtbci.streams.readers import read_recordings

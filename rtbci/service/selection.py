@@ -3,15 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from rtbci.data import ROLE_NAMES, Role, StreamInfo
+from rtbci.data import ROLE_NAMES, StreamInfo, Use
 from rtbci.errors import RtbciError, listing
 from rtbci.streams.choose import candidates, is_named, stream_names
 from rtbci.streams.inlets import LiveStream
 from rtbci.streams.metadata import is_marker_stream
-
-Use = Role | Literal["markers"]
 
 
 @dataclass(frozen=True)

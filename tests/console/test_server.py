@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from rtbci.console.server import Viewer, serve
+from rtbci.console.server import serve
+from rtbci.console.viewer import Viewer
 from rtbci.errors import RtbciError
 
 UPGRADE = {
