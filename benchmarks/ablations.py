@@ -11,7 +11,7 @@ from benchmarks.common import print_table, public_data
 from benchmarks.problems import accuracy_without_validation, splits
 from calibration import calibrate
 from rtbci import load_config
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 EEG = (
     *("seed=0", "seed=1", "seed=2", "adaptation.enabled=false", "trials.windows=1"),

@@ -16,8 +16,8 @@ import numpy as np
 import pylsl
 
 from benchmarks.common import print_table
-from rtbci.streams.loopback import confine_lsl
-from rtbci.streams.readers import read_recordings
+from rtbci.lsl.loopback import confine_lsl
+from rtbci.recordings.readers import read_recordings
 from tests.console.programs import CHROMIUM, Program, chromium, settings
 
 OBSERVE = """() => {

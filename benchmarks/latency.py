@@ -17,8 +17,8 @@ from benchmarks.common import print_table
 from benchmarks.live import PATIENCE_SECONDS, default_eeg_model, next_message, publisher
 from rtbci.data import Stream
 from rtbci.decoding.model_file import load_model
-from rtbci.streams.loopback import confine_lsl
-from rtbci.streams.outlets import open_outlet
+from rtbci.lsl.loopback import confine_lsl
+from rtbci.lsl.outlets import open_outlet
 
 CHUNKS_PER_HOP = 5
 WARM_UP_SECONDS = 14.0

@@ -10,10 +10,10 @@ from pathlib import Path
 import psutil
 
 from rtbci.data import Stream
+from rtbci.recordings.xdf_writer import write_recording
 from rtbci.service.client import Client
 from rtbci.service.messages import Fields, Topic
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.simulator import simulate
 
 PATIENCE_SECONDS = 60.0
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import print_table
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
 
 
 def measure(*arguments: object) -> tuple[float, int]:

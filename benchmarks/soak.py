@@ -16,8 +16,8 @@ from pylsl import local_clock
 from benchmarks.common import print_table
 from benchmarks.live import PATIENCE_SECONDS, default_eeg_model, next_message, publisher
 from rtbci.decoding.model_file import load_model
-from rtbci.streams.loopback import confine_lsl
-from rtbci.streams.outlets import open_outlet
+from rtbci.lsl.loopback import confine_lsl
+from rtbci.lsl.outlets import open_outlet
 
 
 def main() -> None:

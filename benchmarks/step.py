@@ -26,7 +26,7 @@ from calibration.session import Session, open_session
 from rtbci import Channel, Engine, StreamInfo, load_config
 from rtbci.data import Stream
 from rtbci.decoding.model import Decoder, Model
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 FIVE = "[mean,peak,slope,skewness,kurtosis]"
 SETTINGS = [

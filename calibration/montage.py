@@ -4,10 +4,10 @@ import logging
 import re
 from collections.abc import Sequence
 
+from rtbci.channels.labels import label_key
 from rtbci.config.signals import EegConfig
 from rtbci.data import Channel
 from rtbci.errors import RtbciError, listing, suggest
-from rtbci.labels import label_key
 
 log = logging.getLogger(__name__)
 

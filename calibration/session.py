@@ -12,15 +12,15 @@ import numpy as np
 from calibration.optimizers import make_optimizer
 from calibration.runs import Run
 from calibration.sources import Source, examine_source
+from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
+from rtbci.cues.rest import REST, with_rest_trials
+from rtbci.cues.trials import count_markers, find_trials, resolve_classes
 from rtbci.data import Recording, Trial
 from rtbci.errors import RtbciError, listing
 from rtbci.features import get_feature
-from rtbci.streams.choose import check_clocks, choose_stream, find_roles
-from rtbci.streams.markers import count_markers, find_trials, resolve_classes
-from rtbci.streams.readers import read_recordings
-from rtbci.streams.rest import REST, with_rest_trials
+from rtbci.recordings.readers import read_recordings
 
 log = logging.getLogger(__name__)
 

@@ -12,6 +12,8 @@ from calibration import optodes
 from calibration.montage import eeg_candidates, eye_channels
 from calibration.runs import Run
 from calibration.survey import Survey, survey
+from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig, FnirsConfig, ModalityConfig
 from rtbci.data import Channel, Role, Stream, StreamInfo
@@ -19,10 +21,8 @@ from rtbci.decoding.binding import bind
 from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
-from rtbci.labels import label_key
 from rtbci.signal.clock import true_rate
 from rtbci.signal.coupling import scalp_coupling
-from rtbci.streams.channel_map import describe_columns
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rtbci.streams.loopback import confine_lsl
+from rtbci.lsl.loopback import confine_lsl
 
 settings.register_profile(
     "seeded",

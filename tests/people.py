@@ -6,7 +6,7 @@ from functools import cache
 from calibration import calibrate
 from rtbci import load_config
 from rtbci.decoding.replay import replay
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 QUICK = ("evaluation.blocks=2", "stability.searches=3", "search.iterations=10")
 EEG = {

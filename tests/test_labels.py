@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtbci.labels import label_key, tidy_label
+from rtbci.channels.labels import label_key, tidy_label
 
 
 @pytest.mark.parametrize(

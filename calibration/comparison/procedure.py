@@ -15,11 +15,11 @@ from calibration.comparison.workers import run_locally, run_on_cluster
 from calibration.folds import make_folds
 from calibration.procedure import Progress
 from calibration.session import open_session
+from rtbci.channels.roles import find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError
-from rtbci.streams.choose import find_roles
-from rtbci.streams.readers import read_recordings
+from rtbci.recordings.readers import read_recordings
 
 log = logging.getLogger(__name__)
 

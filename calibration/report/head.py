@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from calibration.drawing import FAINT, INK, QUIET, printable
 from calibration.sources import Source
+from rtbci.channels.scalp import named_position
 from rtbci.data import Floats
-from rtbci.streams.scalp import named_position
 
 _HEAD_METRES = (0.05, 0.2)
 _POINTS_PER_HEAD_RADIUS = 125

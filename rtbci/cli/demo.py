@@ -15,7 +15,7 @@ def demo(
     browser: BrowserOption = True,
 ) -> None:
     """Calibrate and decode a simulated person: no hardware, network or download."""
-    from rtbci.streams.loopback import confine_lsl
+    from rtbci.lsl.loopback import confine_lsl
 
     confine_lsl()
 

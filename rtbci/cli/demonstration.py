@@ -19,15 +19,15 @@ from rtbci.cli.scores import calibration_rows
 from rtbci.cli.terminal import out, print_table
 from rtbci.config.loading import load_config
 from rtbci.console import serve_console
+from rtbci.cues.trials import find_trials
 from rtbci.data import Recording, Trial
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
+from rtbci.lsl.outlets import play
 from rtbci.service.client import Client
 from rtbci.service.messages import Fields
-from rtbci.streams.markers import find_trials
-from rtbci.streams.outlets import play
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 _SETTINGS = ("evaluation.blocks=3", "commands.mode=cued", "eeg.keep=10", "fnirs.keep=8")
 _FAST = 15.0

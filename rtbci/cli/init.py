@@ -21,17 +21,17 @@ def init(
     ] = Path("rtbci.toml"),
 ) -> None:
     """Write a commented config from a recording or from the live streams."""
-    from rtbci.streams.draft_config import Draft
+    from rtbci.recordings.draft_config import Draft
 
     check_writable(output)
     if output.exists():
         raise RtbciError(f"{output} exists, and is never overwritten. Choose another with -o FILE.")
     if recording is None:
-        from rtbci.streams.inlets import discover
+        from rtbci.lsl.inlets import discover
 
         draft = Draft([stream.info for stream in discover(SEARCH_SECONDS)])
     else:
-        from rtbci.streams.readers import read_recordings
+        from rtbci.recordings.readers import read_recordings
 
         draft = Draft.from_recordings(read_recordings(recording))
     with replacing(output) as file:

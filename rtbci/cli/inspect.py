@@ -36,14 +36,14 @@ def inspect(
 
 
 def _overview(path: Path | None) -> dict[str, Any]:
-    from rtbci.streams.overview import recording_overview, stream_overview
+    from rtbci.recordings.contents import recording_overview, stream_overview
 
     if path is None:
-        from rtbci.streams.inlets import discover
+        from rtbci.lsl.inlets import discover
 
         streams = [stream_overview(stream.info) for stream in discover(SEARCH_SECONDS)]
         return {"kind": "live", "streams": streams}
-    from rtbci.streams.readers import is_model, read_recordings
+    from rtbci.recordings.readers import is_model, read_recordings
 
     if is_model(path):
         from rtbci.decoding.model_file import load_model

@@ -21,8 +21,8 @@ def play(
     ] = 10.0,
 ) -> None:
     """Send a recording out as live LSL streams, with its markers."""
-    from rtbci.streams import outlets
-    from rtbci.streams.readers import read_recordings
+    from rtbci.lsl import outlets
+    from rtbci.recordings.readers import read_recordings
 
     for run in read_recordings(recording):
         for note in run.notes:

@@ -32,7 +32,7 @@ def simulate(
     if (output is not None) == (live or follow):
         raise RtbciError("Give either a file to write, such as sim.xdf, or --live or --follow.")
 
-    from rtbci.streams import simulator
+    from rtbci import simulator
 
     names = modalities.casefold().replace("both", "eeg,fnirs").replace("hybrid", "eeg,fnirs")
     settings: dict[str, Any] = {
@@ -47,12 +47,12 @@ def simulate(
         "rate": rate,
     }
     if output is None:
-        from rtbci.streams.simulator.live import stream_live
+        from rtbci.simulator.live import stream_live
 
         stream_live(simulator.Simulation(seed, **settings), follow)
     else:
         from rtbci.files import check_writable
-        from rtbci.streams.xdf_writer import write_recording
+        from rtbci.recordings.xdf_writer import write_recording
 
         check_writable(output)
         write_recording(simulator.simulate(seed, **settings), output)

@@ -11,14 +11,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.roles import candidates
 from rtbci.config.schema import Config
 from rtbci.console.contact import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
 from rtbci.data import ROLE_NAMES, ROLES, Role, StreamInfo
 from rtbci.errors import RtbciError, listing
-from rtbci.streams.channel_map import describe_columns
-from rtbci.streams.choose import candidates
-from rtbci.streams.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
-from rtbci.streams.recorder import Recorder
+from rtbci.lsl.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
+from rtbci.lsl.recorder import Recorder
 
 log = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from pylsl import local_clock
 
+from rtbci.channels.stream_header import stream_xml
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.console.capture import CUE_STREAM, Capture
@@ -19,8 +20,7 @@ from rtbci.console.schedule import plan
 from rtbci.console.viewer import Message, Viewer
 from rtbci.data import ROLE_NAMES, Channel, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.streams.metadata import stream_xml
-from rtbci.streams.outlets import open_outlet
+from rtbci.lsl.outlets import open_outlet
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import shlex
 import subprocess
 from pathlib import Path
 
+from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.console.capture import CUE_STREAM, Capture
-from rtbci.streams.metadata import is_marker_stream
 
 
 def calibrate_command(

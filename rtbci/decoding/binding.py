@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtbci.channels.labels import label_key
 from rtbci.data import Bools, Channel, Floats, Ints, StreamInfo
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
-from rtbci.labels import label_key
 from rtbci.limits import MAX_RATE
 from rtbci.signal.clock import RATE_SLACK
 

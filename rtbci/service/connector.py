@@ -9,16 +9,16 @@ from functools import partial
 
 from pylsl import local_clock
 
+from rtbci.channels.stream_header import is_marker_stream
+from rtbci.cues.own_outputs import is_own_output
 from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
+from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.head_start import HeadStart
 from rtbci.service.live import LiveDecoder
 from rtbci.service.selection import Absent, Selector
-from rtbci.streams.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover
-from rtbci.streams.metadata import is_marker_stream
-from rtbci.streams.own_outputs import is_own_output
 
 log = logging.getLogger(__name__)
 

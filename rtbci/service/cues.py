@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 from pylsl import local_clock
 
+from rtbci.channels.stream_header import decode_text
+from rtbci.cues.repeats import ABORT, REST, is_boundary
+from rtbci.cues.trials import classify_marker, marker_text
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
+from rtbci.lsl.inlets import Chunk, Inlet, StreamLost
+from rtbci.lsl.recorder import Recorder
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.feed import FOREIGN_CLOCK_SECONDS, Feed
-from rtbci.streams.inlets import Chunk, Inlet, StreamLost
-from rtbci.streams.markers import classify_marker, marker_text
-from rtbci.streams.metadata import decode_text
-from rtbci.streams.recorder import Recorder
-from rtbci.streams.repeats import ABORT, REST, is_boundary
 
 _ECHO_SECONDS = 0.25
 """A marker that says that a trial starts may trail its cue by this much."""

@@ -17,6 +17,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from rtbci.errors import RtbciError, listing
+from rtbci.lsl.recorder import Recorder
 from rtbci.service.connector import Connector
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
@@ -33,7 +34,6 @@ from rtbci.service.outputs import (
 )
 from rtbci.service.publisher import Publisher, Sink
 from rtbci.service.sockets import bound_address, serving
-from rtbci.streams.recorder import Recorder
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 from pylsl import local_clock
 
-from rtbci.streams.inlets import Chunk, Inlet, StreamLost
+from rtbci.lsl.inlets import Chunk, Inlet, StreamLost
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtbci.streams.inlets import SCAN_SECONDS, Inlet, LiveStream, discover
+from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, discover
 
 _MOST_PREPARED = 8
 

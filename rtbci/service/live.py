@@ -13,13 +13,13 @@ from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
 from rtbci.decoding.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError, listing
+from rtbci.lsl.inlets import Inlet, LiveStream
+from rtbci.lsl.recorder import Recorder
 from rtbci.service.cues import Cues
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.feed import Feed
 from rtbci.service.messages import Fields
 from rtbci.service.scope import Scope
-from rtbci.streams.inlets import Inlet, LiveStream
-from rtbci.streams.recorder import Recorder
 
 _TICK_SECONDS = 0.05
 """The longest that the watchdog and the heartbeat wait. Samples end the wait at once."""

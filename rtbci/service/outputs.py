@@ -7,14 +7,14 @@ from typing import Any, Protocol
 
 from pylsl import StreamOutlet, local_clock
 
+from rtbci.channels.stream_header import stream_xml
+from rtbci.cues.own_outputs import CONTENTS, own_output
 from rtbci.errors import RtbciError, import_extra
+from rtbci.lsl.outlets import open_outlet
+from rtbci.lsl.recorder import Recorder
 from rtbci.service.addresses import Address
 from rtbci.service.background import Background
 from rtbci.service.messages import TOPICS, Fields, Topic
-from rtbci.streams.metadata import stream_xml
-from rtbci.streams.outlets import open_outlet
-from rtbci.streams.own_outputs import CONTENTS, own_output
-from rtbci.streams.recorder import Recorder
 
 _SERIAL_TIMEOUT_SECONDS = 0.25
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
+from rtbci.cues.rest import with_rest_trials
+from rtbci.cues.trials import find_trials
 from rtbci.data import Recording, Role, Stream, Trial, Use
 from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Input, Model
 from rtbci.errors import RtbciError
-from rtbci.streams.choose import check_clocks, choose_stream, has_signal, is_named
-from rtbci.streams.markers import find_trials
-from rtbci.streams.readers import read_recordings
-from rtbci.streams.rest import with_rest_trials
+from rtbci.recordings.readers import read_recordings
 
 log = logging.getLogger(__name__)
 

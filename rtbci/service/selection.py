@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from rtbci.channels.roles import candidates, is_named, stream_names
+from rtbci.channels.stream_header import is_marker_stream
 from rtbci.data import ROLE_NAMES, StreamInfo, Use
 from rtbci.errors import RtbciError, listing
-from rtbci.streams.choose import candidates, is_named, stream_names
-from rtbci.streams.inlets import LiveStream
-from rtbci.streams.metadata import is_marker_stream
+from rtbci.lsl.inlets import LiveStream
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from rtbci import RtbciError, load_config, save_model
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 from tests.people import (
     altered,
     column_of,

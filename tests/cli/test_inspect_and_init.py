@@ -14,9 +14,9 @@ from rtbci.cli.inspect import inspect
 from rtbci.config.loading import load_config
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
-from rtbci.streams.draft_config import Draft
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.recordings.draft_config import Draft
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
 from tests.streams.lab_files import header, info, marked, xdf
 
 TIMES = np.arange(100) / 90

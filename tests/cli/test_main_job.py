@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import rtbci as package
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.recordings.xdf_writer import write_recording
 from tests.people import QUICK, eeg_model, eeg_session
 
 FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}

@@ -6,11 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 from rtbci.console import serve_console
+from rtbci.lsl.outlets import open_outlet
+from rtbci.recordings.xdf_writer import write_recording
 from rtbci.service.client import Client
-from rtbci.streams.outlets import open_outlet
-from rtbci.streams.simulator import simulate
-from rtbci.streams.simulator.session import MARKER_INFO
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.simulator import simulate
+from rtbci.simulator.person import MARKER_INFO
 from tests.console.programs import PATIENCE, Program, free_address, settings
 
 MARKUP = "<img src>"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtbci.console.contact import judge_eeg, judge_fnirs
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 
 @pytest.fixture

@@ -9,10 +9,10 @@ import pyxdf
 from playwright.sync_api import expect
 
 from rtbci.config.sources import TrialConfig
-from rtbci.streams.markers import find_trials
-from rtbci.streams.readers import read_recordings
-from rtbci.streams.simulator import Simulation
-from rtbci.streams.simulator.live import stream_live
+from rtbci.cues.trials import find_trials
+from rtbci.recordings.readers import read_recordings
+from rtbci.simulator import Simulation
+from rtbci.simulator.live import stream_live
 from tests.console.programs import PATIENCE, settings
 from tests.streams.senders import in_background
 

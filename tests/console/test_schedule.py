@@ -12,10 +12,10 @@ from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.sources import TrialConfig
 from rtbci.console.presenter import Presenter
 from rtbci.console.schedule import Step, plan
+from rtbci.cues.trials import find_trials
 from rtbci.data import Marker, MarkerStream, Recording, Stream
 from rtbci.errors import RtbciError
-from rtbci.streams.markers import find_trials
-from rtbci.streams.simulator.session import MARKER_INFO, Session, Simulation
+from rtbci.simulator.person import MARKER_INFO, Session, Simulation
 
 
 def test_the_default_protocol():

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly, sosfilt
 
 from rtbci import Engine, RtbciError
+from rtbci.cues.trials import find_trials
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
 from rtbci.signal.filter import Filter
-from rtbci.streams.markers import find_trials
 from tests.people import (
     altered,
     column_of,

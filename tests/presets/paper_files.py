@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.io import savemat
 
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 
 # Not a whole number of samples: where two timestamps coincide, rounding decides which is later.
 NIRS_AHEAD = 3.03

@@ -9,10 +9,10 @@ import pytest
 from rtbci.cli.app import build_app
 from rtbci.decoding.model_file import load_model
 from rtbci.decoding.replay import replay
-from rtbci.streams.outlets import play
-from rtbci.streams.readers import read_recordings
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.lsl.outlets import play
+from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
 from tests.presets.paper_files import write_iva, write_recoverix, write_shin
 from tests.service.rig import Rig
 

@@ -7,7 +7,7 @@ import numpy as np
 import pylsl
 
 from rtbci.data import Channel, StreamInfo
-from rtbci.streams.outlets import open_outlet
+from rtbci.lsl.outlets import open_outlet
 
 RATE = 200.0
 LABELS = ("C3", "C4", "Cz")

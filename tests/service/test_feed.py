@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rtbci.lsl.inlets import Chunk
 from rtbci.service.feed import Feed
-from rtbci.streams.inlets import Chunk
 from tests.service.amplifier import RATE, eeg_info
 
 NOW = 200.0

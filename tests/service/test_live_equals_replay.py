@@ -5,11 +5,11 @@ import pylsl
 import pytest
 import pyxdf
 
+from rtbci.cues.trials import find_trials
 from rtbci.data import Channel, Stream, StreamInfo
 from rtbci.decoding.replay import replay
-from rtbci.streams.markers import find_trials
-from rtbci.streams.outlets import open_outlet
-from rtbci.streams.readers import read_recordings
+from rtbci.lsl.outlets import open_outlet
+from rtbci.recordings.readers import read_recordings
 from tests.service.amplifier import RATE, eeg_info
 from tests.service.rig import NIRS_RATE, make_model, nirs_info, posix_only
 

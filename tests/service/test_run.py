@@ -10,8 +10,8 @@ import pytest
 
 from rtbci.data import Channel, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.lsl.outlets import open_outlet
 from rtbci.service.options import load_adjusted, parse_streams
-from rtbci.streams.outlets import open_outlet
 from tests.service.amplifier import eeg_info
 from tests.service.rig import make_model, nirs_info, rtbci
 

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
+from rtbci.channels.stream_header import describe_stream
 from rtbci.data import Marker, MarkerStream, Recording, Stream
-from rtbci.streams.metadata import describe_stream
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.labels import label_key
+from rtbci.channels.map_file import FIELDS
 from rtbci.config.sources import SourceConfig
 from rtbci.errors import RtbciError
-from rtbci.labels import label_key
-from rtbci.streams.channel_map import describe_columns
-from rtbci.streams.map_file import FIELDS
 from tests.streams.lab_files import info
 
 CAP = info("cap", "NIRS", 3)

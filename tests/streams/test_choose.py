@@ -2,10 +2,10 @@ import logging
 
 import pytest
 
+from rtbci.channels.roles import candidates, check_clocks, choose_stream, find_roles
 from rtbci.config.loading import load_config
 from rtbci.data import Recording, Trial
 from rtbci.errors import RtbciError
-from rtbci.streams.choose import candidates, check_clocks, choose_stream, find_roles
 from tests.streams.lab_files import info, stream
 
 

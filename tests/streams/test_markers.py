@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.config.sources import TrialConfig
+from rtbci.cues.trials import classify_marker, find_trials, marker_text, resolve_classes
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
-from rtbci.streams.markers import classify_marker, find_trials, marker_text, resolve_classes
-from rtbci.streams.readers import read_recordings
+from rtbci.recordings.readers import read_recordings
 from tests.streams.lab_files import marked
 
 CLASSES = {"L": ("L",), "R": ("R",)}

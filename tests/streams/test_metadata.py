@@ -4,9 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.channels.stream_header import (
+    MAX_HEADER_BYTES,
+    describe_stream,
+    is_marker_stream,
+    stream_xml,
+)
 from rtbci.data import Channel, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.streams.metadata import MAX_HEADER_BYTES, describe_stream, is_marker_stream, stream_xml
 from tests.streams.lab_files import header, info, tags
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtbci.channels.stream_header import describe_stream
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
-from rtbci.streams.metadata import describe_stream
-from rtbci.streams.outlets import play
-from rtbci.streams.simulator import Clock, simulate
+from rtbci.lsl.outlets import play
+from rtbci.simulator import Clock, simulate
 from tests.streams.senders import connect, in_background, pull
 
 

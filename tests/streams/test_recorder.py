@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from rtbci.channels.stream_header import stream_xml
 from rtbci.errors import RtbciError
-from rtbci.streams.inlets import Chunk
-from rtbci.streams.metadata import stream_xml
-from rtbci.streams.readers import read_recordings
-from rtbci.streams.recorder import Recorder
+from rtbci.lsl.inlets import Chunk
+from rtbci.lsl.recorder import Recorder
+from rtbci.recordings.readers import read_recordings
 from tests.service.amplifier import eeg_info
 
 

@@ -8,10 +8,10 @@ from scipy import signal, stats
 
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
-from rtbci.streams.simulator import Clock, Simulation, simulate
-from rtbci.streams.simulator.head import cap
-from rtbci.streams.simulator.live import stream_live
-from rtbci.streams.simulator.session import Session
+from rtbci.simulator import Clock, Simulation, simulate
+from rtbci.simulator.head import cap
+from rtbci.simulator.live import stream_live
+from rtbci.simulator.person import Session
 from tests.streams.senders import connect, in_background, pull
 
 

@@ -6,8 +6,8 @@ import pytest
 import pyxdf
 
 from rtbci.errors import RtbciError
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import NUMBER_TYPES, XdfWriter, write_recording
+from rtbci.recordings.xdf_writer import NUMBER_TYPES, XdfWriter, write_recording
+from rtbci.simulator import simulate
 
 
 def header(channel_format):
@@ -65,7 +65,7 @@ def test_an_existing_file_is_left_alone(tmp_path):
 
 WRITER = f"""
 import pathlib, sys
-from rtbci.streams.xdf_writer import XdfWriter
+from rtbci.recordings.xdf_writer import XdfWriter
 writer = XdfWriter(pathlib.Path(sys.argv[1]))
 stream_id = writer.add_stream({header("int32")!r})
 writer.write_samples(stream_id, [[1, 2]], [1.0])

@@ -14,8 +14,8 @@ from calibration.comparison.plan import Cell, config_of
 from rtbci.cli.app import build_app
 from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
-from rtbci.streams.simulator import simulate
-from rtbci.streams.xdf_writer import write_recording
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
 from tests.service.rig import free_address
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")

@@ -13,7 +13,7 @@ from calibration.report.averages import class_averages
 from calibration.report.head import candidates
 from rtbci.config.loading import load_config, overridden
 from rtbci.data import Channel
-from rtbci.streams.simulator import simulate
+from rtbci.simulator import simulate
 from tests.console.programs import CHROMIUM, chromium
 
 SHORT = {"task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 8}

@@ -6,7 +6,7 @@ from scipy.io import savemat
 
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
-from rtbci.streams.readers import read_recordings
+from rtbci.recordings.readers import read_recordings
 
 LIGHT = np.random.default_rng(0).uniform(1, 2, (50, 2)).round(4)
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.io import savemat
 
 from rtbci.errors import RtbciError
-from rtbci.streams.readers import read_recordings
+from rtbci.recordings.readers import read_recordings
 
 CUES = np.array([1000, 27_000, 52_000])
 NIRS_AHEAD = 7.0

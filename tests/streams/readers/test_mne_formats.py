@@ -9,7 +9,7 @@ import pybv
 import pytest
 
 from rtbci.errors import RtbciError
-from rtbci.streams.readers import mne_raw, read_recordings
+from rtbci.recordings.readers import mne_raw, read_recordings
 
 RATE = 100
 MICROVOLTS = np.random.default_rng(0).normal(0, 20, (1000, 2))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError
-from rtbci.streams.readers import read_recordings, xdf_samples
+from rtbci.recordings.readers import read_recordings, xdf_samples
 from tests.streams.lab_files import header, xdf
 
 SAMPLES = np.arange(200, dtype=np.float32).reshape(100, 2)

@@ -1,0 +1,1 @@
+"""What a stream and its columns mean: labels, units, maps, optics, scalp positions."""

@@ -1,0 +1,29 @@
+"""Where the positions of the 10-05 system lie on an average head."""
+
+import re
+import warnings
+from functools import cache
+
+from rtbci.channels.labels import is_electrode, label_key
+from rtbci.channels.optics import Point
+
+
+def named_position(*optodes: str) -> Point | None:
+    """The midpoint of those optodes that are named after a position, as "S1_FCC3h" is."""
+    words = (word for name in optodes for word in re.split(r"[ _]", name) if is_electrode(word))
+    points = [_positions()[key] for key in map(label_key, words) if key in _positions()]
+    if not points:
+        return None
+    x, y, z = (round(sum(axis) / len(points), 4) for axis in zip(*points, strict=True))
+    return x, y, z
+
+
+@cache
+def _positions() -> dict[str, Point]:
+    import mne
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # newer versions prefer another name for this montage
+        montage = mne.channels.make_standard_montage("standard_1005")
+    positions = montage.get_positions()["ch_pos"]
+    return {label_key(name): tuple(point.tolist()) for name, point in positions.items()}

@@ -1,0 +1,168 @@
+"""The <info> document that heads a stream, on the network and in XDF files alike."""
+
+import re
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
+
+from rtbci.channels.kinds import describe_channel, is_eeg_type, is_nirs_type, read_point
+from rtbci.channels.optics import OPTICAL, Point, optode_name
+from rtbci.channels.units import parse_number, unit_name
+from rtbci.data import Channel, StreamInfo
+from rtbci.errors import RtbciError
+from rtbci.limits import MAX_CHANNELS, MAX_RATE
+
+MAX_HEADER_BYTES = 8 << 20
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MARKER_TYPE = re.compile(r"marker|event|trigger|stim|annotation", re.I)
+_ALIASES = {"wavelen": "wavelength", "name": "label", "units": "unit"}
+_LONGEST_FIELD = 256
+_MEASURES = {"intensity": "Amplitude", "od": "Optical_Density", "hbo": "C_HbO", "hbr": "C_HbR"}
+_TYPES = {"eeg": "EEG", "eog": "EOG", "stim": "Trigger", "other": "Other"}
+
+
+def describe_stream(xml: str | bytes) -> StreamInfo:
+    """What a stream's header says. The columns of a string stream have the kind "stim"."""
+    return parse_header(xml)[0]
+
+
+def parse_header(xml: str | bytes) -> tuple[StreamInfo, str]:
+    """The description of a stream, and its channel format ("float32", "string", ...)."""
+    root = _parse(xml)
+    head = _fields(root)
+    name, stream_type = head.get("label", ""), head.get("type", "")
+    count = parse_number(head.get("channel_count", ""))
+    rate = parse_number(head.get("nominal_srate") or "0")
+    if count is None or count < 0 or not count.is_integer() or rate is None or rate < 0:
+        raise RtbciError(
+            f'The header of stream "{name}" has no valid channel count or sampling rate. '
+            "Check the program that sends it."
+        )
+    check_limits(f'Stream "{name}"', int(count), rate)
+
+    optodes = _optodes(root)
+    described = [_fields(node) for node in root.iterfind("desc/channels/channel")][: int(count)]
+    described += [{}] * (int(count) - len(described))
+    channels = tuple(describe_channel(fields, stream_type, optodes) for fields in described)
+    channel_format = head.get("channel_format", "")
+    if channel_format == "string":
+        channels = tuple(Channel(channel.label, "stim") for channel in channels)
+    origin = head.get("source_id", ""), head.get("hostname", "")
+    return StreamInfo(name, stream_type, rate, channels, *origin), channel_format
+
+
+def check_limits(what: str, channels: int, rate: float) -> None:
+    """Refuse a signal that is too wide or too fast, before its samples are read."""
+    if channels > MAX_CHANNELS:
+        raise RtbciError(
+            f"{what} has {channels} channels; the limit is {MAX_CHANNELS}. Record fewer of them."
+        )
+    if rate > MAX_RATE:
+        raise RtbciError(
+            f"{what} is sampled at {rate:g} Hz; the limit is {MAX_RATE:g} Hz. Use a lower rate."
+        )
+
+
+def is_marker_stream(info: StreamInfo) -> bool:
+    """Whether a stream carries events, whatever rate it declares."""
+    kinds = {channel.kind for channel in info.channels}
+    if kinds == {"stim"} or (_MARKER_TYPE.search(info.type) and "eeg" not in kinds):
+        return True
+    signal = is_eeg_type(info.type) or is_nirs_type(info.type) or not kinds.isdisjoint(OPTICAL)
+    return info.rate == 0 and not signal
+
+
+def stream_xml(info: StreamInfo, channel_format: str) -> str:
+    """The header that `describe_stream` reads back as `info`, in the XDF convention."""
+    root = Element("info")
+    head = {
+        "name": info.name,
+        "type": info.type,
+        "channel_count": len(info.channels),
+        "nominal_srate": float(info.rate),
+        "channel_format": channel_format,
+        "source_id": info.source_id,
+        "hostname": info.hostname,
+    }
+    _add(root, head)
+    channels = SubElement(SubElement(root, "desc"), "channels")
+    for channel in info.channels:
+        node = SubElement(channels, "channel")
+        _add(node, _channel_fields(channel))
+        if channel.position:
+            millimetres = (round(1000 * float(value), 6) for value in channel.position)
+            _add(SubElement(node, "location"), dict(zip("XYZ", millimetres, strict=True)))
+    return '<?xml version="1.0"?>' + tostring(root, encoding="unicode")
+
+
+def _channel_fields(channel: Channel) -> dict[str, object]:
+    source, _, detector = (channel.pair or "").partition("-")
+    fields = {
+        "label": channel.label,
+        "type": _TYPES.get(channel.kind, "NIRS"),
+        "measure": _MEASURES.get(channel.kind),
+        "unit": channel.scale and unit_name(channel.scale, channel.kind),
+        "source": detector and source,
+        "detector": detector,
+        "wavelen": channel.wavelength,
+        "distance": channel.distance and round(1000 * float(channel.distance), 6),
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def _add(parent: Element, fields: Mapping[str, object]) -> None:
+    for tag, value in fields.items():
+        SubElement(parent, tag).text = _NOT_XML.sub("", str(value))
+
+
+def _parse(xml: str | bytes) -> Element:
+    remedy = "Check the program that sends it."
+    if len(xml) > MAX_HEADER_BYTES:
+        raise RtbciError(f"A stream's header is over {MAX_HEADER_BYTES >> 20} MiB. {remedy}")
+    text = _NOT_XML.sub("", xml if isinstance(xml, str) else decode_text(xml)).strip()
+    # Entities can only be declared in a document type, and no real header has one.
+    if "<!DOCTYPE" in text:
+        raise RtbciError(f"A stream's header declares a document type, which is unsafe. {remedy}")
+    try:
+        root = fromstring(text)
+    except ParseError as error:
+        raise RtbciError(f"A stream's header is not valid XML ({error}). {remedy}") from error
+    for node in root.iter():
+        node.tag = node.tag.casefold()
+    return root
+
+
+def decode_text(content: bytes) -> str:
+    """Senders should use UTF-8, but Windows programs often write "µV" in their code page."""
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _fields(node: Element) -> dict[str, str]:
+    """The texts of an element's children, and of those of its location."""
+    children = (*node, *node.iterfind("location/*"))
+    texts = {child.tag: (child.text or "").strip()[:_LONGEST_FIELD] for child in children}
+    return {_ALIASES[tag]: texts[tag] for tag in _ALIASES if tag in texts} | texts
+
+
+def _optodes(root: Element) -> dict[str, Point]:
+    found = {}
+    for path, letter in (
+        ("desc//optodes/optode", ""),
+        ("desc//probes/probe", ""),
+        ("desc//sources/source", "S"),
+        ("desc//detectors/detector", "D"),
+    ):
+        for number, node in enumerate(root.iterfind(path), start=1):
+            fields = _fields(node)
+            point, label = read_point(fields), fields.get("label", "")
+            if point is None:
+                continue
+            if letter:  # NIRx channels refer to optodes by their place in the list
+                found[f"{letter}{number}"] = point
+            function = letter or fields.get("function", "")[:1].upper()
+            for side in [function] if function in ("S", "D") else "SD":
+                found[optode_name(label, side)] = point
+    return found

@@ -1,0 +1,1 @@
+"""What a marker means: patterns, repeats, trials, rest."""

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: finding, receiving, sending and recording live streams."""

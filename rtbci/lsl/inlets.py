@@ -1,0 +1,166 @@
+"""Finding streams on Lab Streaming Layer, and pulling from them."""
+
+import contextlib
+import logging
+import math
+import socket
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pylsl
+from numpy.typing import NDArray
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from rtbci.channels.stream_header import parse_header
+from rtbci.data import Floats, StreamInfo
+from rtbci.errors import RtbciError
+
+log = logging.getLogger(__name__)
+
+SCAN_SECONDS = 0.6
+"""The shortest complete search: liblsl asks its known peers 0.5 s after the multicast."""
+
+_ANSWER_SECONDS = 2.0
+_BUFFER_SAMPLES = 400_000
+_MOST_VALUES_PER_PULL = 1 << 22
+_MOST_STRINGS_PER_PULL = 256
+_SAME_CLOCK_SECONDS = 0.02
+
+
+class StreamLost(RtbciError):
+    """The sender has gone, or does not answer."""
+
+
+@dataclass(frozen=True)
+class LiveStream:
+    """A stream that is on the network."""
+
+    info: StreamInfo
+    xml: str
+    """Its whole <info> document."""
+    channel_format: str
+    """Such as "float32" or "string"."""
+    uid: str
+    """New each time that the sender starts."""
+    created_at: float
+    """On the sender's clock."""
+    handle: pylsl.StreamInfo = field(repr=False, compare=False)
+
+
+class Chunk(NamedTuple):
+    """Samples as they were sent."""
+
+    samples: NDArray[Any]
+    """Shape (samples, channels), in the stream's number type; `bytes` objects for strings."""
+    raw_times: Floats
+    """On the sender's clock."""
+    offset: float
+    """Seconds from the sender's clock to ours."""
+
+    @property
+    def times(self) -> Floats:
+        return self.raw_times + self.offset
+
+    def split(self, at: int) -> tuple["Chunk", "Chunk"]:
+        return (
+            Chunk(self.samples[:at], self.raw_times[:at], self.offset),
+            Chunk(self.samples[at:], self.raw_times[at:], self.offset),
+        )
+
+
+def discover(seconds: float = 1.0, known: Iterable[LiveStream] = ()) -> list[LiveStream]:
+    """The streams that answer within `seconds`. Headers of `known` ones are not fetched again."""
+    described = {stream.uid: stream for stream in known}
+    streams = []
+    for handle in pylsl.resolve_streams(max(seconds, SCAN_SECONDS)):
+        try:
+            streams.append(described.get(handle.uid()) or _describe(handle))
+        except (RtbciError, LostError, LslTimeoutError, UnicodeError) as error:
+            log.debug("Skipping a stream that cannot be described: %s", error)
+    return sorted(streams, key=lambda stream: (stream.info.name, stream.info.hostname, stream.uid))
+
+
+def _describe(handle: pylsl.StreamInfo) -> LiveStream:
+    inlet = pylsl.StreamInlet(handle, max_buflen=1, recover=False)
+    xml = inlet.info(_ANSWER_SECONDS).as_xml()
+    info, channel_format = parse_header(xml)
+    return LiveStream(info, xml, channel_format, handle.uid(), handle.created_at(), handle)
+
+
+class Inlet:
+    """The receiving end of one stream. Any call raises StreamLost once the sender has gone.
+
+    Measuring the clock offset takes over half a second, so it starts on construction and runs in
+    the background; the sender sees a consumer only on `open`.
+    """
+
+    def __init__(self, stream: LiveStream) -> None:
+        self.stream = stream
+        self.offset = 0.0
+        """Seconds from the sender's clock to ours, as last applied."""
+        info = stream.info
+        seconds = int(np.clip(_BUFFER_SAMPLES / (info.rate or math.inf), 360, 3600))
+        # liblsl's own recovery would hide a dead sender.
+        self._inlet = pylsl.StreamInlet(stream.handle, seconds, recover=False, as_numpy=True)
+        self._most = _MOST_VALUES_PER_PULL // len(info.channels)
+        if stream.channel_format == "string":
+            self._most = _MOST_STRINGS_PER_PULL
+        self._newest = -math.inf
+        self._same_host = info.hostname == socket.gethostname()
+        with contextlib.suppress(LslTimeoutError, LostError):
+            self._inlet.time_correction(0.0)
+
+    def open(self) -> Self:
+        """Subscribe, once the clock offset is known."""
+        with self._answering():
+            self.offset = self._measure_offset(_ANSWER_SECONDS)
+            self._inlet.open_stream(_ANSWER_SECONDS)
+        return self
+
+    def pull(self, timeout: float = 0.0, wanted: int = 1) -> Chunk | None:
+        """Wait up to `timeout` for `wanted` samples, and take all that have come, if any."""
+        offset = self.offset
+        with contextlib.suppress(LslTimeoutError, LostError):
+            offset = self._measure_offset(0.0)
+        try:
+            count = min(max(wanted, self._inlet.samples_available()), self._most)
+            samples, raw_times = self._inlet.pull_chunk(timeout, count)
+        except LostError as error:
+            raise StreamLost(f'Stream "{self.stream.info.name}" has closed.') from error
+        if not len(raw_times):
+            return None
+        # Readers of a recording find a sample's offset by its stamp, so the offset may change
+        # only where the stamps are in order.
+        if offset != self.offset and self._newest < raw_times[0] <= raw_times.min():
+            self.offset = offset
+        self._newest = raw_times[-1]
+        return Chunk(samples, raw_times, self.offset)
+
+    def close(self) -> None:
+        # pylsl disconnects only when its inlet is destroyed.
+        self.__dict__.pop("_inlet", None)
+
+    def __enter__(self) -> Self:
+        return self.open()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _measure_offset(self, timeout: float) -> float:
+        offset = float(self._inlet.time_correction(timeout))
+        # One machine has one clock: what is measured there is only noise.
+        return 0.0 if self._same_host and abs(offset) < _SAME_CLOCK_SECONDS else offset
+
+    @contextlib.contextmanager
+    def _answering(self) -> Iterator[None]:
+        try:
+            yield
+        except (LostError, LslTimeoutError) as error:
+            info = self.stream.info
+            raise StreamLost(
+                f'Stream "{info.name}" on {info.hostname} does not answer. Check that its sender '
+                "runs, and that no firewall blocks TCP and UDP ports 16571 to 16604."
+            ) from error

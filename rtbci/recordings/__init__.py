@@ -1,0 +1,1 @@
+"""Files: reading them, writing XDF, and finding a model's streams in one."""

@@ -1,0 +1,167 @@
+"""What the readers that go through MNE share."""
+
+import shutil
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from rtbci.channels.kinds import describe_channel
+from rtbci.channels.optics import OPTICAL, optical_channel
+from rtbci.channels.stream_header import check_limits
+from rtbci.cues.patterns import marker_text
+from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
+from rtbci.errors import RtbciError, listing
+from rtbci.recordings.readers.triggers import marker_stream, trigger_streams
+
+PACK_ABOVE_VALUES = 1 << 24
+"""Recordings with more values stay 16-bit integers, if that is how the file holds them."""
+
+_BLOCK_VALUES = 1 << 20
+_SHORTEST_TASK_SECONDS = 0.1  # a shorter annotation marks an instant
+_MICRO_TYPES = ("eeg", "eog", "hbo", "hbr")
+_TYPE_WORDS = {"ecog": "eeg", "seeg": "eeg", "fnirs_od": "optical density"}
+
+
+class Storage(NamedTuple):
+    """How a file holds a channel."""
+
+    unit: str = "uV"
+    factor: float = 1e6
+    """From MNE's values to `unit`."""
+    step: float | None = None
+    """The value of one count in `unit`, if the file holds 16-bit integers."""
+    offset: float = 0.0
+    """The value of count zero."""
+
+
+@contextmanager
+def quietly(path: Path, *suffixes: str) -> Iterator[Path]:
+    """Silence MNE, and give the file a name with the suffix that MNE insists on."""
+    with warnings.catch_warnings(), mne.use_log_level("CRITICAL"):
+        warnings.simplefilter("ignore")
+        if not suffixes or path.name.endswith(suffixes):
+            yield path
+            return
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            alias = Path(folder, f"recording{suffixes[0]}")
+            try:
+                alias.symlink_to(path.resolve())
+            except OSError:  # Windows allows links to few users
+                shutil.copyfile(path, alias)
+            yield alias
+
+
+def from_raw(
+    raw: Any, path: Path, storage: Sequence[Storage] | None = None, notes: Sequence[str] = ()
+) -> Recording:
+    """A recording with times from 0, read in blocks so that it is never held as float64."""
+    rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
+    check_limits(str(path), len(types), rate)
+    if not rate > 0 or not raw.n_times:
+        raise RtbciError(f"{path} holds no samples. Copy or export it again.")
+    if storage is None:
+        storage = [Storage("uM" if kind in ("hbo", "hbr") else "uV") for kind in types]
+    storage = [
+        stored if kind in _MICRO_TYPES else stored._replace(factor=1.0)
+        for stored, kind in zip(storage, types, strict=True)
+    ]
+    channels = [_channel(*entry) for entry in zip(raw.info["chs"], types, storage, strict=True)]
+    if bad := raw.info["bads"]:
+        notes = [*notes, f"The file marks {listing(bad)} as bad; they are left out."]
+        channels = [
+            Channel(channel.label, "other") if name in bad else channel
+            for channel, name in zip(channels, raw.ch_names, strict=True)
+        ]
+    samples, channels = _read_samples(raw, channels, storage)
+    kinds = {channel.kind for channel in channels}
+    stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
+    info = StreamInfo("", stream_type, rate, tuple(channels))
+    stream = Stream(info, samples, np.arange(raw.n_times) / rate)
+    marker_streams = [marker_stream("annotations", _annotations(raw)), *trigger_streams(stream)]
+    return Recording("", (stream,), tuple(s for s in marker_streams if s.markers), tuple(notes))
+
+
+def _channel(entry: Any, mne_type: str, stored: Storage) -> Channel:
+    fields = {"label": entry["ch_name"], "type": _TYPE_WORDS.get(mne_type, mne_type)}
+    channel = describe_channel({**fields, "unit": stored.unit}, "EEG")
+    centre, source, detector = (
+        (float(x), float(y), float(z)) if np.isfinite([x, y, z]).all() else None
+        for x, y, z in entry["loc"][:9].reshape(3, 3)
+    )
+    if channel.pair is None:
+        return replace(channel, position=centre if centre and any(centre) else None)
+    return optical_channel(
+        channel.pair, channel.kind, channel.wavelength, scale=channel.scale, ends=(source, detector)
+    )
+
+
+def _annotations(raw: Any) -> list[Marker]:
+    notes = raw.annotations
+    return [
+        Marker(
+            float(onset - raw.first_time),
+            marker_text([text]),
+            float(duration) if duration >= _SHORTEST_TASK_SECONDS else None,
+        )
+        for onset, duration, text in zip(
+            notes.onset, notes.duration, notes.description, strict=True
+        )
+    ]
+
+
+def _read_samples(
+    raw: Any, channels: list[Channel], storage: Sequence[Storage]
+) -> tuple[NDArray[Any], list[Channel]]:
+    if raw.n_times * len(channels) > PACK_ABOVE_VALUES and all(map(_packs, channels, storage)):
+        counted = [
+            stored._replace(step=1.0, offset=0.0) if channel.kind == "stim" else stored
+            for channel, stored in zip(channels, storage, strict=True)
+        ]
+        if (counts := _read_counts(raw, counted)) is not None:
+            return counts, [
+                replace(channel, scale=channel.scale and channel.scale * (stored.step or 1))
+                for channel, stored in zip(channels, counted, strict=True)
+            ]
+    samples = np.empty((raw.n_times, len(channels)), np.float32)
+    for rows, block in _blocks(raw, storage):
+        samples[rows] = block
+    return samples, channels
+
+
+def _packs(channel: Channel, stored: Storage) -> bool:
+    """Counts can stand for a voltage whose unit is known: no filter passes its offset."""
+    if stored.step is None:
+        return False
+    if channel.kind in ("stim", "other"):
+        return True
+    return channel.kind in ("eeg", "eog") and channel.scale is not None and stored.step > 0
+
+
+def _read_counts(raw: Any, storage: Sequence[Storage]) -> NDArray[np.int16] | None:
+    """None if some value is not a whole count after all."""
+    steps, offsets = np.array([(stored.step, stored.offset) for stored in storage]).T
+    counts = np.empty((raw.n_times, len(storage)), np.int16)
+    for rows, block in _blocks(raw, storage):
+        block -= offsets
+        block /= steps
+        counts[rows] = np.rint(block)
+        block -= counts[rows]
+        if not np.abs(block, out=block).max() < 0.01:
+            return None
+    return counts
+
+
+def _blocks(raw: Any, storage: Sequence[Storage]) -> Iterator[tuple[slice, NDArray[Any]]]:
+    factors = np.array([stored.factor for stored in storage])
+    length = max(1, _BLOCK_VALUES // len(storage))
+    for start in range(0, raw.n_times, length):
+        stop = min(start + length, raw.n_times)
+        yield slice(start, stop), raw.get_data(start=start, stop=stop).T * factors

@@ -1,0 +1,32 @@
+"""g.tec's recoveriX exports of stroke patients' motor imagery."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.channels.stream_header import check_limits
+from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
+from rtbci.recordings.readers.mat_file import load_variables
+from rtbci.recordings.readers.triggers import marker_stream
+
+_MARKERS = {1: "left", -1: "right"}
+_TRIAL_SECONDS, _CUE_SECONDS = 8.0, 2.0
+
+
+def read_recoverix(path: Path) -> list[Recording]:
+    file = load_variables(path, "fs", "y", "trig")
+    rate, samples, trigger = float(file["fs"]), np.asarray(file["y"]), np.ravel(file["trig"])
+    if samples.ndim != 2 or len(samples) != len(trigger) or not rate > 0:
+        raise ValueError("y, trig and fs do not fit each other")
+    check_limits(str(path), samples.shape[1], rate)
+    starts = np.flatnonzero(np.diff(trigger, prepend=np.nan))
+    markers = [
+        Marker(float(time + _CUE_SECONDS), _MARKERS[trigger[start]], _TRIAL_SECONDS - _CUE_SECONDS)
+        for start, stop in zip(starts, [*starts[1:], len(trigger)], strict=True)
+        if trigger[start] in _MARKERS
+        # Two trials of one class with no pause between them are one long stretch.
+        for time in np.arange(start / rate, stop / rate - _CUE_SECONDS, _TRIAL_SECONDS)
+    ]
+    info = StreamInfo("", "EEG", rate, (Channel("", "eeg", 1.0),) * samples.shape[1])
+    stream = Stream(info, samples, np.arange(len(samples)) / rate)
+    return [Recording("", (stream,), (marker_stream("cues", markers),))]

@@ -1,0 +1,124 @@
+"""SNIRF, read directly: MNE refuses flat probes, uneven timestamps and mixed data types."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rtbci.channels.optics import Point, describe_optical, number_optodes
+from rtbci.channels.stream_header import check_limits, decode_text
+from rtbci.cues.patterns import marker_text
+from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
+from rtbci.errors import RtbciError
+from rtbci.recordings.readers.timestamps import nominal_rate
+from rtbci.recordings.readers.triggers import marker_stream
+
+_AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
+_PROCESSED = 99999
+_TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+_TO_SECONDS = {"ms": 1e-3, "us": 1e-6}
+
+
+def read_snirf(path: Path) -> list[Recording]:
+    with h5py.File(path, "r") as file:
+        runs = _numbered(file, "nirs")
+        if not runs:
+            raise RtbciError(f"{path} is an HDF5 file, but not SNIRF. Export it as SNIRF.")
+        return [
+            _read_run(run, path, f"run {number}" if len(runs) > 1 else "")
+            for number, run in enumerate(runs, 1)
+        ]
+
+
+def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
+    to_seconds = _TO_SECONDS.get(_text(run, "metaDataTags/TimeUnit").lower(), 1.0)
+    blocks = [block for block in _numbered(run, "data") if "dataTimeSeries" in block]
+    blocks = [block for block in blocks if block["dataTimeSeries"].size]
+    if not blocks:
+        raise RtbciError(f"{path} is SNIRF, but holds no samples. Export the recording again.")
+    streams = []
+    for number, block in enumerate(blocks, 1):
+        series = block["dataTimeSeries"]
+        check_limits(str(path), series.size // len(series), 0.0)
+        samples = series[()].reshape(len(series), -1)
+        times = _times(block, len(samples)) * to_seconds
+        channels = tuple(_channels(block, run, samples.shape[1]))
+        rate = nominal_rate(times)
+        check_limits(str(path), len(channels), rate)
+        info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
+        streams.append(Stream(info, samples, times))
+    markers = [m for stim in _numbered(run, "stim") for m in _markers(stim, to_seconds)]
+    return Recording(name, tuple(streams), (marker_stream("stim", markers),) if markers else ())
+
+
+def _times(block: h5py.Group, count: int) -> Floats:
+    times = np.ravel(block["time"][()]).astype(float)
+    if len(times) == 2 and count != 2:  # the start and the spacing
+        times = times[0] + times[1] * np.arange(count)
+    if len(times) != count or not np.isfinite(times).all():
+        raise ValueError("its times do not fit its samples")
+    return times
+
+
+def _channels(block: h5py.Group, run: h5py.Group, count: int) -> Iterator[Channel]:
+    if "measurementLists" in block:
+        table = {key: np.ravel(value[()]) for key, value in block["measurementLists"].items()}
+        rows = [{k: v[i] for k, v in table.items() if len(v) == count} for i in range(count)]
+    else:
+        rows = [
+            {key: np.ravel(value[()])[0] for key, value in entry.items() if value.size}
+            for entry in _numbered(block, "measurementList")
+        ]
+    if len(rows) != count:
+        raise ValueError(f"it describes {len(rows)} of its {count} channels")
+    optodes, wavelengths = _optodes(run), np.ravel(run["probe/wavelengths"][()])
+    for row in rows:
+        source, detector = f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
+        data_type, index = int(row["dataType"]), int(row.get("wavelengthIndex", 0))
+        measure = "intensity" if data_type in _AMPLITUDE_TYPES else f"type {data_type}"
+        if data_type == _PROCESSED:
+            measure = _string(row.get("dataTypeLabel", ""))
+        fields = {"source": source, "detector": detector, "measure": measure}
+        fields["unit"] = _string(row.get("dataUnit", ""))
+        if 0 < index <= len(wavelengths) and measure.casefold() in ("intensity", "dod", "od"):
+            fields["wavelength"] = str(wavelengths[index - 1])
+        channel = None if measure.startswith("HRF") else describe_optical(fields, optodes)
+        yield channel or Channel(f"{source}-{detector} {measure}", "other")
+
+
+def _optodes(run: h5py.Group) -> dict[str, Point]:
+    to_metres = _TO_METRES.get(_text(run, "metaDataTags/LengthUnit").lower(), 1e-3)
+    for size in "32":
+        found = [run.get(f"probe/{side}Pos{size}D") for side in ("source", "detector")]
+        if all(part is not None and part.size for part in found) and any(map(np.any, found)):
+            sources, detectors = (np.atleast_2d(part[()]) * to_metres for part in found)
+            return number_optodes(sources, detectors)
+    return {}
+
+
+def _markers(stim: h5py.Group, to_seconds: float) -> list[Marker]:
+    if "data" not in stim or not stim["data"].size:
+        return []
+    text = marker_text([_text(stim, "name")])
+    return [
+        Marker(float(start), text, float(length) if length > 0 else None)
+        for start, length in np.atleast_2d(stim["data"][()])[:, :2] * to_seconds
+        if np.isfinite(start)
+    ]
+
+
+def _numbered(group: h5py.Group, prefix: str) -> list[h5py.Group]:
+    """The members named prefix, prefix1, prefix2 and so on, in that order."""
+    names = [name for name in group if re.fullmatch(rf"{prefix}[0-9]*", name)]
+    return [group[name] for name in sorted(names, key=lambda n: int(n[len(prefix) :] or 0))]
+
+
+def _text(group: h5py.Group, name: str) -> str:
+    return _string(np.ravel(group[name][()])[0]) if name in group and group[name].size else ""
+
+
+def _string(value: Any) -> str:
+    return (decode_text(value) if isinstance(value, bytes) else str(value)).strip()

@@ -1,0 +1,204 @@
+"""Writing XDF 1.0 (https://github.com/sccn/xdf/wiki/Specifications)."""
+
+import contextlib
+import os
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, Self
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtbci.channels.stream_header import stream_xml
+from rtbci.data import Channel, Floats, Recording, StreamInfo
+from rtbci.errors import RtbciError
+
+NUMBER_TYPES = {
+    "float32": "<f4",
+    "double64": "<f8",
+    "int8": "<i1",
+    "int16": "<i2",
+    "int32": "<i4",
+    "int64": "<i8",
+}
+_FILE_HEADER = b'<?xml version="1.0"?><info><version>1.0</version></info>'
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_SAMPLES_PER_CHUNK = 4096
+
+
+class _Tag(IntEnum):
+    FILE_HEADER = 1
+    STREAM_HEADER = 2
+    SAMPLES = 3
+    CLOCK_OFFSET = 4
+    BOUNDARY = 5
+    STREAM_FOOTER = 6
+
+
+@dataclass
+class _Track:
+    record: np.dtype[Any] | None
+    """Layout of one stamped sample; None for strings."""
+    count: int = 0
+    first: float = 0.0
+    last: float = 0.0
+
+
+class XdfWriter:
+    """A new XDF file that is readable at every moment.
+
+    Each chunk goes to the operating system whole and at once, so killing the process loses
+    nothing that was written. A failed write raises RtbciError and leaves the earlier chunks.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._tracks: dict[int, _Track] = {}
+        try:
+            self._file = path.open("xb", buffering=0)
+        except FileExistsError as error:
+            raise RtbciError(
+                f"{path} exists, and a recording is never overwritten. Choose another name."
+            ) from error
+        except OSError as error:
+            raise self._failure(error) from error
+        self._append(b"XDF:" + _chunk(_Tag.FILE_HEADER, _FILE_HEADER))
+
+    def add_stream(self, xml: str) -> int:
+        """Declare a stream by its <info> document, and return its id."""
+        info = ElementTree.fromstring(xml)
+        channel_format = info.findtext("channel_format", "")
+        record = None
+        if channel_format != "string":
+            shape = (int(info.findtext("channel_count", "")),)
+            values = ("values", NUMBER_TYPES[channel_format], shape)
+            record = np.dtype([("stamp_bytes", "u1"), ("time", "<f8"), values])
+        stream_id = len(self._tracks) + 1
+        self._append(_chunk(_Tag.STREAM_HEADER, struct.pack("<I", stream_id), xml.encode()))
+        self._tracks[stream_id] = _Track(record)
+        return stream_id
+
+    def write_samples(
+        self, stream_id: int, samples: NDArray[Any] | Sequence[Sequence[Any]], raw_times: ArrayLike
+    ) -> None:
+        """Append samples (n, channels), numbers or strings, stamped on the sender's clock."""
+        times = np.asarray(raw_times, dtype=np.float64)
+        if not len(times):
+            return
+        track = self._tracks[stream_id]
+        if track.record is None:
+            body = _pack_strings(samples, times)
+        else:
+            records = np.empty(len(times), track.record)
+            records["stamp_bytes"], records["time"], records["values"] = 8, times, samples
+            body = records.tobytes()
+        self._append(_chunk(_Tag.SAMPLES, struct.pack("<I", stream_id), _length(len(times)), body))
+        if not track.count:
+            track.first = float(times[0])
+        track.last = float(times[-1])
+        track.count += len(times)
+
+    def write_clock_offset(self, stream_id: int, collected_at: float, offset: float) -> None:
+        """Note that at `collected_at` on the sender's clock, ours was `offset` seconds ahead."""
+        self._append(
+            _chunk(_Tag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, collected_at, offset))
+        )
+
+    def flush(self) -> None:
+        """Put what was written on the disk, behind a mark at which readers can resume."""
+        self._append(_chunk(_Tag.BOUNDARY, _BOUNDARY))
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise self._failure(error) from error
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        with self._file:
+            self.flush()
+            for stream_id, track in self._tracks.items():
+                footer = (
+                    f'<?xml version="1.0"?><info><first_timestamp>{track.first}</first_timestamp>'
+                    f"<last_timestamp>{track.last}</last_timestamp>"
+                    f"<sample_count>{track.count}</sample_count></info>"
+                ).encode()
+                self._append(_chunk(_Tag.STREAM_FOOTER, struct.pack("<I", stream_id), footer))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _append(self, content: bytes) -> None:
+        whole = self._file.tell()
+        unwritten = memoryview(content)
+        try:
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self._file.truncate(whole)
+                self._file.seek(whole)
+            raise self._failure(error) from error
+
+    def _failure(self, error: OSError) -> RtbciError:
+        return RtbciError(
+            f"Cannot write {self._path}: {error.strerror}. Check the folder and the free space."
+        )
+
+
+def write_recording(recording: Recording, path: Path) -> None:
+    """Save a recording as a new XDF file."""
+    with XdfWriter(path) as writer:
+        for stream in recording.streams:
+            xml = stream_xml(stream.info, channel_format_of(stream.samples))
+            _write_stream(writer, xml, stream.samples, stream.times)
+        for events in recording.marker_streams:
+            xml = stream_xml(as_text_markers(events.info), "string")
+            times = np.array([marker.time for marker in events.markers])
+            _write_stream(writer, xml, [[marker.text] for marker in events.markers], times)
+
+
+def channel_format_of(samples: NDArray[Any]) -> str:
+    """The LSL and XDF number type that holds these samples."""
+    return next((name for name, code in NUMBER_TYPES.items() if samples.dtype == code), "double64")
+
+
+def as_text_markers(info: StreamInfo) -> StreamInfo:
+    """Describe markers as a Recording holds them, whatever they came as: one irregular string."""
+    return replace(info, type="Markers", rate=0.0, channels=(Channel("", "other"),))
+
+
+def _write_stream(
+    writer: XdfWriter, xml: str, samples: NDArray[Any] | list[list[str]], times: Floats
+) -> None:
+    stream_id = writer.add_stream(xml)
+    # The times are on the recorder's clock already; readers still expect to be told so.
+    writer.write_clock_offset(stream_id, times[0] if len(times) else 0.0, 0.0)
+    for start in range(0, len(times), _SAMPLES_PER_CHUNK):
+        part = slice(start, start + _SAMPLES_PER_CHUNK)
+        writer.write_samples(stream_id, samples[part], times[part])
+
+
+def _pack_strings(rows: NDArray[Any] | Sequence[Sequence[Any]], times: Floats) -> bytes:
+    parts = []
+    for row, time in zip(rows, times, strict=True):
+        parts.append(struct.pack("<Bd", 8, time))
+        for value in row:
+            text = value if isinstance(value, bytes) else str(value).encode(errors="replace")
+            parts += [_length(len(text)), text]
+    return b"".join(parts)
+
+
+def _length(count: int) -> bytes:
+    return struct.pack("<BB", 1, count) if count < 256 else struct.pack("<BI", 4, count)
+
+
+def _chunk(tag: _Tag, *parts: bytes) -> bytes:
+    return b"".join((_length(2 + sum(map(len, parts))), struct.pack("<H", tag), *parts))
