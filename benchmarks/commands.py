@@ -12,8 +12,8 @@ from benchmarks.common import print_table
 from benchmarks.problems import config_for, splits
 from calibration import calibrate
 from rtbci.decoding.model import Model
-from rtbci.service.offline import replay_runs
-from rtbci.service.recorded import read_runs
+from rtbci.playback.summary import replay_runs
+from rtbci.recordings.model_runs import read_runs
 
 MODES = {
     "Two classes": (),

@@ -11,9 +11,9 @@ import psutil
 
 from rtbci.data import Stream
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.service.client import Client
-from rtbci.service.messages import Fields, Topic
 from rtbci.simulator import simulate
+from rtbci.wire.client import Client
+from rtbci.wire.messages import Fields, Topic
 
 PATIENCE_SECONDS = 60.0
 

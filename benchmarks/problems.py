@@ -13,8 +13,8 @@ from calibration.runs import Stretch
 from calibration.session import open_session
 from rtbci.cli.settings import config_from_flags
 from rtbci.config.schema import Config
-from rtbci.service.offline import replay_runs
-from rtbci.service.recorded import read_runs
+from rtbci.playback.summary import replay_runs
+from rtbci.recordings.model_runs import read_runs
 
 PEOPLE = ("S001", "S003", "S004")
 TASKS = {"imagined hands": (4, 8, 12), "fists or feet": (6, 10, 14), "moved hands": (3, 7, 11)}

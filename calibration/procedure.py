@@ -18,9 +18,9 @@ from calibration.runs import Stretch
 from calibration.session import Session, open_session
 from calibration.threshold import choose_gate, choose_threshold
 from calibration.validation import Validation, log_probabilities, validate
+from rtbci.commands.scores import score_commands
 from rtbci.config.schema import Config
 from rtbci.data import Recording
-from rtbci.decoding.command_score import score_commands
 from rtbci.decoding.model import Model
 
 log = logging.getLogger(__name__)

@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Sequence
 
+from rtbci.commands.scores import Run, score_commands
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 from rtbci.data import Trial
-from rtbci.decoding.command_score import Run, score_commands
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rtbci.decoding.engine import Engine
     from rtbci.decoding.model_file import load_model, save_model
     from rtbci.errors import RtbciError
-    from rtbci.service.client import Client, DaemonUnreachable
+    from rtbci.wire.client import Client, DaemonUnreachable
 
 __all__ = [
     "Channel",
@@ -31,8 +31,8 @@ __all__ = [
 
 _HOMES = {
     "Channel": "data",
-    "Client": "service.client",
-    "DaemonUnreachable": "service.client",
+    "Client": "wire.client",
+    "DaemonUnreachable": "wire.client",
     "Decision": "decoding.decision",
     "Engine": "decoding.engine",
     "RtbciError": "errors",

@@ -10,7 +10,7 @@ from calibration.explanation.overview import Overview
 from rtbci.data import Floats
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
-from rtbci.service.recorded import RecordedRun
+from rtbci.recordings.model_runs import RecordedRun
 
 
 def describe_trial(model: Model, runs: Sequence[RecordedRun], number: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rtbci.cli.terminal import out
-from rtbci.service.messages import DEFAULT_ADDRESS
+from rtbci.wire.messages import DEFAULT_ADDRESS
 
 PortOption = Annotated[
     int, typer.Option("--port", metavar="N", help="Loopback port of the page; 0 for a free one.")

@@ -8,7 +8,7 @@ import typer
 from rtbci.cli.options import JsonOption
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import RtbciError, listing, suggest
-from rtbci.service.messages import DEFAULT_ADDRESS, Fields
+from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 
 _REQUESTS = ("status", "arm", "disarm", "threshold", "swap", "stop")
 _ANSWER_SECONDS = 3.0
@@ -36,7 +36,7 @@ def ctl(
     as_json: JsonOption = False,
 ) -> None:
     """Ask a running daemon for its status, or arm, disarm, adjust or stop it."""
-    from rtbci.service.client import Client
+    from rtbci.wire.client import Client
 
     request = request.casefold()
     arguments = _arguments(request, value)

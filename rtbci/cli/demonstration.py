@@ -25,9 +25,9 @@ from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
-from rtbci.service.client import Client
-from rtbci.service.messages import Fields
 from rtbci.simulator import simulate
+from rtbci.wire.client import Client
+from rtbci.wire.messages import Fields
 
 _SETTINGS = ("evaluation.blocks=3", "commands.mode=cued", "eeg.keep=10", "fnirs.keep=8")
 _FAST = 15.0

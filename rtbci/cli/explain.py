@@ -44,8 +44,8 @@ def explain(
 
     from calibration.explanation import explain_trials, request
     from rtbci.decoding.model_file import load_model
+    from rtbci.recordings.model_runs import read_runs
     from rtbci.service.options import parse_streams
-    from rtbci.service.recorded import read_runs
 
     loaded = load_model(model)
     runs = read_runs(recording, loaded, parse_streams(stream or []))

@@ -12,7 +12,7 @@ def keygen(
     folder: Annotated[Path, typer.Argument(help="Where to write the keys.")] = Path("keys"),
 ) -> None:
     """Make the CURVE keys that a daemon needs to serve other machines."""
-    from rtbci.service.keys import generate_keys
+    from rtbci.wire.keys import generate_keys
 
     generate_keys(folder)
     out.print(

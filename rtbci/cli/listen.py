@@ -7,7 +7,7 @@ import typer
 
 from rtbci.cli.terminal import err, out, plain, print_json
 from rtbci.errors import RtbciError, suggest
-from rtbci.service.messages import DEFAULT_ADDRESS, TOPICS, Fields
+from rtbci.wire.messages import DEFAULT_ADDRESS, TOPICS, Fields
 
 _PATIENCE_SECONDS = 1.5
 
@@ -29,7 +29,7 @@ def listen(
     ] = False,
 ) -> None:
     """Print what a daemon publishes."""
-    from rtbci.service.client import Client
+    from rtbci.wire.client import Client
 
     names = [name.casefold() for name in topic or TOPICS]
     if unknown := [name for name in names if name not in TOPICS]:

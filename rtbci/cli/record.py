@@ -34,9 +34,9 @@ def record(
 ) -> None:
     """Check the signals, show cues in the browser, and record every stream for calibration."""
     from rtbci.config.loading import load_config
-    from rtbci.console.capture import Capture
-    from rtbci.console.conductor import Conductor
     from rtbci.console.server import serve
+    from rtbci.session.capture import Capture
+    from rtbci.session.conductor import Conductor
 
     _check_new(output)
     settings = [*(settings or []), *map(_as_setting, streams or [])]

@@ -30,9 +30,9 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Decode a recording with the daemon's engine, and score its trials."""
-    from rtbci.service.offline import replay_runs
+    from rtbci.playback.summary import replay_runs
+    from rtbci.recordings.model_runs import read_runs
     from rtbci.service.options import load_adjusted, parse_streams
-    from rtbci.service.recorded import read_runs
 
     if decisions:
         check_writable(decisions, recording, model)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from rtbci.cli.options import CommandSettingsOption, ModelOption, StreamsOption
-from rtbci.service.messages import DEFAULT_ADDRESS
+from rtbci.wire.messages import DEFAULT_ADDRESS
 
 
 class LogFormat(StrEnum):
@@ -62,7 +62,7 @@ def run(
 
     from rtbci.service.head_start import search_ahead
     from rtbci.service.logs import logging_in_background
-    from rtbci.service.sockets import Endpoints
+    from rtbci.wire.sockets import Endpoints
 
     endpoints = Endpoints(publish, control, keys, insecure_publish)
     with logging_in_background(log_format is LogFormat.json), ThreadPoolExecutor(1) as helper:

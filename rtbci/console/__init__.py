@@ -1,4 +1,4 @@
-"""The operator's web pages: the live console, and the cues of a recording."""
+"""The web server and its pages."""
 
 from rtbci.console.bridge import serve_console
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from types import MappingProxyType
 
 from rtbci.console.server import Site, serve
-from rtbci.console.viewer import Message, Viewer
 from rtbci.errors import RtbciError
-from rtbci.service.client import Client
+from rtbci.session.viewer import Message, Viewer
+from rtbci.wire.client import Client
 
 _POLL_SECONDS = 0.02
 _SIGNALS_SECONDS = 0.08

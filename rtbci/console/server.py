@@ -19,8 +19,8 @@ from typing import Protocol
 from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
-from rtbci.console.viewer import Message, Viewer
 from rtbci.errors import RtbciError
+from rtbci.session.viewer import Message, Viewer
 
 _STATIC = Path(__file__).with_name("static")
 _CONTENT_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -1,1 +1,1 @@
-"""The model, the engine that runs it, and the policy that turns decisions into commands."""
+"""The model, its file, and the engine that turns samples into decisions."""

@@ -1,1 +1,1 @@
-"""The daemon, its messages, outputs and control socket, and the client."""
+"""The daemon: connecting, the decoding loop, dispatch, control and outputs."""

@@ -15,10 +15,10 @@ from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover
+from rtbci.lsl.stream_selector import Absent, Selector
+from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.head_start import HeadStart
-from rtbci.service.live import LiveDecoder
-from rtbci.service.selection import Absent, Selector
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rtbci.errors import RtbciError, listing, suggest
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.messages import MAX_REQUEST_BYTES, VERSION, Fields, encode
 from rtbci.service.scope import Scope
-from rtbci.service.sockets import Socket
+from rtbci.wire.messages import MAX_REQUEST_BYTES, VERSION, Fields, encode
+from rtbci.wire.sockets import Socket
 
 log = logging.getLogger(__name__)
 

@@ -20,9 +20,9 @@ from rtbci.errors import RtbciError, listing
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.connector import Connector
 from rtbci.service.control import Controls, answering
+from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.head_start import HeadStart
-from rtbci.service.live import LiveDecoder
 from rtbci.service.options import Options, load_adjusted
 from rtbci.service.outputs import (
     Detached,
@@ -32,8 +32,8 @@ from rtbci.service.outputs import (
     RecordedMessages,
     SerialOutput,
 )
-from rtbci.service.publisher import Publisher, Sink
-from rtbci.service.sockets import bound_address, serving
+from rtbci.wire.publisher import Publisher, Sink
+from rtbci.wire.sockets import bound_address, serving
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from rtbci.commands.policy import Command, CommandPolicy
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
-from rtbci.decoding.policy import Command, CommandPolicy
-from rtbci.service.messages import HEARTBEAT_SECONDS, Fields, State
-from rtbci.service.publisher import Publisher
+from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields, State
+from rtbci.wire.publisher import Publisher
 
 log = logging.getLogger(__name__)
 

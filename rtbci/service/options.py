@@ -9,7 +9,7 @@ from rtbci.data import ROLES, Use
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import load_model
 from rtbci.errors import RtbciError, listing
-from rtbci.service.sockets import Endpoints
+from rtbci.wire.sockets import Endpoints
 
 _USES: tuple[Use, ...] = (*ROLES, "markers")
 _OFFSET_KEYS = tuple(f"{section}.time_offset" for section in (*ROLES, "trials"))

@@ -12,9 +12,9 @@ from rtbci.cues.own_outputs import CONTENTS, own_output
 from rtbci.errors import RtbciError, import_extra
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
-from rtbci.service.addresses import Address
 from rtbci.service.background import Background
-from rtbci.service.messages import TOPICS, Fields, Topic
+from rtbci.wire.addresses import Address
+from rtbci.wire.messages import TOPICS, Fields, Topic
 
 _SERIAL_TIMEOUT_SECONDS = 0.25
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rtbci.data import Floats, Role, StreamInfo
 from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Model
-from rtbci.service.messages import Fields
+from rtbci.wire.messages import Fields
 
 _LEASE_SECONDS = 5.0
 _MAX_RATE = 100.0

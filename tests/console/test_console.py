@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from rtbci.console import serve_console
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.service.client import Client
 from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
+from rtbci.wire.client import Client
 from tests.console.programs import PATIENCE, Program, free_address, settings
 
 MARKUP = "<img src>"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtbci.console.contact import judge_eeg, judge_fnirs
+from rtbci.session.cap_check import judge_eeg, judge_fnirs
 from rtbci.simulator import simulate
 
 

@@ -10,11 +10,11 @@ from calibration import calibrate
 from rtbci.config.loading import load_config
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.sources import TrialConfig
-from rtbci.console.presenter import Presenter
-from rtbci.console.schedule import Step, plan
 from rtbci.cues.trials import find_trials
 from rtbci.data import Marker, MarkerStream, Recording, Stream
 from rtbci.errors import RtbciError
+from rtbci.session.presenter import Presenter
+from rtbci.session.schedule import Step, plan
 from rtbci.simulator.person import MARKER_INFO, Session, Simulation
 
 
@@ -67,7 +67,7 @@ class Display:
 
 @pytest.mark.parametrize("fails_at", range(1, 9))
 def test_an_interruption_at_any_step_loses_and_doubles_no_trial(fails_at, monkeypatch):
-    monkeypatch.setattr("rtbci.console.presenter._LEAST_LEAD_IN", 0)
+    monkeypatch.setattr("rtbci.session.presenter._LEAST_LEAD_IN", 0)
     protocol = ProtocolConfig(
         trials=2, baseline=0.01, instruction=0.01, task=0.1, rest=0, rest_jitter=0
     )

@@ -9,8 +9,8 @@ import aiohttp
 import pytest
 
 from rtbci.console.server import serve
-from rtbci.console.viewer import Viewer
 from rtbci.errors import RtbciError
+from rtbci.session.viewer import Viewer
 
 UPGRADE = {
     "Connection": "Upgrade",

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.threshold import choose_gate, choose_threshold
+from rtbci.commands.policy import CommandPolicy
+from rtbci.commands.scores import score_commands
 from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
-from rtbci.decoding.command_score import score_commands
 from rtbci.decoding.decision import Decision
-from rtbci.decoding.policy import CommandPolicy
 
 CLASSES = ("left", "right")
 PLAIN = {"threshold": 0.8, "smoothing": 0.0, "dwell": 0.0, "refractory": 0.0}

@@ -21,7 +21,7 @@ from rtbci.config.sources import TrialConfig
 from rtbci.data import Channel, StreamInfo
 from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import save_model
-from rtbci.service.client import Client
+from rtbci.wire.client import Client
 from tests.service.amplifier import LABELS, RATE, Amplifier, eeg_info
 
 ROOT = Path(__file__).parents[2]

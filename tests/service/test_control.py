@@ -7,13 +7,13 @@ import pytest
 import zmq
 
 from rtbci.errors import RtbciError
-from rtbci.service.client import Client, DaemonUnreachable
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.keys import generate_keys
-from rtbci.service.publisher import Publisher
 from rtbci.service.scope import Scope
-from rtbci.service.sockets import Endpoints, bound_address, serving
+from rtbci.wire.client import Client, DaemonUnreachable
+from rtbci.wire.keys import generate_keys
+from rtbci.wire.publisher import Publisher
+from rtbci.wire.sockets import Endpoints, bound_address, serving
 from tests.service.rig import free_address, make_model, rtbci, wait_for
 
 

@@ -16,8 +16,8 @@ import zmq
 from pythonosc.osc_message import OscMessage
 
 from rtbci.errors import RtbciError
-from rtbci.service.client import Client
 from rtbci.service.outputs import Detached, OscOutput, SerialOutput
+from rtbci.wire.client import Client
 from tests.service.rig import DEADLINE, free_address, posix_only, wait_for
 
 DEVICES = [

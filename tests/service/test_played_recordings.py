@@ -5,8 +5,8 @@ import pytest
 from calibration import calibrate
 from rtbci import load_config
 from rtbci.decoding.replay import replay
+from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.service.recorded import read_runs
 from rtbci.simulator import Clock, simulate
 from tests.people import HYBRID, QUICK, hybrid_model
 from tests.service.rig import rtbci

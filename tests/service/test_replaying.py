@@ -4,8 +4,8 @@ import numpy as np
 
 from rtbci.data import Stream, Trial
 from rtbci.decoding.replay import replay
-from rtbci.service.client import Client
-from rtbci.service.replaying import publish_replay
+from rtbci.playback.publishing import publish_replay
+from rtbci.wire.client import Client
 from tests.service.amplifier import LABELS, RATE, eeg_info, noise
 from tests.service.rig import DEADLINE, Watcher, free_address, make_model, wait_for
 

@@ -6,7 +6,7 @@ import pytest
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import LiveStream
-from rtbci.service.selection import Absent, Selector
+from rtbci.lsl.stream_selector import Absent, Selector
 from tests.service.amplifier import LABELS, eeg_info
 from tests.service.rig import make_model
 

@@ -13,8 +13,8 @@ from rtbci.decoding.model import FeatureGroup
 from rtbci.decoding.model_file import save_model
 from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.errors import RtbciError
+from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.service.recorded import read_runs
 from rtbci.simulator import simulate
 
 SHORT = {"modalities": ["eeg"], "task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 5}

@@ -11,9 +11,9 @@ from typing import Any, Self, cast
 import zmq
 
 from rtbci.errors import RtbciError
-from rtbci.service.addresses import Address
-from rtbci.service.keys import secure_client
-from rtbci.service.messages import DEFAULT_ADDRESS, TOPICS, VERSION, Fields, Topic
+from rtbci.wire.addresses import Address
+from rtbci.wire.keys import secure_client
+from rtbci.wire.messages import DEFAULT_ADDRESS, TOPICS, VERSION, Fields, Topic
 
 __all__ = ["Client", "DaemonUnreachable", "Message"]
 

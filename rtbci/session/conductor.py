@@ -13,14 +13,14 @@ from pylsl import local_clock
 from rtbci.channels.stream_header import stream_xml
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
-from rtbci.console.capture import CUE_STREAM, Capture
-from rtbci.console.next_command import calibrate_command
-from rtbci.console.presenter import Presenter
-from rtbci.console.schedule import plan
-from rtbci.console.viewer import Message, Viewer
 from rtbci.data import ROLE_NAMES, Channel, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import open_outlet
+from rtbci.session.capture import CUE_STREAM, Capture
+from rtbci.session.next_command import calibrate_command
+from rtbci.session.presenter import Presenter
+from rtbci.session.schedule import plan
+from rtbci.session.viewer import Message, Viewer
 
 log = logging.getLogger(__name__)
 

@@ -15,10 +15,10 @@ from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.messages import Fields
-from rtbci.service.publisher import Publisher
 from rtbci.service.scope import Scope
-from rtbci.service.sockets import Endpoints, bound_address, serving
+from rtbci.wire.messages import Fields
+from rtbci.wire.publisher import Publisher
+from rtbci.wire.sockets import Endpoints, bound_address, serving
 
 _TICK_SECONDS = 0.05
 _JOIN_SECONDS = 0.5

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import zmq
 
-from rtbci.service.messages import TOPICS, VERSION, Fields, Topic, encode
+from rtbci.wire.messages import TOPICS, VERSION, Fields, Topic, encode
 
 Sink = Callable[[Topic, Fields, str], None]
 """Gets each message, and its JSON, once it has been published. It must not block."""

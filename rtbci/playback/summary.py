@@ -8,13 +8,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from rtbci.decoding.command_score import Run, score_commands
+from rtbci.commands.scores import Run, score_commands
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.files import replacing
-from rtbci.service.recorded import RecordedRun
-from rtbci.service.replaying import publish_replay
+from rtbci.playback.publishing import publish_replay
+from rtbci.recordings.model_runs import RecordedRun
 
 log = logging.getLogger(__name__)
 

@@ -15,11 +15,11 @@ from rtbci.decoding.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Inlet, LiveStream
 from rtbci.lsl.recorder import Recorder
-from rtbci.service.cues import Cues
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.feed import Feed
-from rtbci.service.messages import Fields
+from rtbci.service.marker_streams import Cues
 from rtbci.service.scope import Scope
+from rtbci.wire.messages import Fields
 
 _TICK_SECONDS = 0.05
 """The longest that the watchdog and the heartbeat wait. Samples end the wait at once."""

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.roles import candidates
 from rtbci.config.schema import Config
-from rtbci.console.contact import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
 from rtbci.data import ROLE_NAMES, ROLES, Role, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
 from rtbci.lsl.recorder import Recorder
+from rtbci.session.cap_check import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
 
 log = logging.getLogger(__name__)
 

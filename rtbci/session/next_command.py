@@ -8,7 +8,7 @@ from pathlib import Path
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
-from rtbci.console.capture import CUE_STREAM, Capture
+from rtbci.session.capture import CUE_STREAM, Capture
 
 
 def calibrate_command(

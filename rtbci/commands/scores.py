@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rtbci.commands.policy import CommandPolicy
 from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
-from rtbci.decoding.policy import CommandPolicy
 
 Run = tuple[Sequence[Decision], Sequence[Trial]]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pylsl import local_clock
 
 from rtbci.config.protocol import ProtocolConfig
-from rtbci.console.schedule import Step
-from rtbci.console.viewer import Message, Viewer
+from rtbci.session.schedule import Step
+from rtbci.session.viewer import Message, Viewer
 
 _DRAW_SECONDS = 3.0
 _LEAST_LEAD_IN = 1.0

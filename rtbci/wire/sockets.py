@@ -8,8 +8,8 @@ from pathlib import Path
 import zmq
 
 from rtbci.errors import RtbciError
-from rtbci.service.addresses import Address
-from rtbci.service.keys import AllowedClients, secure_server
+from rtbci.wire.addresses import Address
+from rtbci.wire.keys import AllowedClients, secure_server
 
 Socket = zmq.Socket[bytes]
 

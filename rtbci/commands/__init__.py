@@ -1,0 +1,1 @@
+"""From decisions to commands: the policy, its cue gate, and their scores."""

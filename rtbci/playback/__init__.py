@@ -1,0 +1,1 @@
+"""`rtbci replay`: a recording published as the daemon would, and scored."""

@@ -1,0 +1,1 @@
+"""What a participant goes through: cap check, schedule, cues. No HTTP."""

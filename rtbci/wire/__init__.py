@@ -1,0 +1,1 @@
+"""ZeroMQ: messages, addresses, keys, sockets and the client."""
