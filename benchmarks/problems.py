@@ -11,7 +11,7 @@ from benchmarks.common import public_data
 from calibration.fitting import Trainer
 from calibration.runs import Stretch
 from calibration.session import open_session
-from rtbci.cli.settings import config_from_flags
+from rtbci.cli.config_flags import config_from_flags
 from rtbci.config.schema import Config
 from rtbci.playback.summary import replay_runs
 from rtbci.recordings.model_runs import read_runs

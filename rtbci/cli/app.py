@@ -44,7 +44,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_program)
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"rtbci.cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"rtbci.cli.subcommands.{name}"), name))
     return app
 
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration import calibrate
-from rtbci.cli.init import init
-from rtbci.cli.inspect import inspect
+from rtbci.cli.subcommands.init import init
+from rtbci.cli.subcommands.inspect import inspect
 from rtbci.config.loading import load_config
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError

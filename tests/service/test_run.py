@@ -17,7 +17,7 @@ from tests.service.rig import make_model, nirs_info, rtbci
 
 
 def test_the_daemon_loads_no_heavy_library():
-    code = "import sys, rtbci.cli.run, rtbci.service.daemon; print(*sys.modules)"
+    code = "import sys, rtbci.cli.subcommands.run, rtbci.service.daemon; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"mne", "sklearn", "matplotlib", "pandas", "scipy.signal"} & set(loaded)
 

@@ -7,7 +7,7 @@ from matplotlib.image import imread
 from calibration import calibrate
 from calibration.explanation import Explainer, explain_trials, observe
 from calibration.explanation.parts import find_parts
-from rtbci.cli.explain import explain
+from rtbci.cli.subcommands.explain import explain
 from rtbci.config.loading import load_config
 from rtbci.decoding.model import FeatureGroup
 from rtbci.decoding.model_file import save_model

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from rtbci.cli.options import CommandSettingsOption, JsonOption, ModelOption, StreamsOption
-from rtbci.cli.scores import Row, command_rows
+from rtbci.cli.score_rows import Row, command_rows
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import listing
 from rtbci.files import check_writable

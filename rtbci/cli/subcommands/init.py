@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.inspect import SEARCH_SECONDS
+from rtbci.cli.subcommands.inspect import SEARCH_SECONDS
 from rtbci.cli.terminal import err, plain
 from rtbci.errors import RtbciError
 from rtbci.files import check_writable, replacing

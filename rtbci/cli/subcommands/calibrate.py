@@ -14,7 +14,7 @@ from rtbci.cli.options import (
     SettingsOption,
     WindowOption,
 )
-from rtbci.cli.scores import calibration_rows
+from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.files import check_writable
 
@@ -39,8 +39,8 @@ def calibrate(
     json: JsonOption = False,
 ) -> None:
     """Train a model, and measure it on unseen trials."""
-    from rtbci.cli.progress import progress_bar
-    from rtbci.cli.settings import config_from_flags
+    from rtbci.cli.config_flags import config_from_flags
+    from rtbci.cli.progress_bar import progress_bar
     from rtbci.decoding.model_file import save_model
 
     chosen = config_from_flags(config, settings, classes, window, seed)

@@ -59,8 +59,8 @@ def compare(
 
     After an interruption, the same command resumes.
     """
-    from rtbci.cli.progress import progress_bar
-    from rtbci.cli.settings import config_from_flags
+    from rtbci.cli.config_flags import config_from_flags
+    from rtbci.cli.progress_bar import progress_bar
 
     if jobs and scheduler:
         raise RtbciError("With --scheduler, the cluster's workers do the work. Leave out --jobs.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.console import BrowserOption, PortOption
+from rtbci.cli.subcommands.console import BrowserOption, PortOption
 
 
 def demo(
@@ -19,6 +19,6 @@ def demo(
 
     confine_lsl()
 
-    from rtbci.cli.demonstration import demonstrate
+    from rtbci.cli.guided_tour import demonstrate
 
     demonstrate(console, port, browser)

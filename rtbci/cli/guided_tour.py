@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from calibration import calibrate
-from rtbci.cli.console import announce
-from rtbci.cli.progress import progress_bar
-from rtbci.cli.scores import calibration_rows
+from rtbci.cli.progress_bar import progress_bar
+from rtbci.cli.score_rows import calibration_rows
+from rtbci.cli.subcommands.console import announce
 from rtbci.cli.terminal import out, print_table
 from rtbci.config.loading import load_config
 from rtbci.console import serve_console

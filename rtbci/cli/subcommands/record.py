@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.console import BrowserOption, PortOption, announce
 from rtbci.cli.options import ConfigOption, SettingsOption
+from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
 from rtbci.cli.terminal import err, out, plain
 from rtbci.errors import RtbciError, listing
 

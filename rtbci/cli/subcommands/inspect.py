@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from rtbci.cli.options import JsonOption
-from rtbci.cli.scores import calibration_rows
+from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import out, plain, print_json, print_table
 from rtbci.errors import listing
 from rtbci.limits import MAX_CLASSES

@@ -1,0 +1,1 @@
+"""One module for each command of `rtbci`, which imports its work only when run."""
