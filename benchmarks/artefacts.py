@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 from benchmarks.common import print_table
-from calibration.artefacts import fit_ica_regression, fit_wavelet_ica
+from calibration.pipeline.artefacts import fit_ica_regression, fit_wavelet_ica
 from rtbci.signal.ica_regression import IcaRegression
 from rtbci.signal.wavelet_ica import WaveletIca
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.common import public_data
-from calibration.fitting import Trainer
-from calibration.runs import Stretch
-from calibration.session import open_session
+from calibration.training.trainer import Trainer
+from calibration.trials.checked_runs import open_session
+from calibration.trials.stretches import Stretch
 from rtbci.cli.config_flags import config_from_flags
 from rtbci.config.schema import Config
 from rtbci.playback.summary import replay_runs

@@ -25,7 +25,7 @@ from benchmarks.common import median_seconds, print_table
 from calibration.classifiers.export import export
 from calibration.classifiers.training import fit_estimator
 from calibration.optimizers import OPTIMIZERS
-from calibration.search.selector import WrapperSelector
+from calibration.search.sklearn_selector import WrapperSelector
 from rtbci.config.search import ClassifierConfig
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -55,7 +55,7 @@ fit(2, 0)
 print(np.median([fit(100, seed) for seed in range({repeats})]))
 """
 RTBCI = """
-from calibration.search.selector import WrapperSelector
+from calibration.search.sklearn_selector import WrapperSelector
 WrapperSelector(classifier={classifier!r}).fit(X, y)
 """
 PEERS = {

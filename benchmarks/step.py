@@ -18,11 +18,11 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import print_table
-from calibration.design import design_input
-from calibration.examples import Examples
-from calibration.members import train_members
-from calibration.selection import masked
-from calibration.session import Session, open_session
+from calibration.pipeline.input_stages import design_input
+from calibration.search.mask import masked
+from calibration.training.ensemble_members import train_members
+from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.training_windows import Examples
 from rtbci import Channel, Engine, StreamInfo, load_config
 from rtbci.data import Stream
 from rtbci.decoding.model import Decoder, Model

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.cost import step_seconds
-from calibration.evaluation import beats_chance, evaluate
-from calibration.fitting import Fit, Trainer
-from calibration.folds import Fold, make_folds
-from calibration.members import fit_sharpness
-from calibration.runs import Stretch
-from calibration.session import Session, open_session
-from calibration.threshold import choose_gate, choose_threshold
-from calibration.validation import Validation, log_probabilities, validate
+from calibration.evaluation.folds import Fold, make_folds
+from calibration.evaluation.model_scores import beats_chance, evaluate
+from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
+from calibration.evaluation.step_time import step_seconds
+from calibration.training.command_threshold import choose_gate, choose_threshold
+from calibration.training.ensemble_members import fit_sharpness
+from calibration.training.trainer import Fit, Trainer
+from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.stretches import Stretch
 from rtbci.commands.scores import score_commands
 from rtbci.config.schema import Config
 from rtbci.data import Recording

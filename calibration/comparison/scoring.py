@@ -15,12 +15,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.comparison.plan import Cell, config_of
-from calibration.fitting import Trainer
-from calibration.folds import make_folds
-from calibration.runs import Stretch
-from calibration.selection import select
-from calibration.session import Session, open_session
-from calibration.validation import validate
+from calibration.evaluation.folds import make_folds
+from calibration.evaluation.nested_validation import validate
+from calibration.search.mask import select
+from calibration.training.trainer import Trainer
+from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.stretches import Stretch
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError
 

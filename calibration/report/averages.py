@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.session import Session
-from calibration.table import measure, near_trials
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import measure, near_trials
 from rtbci.data import Floats, Ints
 from rtbci.decoding.model import FeatureGroup, Input, Model
 

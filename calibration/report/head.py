@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.spatial import KDTree
 
 from calibration.drawing import FAINT, INK, QUIET, printable
-from calibration.sources import Source
+from calibration.trials.usable_channels import Source
 from rtbci.channels.scalp import named_position
 from rtbci.data import Floats
 

@@ -8,13 +8,13 @@ from threadpoolctl import ThreadpoolController
 
 from calibration.classifiers.estimators import Estimator, fitting, make_estimator
 from calibration.optimizers import Optimizer, Run, make_optimizer
-from calibration.search.cost import Bits, Cost
-from calibration.search.knn import KnnScorer
-from calibration.search.lda import LdaScorer
-from calibration.search.ridge import RidgeScorer
-from calibration.search.scorer import EstimatorScorer, Scorer, standardise
-from calibration.search.splits import draw_splits
-from calibration.search.svm import SvmScorer
+from calibration.search.scorers.base import EstimatorScorer, Scorer, standardise
+from calibration.search.scorers.knn import KnnScorer
+from calibration.search.scorers.lda import LdaScorer
+from calibration.search.scorers.ridge import RidgeScorer
+from calibration.search.scorers.splits import draw_splits
+from calibration.search.scorers.svm import SvmScorer
+from calibration.search.subset_cost import Bits, Cost
 from rtbci.config.search import SearchConfig
 from rtbci.data import Bools, Floats, Ints
 from rtbci.errors import RtbciError

@@ -29,7 +29,7 @@ class IcaRegression:
     Parameters
     ----------
     arrays
-        From `calibration.artefacts.fit_ica_regression`.
+        From `calibration.pipeline.artefacts.fit_ica_regression`.
     """
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:

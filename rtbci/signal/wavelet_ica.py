@@ -25,7 +25,7 @@ class WaveletIca:
     Parameters
     ----------
     arrays
-        From `calibration.artefacts.fit_wavelet_ica`.
+        From `calibration.pipeline.artefacts.fit_wavelet_ica`.
     """
 
     def __init__(self, arrays: Mapping[str, np.ndarray], rate: float) -> None:

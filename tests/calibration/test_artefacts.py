@@ -3,7 +3,7 @@ import pytest
 import pywt
 
 from benchmarks.artefacts import RATE, ica_regression, score, simulate
-from calibration.artefacts import fit_ica_regression, fit_wavelet_ica
+from calibration.pipeline.artefacts import fit_ica_regression, fit_wavelet_ica
 from rtbci.errors import RtbciError
 from rtbci.signal.ica_regression import IcaRegression
 from rtbci.signal.wavelet_ica import WaveletIca

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
-from calibration.metrics import score_trials
+from calibration.evaluation.metrics import score_trials
 from rtbci.errors import RtbciError
 
 

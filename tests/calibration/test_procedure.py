@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from calibration import calibrate
-from calibration.design import design_input
-from calibration.fitting import Trainer
-from calibration.folds import make_folds
-from calibration.runs import Stretch, trials_of
-from calibration.session import open_session
+from calibration.evaluation.folds import make_folds
+from calibration.pipeline.input_stages import design_input
+from calibration.training.trainer import Trainer
+from calibration.trials.checked_runs import open_session
+from calibration.trials.stretches import Stretch, trials_of
 from rtbci import RtbciError, load_config, save_model
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.frontend import Frontend
@@ -197,7 +197,7 @@ def test_light_becomes_the_haemoglobin_that_mne_gives():
 
 
 def test_a_model_that_cannot_keep_up_is_warned_of(monkeypatch, caplog):
-    monkeypatch.setattr("calibration.cost._MOST_BUSY_SHARE", 0.0)
+    monkeypatch.setattr("calibration.evaluation.step_time._MOST_BUSY_SHARE", 0.0)
     assert calibrate([eeg_session()], quick_config()).step_seconds > 0
     assert "may not keep up" in caplog.text
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.threshold import choose_gate, choose_threshold
+from calibration.training.command_threshold import choose_gate, choose_threshold
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.scores import score_commands
 from rtbci.config.commands import CommandConfig

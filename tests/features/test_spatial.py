@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pyriemann.tangentspace import TangentSpace
 from sklearn.covariance import ShrunkCovariance
 
-from calibration.spatial import fit_csp, fit_whitener
+from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
 from rtbci.errors import RtbciError
 from rtbci.features.covariance import SlidingCovariance
 from rtbci.features.spatial import csp_log_power, tangent_vector

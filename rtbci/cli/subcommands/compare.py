@@ -66,12 +66,12 @@ def compare(
         raise RtbciError("With --scheduler, the cluster's workers do the work. Leave out --jobs.")
     chosen = config_from_flags(config, settings, classes, window, seed)
 
-    from calibration.comparison import plan, procedure, tables
+    from calibration.comparison import plan, study, tables
     from calibration.comparison.people import find_people
 
     found = find_people(people)
     with progress_bar("Comparing") as progress:
-        summaries = procedure.compare(
+        summaries = study.compare(
             found,
             chosen,
             output,

@@ -7,12 +7,12 @@ from sklearn.preprocessing import StandardScaler
 
 from calibration.classifiers.estimators import fitting, make_estimator
 from calibration.search import ridge_errors, search
-from calibration.search.knn import KnnScorer
-from calibration.search.lda import LdaScorer
-from calibration.search.ridge import RidgeScorer
-from calibration.search.scorer import EstimatorScorer
-from calibration.search.splits import draw_splits
-from calibration.search.svm import SvmScorer
+from calibration.search.scorers.base import EstimatorScorer
+from calibration.search.scorers.knn import KnnScorer
+from calibration.search.scorers.lda import LdaScorer
+from calibration.search.scorers.ridge import RidgeScorer
+from calibration.search.scorers.splits import draw_splits
+from calibration.search.scorers.svm import SvmScorer
 from rtbci.config.search import SearchConfig
 
 

@@ -11,7 +11,7 @@ from sklearn.svm import SVC
 from sklearn.tree import ExtraTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from calibration.search.selector import WrapperSelector
+from calibration.search.sklearn_selector import WrapperSelector
 from rtbci.config.search import SearchConfig
 from rtbci.errors import RtbciError
 

@@ -8,7 +8,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from calibration.optimizers import OPTIMIZERS
 from calibration.search import search
-from calibration.search.cost import Bits
+from calibration.search.subset_cost import Bits
 from calibration.search.wrapper import elect
 from rtbci.config.search import ClassifierName, SearchConfig
 from rtbci.errors import RtbciError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.search.scorer import Scorer
+from calibration.search.scorers.base import Scorer
 from rtbci.config.search import SearchConfig
 from rtbci.data import Bools, Floats, Ints
 

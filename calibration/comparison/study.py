@@ -12,9 +12,9 @@ from calibration.comparison.scoring import Problem, about, fingerprint
 from calibration.comparison.statistics import Summary, paired_tests, summarise
 from calibration.comparison.tables import convergence_curves, write_tables
 from calibration.comparison.workers import run_locally, run_on_cluster
-from calibration.folds import make_folds
+from calibration.evaluation.folds import make_folds
 from calibration.procedure import Progress
-from calibration.session import open_session
+from calibration.trials.checked_runs import open_session
 from rtbci.channels.roles import find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config

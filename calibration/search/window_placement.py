@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from calibration.examples import Training
 from calibration.search import ridge_errors
-from calibration.session import MIN_TRAINING_TRIALS, Session
+from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
+from calibration.trials.training_windows import Training
 
 _MOST_CANDIDATES = 12
 

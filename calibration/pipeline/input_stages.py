@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.signal import butter, iirnotch
 
-from calibration import optodes
-from calibration.artefacts import fit_ica_regression, fit_wavelet_ica
-from calibration.runs import Side
-from calibration.sources import UNLIMITED, Site, Source
-from calibration.table import continuous_signal
+from calibration.pipeline.artefacts import fit_ica_regression, fit_wavelet_ica
+from calibration.trials import optodes
+from calibration.trials.feature_table import continuous_signal
+from calibration.trials.stretches import Side
+from calibration.trials.usable_channels import UNLIMITED, Site, Source
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.decoding.model import Band, FeatureGroup, Fitted, Input
 from rtbci.errors import RtbciError

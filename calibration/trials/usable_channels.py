@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from calibration import optodes
-from calibration.montage import eeg_candidates, eye_channels
-from calibration.runs import Run
-from calibration.survey import Survey, survey
+from calibration.trials import optodes
+from calibration.trials.channel_levels import Survey, survey
+from calibration.trials.montage import eeg_candidates, eye_channels
+from calibration.trials.stretches import Run
 from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from calibration.classifiers import train_classifier
-from calibration.examples import Examples
+from calibration.trials.training_windows import Examples
 from rtbci.config.schema import Config
 from rtbci.config.search import ClassifierConfig
 from rtbci.data import Floats, Ints

@@ -8,7 +8,7 @@ on a few dozen trials gives a staircase that a search overfits; a sigmoid of the
 import numpy as np
 from numba import njit
 
-from calibration.search.scorer import Scorer, standardise
+from calibration.search.scorers.base import Scorer, standardise
 from rtbci.config.search import DEFAULT_RIDGE
 from rtbci.data import Bools, Floats, Ints
 

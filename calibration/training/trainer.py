@@ -7,16 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from calibration.design import design_input, with_limits
-from calibration.examples import Examples, Training
-from calibration.members import train_members
-from calibration.placement import candidate_offsets, choose_offset, training_offsets
-from calibration.projection import fit_spatial, with_covariances
-from calibration.runs import Run, Side
-from calibration.selection import Selection, masked, select
-from calibration.session import Session
-from calibration.sources import Source
-from calibration.table import Table, measure, near_trials, restricted
+from calibration.pipeline.input_stages import design_input, with_limits
+from calibration.pipeline.spatial_features import fit_spatial, with_covariances
+from calibration.search.mask import Selection, masked, select
+from calibration.search.window_placement import candidate_offsets, choose_offset, training_offsets
+from calibration.training.ensemble_members import train_members
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import Table, measure, near_trials, restricted
+from calibration.trials.stretches import Run, Side
+from calibration.trials.training_windows import Examples, Training
+from calibration.trials.usable_channels import Source
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
 from rtbci.decoding.model import Decoder, Input, Model

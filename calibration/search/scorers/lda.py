@@ -7,8 +7,8 @@ from scipy.linalg.lapack import dposv
 from sklearn.preprocessing import StandardScaler
 
 from calibration.classifiers.estimators import Estimator
-from calibration.search.scorer import EstimatorScorer
-from calibration.search.splits import Split
+from calibration.search.scorers.base import EstimatorScorer
+from calibration.search.scorers.splits import Split
 from rtbci.data import Bools, Floats, Ints
 
 _LEAST_SHRINKAGE = 1e-6

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from calibration.fitting import Fit, Trainer
-from calibration.folds import Fold
-from calibration.runs import Stretch
-from calibration.session import Session
-from calibration.table import near_trials
+from calibration.evaluation.folds import Fold
+from calibration.training.trainer import Fit, Trainer
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import near_trials
+from calibration.trials.stretches import Stretch
 from rtbci.data import Floats, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model

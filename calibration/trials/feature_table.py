@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.runs import Run, Side, Stretch
+from calibration.trials.stretches import Run, Side, Stretch
 from rtbci.data import Bools, Floats, Ints
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Band, FeatureGroup, Input

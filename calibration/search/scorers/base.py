@@ -7,7 +7,7 @@ import numpy as np
 from sklearn import clone
 
 from calibration.classifiers.estimators import Estimator
-from calibration.search.splits import Split
+from calibration.search.scorers.splits import Split
 from rtbci.data import Bools, Floats, Ints
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.runs import Run, Side, Stretch, trials_of
-from calibration.session import MIN_TRAINING_TRIALS, Session
+from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
+from calibration.trials.stretches import Run, Side, Stretch, trials_of
 from rtbci.errors import RtbciError
 
 # The p-value shuffles labels within blocks, so it cannot be small when they are tiny.

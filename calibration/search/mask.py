@@ -6,12 +6,12 @@ from itertools import zip_longest
 
 import numpy as np
 
-from calibration.design import site_of_signal
-from calibration.examples import Examples
-from calibration.montage import distance_from_hand_areas
+from calibration.pipeline.input_stages import site_of_signal
 from calibration.search import ridge_errors, search
-from calibration.session import Session
-from calibration.stability import count_votes
+from calibration.search.stability import count_votes
+from calibration.trials.checked_runs import Session
+from calibration.trials.montage import distance_from_hand_areas
+from calibration.trials.training_windows import Examples
 from rtbci.config.schema import Config
 from rtbci.data import ROLES, Bools, Floats, Ints, Role
 from rtbci.decoding.model import Input

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from calibration.search.scorer import Scorer
-from calibration.search.splits import Split
+from calibration.search.scorers.base import Scorer
+from calibration.search.scorers.splits import Split
 from rtbci.data import Bools, Floats, Ints
 
 

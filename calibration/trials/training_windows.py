@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.runs import Side, trials_of
-from calibration.session import MIN_TRAINING_TRIALS, Session
-from calibration.table import Tables
+from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
+from calibration.trials.feature_table import Tables
+from calibration.trials.stretches import Side, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation

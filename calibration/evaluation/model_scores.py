@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from calibration.metrics import score_trials
-from calibration.session import Session
-from calibration.validation import Outcome, Validation, log_probabilities
+from calibration.evaluation.metrics import score_trials
+from calibration.evaluation.nested_validation import Outcome, Validation, log_probabilities
+from calibration.trials.checked_runs import Session
 from rtbci.decoding.replay import nearest
 from rtbci.errors import RtbciError
 

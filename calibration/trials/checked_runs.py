@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from calibration.optimizers import make_optimizer
-from calibration.runs import Run
-from calibration.sources import Source, examine_source
+from calibration.trials.stretches import Run
+from calibration.trials.usable_channels import Source, examine_source
 from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.examples import Examples, Training
-from calibration.spatial import fit_csp, fit_whitener
+from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
+from calibration.trials.training_windows import Examples, Training
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
 from rtbci.decoding.extractor import project

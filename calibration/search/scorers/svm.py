@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 
 from calibration.classifiers.estimators import Estimator
-from calibration.search.scorer import EstimatorScorer
-from calibration.search.splits import Split
+from calibration.search.scorers.base import EstimatorScorer
+from calibration.search.scorers.splits import Split
 from rtbci.data import Bools, Floats, Ints
 
 

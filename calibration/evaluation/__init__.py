@@ -1,0 +1,1 @@
+"""Scores on unseen trials: folds, nested validation, metrics."""

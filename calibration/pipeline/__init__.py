@@ -1,0 +1,1 @@
+"""The stages, bands and spatial filters to fit."""

@@ -1,0 +1,1 @@
+"""The error of each classifier on a subset, one per file."""

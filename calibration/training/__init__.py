@@ -1,0 +1,1 @@
+"""From a side of a split to a model: its classifiers, probabilities and thresholds."""

@@ -1,0 +1,1 @@
+"""Recordings in; checked runs, usable channels and tables of features out."""
