@@ -18,7 +18,7 @@ import pylsl
 from benchmarks.common import print_table
 from rtbci.lsl.loopback import confine_lsl
 from rtbci.recordings.readers import read_recordings
-from tests.console.programs import CHROMIUM, Program, chromium, settings
+from tests.support.programs import CHROMIUM, Program, chromium, settings
 
 OBSERVE = """() => {
     Object.assign(window, { presented: [], asked: [] });

@@ -15,7 +15,7 @@ from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
 from rtbci.simulator import simulate
-from tests.people import (
+from tests.support.people import (
     altered,
     column_of,
     decide,

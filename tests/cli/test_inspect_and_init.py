@@ -17,7 +17,7 @@ from rtbci.errors import RtbciError
 from rtbci.recordings.draft_config import Draft
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.streams.lab_files import header, info, marked, xdf
+from tests.support.lab_files import header, info, marked, xdf
 
 TIMES = np.arange(100) / 90
 SAMPLES = np.zeros((100, 2), np.float32)

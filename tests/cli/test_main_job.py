@@ -9,7 +9,7 @@ import pytest
 
 import rtbci as package
 from rtbci.recordings.xdf_writer import write_recording
-from tests.people import QUICK, eeg_model, eeg_session
+from tests.support.people import QUICK, eeg_model, eeg_session
 
 FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}
 

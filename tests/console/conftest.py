@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.programs import CHROMIUM, PATIENCE, Program, chromium
+from tests.support.programs import CHROMIUM, PATIENCE, Program, chromium
 
 
 @pytest.fixture(scope="module")

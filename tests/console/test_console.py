@@ -11,7 +11,7 @@ from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.client import Client
-from tests.console.programs import PATIENCE, Program, free_address, settings
+from tests.support.programs import PATIENCE, Program, free_address, settings
 
 MARKUP = "<img src>"
 INK = """canvas => {

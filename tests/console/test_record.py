@@ -13,8 +13,8 @@ from rtbci.cues.trials import find_trials
 from rtbci.recordings.readers import read_recordings
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
-from tests.console.programs import PATIENCE, settings
-from tests.streams.senders import in_background
+from tests.support.programs import PATIENCE, settings
+from tests.support.senders import in_background
 
 MARKUP = "<img src=x>"
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.people import (
+from tests.support.people import (
     altered,
     column_of,
     decide,

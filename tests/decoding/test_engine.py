@@ -13,7 +13,7 @@ from rtbci.cues.trials import find_trials
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
 from rtbci.signal.filter import Filter
-from tests.people import (
+from tests.support.people import (
     altered,
     column_of,
     decide,

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from rtbci import RtbciError, load_model, save_model
 from rtbci.data import Stream, StreamInfo
 from rtbci.decoding.replay import replay
-from tests.people import decide, hybrid_model, hybrid_session
+from tests.support.people import decide, hybrid_model, hybrid_session
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "model-v1.rtbci"

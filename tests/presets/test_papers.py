@@ -13,8 +13,8 @@ from rtbci.lsl.outlets import play
 from rtbci.recordings.readers import read_recordings
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.presets.paper_files import write_iva, write_recoverix, write_shin
-from tests.service.rig import Rig
+from tests.support.paper_files import write_iva, write_recoverix, write_shin
+from tests.support.rig import Rig
 
 PRESETS = ("zafar2023", "ali2023", "hashem2023", "albetar2025")
 MANUAL = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@ from rtbci.wire.client import Client, DaemonUnreachable
 from rtbci.wire.keys import generate_keys
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
-from tests.service.rig import free_address, make_model, rtbci, wait_for
+from tests.support.rig import free_address, make_model, rtbci, wait_for
 
 
 def test_an_operator_arms_adjusts_swaps_and_stops(rig):

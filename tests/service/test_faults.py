@@ -7,8 +7,8 @@ import numpy as np
 import pylsl
 import zmq
 
-from tests.service.amplifier import eeg_info
-from tests.service.rig import make_model, nirs_info, posix_only
+from tests.support.amplifier import eeg_info
+from tests.support.rig import make_model, nirs_info, posix_only
 
 
 def starts_with(word):

@@ -7,7 +7,7 @@ import pytest
 
 from rtbci.lsl.inlets import Chunk
 from rtbci.service.feed import Feed
-from tests.service.amplifier import RATE, eeg_info
+from tests.support.amplifier import RATE, eeg_info
 
 NOW = 200.0
 

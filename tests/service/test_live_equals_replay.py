@@ -10,8 +10,8 @@ from rtbci.data import Channel, Stream, StreamInfo
 from rtbci.decoding.replay import replay
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.readers import read_recordings
-from tests.service.amplifier import RATE, eeg_info
-from tests.service.rig import NIRS_RATE, make_model, nirs_info, posix_only
+from tests.support.amplifier import RATE, eeg_info
+from tests.support.rig import NIRS_RATE, make_model, nirs_info, posix_only
 
 SECONDS = 120
 

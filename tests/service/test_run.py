@@ -12,8 +12,8 @@ from rtbci.data import Channel, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import open_outlet
 from rtbci.service.options import load_adjusted, parse_streams
-from tests.service.amplifier import eeg_info
-from tests.service.rig import make_model, nirs_info, rtbci
+from tests.support.amplifier import eeg_info
+from tests.support.rig import make_model, nirs_info, rtbci
 
 
 def test_the_daemon_loads_no_heavy_library():

@@ -16,7 +16,7 @@ from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.service.rig import free_address
+from tests.support.rig import free_address
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
 GRID = ("-c", "albetar2025", "--optimizers=gwo,PSO", "--classifiers=knn,lda", "--repeats=2")

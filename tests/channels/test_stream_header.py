@@ -12,7 +12,7 @@ from rtbci.channels.stream_header import (
 )
 from rtbci.data import Channel, StreamInfo
 from rtbci.errors import RtbciError
-from tests.streams.lab_files import header, info, tags
+from tests.support.lab_files import header, info, tags
 
 
 def kinds(described):

@@ -22,7 +22,7 @@ from rtbci.data import Channel, StreamInfo
 from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import save_model
 from rtbci.wire.client import Client
-from tests.service.amplifier import LABELS, RATE, Amplifier, eeg_info
+from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs" / "messages.schema.json").read_text())
@@ -236,7 +236,7 @@ class Rig(ExitStack):
         return amplifier
 
     def amplifier_process(self, labels=LABELS, source="serial-1"):
-        module = "tests.service.amplifier"
+        module = "tests.support.amplifier"
         return self.process(sys.executable, "-m", module, self.name, source, *labels)
 
     def process(self, *command, **popen):

@@ -6,7 +6,7 @@ from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import Chunk
 from rtbci.lsl.recorder import Recorder
 from rtbci.recordings.readers import read_recordings
-from tests.service.amplifier import eeg_info
+from tests.support.amplifier import eeg_info
 
 
 @pytest.mark.parametrize("reset", [0.0, -900.0])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings, xdf_samples
-from tests.streams.lab_files import header, xdf
+from tests.support.lab_files import header, xdf
 
 SAMPLES = np.arange(200, dtype=np.float32).reshape(100, 2)
 TIMES = 50 + np.arange(100) / 100

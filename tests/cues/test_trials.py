@@ -11,7 +11,7 @@ from rtbci.cues.trials import classify_marker, find_trials, marker_text, resolve
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
-from tests.streams.lab_files import marked
+from tests.support.lab_files import marked
 
 CLASSES = {"L": ("L",), "R": ("R",)}
 ORDER = "LLRLRRRLRL"

@@ -12,7 +12,7 @@ from rtbci.simulator import Clock, Simulation, simulate
 from rtbci.simulator.head import cap
 from rtbci.simulator.live import stream_live
 from rtbci.simulator.person import Session
-from tests.streams.senders import connect, in_background, pull
+from tests.support.senders import connect, in_background, pull
 
 
 @pytest.fixture(scope="module")

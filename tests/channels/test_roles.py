@@ -6,7 +6,7 @@ from rtbci.channels.roles import candidates, check_clocks, choose_stream, find_r
 from rtbci.config.loading import load_config
 from rtbci.data import Recording, Trial
 from rtbci.errors import RtbciError
-from tests.streams.lab_files import info, stream
+from tests.support.lab_files import info, stream
 
 
 def recording(*streams):

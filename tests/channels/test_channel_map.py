@@ -11,7 +11,7 @@ from rtbci.channels.labels import label_key
 from rtbci.channels.map_file import FIELDS
 from rtbci.config.sources import SourceConfig
 from rtbci.errors import RtbciError
-from tests.streams.lab_files import info
+from tests.support.lab_files import info
 
 CAP = info("cap", "NIRS", 3)
 CSV = "source,detector,wavelength,distance\nS1,D2,760,30.5\nS1,D2,850,30.5\n"

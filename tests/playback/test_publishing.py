@@ -6,8 +6,8 @@ from rtbci.data import Stream, Trial
 from rtbci.decoding.replay import replay
 from rtbci.playback.publishing import publish_replay
 from rtbci.wire.client import Client
-from tests.service.amplifier import LABELS, RATE, eeg_info, noise
-from tests.service.rig import DEADLINE, Watcher, free_address, make_model, wait_for
+from tests.support.amplifier import LABELS, RATE, eeg_info, noise
+from tests.support.rig import DEADLINE, Watcher, free_address, make_model, wait_for
 
 
 def messages(seconds, model, trials=(), **options):

@@ -7,8 +7,8 @@ from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import LiveStream
 from rtbci.lsl.stream_selector import Absent, Selector
-from tests.service.amplifier import LABELS, eeg_info
-from tests.service.rig import make_model
+from tests.support.amplifier import LABELS, eeg_info
+from tests.support.rig import make_model
 
 
 def live(name, labels=LABELS, host="lab", source="serial-1", created_at=0.0):

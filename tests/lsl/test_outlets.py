@@ -11,7 +11,7 @@ from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
 from rtbci.simulator import Clock, simulate
-from tests.streams.senders import connect, in_background, pull
+from tests.support.senders import connect, in_background, pull
 
 
 def test_every_sample_and_marker_arrives_with_the_spacing_of_the_file():
