@@ -110,7 +110,9 @@ def _score(session: Session, trainer: Trainer) -> Score:
     truth = [outcome.trial.label for outcome in outcomes]
     right = sum(o.decision is not None and o.decision.label == o.trial.label for o in outcomes)
 
-    inputs, _, examples = trainer.offer(tuple(Stretch(run) for run in session.runs if run.trials))
+    inputs, _, examples = trainer.candidates.offer(
+        tuple(Stretch(run) for run in session.runs if run.trials)
+    )
     started = time.thread_time()
     selection = select(session, inputs, examples)
     return Score(

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
-from calibration.trials.feature_table import Tables
-from calibration.trials.stretches import Side, trials_of
+from calibration.trials.feature_table import Table, Tables, measure, near_trials, restricted
+from calibration.trials.stretches import Run, Side, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
-from rtbci.decoding.model import Adaptation
+from rtbci.decoding.model import Adaptation, Input
 from rtbci.errors import RtbciError, listing
 
 
@@ -77,3 +77,22 @@ class Training:
             centred = list(map(Recentring(adaptation).apply, table.features))
             tables[stretch] = replace(table, features=np.array(centred))
         return replace(self, tables=tables), adaptation
+
+
+def measure_side(
+    session: Session,
+    inputs: Sequence[Input],
+    side: Side,
+    offsets: Sequence[float],
+    tables: dict[Run, Table],
+) -> Training:
+    """The features of a side's windows. `tables` keeps each run's, for the next side to reuse."""
+    config = session.config
+    for run in (stretch.run for stretch in side):
+        if run not in tables:
+            # Adaptation learns from every window, the classifier only from those of trials.
+            ends = np.array(offsets) + session.window
+            wanted = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
+            tables[run] = measure(inputs, config.hop, run, wanted)
+    own = {stretch: restricted(tables[stretch.run], stretch, session.window) for stretch in side}
+    return Training(session, side, own)

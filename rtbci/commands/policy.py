@@ -1,13 +1,12 @@
 """Turn noisy decisions into commands that a device can act on."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from rtbci.commands.gate import CueGate
 from rtbci.config.commands import CommandConfig
-from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 
 # Timestamps jitter: without it, a dwell of exactly one hop would often take two.
@@ -49,27 +48,7 @@ class CommandPolicy:
         self._now = -math.inf
         self._released_at = -math.inf
         self._candidate: tuple[str, float] | None = None
-        self._trial: Trial | None = None
-        self._announced: deque[tuple[float, Trial | None]] = deque()
-
-    def open_trial(self, trial: Trial) -> None:
-        """Announce a cue. It takes effect when the decisions reach its time."""
-        self._announce(trial.time, trial)
-
-    def close_trial(self, time: float, aborted: bool = False) -> None:
-        """Announce the end of the running trial."""
-        self._announce(time if aborted else time + self.config.gate_delays[1], None)
-
-    def _announce(self, time: float, trial: Trial | None) -> None:
-        # A delayed end that is still to come is overtaken by this news.
-        while self._announced and self._announced[-1][1] is None and self._announced[-1][0] > time:
-            self._announced.pop()
-        self._announced.append((time, trial))
-
-    def forget_trials(self) -> None:
-        """Shut the gate, as when the source of the cues is lost."""
-        self._announced.clear()
-        self._trial = None
+        self.gate = CueGate(config)
 
     def step(self, decision: Decision) -> Command | None:
         """Take the next decision and give the command that follows from it, if any."""
@@ -84,7 +63,7 @@ class CommandPolicy:
         }
         if not self.armed:
             return self.release("disarmed")
-        if self.config.mode == "cued" and not self._gate_is_open():
+        if self.config.mode == "cued" and not self.gate.is_open:
             return self.release("outside-trial")
         if self.active is None:
             return self._try_start()
@@ -120,20 +99,10 @@ class CommandPolicy:
         if elapsed < 0:  # the clock stepped back; the refractory period keeps its length
             self._released_at += elapsed
         self._now = now
-        while self._announced and self._announced[0][0] <= now:
-            self._trial = self._announced.popleft()[1]
-            self._candidate = None if self.config.mode == "cued" else self._candidate
-        if self._trial is not None:
-            length = min(self._trial.duration or math.inf, self.config.gate_seconds)
-            if not 0 <= now - self._trial.time <= length + self.config.gate_delays[1]:
-                self._trial = None
-        self.cue = self._trial.label if self._trial else None
+        if self.gate.advance(now) and self.config.mode == "cued":
+            self._candidate = None
+        self.cue = self.gate.trial.label if self.gate.trial else None
         return max(elapsed, 0.0)
-
-    def _gate_is_open(self) -> bool:
-        if self._trial is None or self.config.is_rest(self._trial.label):
-            return False
-        return self._now - self._trial.time >= self.config.gate_delays[0]
 
     def _try_start(self) -> Command | None:
         best = max(self.smoothed, key=self.smoothed.__getitem__)

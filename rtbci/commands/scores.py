@@ -76,7 +76,7 @@ def _tally_run(
 ) -> None:
     config = policy.config
     for trial in trials:
-        policy.open_trial(trial)
+        policy.gate.open_trial(trial)
     tasks = [trial for trial in trials if not config.is_rest(trial.label)]
     grace = config.smoothing + config.dwell
     ends = [task.time + max(task.duration or 0.0, reliable_after) + grace for task in tasks]

@@ -55,7 +55,7 @@ def publish_replay(
         dispatcher = Dispatcher(model, name, Publisher(publish), fixed, quiet=True)
         playback = _Playback(dispatcher, streams)
         for trial in trials:
-            dispatcher.policy.open_trial(trial)
+            dispatcher.policy.gate.open_trial(trial)
         if requests:
             controls = Controls(dispatcher, playback.scope, playback.stop)
             stack.enter_context(answering(requests, controls))

@@ -89,7 +89,7 @@ class Cues:
         self._sources.pop(uid).inlet.close()
         if uid == self.gate:
             self.gate = self._trial = None
-            self._dispatcher.policy.forget_trials()
+            self._dispatcher.policy.gate.forget_trials()
 
     def _read(self, source: _Source, chunk: Chunk) -> None:
         model = self._dispatcher.model
@@ -115,10 +115,10 @@ class Cues:
         if label is None:
             if text in (REST, ABORT) or elapsed > _ECHO_SECONDS:
                 self._trial = None
-                policy.close_trial(time, aborted=text == ABORT)
+                policy.gate.close_trial(time, aborted=text == ABORT)
         elif label != running or elapsed >= policy.config.gate_seconds:  # else a repeat
             self._trial = Trial(time, label)
-            policy.open_trial(self._trial)
+            policy.gate.open_trial(self._trial)
 
     def _clocks_agree(self, time: float, source: _Source, signal: Feed) -> bool:
         low, high = sorted((signal.newest, local_clock() - signal.baseline))

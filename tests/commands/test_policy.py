@@ -29,7 +29,7 @@ def trace(lefts, trials=(), classes=CLASSES, **settings):
     """The first letter of each step's action, or a dot."""
     policy = CommandPolicy(CommandConfig(**PLAIN | settings), classes)
     for trial in trials:
-        policy.open_trial(trial)
+        policy.gate.open_trial(trial)
     commands = map(policy.step, decisions(lefts, classes))
     return "".join(command.action[0] if command else "." for command in commands)
 
@@ -111,10 +111,10 @@ def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model(
 
 def test_an_abort_shuts_the_gate_without_the_end_delay():
     policy = CommandPolicy(CommandConfig(mode="cued", end_delay=5), ("left", "right"))
-    policy.open_trial(Trial(0, "left"))
-    policy.close_trial(2)
+    policy.gate.open_trial(Trial(0, "left"))
+    policy.gate.close_trial(2)
     policy.step(Decision(3, 3, "left", {"left": 1, "right": 0}))
     assert policy.cue == "left"
-    policy.close_trial(3.5, aborted=True)
+    policy.gate.close_trial(3.5, aborted=True)
     policy.step(Decision(4, 4, "left", {"left": 1, "right": 0}))
     assert policy.cue is None

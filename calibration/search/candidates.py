@@ -1,0 +1,54 @@
+"""What the search chooses from, on one side of a split."""
+
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+from calibration.pipeline.input_stages import design_input
+from calibration.search.mask import Selection, select
+from calibration.search.window_placement import candidate_offsets, choose_offset
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import Table
+from calibration.trials.stretches import Run, Side
+from calibration.trials.training_windows import Examples, measure_side
+from rtbci.config.schema import Config
+from rtbci.decoding.model import Input
+
+
+class Offer(NamedTuple):
+    inputs: list[Input]
+    """With every channel and feature."""
+    offset: float
+    examples: Examples
+
+
+class Candidates:
+    """Measures every channel and feature once, for all the sides and searches of a session."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._tables: dict[Run, Table] = {}
+        self._offers: dict[tuple[Side, int], Offer] = {}
+
+    def varied(self, config: Config) -> Self:
+        """For another optimizer, classifier or seed, sharing what was measured."""
+        other = copy(self)
+        other._session = replace(self._session, config=config)
+        return other
+
+    def offer(self, side: Side) -> Offer:
+        session, config = self._session, self._session.config
+        if (side, config.seed) in self._offers:
+            return self._offers[side, config.seed]
+        inputs = [design_input(s, list(s.sites), side, config.seed) for s in session.sources]
+        # Unless ICA is fitted to each side, the candidates' features are the same for all sides.
+        shared = self._tables if config.eeg.artefacts == "none" else {}
+        offsets = candidate_offsets(session)
+        searched, _ = measure_side(session, inputs, side, offsets, shared).recentred()
+        offset = choose_offset(searched)
+        self._offers[side, config.seed] = Offer(inputs, offset, searched.enough_at([offset]))
+        return self._offers[side, config.seed]
+
+    def choose(self, side: Side) -> Selection:
+        inputs, _, examples = self.offer(side)
+        return select(self._session, inputs, examples)
