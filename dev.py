@@ -46,7 +46,8 @@ def main(command: str = "--help", *arguments: str) -> None:
         sys.exit("rtbci needs Python 3.11 or later.")
     install(".[dev]" if command in ("test", "lint") else ".")
     if command == "test":
-        run("python", "-m", "pytest", *(arguments or ("-n", "2", "-q")), folder=ROOT)
+        # More workers than cores: many tests wait for real-time streams.
+        run("python", "-m", "pytest", *(arguments or ("-n", "4", "-q")), folder=ROOT)
     elif command == "lint":
         for linter in LINTERS:
             run(*linter, folder=ROOT)

@@ -18,7 +18,8 @@ import pylsl
 from benchmarks.common import print_table
 from rtbci.lsl.loopback import confine_lsl
 from rtbci.recordings.readers import read_recordings
-from tests.support.programs import CHROMIUM, Program, chromium, settings
+from tests.support.browser import CHROMIUM, chromium
+from tests.support.programs import Program, settings
 
 OBSERVE = """() => {
     Object.assign(window, { presented: [], asked: [] });

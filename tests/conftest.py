@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rtbci.lsl.loopback import confine_lsl
+from tests.support.rig import Rig
 
 settings.register_profile(
     "seeded",
@@ -30,3 +31,9 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public recordings are absent; point RTBCI_DATA at them")
     return folder
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Rig(tmp_path) as rig:
+        yield rig

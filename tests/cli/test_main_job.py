@@ -10,13 +10,9 @@ import pytest
 import rtbci as package
 from rtbci.recordings.xdf_writer import write_recording
 from tests.support.people import QUICK, eeg_model, eeg_session
+from tests.support.programs import rtbci
 
 FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}
-
-
-def rtbci(*arguments, cwd=None):
-    command = [sys.executable, "-m", "rtbci", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=200)
 
 
 def as_json(*arguments):

@@ -1,14 +1,15 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.programs import CHROMIUM, PATIENCE, Program, chromium
+from tests.support.browser import CHROMIUM, chromium
+from tests.support.programs import DEADLINE, Program
 
 
 @pytest.fixture(scope="module")
 def browser():
     if CHROMIUM is None:
         pytest.skip("there is no chromium on PATH")
-    expect.set_options(timeout=1000 * PATIENCE)
+    expect.set_options(timeout=1000 * DEADLINE)
     with chromium() as launched:
         yield launched
 
@@ -18,7 +19,7 @@ def open_page(browser):
     """Opens pages, and fails the test on a script error or a request to another host."""
     complaints = []
     with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
-        context.set_default_timeout(1000 * PATIENCE)
+        context.set_default_timeout(1000 * DEADLINE)
         context.on("weberror", lambda error: complaints.append(error.error))
         context.on("request", lambda r: "//127.0.0.1:" in r.url or complaints.append(r.url))
 

@@ -11,7 +11,7 @@ from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.client import Client
-from tests.support.programs import PATIENCE, Program, free_address, settings
+from tests.support.programs import DEADLINE, Program, free_address, settings
 
 MARKUP = "<img src>"
 INK = """canvas => {
@@ -21,8 +21,8 @@ INK = """canvas => {
 
 
 def next_message(client, wanted):
-    for _ in range(40 * PATIENCE):
-        message = client.receive(PATIENCE)
+    for _ in range(40 * DEADLINE):
+        message = client.receive(DEADLINE)
         assert message, "the daemon is silent"
         if wanted.items() <= message.body.items():
             return message.body
@@ -64,7 +64,7 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
 
         # The recording is over, so the test asks for a movement.
         cues = open_outlet(MARKER_INFO, "string")
-        assert cues.wait_for_consumers(PATIENCE)
+        assert cues.wait_for_consumers(DEADLINE)
         cues.push_sample(["right"])
         expect(feedback.locator(".active")).to_have_text("right")
         expect(page.locator("#command")).to_have_text("right")

@@ -13,7 +13,7 @@ from rtbci.cues.trials import find_trials
 from rtbci.recordings.readers import read_recordings
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
-from tests.support.programs import PATIENCE, settings
+from tests.support.programs import DEADLINE, settings
 from tests.support.senders import in_background
 
 MARKUP = "<img src=x>"
@@ -82,7 +82,7 @@ def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tm
         record = rtbci("record", tmp_path / "a.xdf", "--no-cues", "--no-browser")
         record.says("Recording to")
         late = pylsl.StreamOutlet(pylsl.StreamInfo("Stimuli", "Markers", 1, 0, "int32", "stimuli"))
-        assert late.wait_for_consumers(PATIENCE)
+        assert late.wait_for_consumers(DEADLINE)
         late.push_sample([7])
         record.process.send_signal(signal.SIGINT)
         assert "rtbci calibrate" in record.finish()

@@ -1,6 +1,5 @@
 import math
 import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
 from rtbci.simulator import Clock, simulate
+from tests.support.programs import command_line, rtbci
 from tests.support.senders import connect, in_background, pull
 
 
@@ -62,10 +62,10 @@ def test_nothing_to_send_and_no_speed_are_refused():
 
 
 def test_the_commands_write_a_file_and_play_it(tmp_path):
-    rtbci, path = [sys.executable, "-m", "rtbci"], tmp_path / "a.xdf"
-    subprocess.run([*rtbci, "simulate", path, "--trials=2", "--modalities=EEG"], check=True)
+    path = tmp_path / "a.xdf"
+    rtbci("simulate", path, "--trials=2", "--modalities=EEG", check=True)
     (expected,) = simulate(trials=2, modalities=["eeg"]).streams
-    command = [*rtbci, "play", path, "--speed=100", "--name=amp", "--wait=60"]
+    command = command_line("play", path, "--speed=100", "--name=amp", "--wait=60")
     with subprocess.Popen(command) as player, connect("amp") as inlet:
         np.testing.assert_array_equal(pull(inlet, len(expected.times))[0], expected.samples)
     assert player.returncode == 0

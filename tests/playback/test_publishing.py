@@ -7,7 +7,8 @@ from rtbci.decoding.replay import replay
 from rtbci.playback.publishing import publish_replay
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
-from tests.support.rig import DEADLINE, Watcher, free_address, make_model, wait_for
+from tests.support.programs import DEADLINE, free_address, wait_for
+from tests.support.rig import Watcher, make_model
 
 
 def messages(seconds, model, trials=(), **options):

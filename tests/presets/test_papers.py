@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from rtbci.cli.app import build_app
 from rtbci.decoding.model_file import load_model
 from rtbci.decoding.replay import replay
 from rtbci.lsl.outlets import play
@@ -14,14 +13,11 @@ from rtbci.recordings.readers import read_recordings
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 from tests.support.paper_files import write_iva, write_recoverix, write_shin
+from tests.support.programs import printed
 from tests.support.rig import Rig
 
 PRESETS = ("zafar2023", "ali2023", "hashem2023", "albetar2025")
 MANUAL = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")
-
-
-def rtbci(*arguments):
-    build_app()(list(map(str, arguments)), standalone_mode=False)
 
 
 def write_person(preset, folder, person):
@@ -42,7 +38,7 @@ def test_the_documented_command_runs_on_the_papers_layout(preset, tmp_path, monk
     quick = ["--set=search.iterations=5", "--set=evaluation.blocks=2"]
     if preset == "hashem2023":  # Tuning a forest takes long, and the live test covers the tuning.
         quick.append("--set=classifier.grid_search=false")
-    rtbci(*command, "--repeats=1", "--jobs=1", *quick)
+    printed(*command, "--repeats=1", "--jobs=1", *quick)
 
     with Path(command[-1], "results.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
@@ -56,7 +52,7 @@ def test_the_documented_command_runs_on_the_papers_layout(preset, tmp_path, monk
 def test_a_preset_calibrates_and_then_decodes_live(preset, tmp_path):
     recording, path = write_person(preset, tmp_path, 1), tmp_path / "model.rtbci"
     classes = "right=right,foot=foot" if preset == "hashem2023" else "left=left,right=right"
-    rtbci("calibrate", recording, "-c", preset, "--classes", classes, "-o", path)
+    printed("calibrate", recording, "-c", preset, "--classes", classes, "-o", path)
     model, run = load_model(path), read_recordings(recording)[0]
     roles = [spec.role for spec in model.inputs]
     assert roles == model.config["modalities"]
@@ -77,9 +73,9 @@ def test_a_preset_calibrates_and_then_decodes_live(preset, tmp_path):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_preset_fits_a_recording_with_other_markers_and_timing(preset, tmp_path, capsys):
+def test_a_preset_fits_a_recording_with_other_markers_and_timing(preset, tmp_path):
     timing = {"task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 10}
     write_recording(simulate(trials=12, channels=8, **timing), path := tmp_path / "own.xdf")
     options = ["--classes=a=left,b=right", "--window=2.5", "--set=evaluation.blocks=2", "--json"]
-    rtbci("calibrate", path, "-c", preset, "-o", tmp_path / "model.rtbci", *options)
-    assert json.loads(capsys.readouterr().out)["n_trials"] == 12
+    made = printed("calibrate", path, "-c", preset, "-o", tmp_path / "model.rtbci", *options)
+    assert json.loads(made)["n_trials"] == 12

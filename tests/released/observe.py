@@ -3,9 +3,7 @@
 The fixtures were written by these same functions, running the release that their folder names.
 """
 
-import contextlib
 import inspect
-import io
 import json
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +12,7 @@ import typer
 import zmq
 
 from rtbci.cli.app import build_app
+from tests.support.programs import printed
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
 RECORDING = RELEASE / "simulated.xdfz"
@@ -21,12 +20,6 @@ MODELS = (
     *("eeg", "eeg-cued", "fnirs", "hybrid"),
     *("albetar2025", "ali2023", "hashem2023", "zafar2023"),
 )
-
-
-def printed(*arguments):
-    with contextlib.redirect_stdout(io.StringIO()) as output:
-        build_app()(list(map(str, arguments)), standalone_mode=False)
-    return output.getvalue()
 
 
 def commands():

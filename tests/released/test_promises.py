@@ -9,7 +9,7 @@ import pytest
 import rtbci
 from tests.released import observe
 from tests.released.observe import RELEASE
-from tests.support.rig import free_address
+from tests.support.programs import free_address
 
 SURFACE, MESSAGES, SCHEMA = (
     json.loads((RELEASE / f"{name}.json").read_bytes())

@@ -14,7 +14,8 @@ from rtbci.wire.client import Client, DaemonUnreachable
 from rtbci.wire.keys import generate_keys
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
-from tests.support.rig import free_address, make_model, rtbci, wait_for
+from tests.support.programs import free_address, rtbci, wait_for
+from tests.support.rig import make_model
 
 
 def test_an_operator_arms_adjusts_swaps_and_stops(rig):

@@ -18,7 +18,7 @@ from pythonosc.osc_message import OscMessage
 from rtbci.errors import RtbciError
 from rtbci.service.outputs import Detached, OscOutput, SerialOutput
 from rtbci.wire.client import Client
-from tests.support.rig import DEADLINE, free_address, posix_only, wait_for
+from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
 
 DEVICES = [
     pytest.param([sys.executable, "examples/orthosis.py"], id="python"),

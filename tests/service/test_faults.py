@@ -8,7 +8,8 @@ import pylsl
 import zmq
 
 from tests.support.amplifier import eeg_info
-from tests.support.rig import make_model, nirs_info, posix_only
+from tests.support.programs import posix_only
+from tests.support.rig import make_model, nirs_info
 
 
 def starts_with(word):

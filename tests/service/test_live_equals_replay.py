@@ -11,7 +11,8 @@ from rtbci.decoding.replay import replay
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.readers import read_recordings
 from tests.support.amplifier import RATE, eeg_info
-from tests.support.rig import NIRS_RATE, make_model, nirs_info, posix_only
+from tests.support.programs import posix_only
+from tests.support.rig import NIRS_RATE, make_model, nirs_info
 
 SECONDS = 120
 

@@ -9,7 +9,7 @@ from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import Clock, simulate
 from tests.support.people import HYBRID, QUICK, hybrid_model
-from tests.support.rig import rtbci
+from tests.support.programs import rtbci
 
 
 def assert_live_equals_replay(rig, model, path, speed):

@@ -13,7 +13,8 @@ from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import open_outlet
 from rtbci.service.options import load_adjusted, parse_streams
 from tests.support.amplifier import eeg_info
-from tests.support.rig import make_model, nirs_info, rtbci
+from tests.support.programs import rtbci
+from tests.support.rig import make_model, nirs_info
 
 
 def test_the_daemon_loads_no_heavy_library():

@@ -1,33 +1,47 @@
-"""Real rtbci processes and a real browser."""
+"""Running rtbci, in this process or as its own, and waiting for it."""
 
+import io
 import os
 import re
-import shutil
 import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import redirect_stdout
 
-from playwright.sync_api import sync_playwright
+import pytest
 
-PATIENCE = 60
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
+from rtbci.cli.app import build_app
+
+DEADLINE = 60
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
-@contextmanager
-def chromium():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        yield browser
-        browser.close()
+def command_line(*arguments):
+    return [sys.executable, "-m", "rtbci", *map(str, arguments)]
+
+
+def rtbci(*arguments, **options):
+    """Run a command to its end, in a process of its own."""
+    command = command_line(*arguments)
+    return subprocess.run(command, capture_output=True, text=True, timeout=3 * DEADLINE, **options)
+
+
+def printed(*arguments):
+    """Run a command in this process, which is quicker, and give its standard output."""
+    with redirect_stdout(io.StringIO()) as output:
+        build_app()(list(map(str, arguments)), standalone_mode=False)
+    return output.getvalue()
+
+
+def wait_for(condition, what="a condition", seconds=DEADLINE):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.005)
+    return result
 
 
 def free_address():
@@ -44,7 +58,7 @@ class Program:
 
     def __init__(self, *arguments):
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "rtbci", *map(str, arguments)],
+            command_line(*arguments),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -61,12 +75,12 @@ class Program:
 
     def says(self, pattern):
         with self._grown:
-            found = self._grown.wait_for(lambda: re.search(pattern, self.output), PATIENCE)
+            found = self._grown.wait_for(lambda: re.search(pattern, self.output), DEADLINE)
         assert found, self.output
         return found
 
     def finish(self, status=0):
-        assert self.process.wait(3 * PATIENCE) == status, self.output
+        assert self.process.wait(3 * DEADLINE) == status, self.output
         self._reader.join()
         assert "Traceback" not in self.output, self.output
         return self.output

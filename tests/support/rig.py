@@ -1,7 +1,6 @@
 """A small transparent model, and a real daemon process watched through a plain subscriber."""
 
 import json
-import socket
 import subprocess
 import sys
 import threading
@@ -13,7 +12,6 @@ from typing import NamedTuple
 
 import jsonschema
 import numpy as np
-import pytest
 import zmq
 
 from rtbci.config.commands import CommandConfig
@@ -23,14 +21,12 @@ from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import save_model
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
+from tests.support.programs import DEADLINE, command_line, free_address, wait_for
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs" / "messages.schema.json").read_text())
 NIRS_RATE = 10.0
 NIRS_CHANNELS = (Channel("S1-D1 hbo", "hbo", 1.0, "S1-D1"),)
-DEADLINE = 60.0
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
 def nirs_info(name):
@@ -89,25 +85,6 @@ def make_model(stream="", nirs=None, labels=LABELS[:2], trusted=True, **commands
         commands=CommandConfig(**quick | commands),
         better_than_chance=trusted,
     )
-
-
-def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-
-
-def wait_for(condition, what="a condition"):
-    deadline = time.monotonic() + DEADLINE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.01)
-    return result
-
-
-def rtbci(*arguments):
-    command = [sys.executable, "-m", "rtbci", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
 
 
 class Seen(NamedTuple):
@@ -179,9 +156,7 @@ class Daemon(Watcher):
         self._log_path = log_path
         command = ["run", "-m", model_path, "--publish", self.address, *arguments]
         with log_path.open("w") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "rtbci", *map(str, command)], stderr=log, **popen
-            )
+            self.process = subprocess.Popen(command_line(*command), stderr=log, **popen)
 
     @property
     def log(self):

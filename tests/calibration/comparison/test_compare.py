@@ -3,7 +3,6 @@ import json
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -11,12 +10,11 @@ import pytest
 from calibration import calibrate
 from calibration.comparison import scoring
 from calibration.comparison.plan import Cell, config_of
-from rtbci.cli.app import build_app
 from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.rig import free_address
+from tests.support.programs import free_address, printed, wait_for
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
 GRID = ("-c", "albetar2025", "--optimizers=gwo,PSO", "--classifiers=knn,lda", "--repeats=2")
@@ -46,7 +44,7 @@ def arguments(people, folder, *options):
 
 
 def compare(*parts):
-    build_app()(arguments(*parts), standalone_mode=False)
+    return printed(*arguments(*parts))
 
 
 def results(folder):
@@ -64,13 +62,6 @@ def assert_identical(folder, other):
 def journalled(folder):
     path = folder / "journal.jsonl"
     return path.read_bytes().count(b"\n") if path.exists() else 0
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 @contextmanager
@@ -122,7 +113,7 @@ def test_parameters_stay_with_their_method_and_the_baseline_has_no_cap():
 def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path):
     command = (data / "{person}_*.xdf", tmp_path, *GRID)
     with running("rtbci", *arguments(*command, "--jobs=1")):
-        wait_until(lambda: journalled(tmp_path) >= 3)
+        wait_for(lambda: journalled(tmp_path) >= 3)
     journal = tmp_path / "journal.jsonl"
     journal.write_bytes(before := journal.read_bytes()[:-20])  # As a power cut may leave it.
     assert journalled(tmp_path) < CELLS
@@ -149,7 +140,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(data, finished, tm
             (doomed,) = (key for key, about in workers.items() if about["name"] == "a")
             command = arguments(data / "{person}_*.xdf", folder, *GRID, "--scheduler", address)
             process = start("rtbci", *command)
-            wait_until(lambda: journalled(folder) and client.processing()[doomed])
+            wait_for(lambda: journalled(folder) and client.processing()[doomed])
             victim.kill()
         assert process.wait(120) == 0
     assert_identical(folder, finished)
@@ -175,13 +166,13 @@ def test_a_worker_refuses_other_files(data):
         scoring.score_cells(problem, [Cell("P1", 1, "none", "knn")])
 
 
-def test_names_stay_text(data, tmp_path, capsys):
+def test_names_stay_text(data, tmp_path):
     names = ['+SUM(1,"2")', "007", "Ünal [b]"]
     people = [f"{name}={path}" for name, path in zip(names, sorted(data.iterdir()), strict=False)]
     options = ["-c", "zafar2023", "--optimizers=none", "--repeats=1", "--jobs=1", "--json"]
-    compare(people[0], tmp_path, *people[1:], *options)
+    shown = compare(people[0], tmp_path, *people[1:], *options)
     assert [row["person"] for row in results(tmp_path)] == ['\'+SUM(1,"2")', "'007", "Ünal [b]"]
-    assert json.loads(capsys.readouterr().out)["people"] == names
+    assert json.loads(shown)["people"] == names
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from calibration.report.head import candidates
 from rtbci.config.loading import load_config, overridden
 from rtbci.data import Channel
 from rtbci.simulator import simulate
-from tests.support.programs import CHROMIUM, chromium
+from tests.support.browser import CHROMIUM, chromium
 
 SHORT = {"task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 8}
 QUICK = ["window=2", "hop=0.5", "evaluation.blocks=2", "search.iterations=5"]
