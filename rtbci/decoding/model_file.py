@@ -19,7 +19,9 @@ from rtbci.files import replacing
 from rtbci.limits import MAX_MODEL_BYTES
 
 FORMAT = "rtbci-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE_VERSIONS = (1, 2)
+"""Version 2 only adds fields, whose defaults are what version 1 did."""
 
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 16 << 20
@@ -76,10 +78,10 @@ def _read_body(archive: zipfile.ZipFile, path: str | Path) -> Any:
     manifest = json.loads(archive.read(_MANIFEST), parse_constant=_refuse_constant)
     if manifest["format"] != FORMAT:
         raise ValueError("another format")
-    if manifest["version"] != FORMAT_VERSION:
+    if manifest["version"] not in _READABLE_VERSIONS:
         raise _RefusedError(
             f"{path} has model format version {str(manifest['version'])[:20]}, and this rtbci "
-            f"reads version {FORMAT_VERSION}. Upgrade rtbci."
+            f"reads versions up to {FORMAT_VERSION}. Upgrade rtbci."
         )
     return _with_arrays(manifest["model"], archive, set(sizes))
 
