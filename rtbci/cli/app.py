@@ -3,6 +3,7 @@
 import logging
 import sys
 from importlib import import_module, metadata
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -12,10 +13,10 @@ from rtbci.errors import RtbciError
 
 # Each is a function of that name in a module of that name.
 COMMANDS = (
-    *("demo", "inspect", "init"),
+    *("demo", "session", "progress", "inspect", "init"),
     *("record", "calibrate", "replay", "explain", "compare"),
     *("run", "console", "listen", "ctl", "keygen"),
-    *("simulate", "play"),
+    *("board", "simulate", "play"),
 )
 
 
@@ -43,7 +44,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_program)
-    for name in COMMANDS:
+    for name in filter(lambda name: find_spec(f"rtbci.cli.subcommands.{name}"), COMMANDS):
         app.command(name)(getattr(import_module(f"rtbci.cli.subcommands.{name}"), name))
     return app
 
