@@ -1,5 +1,6 @@
 """The shared types: what a stream is, whether it comes from a file or from the network."""
 
+import datetime
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -15,6 +16,8 @@ ROLES: tuple[Role, ...] = ("eeg", "fnirs")
 ROLE_NAMES = {"eeg": "EEG", "fnirs": "fNIRS"}
 Use = Role | Literal["markers"]
 """What a stream can be chosen for."""
+Span = tuple[float, float]
+"""A start and a stop, in seconds."""
 
 ChannelKind = Literal["eeg", "eog", "intensity", "od", "hbo", "hbr", "stim", "other"]
 
@@ -89,6 +92,10 @@ class Recording:
     marker_streams: tuple[MarkerStream, ...] = ()
     notes: tuple[str, ...] = field(default=())
     """What the user should know about the file, such as a part that was lost."""
+    date: datetime.date | None = None
+    """The day on which it began, if the file says. It never goes into a model."""
+    breaks: tuple[Span, ...] = ()
+    """Where the file says that recording was paused. The streams have no samples there."""
 
 
 @dataclass(frozen=True)

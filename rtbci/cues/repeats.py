@@ -12,8 +12,9 @@ from rtbci.data import Marker, Trial
 
 REST, ABORT = "protocol/rest", "protocol/abort"
 
-_TRIAL_START = re.compile(r"trial[ _/:-]*(start|begin)[a-z]*|(start|begin)[ _/:-]*trial", re.I)
-_TRIAL_END = re.compile(r"trial[ _/:-]*(end|stop|finish)[a-z]*|(end|stop)[ _/:-]*trial", re.I)
+_EDGE = r"(?:OVTK_[a-z]+_)?(?:trial[ _/:-]*({0})[a-z]*|({0})[ _/:-]*(?:of[ _-]*)?trial)"
+_TRIAL_START = re.compile(_EDGE.format("start|begin"), re.I)
+_TRIAL_END = re.compile(_EDGE.format("end|stop|finish"), re.I)
 _ECHO_SECONDS = 0.25
 _FEWEST_BRACKETS = 3  # a lone pause between two blocks does not make them two trials
 _SLOWEST_REPEAT_SECONDS = 3.0  # beyond it, a block of real trials would look the same
