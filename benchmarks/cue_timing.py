@@ -45,6 +45,7 @@ def record_cues(path: Path, trials: int) -> tuple[np.ndarray, np.ndarray]:
     protocol = settings(
         trials=trials, baseline=1, instruction=0.1, task=0.2, rest=0.05, rest_jitter=0.05
     )
+    protocol += settings(catch_share=0)
     programs = Program("simulate", "--follow"), Program("record", path, "--no-browser", *protocol)
     try:
         with chromium() as browser:

@@ -27,6 +27,8 @@ class ProtocolConfig(Section):
     """Words on the screen for a class, where they differ from its name."""
     trials: int = Field(default=20, ge=2, le=2000)
     """Trials in all, rounded up so that every class has as many."""
+    catch_share: float = Field(default=0.25, ge=0, le=1)
+    """Catch trials, in which the person stays relaxed, are added as this share of `trials`."""
     baseline: Seconds = 60.0
     """Seconds of rest before the first trial and after the last."""
     instruction: Seconds = 2.0
@@ -54,10 +56,14 @@ class ProtocolConfig(Section):
         return math.ceil(self.trials / len(self.classes)) * len(self.classes)
 
     @property
+    def catch_trials(self) -> int:
+        return math.ceil(round(self.catch_share * self.total_trials, 6))
+
+    @property
     def seconds(self) -> float:
         """How long the session takes on average."""
         trial = self.instruction + self.task + self.rest + self.rest_jitter / 2
-        return 2 * self.baseline + self.total_trials * trial
+        return 2 * self.baseline + (self.total_trials + self.catch_trials) * trial
 
     def suited_to(self, roles: Sequence[Role]) -> Self:
         """For EEG alone, the shorter times wherever none was set."""

@@ -200,5 +200,6 @@ class Conductor:
         protocol = self.protocol
         return protocol.model_dump() | {
             "trials": protocol.total_trials,
+            "catches": protocol.catch_trials,
             "seconds": protocol.seconds,
         }

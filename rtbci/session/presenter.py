@@ -69,7 +69,7 @@ class Presenter:
         """Call once `present` is cancelled. A trial that was cut short is void, and comes again."""
         kind = self.showing.kind if self.showing else None
         self.showing = None
-        if kind == "task":
+        if kind in ("task", "catch"):
             self._mark("protocol/abort", local_clock())
             self._at -= self._kind_at(self._at) == "rest"
         if self._kind_at(self._at) == "rest":

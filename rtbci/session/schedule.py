@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.config.protocol import ProtocolConfig
 
-Kind = Literal["baseline", "instruction", "task", "rest", "resume"]
+Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Step:
     kind: Kind
     seconds: float
     label: str | None = None
-    """The class that is announced or held."""
+    """The class that is announced or held. A catch trial has none."""
 
     @property
     def marker(self) -> str:
@@ -25,22 +25,32 @@ class Step:
 
 
 def plan(protocol: ProtocolConfig, random: np.random.Generator) -> list[Step]:
-    """Every step of a session.
-
-    Classes are shuffled within blocks that hold each of them twice. So they are spread evenly
-    over the session, slow drift cannot stand in for a class, and an aborted session is still
-    close to balanced.
-    """
-    rounds = protocol.total_trials // len(protocol.classes)
+    """Every step of a run."""
     steps = [Step("baseline", protocol.baseline)]
-    for done in range(0, rounds, 2):
-        block = protocol.classes * min(2, rounds - done)
-        for index in random.permutation(len(block)):
-            steps += [
-                Step("instruction", protocol.instruction, block[index]),
-                Step("task", protocol.task, block[index]),
-                Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter)),
-            ]
+    for label in _order(protocol, random):
+        steps += [
+            Step("instruction", protocol.instruction, label),
+            Step("task" if label else "catch", protocol.task, label),
+            Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter)),
+        ]
     steps.append(Step("baseline", protocol.baseline))
     # A rest of no length stays, because its marker ends the trial.
     return [step for step in steps if step.seconds or step.kind == "rest"]
+
+
+def _order(protocol: ProtocolConfig, random: np.random.Generator) -> list[str | None]:
+    """The class of each trial, and None for a catch trial.
+
+    Classes are shuffled within blocks that hold each of them twice, and each catch trial falls
+    in its own part of the run. So both are spread evenly, slow drift cannot stand in for a
+    class, and a run that is cut short is still close to balanced.
+    """
+    rounds = protocol.total_trials // len(protocol.classes)
+    order: list[str | None] = []
+    for done in range(0, rounds, 2):
+        block = protocol.classes * min(2, rounds - done)
+        order += [block[index] for index in random.permutation(len(block))]
+    if protocol.catch_trials:
+        for part in reversed(np.array_split(np.arange(len(order)), protocol.catch_trials)):
+            order.insert(random.choice(part) + 1, None)
+    return order

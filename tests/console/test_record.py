@@ -44,9 +44,21 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         page.keyboard.press("Space")
         expect(page.locator("#state")).to_have_text("Paused")
 
-        # On a second screen, which is then closed.
+        # On a second screen. In full screen, Esc reaches a page only as the end of full screen.
         cues = open_page(record.url.replace("/?", "/cues?"))
         expect(page.locator("#cues")).to_have_text("The cues are on a second screen")
+        cues.click("#fullscreen")
+        expect(cues.locator("#fullscreen")).to_be_hidden()
+        for escape in (
+            lambda: cues.evaluate("document.exitFullscreen()"),
+            lambda: cues.keyboard.press("Escape"),
+        ):
+            page.click("#go")
+            cues.wait_for_selector(".cue.resume")
+            escape()
+            expect(page.locator("#state")).to_have_text("Paused")
+
+        # That screen is closed.
         page.click("#go")
         expect(page.locator("#trial")).to_have_text("1 of 20")
         assert page.locator("img").count() == cues.locator("img").count() == 0

@@ -1,5 +1,6 @@
 import asyncio
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ def test_the_default_protocol():
     assert steps[0] == steps[-1] == Step("baseline", 60)
     assert [(s.kind, s.seconds) for s in steps[1:3]] == [("instruction", 2), ("task", 10)]
     rests = {step.seconds for step in steps if step.kind == "rest"}
-    assert len(rests) == 20
+    assert len(rests) == 25
     assert 15 <= min(rests) < max(rests) <= 17
 
 
@@ -42,6 +43,21 @@ def test_classes_are_balanced_at_the_end_and_nearly_so_throughout(trials, count,
         assert max(seen.values()) - min(seen.values()) <= 2
     assert len(set(seen.values())) == 1
     assert trials <= seen.total() < trials + count
+
+
+@given(st.integers(2, 60), st.floats(0, 1), st.integers(0, 100))
+def test_catch_trials_look_like_trials_and_are_spread_over_the_run(trials, share, seed):
+    protocol = ProtocolConfig(trials=trials, catch_share=share, rest_jitter=0)
+    steps = plan(protocol, np.random.default_rng(seed))
+    assert sum(step.seconds for step in steps) == protocol.seconds
+    catches = [i for i, step in enumerate(steps) if step.marker == "protocol/catch"]
+    assert -1e-6 < len(catches) - share * protocol.total_trials < 1
+    for i in catches:
+        assert steps[i - 1 : i + 2] == [Step("instruction", 2), Step("catch", 10), Step("rest", 15)]
+    order = "".join(step.kind[0] for step in steps if step.kind in ("task", "catch"))
+    assert order[0] == "t"
+    assert "cc" not in order
+    assert max(map(len, order.split("c"))) <= 2 * -(-protocol.total_trials // (len(catches) or 1))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +81,7 @@ class Display:
             self.presenter.confirm(step["serial"], 1e12)
 
 
-@pytest.mark.parametrize("fails_at", range(1, 9))
+@pytest.mark.parametrize("fails_at", range(1, 12))
 def test_an_interruption_at_any_step_loses_and_doubles_no_trial(fails_at, monkeypatch):
     monkeypatch.setattr("rtbci.session.presenter._LEAST_LEAD_IN", 0)
     protocol = ProtocolConfig(
@@ -83,6 +99,8 @@ def test_an_interruption_at_any_step_loses_and_doubles_no_trial(fails_at, monkey
     trials = find_trials(recording, {"left": ("left",), "right": ("right",)}, TrialConfig())
     assert [trial.label for trial in trials] == [s.label for s in steps if s.kind == "task"]
     assert [trial.label for trial in trials] == presenter.completed
+    texts = [marker.text for marker in markers]
+    assert list(pairwise(texts)).count(("protocol/catch", "protocol/rest")) == 1
     assert min(trial.duration for trial in trials) > 0.08
 
 

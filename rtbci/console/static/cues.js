@@ -1,7 +1,7 @@
 // The cues on a screen of their own.
 
 import { offerFullScreen } from "./page.js";
-import { connectStage, drawMessage } from "./stage.js";
+import { connectStage, drawMessage, stopOnKeys } from "./stage.js";
 
 const MESSAGES = {
   ready: ["Starting soon", "Sit comfortably and look at the middle of the screen."],
@@ -19,9 +19,5 @@ const send = connectStage("cues", {
   offline: () => phase === "finished" || drawMessage("One moment", "The recording is not connected."),
 });
 
-addEventListener("keydown", (event) => {
-  if (phase !== "running" || ![" ", "Escape"].includes(event.key)) return;
-  event.preventDefault();
-  send("pause");
-});
+stopOnKeys(() => phase === "running", () => send("pause"));
 offerFullScreen();

@@ -1,9 +1,9 @@
 // The operator's view of a recording. It shows the cues too, unless a second screen does.
 
 import { byId, channelChip, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
-import { connectStage } from "./stage.js";
+import { connectStage, stopOnKeys } from "./stage.js";
 
-const STEP_NAMES = { baseline: "Baseline", instruction: "Get ready", task: "Task", rest: "Rest", resume: "Rest" };
+const STEP_NAMES = { baseline: "Baseline", instruction: "Get ready", task: "Task", catch: "Catch trial", rest: "Rest", resume: "Rest" };
 let state = null;
 
 const send = connectStage("record", {
@@ -75,11 +75,11 @@ function streamSection({ name, host, rate, role, flowing, contacts }) {
 function facts({ file, protocol }) {
   const name = ["File", file.split(/[\\/]/).at(-1)];
   if (!protocol) return [name, ["Cues", "from another program"]];
-  const { classes, trials, seconds, baseline, instruction, task, rest, rest_jitter: jitter } = protocol;
+  const { classes, trials, catches, seconds, baseline, instruction, task, rest, rest_jitter: jitter } = protocol;
   return [
     name,
     ["Classes", classes.join(", ")],
-    ["Trials", `${trials}`],
+    ["Trials", catches ? `${trials}, and ${catches} to stay relaxed` : `${trials}`],
     ["Baseline", `${baseline} s at each end`],
     ["Instruction", `${instruction} s`],
     ["Task", `${task} s`],
@@ -118,11 +118,5 @@ byId("go").onclick = () => {
 byId("end").onclick = () => send("end");
 byId("overlay").onclick = () => send("pause");
 byId("cues").href = `/cues${location.search}`;
-addEventListener("keydown", (event) => {
-  if (event.repeat && event.key !== "Tab") return event.preventDefault();
-  if (state?.phase !== "running" || ![" ", "Escape"].includes(event.key)) return;
-  event.preventDefault();
-  send("pause");
-});
-// In full screen the browser keeps Esc for itself.
-document.addEventListener("fullscreenchange", () => state?.display && !document.fullscreenElement && send("pause"));
+addEventListener("keydown", (event) => event.repeat && event.key !== "Tab" && event.preventDefault());
+stopOnKeys(() => state?.phase === "running", () => send("pause"));

@@ -10,6 +10,7 @@ const SHAPES = {
   right: "M92 50 54 14V36H8V64H54V86Z",
   feet: "M50 92 14 54H36V8H64V54H86Z",
   other: "M50 18a32 32 0 1 0 0 64a32 32 0 1 0 0-64Z",
+  relax: "M28 28H72V72H28Z",
   cross: "M38 50H62M50 38V62",
 };
 
@@ -42,6 +43,16 @@ export function connectStage(view, handlers) {
   return send;
 }
 
+/** Esc and Space stop, on whichever page is in front. In full screen the browser keeps Esc for itself. */
+export function stopOnKeys(running, stop) {
+  addEventListener("keydown", (event) => {
+    if (event.key !== "Escape" && !(event.key === " " && running())) return;
+    event.preventDefault();
+    stop();
+  });
+  document.addEventListener("fullscreenchange", () => document.fullscreenElement || (running() && stop()));
+}
+
 /** A message posted from a frame's callback is handled once that frame has been painted. */
 function afterPaint(callback) {
   const { port1, port2 } = new MessageChannel();
@@ -56,8 +67,10 @@ function drawStep({ kind, label, prompt }) {
   const named = ["left", "right", "feet"].find((name) => label?.toLowerCase().includes(name));
   const cue = element("div", "", `cue ${kind}`);
   const above = kind === "instruction" ? "Get ready" : "";
-  const below = label ? element("p", prompt, "prompt") : element("p", kind === "rest" ? "" : "Relax and keep still");
-  cue.append(element("p", above), shape(SHAPES[label ? (named ?? "other") : "cross"]), below);
+  const inTrial = ["instruction", "task", "catch"].includes(kind);
+  const below = inTrial ? element("p", prompt ?? "Stay relaxed", "prompt") : element("p", kind === "rest" ? "" : "Relax and keep still");
+  const outline = label ? (named ?? "other") : inTrial ? "relax" : "cross";
+  cue.append(element("p", above), shape(SHAPES[outline]), below);
   byId("stage").replaceChildren(cue);
 }
 
