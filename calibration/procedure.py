@@ -10,11 +10,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.evaluation.folds import Fold, make_folds
+from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
 from calibration.training.command_threshold import choose_gate, choose_threshold
 from calibration.training.ensemble_members import fit_sharpness
+from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.stretches import Stretch
@@ -42,7 +44,11 @@ class Calibration:
 
 
 def calibrate(
-    recordings: Sequence[str | Path | Recording], config: Config, progress: Progress | None = None
+    recordings: Sequence[str | Path | Recording],
+    config: Config | None = None,
+    progress: Progress | None = None,
+    *,
+    keep_mask: Model | None = None,
 ) -> Calibration:
     """Train a model on all trials, and evaluate the whole procedure by nested validation.
 
@@ -53,14 +59,21 @@ def calibrate(
     recordings
         Runs of one person and task.
     config
-        From `rtbci.load_config`.
+        From `rtbci.load_config`. By default that of `keep_mask`, or the preset for the streams.
+    keep_mask
+        A model whose electrodes and features are kept, in place of a search.
     """
-    session = open_session(recordings, config)
-    model = calibrate_session(session, progress)
+    if keep_mask:
+        session = open_with_mask(recordings, config or config_of(keep_mask), keep_mask)
+    else:
+        session = open_session(recordings, config or Config())
+    model = calibrate_session(session, progress, keep_mask)
     return Calibration(model, session, step_seconds(model, session.runs[0]))
 
 
-def calibrate_session(session: Session, progress: Progress | None = None) -> Model:
+def calibrate_session(
+    session: Session, progress: Progress | None = None, keep_mask: Model | None = None
+) -> Model:
     split, folds = make_folds(session)
     alone = session.sources if len(session.sources) > 1 else ()
     total = len(folds) * (1 + len(alone)) + 1
@@ -73,17 +86,26 @@ def calibrate_session(session: Session, progress: Progress | None = None) -> Mod
     done()
     # Small matrices gain nothing from threads, and their number would change the last digits.
     with threadpool_limits(1):
-        trainer = Trainer(session)
+        trainer = _trainer(session, keep_mask)
         validation = validate(session, folds, trainer, done)
-        singles = {s.role: _alone(replace(session, sources=(s,)), folds, done) for s in alone}
+        singles = {
+            s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
+        }
         fit = trainer.fit(tuple(Stretch(run) for run in session.runs if run.trials))
     done()
     _mention_idle_repair(fit.model)
-    return _finished(session, fit, validation, {"split": split, "modalities": singles})
+    model = _finished(session, fit, validation, {"split": split, "modalities": singles})
+    return scored_on_new_runs(model, keep_mask, session, validation) if keep_mask else model
 
 
-def _alone(session: Session, folds: list[Fold], done: Callable[[], None]) -> dict[str, Any]:
-    validation = validate(session, folds, Trainer(session), done, sliding=False)
+def _trainer(session: Session, keep_mask: Model | None) -> Trainer:
+    return Trainer(session, kept_selection(session, keep_mask) if keep_mask else None)
+
+
+def _alone(
+    session: Session, folds: list[Fold], done: Callable[[], None], keep_mask: Model | None
+) -> dict[str, Any]:
+    validation = validate(session, folds, _trainer(session, keep_mask), done, sliding=False)
     evaluation = evaluate(session, validation)
     return {key: evaluation[key] for key in ("accuracy", "accuracy_interval", "p_value")}
 
@@ -103,6 +125,7 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
         | {
             "search_score": fit.selection.score,
             "convergence": fit.selection.history.tolist(),
+            "searched_runs": [run.fingerprint for run in session.runs if run.trials],
             "n_features": fit.n_features,
             "selected_channels": [site for sites in fit.selection.sites.values() for site in sites],
             "n_channels": sum(len(source.sites) for source in session.sources),

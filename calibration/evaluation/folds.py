@@ -1,4 +1,4 @@
-"""Outer splits: whole runs where possible, contiguous blocks otherwise."""
+"""Outer splits: whole days or runs where possible, contiguous blocks otherwise."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from rtbci.errors import RtbciError
 
 # The p-value shuffles labels within blocks, so it cannot be small when they are tiny.
 _FEWEST_PER_BLOCK = 3
+# Every fold trains on most runs, so more of them would make calibration quadratic in the runs.
+_MOST_FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -20,16 +22,20 @@ class Fold:
 
 
 def make_folds(session: Session) -> tuple[str, list[Fold]]:
-    """The kind of split ("runs" or "blocks") and its folds. Every trial is tested once."""
+    """The kind of split ("days", "runs" or "blocks") and its folds. Every trial is tested once."""
     runs = [run for run in session.runs if run.trials]
     settings = session.config.evaluation
-    if settings.split != "blocks" and len(runs) > 1:
-        folds = [
-            Fold(tuple(Stretch(run) for run in runs if run is not held), (Stretch(held),))
-            for held in runs
-        ]
-        if _trainable(folds, session):
-            return "runs", folds
+    wholes = {"days": _by_day(runs), "runs": [[run] for run in runs]}
+    for split, groups in wholes.items():
+        if settings.split in ("auto", split) and len(groups) > 1:
+            for count in range(min(len(groups), _MOST_FOLDS), len(groups) + 1):
+                if _trainable(folds := _whole_folds(runs, groups, count), session):
+                    return split, folds
+    if settings.split == "days":
+        raise RtbciError(
+            "Leaving out one day at a time needs runs that say when they were recorded, and each "
+            "class on at least two days. Add a day, or use --set evaluation.split=runs."
+        )
     if settings.split == "runs":
         raise RtbciError(
             "Leaving out one run at a time needs each class in at least two runs. "
@@ -41,6 +47,22 @@ def make_folds(session: Session) -> tuple[str, list[Fold]]:
         if _trainable(folds, session):
             return "blocks", folds
     raise RtbciError("No split leaves enough trials of each class to train on. Record more.")
+
+
+def _by_day(runs: list[Run]) -> list[list[Run]]:
+    """Nothing, unless every run's day is known: any other might belong to the day held out."""
+    days = dict.fromkeys(run.date for run in runs)
+    return [] if None in days else [[run for run in runs if run.date == day] for day in days]
+
+
+def _whole_folds(runs: list[Run], groups: list[list[Run]], count: int) -> list[Fold]:
+    """Each of `count` folds holds out some consecutive groups."""
+    folds = []
+    for part in np.array_split(np.arange(len(groups)), count):
+        held = [run for index in part for run in groups[index]]
+        train = tuple(Stretch(run) for run in runs if run not in held)
+        folds.append(Fold(train, tuple(map(Stretch, held))))
+    return folds
 
 
 def _margin(session: Session) -> float:

@@ -31,10 +31,14 @@ class Fit:
 
 
 class Trainer:
-    """Fits models to a session. Whatever is fitted or chosen sees only the side it is given."""
+    """Fits models to a session. Whatever is fitted or chosen sees only the side it is given.
 
-    def __init__(self, session: Session) -> None:
+    With `kept`, that selection takes the place of the search.
+    """
+
+    def __init__(self, session: Session, kept: Selection | None = None) -> None:
         self._session = session
+        self._kept = kept
         self.candidates = Candidates(session)
 
     def varied(self, config: Config) -> Self:
@@ -47,7 +51,7 @@ class Trainer:
     def fit(self, side: Side) -> Fit:
         session, config = self._session, self._session.config
         candidates, offset, _ = self.candidates.offer(side)
-        selection = self.candidates.choose(side)
+        selection = self._kept or self.candidates.choose(side)
 
         pairs = list(zip(session.sources, candidates, strict=True))
         inputs = [self._narrowed(source, spec, selection, side) for source, spec in pairs]

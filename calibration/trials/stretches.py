@@ -1,12 +1,15 @@
 """Runs, and the parts of them that make up one side of a split."""
 
+import datetime
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
 
 import numpy as np
 
-from rtbci.data import Bools, Floats, Role, Stream, Trial
+from rtbci.data import Bools, Floats, Role, Span, Stream, Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +19,17 @@ class Run:
     name: str
     streams: dict[Role, Stream]
     trials: tuple[Trial, ...]
+    date: datetime.date | None = None
+    """The day of the recording, if known. It never goes into a model."""
+    bad_spans: tuple[Span, ...] = ()
+    """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Recognises the run's samples under any file name, and tells nothing about them."""
+        samples = next(iter(self.streams.values())).samples
+        spread = samples[:: max(len(samples) // 256, 1)]
+        return sha256(np.ascontiguousarray(spread, dtype="<f8").tobytes()).hexdigest()[:16]
 
     def room_after(self, trial: Trial) -> float:
         """Seconds from a trial's cue to the next one."""

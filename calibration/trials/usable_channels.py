@@ -173,11 +173,9 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
     )
 
 
-def _layout(info: StreamInfo, columns: Sequence[Channel]) -> Layout | None:
-    """What the config added to the stream's own description. A declared unit is not repeated."""
+def _layout(info: StreamInfo, columns: Sequence[Channel]) -> Layout:
+    """The stream's columns as calibration understood them. A declared unit is not repeated."""
     pairs = list(zip(columns, info.channels, strict=True))
-    if all(told == own or told.kind == "other" for told, own in pairs):
-        return None
     return Layout(
         declared=tuple(channel.label for channel in info.channels),
         channels=tuple(replace(t, scale=None) if t.scale == own.scale else t for t, own in pairs),

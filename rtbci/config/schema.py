@@ -29,8 +29,8 @@ Patterns = Annotated[tuple[str, ...], BeforeValidator(_as_patterns), Field(min_l
 class EvaluationConfig(Section):
     """The nested validation behind the reported accuracy."""
 
-    split: Literal["auto", "runs", "blocks"] = "auto"
-    """What is left out in turn. "auto" takes runs where there are several."""
+    split: Literal["auto", "days", "runs", "blocks"] = "auto"
+    """What is left out in turn. "auto" takes the first of which there are several."""
     blocks: int = Field(6, ge=2, le=50)
 
 

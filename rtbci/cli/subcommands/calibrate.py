@@ -36,22 +36,33 @@ def calibrate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")
     ] = None,
+    keep_mask: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="MODEL",
+            help="Train again with this model's electrodes and settings, without a search.",
+        ),
+    ] = None,
     json: JsonOption = False,
 ) -> None:
     """Train a model, and measure it on unseen trials."""
     from rtbci.cli.config_flags import config_from_flags
     from rtbci.cli.progress_bar import progress_bar
-    from rtbci.decoding.model_file import save_model
+    from rtbci.decoding.model_file import load_model, save_model
 
     chosen = config_from_flags(config, settings, classes, window, seed)
     check_writable(output, *recordings)
     if report:
         check_writable(report, output, *recordings)
+    earlier = load_model(keep_mask) if keep_mask else None
 
     import calibration
+    from calibration.training.kept_mask import config_of
 
+    if earlier and not config:
+        chosen = config_of(earlier, chosen)
     with progress_bar("Training and validating") as progress:
-        result = calibration.calibrate(recordings, chosen, progress)
+        result = calibration.calibrate(recordings, chosen, progress, keep_mask=earlier)
     save_model(result.model, output)
     log.info("Wrote %s.", output)
     if report:

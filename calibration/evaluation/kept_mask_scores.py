@@ -1,0 +1,44 @@
+"""What counts as unseen when a mask is kept: only runs that its search did not see."""
+
+import logging
+from dataclasses import replace
+
+from calibration.evaluation.model_scores import beats_chance, evaluate
+from calibration.evaluation.nested_validation import Validation
+from calibration.trials.checked_runs import Session
+from rtbci.decoding.model import Model
+
+log = logging.getLogger(__name__)
+
+_OF_THE_SEARCH = ("n_features", "n_channels", "channel_frequency", "feature_frequency")
+
+
+def scored_on_new_runs(
+    model: Model, earlier: Model, session: Session, validation: Validation
+) -> Model:
+    """`model`, which kept the mask of `earlier`, with scores that the search cannot flatter."""
+    old = earlier.evaluation
+    searched = old.get("searched_runs")
+    inherited = {key: old[key] for key in _OF_THE_SEARCH if key in old}
+    inherited |= {"mask_kept": True, "searched_runs": searched}
+    # A search that kept everything has learnt nothing from its runs.
+    if len(earlier.selected) >= old.get("n_features", 0):
+        return model.model_copy(update={"evaluation": model.evaluation | inherited})
+
+    new = [t for t in validation.tested if searched and t.stretch.run.fingerprint not in searched]
+    unseen = replace(validation, tested=[t.sharpened(model.decoder.sharpness) for t in new])
+    trusted = earlier.better_than_chance and model.better_than_chance
+    if not unseen.scored():
+        log.warning(
+            "The mask may have been chosen on these very runs, so the accuracy errs high. "
+            "Confirm it with `rtbci replay` on a new run."
+        )
+        update = {"evaluation": model.evaluation | inherited, "better_than_chance": trusted}
+        return model.model_copy(update=update)
+    scores = evaluate(session, unseen)
+    return model.model_copy(
+        update={
+            "evaluation": model.evaluation | scores | inherited,
+            "better_than_chance": trusted or beats_chance(scores),
+        }
+    )

@@ -1,0 +1,134 @@
+"""Training again within an earlier model's mask."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration.pipeline.input_stages import site_of_signal
+from calibration.search.mask import Selection
+from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.usable_channels import Source
+from rtbci.channels.labels import label_key
+from rtbci.config.loading import overridden
+from rtbci.config.schema import Config
+from rtbci.data import Recording, Stream
+from rtbci.decoding.model import SPATIAL_FEATURES, Input, Model
+from rtbci.errors import RtbciError, listing
+from rtbci.recordings.readers import read_recordings
+
+
+def config_of(model: Model, changes: Config | None = None) -> Config:
+    """The settings that made `model`, but for those that `changes` sets."""
+    markers = {name: list(patterns) for name, patterns in model.markers.items()}
+    table = model.config | {"classes": model.config.get("classes") or markers}
+    for key, value in (changes.model_dump(exclude_unset=True) if changes else {}).items():
+        table[key] = value if key == "classes" else _updated(table.get(key), value)
+    return overridden(Config(), table)
+
+
+def _updated(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    # Parameters belong to one classifier, and do not carry over to another.
+    if new.get("name", old.get("name")) != old.get("name"):
+        return new
+    return old | {key: _updated(old.get(key), value) for key, value in new.items()}
+
+
+def open_with_mask(
+    recordings: Sequence[str | Path | Recording], config: Config, model: Model
+) -> Session:
+    """A session that offers the model's sites and no others. Runs need hold only those."""
+    specs = {spec.role: spec for spec in model.inputs}
+    config = config.model_copy(
+        update={
+            "modalities": tuple(specs),
+            "eeg": config.eeg.model_copy(update={"channels": "all"}),
+        }
+    )
+    unmapped = [s for s in model.inputs if config.modality(s.role).channel_map is None]
+    read = [
+        replace(run, streams=tuple(_described(stream, unmapped) for stream in run.streams))
+        for item in recordings
+        for run in ([item] if isinstance(item, Recording) else read_recordings(Path(item)))
+    ]
+    session = open_session(read, config)
+    return replace(session, sources=tuple(_within(s, specs[s.role]) for s in session.sources))
+
+
+def _described(stream: Stream, inputs: Sequence[Input]) -> Stream:
+    """The stream under the channel map that a model holds, where that map fits it."""
+    declared = [label_key(channel.label) for channel in stream.info.channels]
+    for layout in filter(None, (spec.layout for spec in inputs)):
+        if declared == [label_key(label) for label in layout.declared]:
+            pairs = zip(layout.channels, stream.info.channels, strict=True)
+            channels = tuple(replace(told, scale=told.scale or own.scale) for told, own in pairs)
+            return replace(stream, info=replace(stream.info, channels=channels))
+    return stream
+
+
+def _within(source: Source, spec: Input) -> Source:
+    wanted = {label_key(site_of_signal(source, signal)) for signal in spec.signals}
+    needed = {label_key(channel.label): channel.label for channel in spec.channels}
+    offered = {label_key(channel.label) for channel in source.template.channels}
+    if absent := [label for key, label in needed.items() if key not in offered]:
+        raise RtbciError(
+            f"The mask needs {listing(absent)}, which not every run has. Leave out the runs "
+            "that were recorded with another cap, or calibrate without --keep-mask."
+        )
+    sites = {name: site for name, site in source.sites.items() if label_key(name) in wanted}
+    if not sites:
+        raise RtbciError(
+            f"No {spec.role} channel of the mask is usable in these runs. Check the cap and "
+            "record again, or calibrate without --keep-mask."
+        )
+    layout = source.template.layout
+    if spec.layout and layout and layout.declared == tuple(c.label for c in spec.layout.channels):
+        # The device will go on declaring what it did before `_described` gave it labels.
+        layout = layout.model_copy(update={"declared": spec.layout.declared})
+    return replace(
+        source,
+        template=source.template.model_copy(update={"layout": layout}),
+        sites=sites,
+        helpers=tuple(site for site in source.helpers if label_key(site[0].label) in needed),
+    )
+
+
+def kept_selection(session: Session, model: Model) -> Selection:
+    """The model's mask, as the search would have given it."""
+    sites, features = {}, set()
+    for source in session.sources:
+        spec = next(spec for spec in model.inputs if spec.role == source.role)
+        _check_settings(source, spec)
+        spelled = {label_key(name): name for name in source.sites}
+        read = set()
+        for group in spec.features:
+            spatial = group.name in SPATIAL_FEATURES
+            for signal in (spec.signals[index] for index in group.signals):
+                old = site_of_signal(source, signal)
+                if site := spelled.get(label_key(old)):
+                    read.add(site)
+                    features |= {
+                        f"{site}{signal.removeprefix(old)} {name} {spec.bands[group.band].name}"
+                        for name in (source.settings.features if spatial else [group.name])
+                    }
+        sites[source.role] = [site for site in source.sites if site in read]
+    found = model.evaluation
+    history = np.array(found.get("convergence", []), dtype=np.float64)
+    return Selection(sites, frozenset(features), found.get("search_score", 0.0), history)
+
+
+def _check_settings(source: Source, spec: Input) -> None:
+    bands = {f"{low:g}-{high:g} Hz" for low, high in source.settings.bands}
+    names = {*source.settings.features, *SPATIAL_FEATURES}
+    for group in spec.features:
+        band = spec.bands[group.band].name
+        if band not in bands or group.name not in names:
+            raise RtbciError(
+                f"The mask holds {group.name} at {band}, which these settings do not compute. "
+                f"Leave {spec.role}.bands and {spec.role}.features as they were, or calibrate "
+                "without --keep-mask."
+            )
