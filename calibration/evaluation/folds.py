@@ -51,8 +51,8 @@ def make_folds(session: Session) -> tuple[str, list[Fold]]:
 
 def _by_day(runs: list[Run]) -> list[list[Run]]:
     """Nothing, unless every run's day is known: any other might belong to the day held out."""
-    days = dict.fromkeys(run.date for run in runs)
-    return [] if None in days else [[run for run in runs if run.date == day] for day in days]
+    days = dict.fromkeys(run.day for run in runs)
+    return [] if None in days else [[run for run in runs if run.day == day] for day in days]
 
 
 def _whole_folds(runs: list[Run], groups: list[list[Run]], count: int) -> list[Fold]:

@@ -1,6 +1,5 @@
 """Runs, and the parts of them that make up one side of a split."""
 
-import datetime
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,8 +18,8 @@ class Run:
     name: str
     streams: dict[Role, Stream]
     trials: tuple[Trial, ...]
-    date: datetime.date | None = None
-    """The day of the recording, if known. It never goes into a model."""
+    day: str | None = None
+    """Equal for the runs of one day or visit; None where the recording does not say."""
     bad_spans: tuple[Span, ...] = ()
     """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
 

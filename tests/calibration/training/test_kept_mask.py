@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from datetime import date
 
 import pytest
 
@@ -90,18 +89,15 @@ def test_another_cap_or_other_bands_are_refused():
 @pytest.mark.parametrize(
     ("days", "split", "held"),
     [
-        ([1, 1, 2, 1, 2], "days", [[0, 1, 3], [2, 4]]),
-        ([1, 2, 3, 4, 5], "days", [[0, 1], [2], [3], [4]]),
-        ([1, 1, 1, 1, 1], "runs", [[0, 1], [2], [3], [4]]),
-        ([1, 1, 2, 2, None], "runs", [[0, 1], [2], [3], [4]]),
+        ("aabab", "days", [[0, 1, 3], [2, 4]]),
+        ("abcde", "days", [[0, 1], [2], [3], [4]]),
+        ("aaaaa", "runs", [[0, 1], [2], [3], [4]]),
+        ([*"aabb", None], "runs", [[0, 1], [2], [3], [4]]),
     ],
 )
 def test_whole_days_are_held_out_in_at_most_four_folds(days, split, held):
     session = open_session([eeg_session(seed, trials=6) for seed in range(5)], quick_config())
-    runs = tuple(
-        replace(run, date=day and date(2024, 3, day))
-        for run, day in zip(session.runs, days, strict=True)
-    )
+    runs = tuple(replace(run, day=day) for run, day in zip(session.runs, days, strict=True))
     kind, folds = make_folds(replace(session, runs=runs))
     assert kind == split
     assert [[runs.index(stretch.run) for stretch in fold.test] for fold in folds] == held
