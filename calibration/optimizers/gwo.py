@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from calibration.optimizers.base import Gain, Optimizer, Run
 from calibration.optimizers.leaders import update_leaders
+from rtbci.compiling import njit
 from rtbci.data import Floats
 
 

@@ -1,7 +1,6 @@
 """The ranks of leaders that grey wolves and the equilibrium optimizer keep."""
 
-from numba import njit
-
+from rtbci.compiling import njit
 from rtbci.data import Floats
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from calibration.search.scorers.base import Scorer
 from calibration.search.scorers.splits import Split
+from rtbci.compiling import njit
 from rtbci.data import Bools, Floats, Ints
 
 

@@ -6,9 +6,9 @@ on a few dozen trials gives a staircase that a search overfits; a sigmoid of the
 """
 
 import numpy as np
-from numba import njit
 
 from calibration.search.scorers.base import Scorer, standardise
+from rtbci.compiling import njit
 from rtbci.config.search import DEFAULT_RIDGE
 from rtbci.data import Bools, Floats, Ints
 

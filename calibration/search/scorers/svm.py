@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from numba import njit
 
 from calibration.classifiers.estimators import Estimator
 from calibration.search.scorers.base import EstimatorScorer
 from calibration.search.scorers.splits import Split
+from rtbci.compiling import njit
 from rtbci.data import Bools, Floats, Ints
 
 
