@@ -1,8 +1,8 @@
 """The covariance between channels, over a sliding window."""
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 from rtbci.features.statistics import POWER_FLOOR
 

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 
 # Division by zero gives NaN or infinity, as in NumPy, and `defined` then settles it.

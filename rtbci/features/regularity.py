@@ -8,8 +8,8 @@ The work is quadratic in n, so the inner loops are branch-free and run in SIMD l
 import math
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 from rtbci.features.kernels import accumulate, average, coarse_grain, defined, kernel, variance
 

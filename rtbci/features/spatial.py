@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 from rtbci.features.statistics import POWER_FLOOR
 

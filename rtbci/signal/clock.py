@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 from rtbci.signal.faults import Fault
 

@@ -1,8 +1,8 @@
 """Linear combinations of channels: the Beer-Lambert law, unmixing."""
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 from rtbci.errors import RtbciError
 

@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 
 _HALF_LENGTH = 12

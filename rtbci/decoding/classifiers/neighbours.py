@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 from rtbci.decoding.classifiers.reader import ArrayReader
 from rtbci.limits import MAX_CLASSES
