@@ -1,6 +1,5 @@
 """The shared types: what a stream is, whether it comes from a file or from the network."""
 
-import datetime
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -92,8 +91,8 @@ class Recording:
     marker_streams: tuple[MarkerStream, ...] = ()
     notes: tuple[str, ...] = field(default=())
     """What the user should know about the file, such as a part that was lost."""
-    date: datetime.date | None = None
-    """The day on which it began, if the file says. It never goes into a model."""
+    day: str | None = None
+    """Its date, or its BIDS session, if the file says. It never goes into a model."""
     breaks: tuple[Span, ...] = ()
     """Where the file says that recording was paused. The streams have no samples there."""
 

@@ -1,11 +1,14 @@
 """Where the positions of the 10-05 system lie on an average head."""
 
+import math
 import re
 import warnings
 from functools import cache
 
 from rtbci.channels.labels import is_electrode, label_key
 from rtbci.channels.optics import Point
+
+_HEAD_METRES = (0.05, 0.2)
 
 
 def named_position(*optodes: str) -> Point | None:
@@ -16,6 +19,17 @@ def named_position(*optodes: str) -> Point | None:
         return None
     x, y, z = (round(sum(axis) / len(points), 4) for axis in zip(*points, strict=True))
     return x, y, z
+
+
+def flattened(position: Point | None) -> tuple[float, float] | None:
+    """The azimuthal equidistant projection, in head radii; None for a layout not on a head."""
+    if position is None or not position[2]:
+        return None
+    x, y, z = position
+    if not _HEAD_METRES[0] < math.hypot(x, y, z) < _HEAD_METRES[1]:
+        return None
+    radius, around = math.atan2(math.hypot(x, y), z) / math.radians(105), math.atan2(y, x)
+    return radius * math.cos(around), radius * math.sin(around)
 
 
 @cache

@@ -28,7 +28,7 @@ class Binding:
 
 def bind(spec: Input, info: StreamInfo) -> Binding:
     """Match channels by label, or by position where the stream is laid out as at calibration."""
-    offered = _offered_channels(spec, info)
+    offered = offered_channels(spec, info)
     columns = _find_columns(spec, offered, info)
     found = [offered[column] for column in columns]
     scales = [
@@ -46,7 +46,7 @@ def _name(info: StreamInfo) -> str:
     return f'Stream "{info.name}"' if info.name else "The recording"
 
 
-def _offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
+def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
     declared = [label_key(channel.label) for channel in info.channels]
     if spec.layout and declared == [label_key(label) for label in spec.layout.declared]:
         pairs = zip(spec.layout.channels, info.channels, strict=True)

@@ -1,0 +1,156 @@
+"""Knowing a run by its signal, whatever file it comes in.
+
+A fingerprint notes whether the signal rises or falls, over a few stretches of the run. For EEG
+the signal is the difference of two electrodes. So it survives another format, unit, rate,
+reference, channel order or crop, and holds no name, date or amplitude.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import butter, oaconvolve, sosfiltfilt
+
+from rtbci.channels.labels import label_key
+from rtbci.channels.optics import OPTICAL
+from rtbci.data import Floats, Stream
+
+_BITS = 512
+_STRETCHES = 6
+_EEG_BITS_PER_SECOND, _SLOW_BITS_PER_SECOND = 32, 5
+_FASTEST_SLOW_RATE = 64.0
+_PHASES = 4
+"""A crop may start anywhere, so a stretch is looked for at this many offsets within a bit."""
+_BELOW_MAINS = 22.0
+_LEAST_MATCH, _MOST_MATCH, _MARGIN = 0.5, 0.95, 0.25
+"""A match must correlate better, by the margin, than any other stretch of the run itself does.
+That is about 0.2 for EEG, and more where a rhythm such as the pulse dominates."""
+
+
+class _Lead(NamedTuple):
+    """One channel, or the difference of two, by label and by place among the signal's columns."""
+
+    keys: tuple[str, ...]
+    places: tuple[int, ...]
+    bits_per_second: int
+
+
+class _Stretch(NamedTuple):
+    lead: _Lead
+    bits: NDArray[Any]
+    match: float
+
+
+def fingerprint(stream: Stream) -> str:
+    """About 1 kB of text. Empty for a sine wave, or under 25 s of EEG or 155 s of fNIRS."""
+    entries = []
+    turns_of = cache(lambda lead: _turns(stream, lead))
+    for number, lead in enumerate(_leads(stream)):
+        turns = turns_of(lead)
+        room = len(turns) - _BITS * _PHASES
+        if room < _BITS * _PHASES // 2:
+            continue
+        start = round(room * (number + 0.5) / _STRETCHES)
+        bits = turns[start : start + _BITS * _PHASES : _PHASES] > 0
+        elsewhere = _correlations(turns, bits)
+        elsewhere[max(start - _BITS // 2, 0) : start + _BITS // 2] = 0
+        match = max(elsewhere.max() + _MARGIN, _LEAST_MATCH)
+        if abs(bits.mean() - 0.5) < 0.2 and match <= _MOST_MATCH:
+            entries.append(_as_text(_Stretch(lead, bits, match)))
+    return " ".join(entries)
+
+
+def recognise(stream: Stream, fingerprints: Sequence[str]) -> list[bool]:
+    """For each fingerprint, whether the stream holds all or part of the run that gave it."""
+    turns_of = cache(lambda lead: _turns(stream, lead))
+    return [
+        any(
+            _correlations(turns_of(lead), bits).max(initial=0) > match
+            for lead, bits, match in _from_text(text)
+        )
+        for text in fingerprints
+    ]
+
+
+def _columns(stream: Stream) -> list[int]:
+    kinds = [channel.kind for channel in stream.info.channels]
+    described = [i for i, kind in enumerate(kinds) if kind == "eeg" or kind in OPTICAL]
+    return described or list(range(len(kinds)))
+
+
+def _key(stream: Stream, column: int) -> str:
+    return "".join(filter(str.isalnum, label_key(stream.info.channels[column].label)))
+
+
+def _leads(stream: Stream) -> Iterator[_Lead]:
+    """One for each stretch, spread over the channels so that a bad or missing one costs little."""
+    columns = _columns(stream)
+    count = len(columns)
+    for number in range(_STRETCHES if count else 0):
+        first = number * count // (2 * _STRETCHES) if count > _STRETCHES else number % count
+        is_eeg = stream.info.channels[columns[first]].kind == "eeg"
+        places = (first, (first + count // 2) % count) if is_eeg and count > 1 else (first,)
+        fast = stream.info.rate > _FASTEST_SLOW_RATE
+        yield _Lead(
+            tuple(_key(stream, columns[place]) for place in places),
+            places,
+            _EEG_BITS_PER_SECOND if fast else _SLOW_BITS_PER_SECOND,
+        )
+
+
+def _find(stream: Stream, lead: _Lead) -> list[int]:
+    by_key = {_key(stream, column): column for column in range(len(stream.info.channels))}
+    if all(key and key in by_key for key in lead.keys):
+        return [by_key[key] for key in lead.keys]
+    columns = _columns(stream)
+    return [columns[place] for place in lead.places] if max(lead.places) < len(columns) else []
+
+
+def _turns(stream: Stream, lead: _Lead) -> Floats:
+    """Whether the mean over one bit's time is above or below that over the one before: ±1."""
+    columns, rate = _find(stream, lead), stream.info.rate
+    if not columns or not rate >= 1 or len(stream.times) < _BITS:
+        return np.empty(0)
+    scales = [stream.info.channels[column].scale for column in columns]
+    weights = np.array(scales if all(scales) else [1.0] * len(columns)) * [1, -1][: len(columns)]
+    with np.errstate(all="ignore"):
+        steps = np.diff(stream.samples[:, columns] @ weights)
+        signal = np.cumsum(np.r_[0.0, np.nan_to_num(steps, posinf=0, neginf=0)])
+        if rate > _FASTEST_SLOW_RATE:
+            signal = sosfiltfilt(butter(4, _BELOW_MAINS, fs=rate, output="sos"), signal)
+        area = np.cumsum(np.r_[0.0, signal - signal.mean()])
+        edges = np.arange(0, len(signal), rate / lead.bits_per_second / _PHASES)
+        area = np.interp(edges, np.arange(len(area)), area)
+        rise = area[2 * _PHASES :] - 2 * area[_PHASES:-_PHASES] + area[: -2 * _PHASES]
+        return np.where(rise > 0, 1.0, -1.0)
+
+
+def _correlations(turns: Floats, bits: NDArray[Any]) -> Floats:
+    """At each offset. The sign is dropped, since optical density falls as light rises."""
+    pattern = np.zeros(_BITS * _PHASES)
+    pattern[::_PHASES] = 2 * (bits - bits.mean()) / _BITS
+    if len(turns) < len(pattern):
+        return np.empty(0)
+    return np.abs(oaconvolve(turns, pattern[::-1], "valid"))
+
+
+def _as_text(stretch: _Stretch) -> str:
+    lead, digits = stretch.lead, np.packbits(stretch.bits).tobytes().hex()
+    keys, places = "-".join(lead.keys), "-".join(map(str, lead.places))
+    return f"{keys}:{places}:{lead.bits_per_second}:{digits}:{stretch.match:.2f}"
+
+
+def _from_text(text: str) -> Iterator[_Stretch]:
+    """It may come from a model file, so what is not an entry is passed over."""
+    for entry in text.split()[:_STRETCHES]:
+        try:
+            keys, places, speed, digits, match = entry.split(":")
+            lead = _Lead(tuple(keys.split("-")), tuple(map(int, places.split("-"))), int(speed))
+            stretch = _Stretch(lead, np.unpackbits(bytearray.fromhex(digits)), float(match))
+        except ValueError:
+            continue
+        known_speed = lead.bits_per_second in (_EEG_BITS_PER_SECOND, _SLOW_BITS_PER_SECOND)
+        if known_speed and len(stretch.bits) == _BITS and len(lead.keys) == len(lead.places) <= 2:
+            yield stretch
