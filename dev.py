@@ -9,6 +9,8 @@ The first call makes an environment in .venv, and later ones keep it in step wit
 
 import hashlib
 import os
+import shlex
+import shutil
 import subprocess
 import sys
 import venv
@@ -17,6 +19,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+ACTIVATE = (
+    str(SCRIPTS / "activate") if os.name == "nt" else f". {shlex.quote(str(SCRIPTS / 'activate'))}"
+)
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 
 
@@ -53,6 +58,12 @@ def main(command: str = "--help", *arguments: str) -> None:
             run(*linter, folder=ROOT)
     else:
         run("python", "-m", "rtbci", command, *arguments)
+        if command in ("demo", "--help") and not shutil.which("rtbci"):
+            print(
+                f"\nTo have the rtbci command in this terminal:  {ACTIVATE}\n"
+                f"Or put `{Path(sys.executable).stem} {sys.argv[0]}` where the docs say `rtbci`.",
+                file=sys.stderr,
+            )
 
 
 if __name__ == "__main__":

@@ -63,6 +63,7 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
             _decisions(client, daemon), trials, shift + model.reliable_after - model.hop / 2
         )
     out.print(f"\n{right} of {len(trials)} unseen trials right. All of this data was simulated.")
+    out.print("For a whole visit on one page, try: rtbci session practice --simulate")
 
 
 def _session(seed: int, trials: int) -> Recording:

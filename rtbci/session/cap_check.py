@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbci.data import Channel, Floats
+from rtbci.data import Bools, Channel, Floats
 from rtbci.signal.coupling import MIN_COUPLING_RATE, scalp_coupling
 
 EEG_SECONDS, FNIRS_SECONDS = 4, 10
@@ -13,6 +13,8 @@ EEG_SECONDS, FNIRS_SECONDS = 4, 10
 _NOISY_MICROVOLTS = 100.0
 _NOISY_TIMES_MEDIAN = 4.0
 _HUM_TIMES_SIGNAL = 3.0
+# Power per hertz at 2-13 Hz over that at 20-40 Hz is about 10 in EEG, and 1 in white noise.
+_LEAST_SLOPE_OF_CAP, _LEAST_SLOPE_OF_ONE = 1.8, 1.3
 _LEAST_COUPLING = 0.7
 
 
@@ -21,14 +23,15 @@ class Contact(NamedTuple):
 
     label: str
     state: str
-    """One of ok, measuring, non-finite, flat, noisy, hum and coupling."""
+    """One of ok, measuring, non-finite, flat, noisy, hum, not-eeg and coupling."""
     figure: str = ""
 
 
 def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list[Contact]:
     """Judge the newest samples (samples, channels) by their level from 1 to 40 Hz and at mains.
 
-    Levels are medians over seconds, so that a blink does not count against an electrode.
+    Levels are medians over seconds, so that a blink does not count against an electrode. The
+    slope of the spectrum needs no unit, and shows a cap on which every electrode is bad.
     """
     columns = [i for i, channel in enumerate(channels) if channel.kind in ("eeg", "eog")]
     second = max(round(rate), 4)
@@ -44,12 +47,16 @@ def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list
         for hertz in (slice(1, 41), slice(48, 63))
     )
     usual = np.median(levels[levels > 0]) if levels.any() else 0.0
+    white = _is_white(power.mean(axis=0))
     contacts = []
-    for column, values, level, hum in zip(columns, recent.T, levels, hums, strict=True):
+    for column, values, level, hum, hiss in zip(
+        columns, recent.T, levels, hums, white, strict=True
+    ):
         channel = channels[column]
         microvolts = level * (channel.scale or 0.0)
         loud = level > _NOISY_TIMES_MEDIAN * usual or microvolts > _NOISY_MICROVOLTS
-        state = "noisy" if loud and channel.kind == "eeg" else "ok"
+        state = "noisy" if loud else "not-eeg" if hiss else "ok"
+        state = state if channel.kind == "eeg" else "ok"
         state = "hum" if hum > _HUM_TIMES_SIGNAL * level else state
         figure = f"{microvolts:.0f} µV" if channel.scale else ""
         contacts.append(Contact(channel.label, _fault(values[-second:]) or state, figure))
@@ -79,6 +86,16 @@ def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> li
             state = "ok" if index >= _LEAST_COUPLING else "coupling"
             contacts.append(Contact(pair, state, f"{index:.2f}"))
     return contacts
+
+
+def _is_white(spectrum: Floats) -> Bools:
+    """Which columns of a spectrum in steps of 1 Hz do not fall as EEG does."""
+    slow = spectrum[2:14].mean(axis=0)
+    fast = np.median(spectrum[20:41], axis=0) if len(spectrum) > 30 else 0.0
+    # A few seconds of one electrode are weak evidence, and the whole cap's are strong.
+    if np.mean(slow < _LEAST_SLOPE_OF_CAP * fast) > 0.7:
+        return slow < 2 * _LEAST_SLOPE_OF_CAP * fast
+    return slow < _LEAST_SLOPE_OF_ONE * fast
 
 
 def _fault(values: Floats) -> str | None:

@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,18 +13,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.labels import label_key
 from rtbci.channels.roles import candidates
+from rtbci.channels.stream_header import stream_xml
 from rtbci.config.schema import Config
-from rtbci.data import ROLE_NAMES, ROLES, Role, StreamInfo
+from rtbci.data import ROLE_NAMES, ROLES, Channel, Role, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
+from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
 from rtbci.session.cap_check import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
+from rtbci.session.viewer import Message
 
 log = logging.getLogger(__name__)
 
 CUE_STREAM = "rtbci-cues"
 
+_CUE_INFO = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),), CUE_STREAM)
 _PULL_SECONDS = 0.1
 _SILENT_SECONDS = 2.0
 
@@ -40,10 +46,10 @@ class Track:
         self._heard_at = -math.inf
         self._recent: deque[NDArray[Any]] = deque()
         self._held = 0
-        self._channels = stream.info.channels
+        self.channels = stream.info.channels
         if role:
             try:
-                self._channels = describe_columns(stream.info, role, config.modality(role))
+                self.channels = describe_columns(stream.info, role, config.modality(role))
             except RtbciError as error:
                 log.warning("%s It is recorded all the same.", error)
 
@@ -71,23 +77,41 @@ class Track:
             while self._held - len(self._recent[0]) > (seconds + 1) * self.stream.info.rate:
                 self._held -= len(self._recent.popleft())
 
-    def contacts(self) -> list[Contact]:
+    def contacts(self, only: Sequence[str] = ()) -> list[Contact]:
+        """Of all channels, or of those with these labels: the others may be dry."""
         recent = self._recent.copy()
         if not recent or not self.flowing:
             return []
         judge = judge_eeg if self.role == "eeg" else judge_fnirs
-        samples = np.concatenate(recent, dtype=np.float64)
-        return judge(samples, self._channels, self.stream.info.rate)
+        keys = set(map(label_key, only))
+        columns = [i for i, c in enumerate(self.channels) if not keys or label_key(c.label) in keys]
+        samples = np.concatenate(recent, dtype=np.float64)[:, columns]
+        return judge(samples, [self.channels[i] for i in columns], self.stream.info.rate)
+
+    def describe(self, only: Sequence[str] = ()) -> Message:
+        return {
+            "name": self.stream.info.name,
+            "host": self.stream.info.hostname,
+            "rate": self.stream.info.rate,
+            "role": self.role and ROLE_NAMES[self.role],
+            "flowing": self.flowing,
+            "contacts": [contact._asdict() for contact in self.contacts(only)],
+        }
 
 
 class Capture:
-    """Follows the network from threads of its own while it is entered."""
+    """Follows the network from threads of its own while it is entered.
+
+    With `own_cues` it also sends the stream of cues, and records no other of that name.
+    """
 
     def __init__(self, config: Config, own_cues: bool) -> None:
         self.tracks: tuple[Track, ...] = ()
         self.recorder: Recorder | None = None
         self._config = config
-        self._own_cues = own_cues
+        self._cues = open_outlet(_CUE_INFO, "string") if own_cues else None
+        self._own_streams: dict[StreamInfo, int] = {}
+        self._switching = threading.Lock()
         self._said: set[str] = set()
         self._stop = threading.Event()
         self._threads = [threading.Thread(target=self._scan, name="scan", daemon=True)]
@@ -110,9 +134,37 @@ class Capture:
     def serving(self, role: Role) -> list[Track]:
         return [track for track in self.tracks if track.role == role]
 
-    def record_to(self, path: Path) -> Recorder:
-        self.recorder = Recorder(path)
-        return self.recorder
+    @property
+    def cue_stream(self) -> str | None:
+        """The name by which a daemon finds our cues, and not those of another machine."""
+        return self._cues and f"{CUE_STREAM}@{self._cues.get_info().hostname()}"
+
+    def record_to(self, path: Path) -> None:
+        with self._switching:
+            self.recorder, self._own_streams = Recorder(path), {}
+            for track in self.tracks:
+                track.number = None
+
+    def stop_recording(self) -> str | None:
+        """Finish the file, and say why if it ended early."""
+        with self._switching:
+            recorder, self.recorder = self.recorder, None
+        if recorder:
+            recorder.close()
+        return recorder.error if recorder else None
+
+    def mark(self, text: str, time: float) -> None:
+        """Send a cue, and record it."""
+        if self._cues and self.recorder:
+            self._cues.push_sample([text], time)
+            self.note(_CUE_INFO, text, time)
+
+    def note(self, stream: StreamInfo, text: str, time: float) -> None:
+        """Record a sample of a string stream that comes from this process."""
+        if recorder := self.recorder:
+            if stream not in self._own_streams:
+                self._own_streams[stream] = recorder.add_stream(stream_xml(stream, "string"))
+            recorder.write_text(self._own_streams[stream], text, time)
 
     def problem(self) -> str | None:
         """Why a session cannot start or go on."""
@@ -150,7 +202,7 @@ class Capture:
 
     def _admit(self, stream: LiveStream) -> Track | None:
         info = stream.info
-        if self._own_cues and info.name == CUE_STREAM:
+        if self._cues and info.name == CUE_STREAM:
             return None
         for track in self.tracks:
             if track.continues_as(stream):
@@ -184,9 +236,10 @@ class Capture:
 
     def _take(self, track: Track, chunk: Chunk) -> None:
         track.keep(chunk.samples)
-        if self.recorder:
-            track.number = track.number or self.recorder.add_stream(track.stream.xml)
-            self.recorder.write(track.number, chunk)
+        with self._switching:
+            if self.recorder:
+                track.number = track.number or self.recorder.add_stream(track.stream.xml)
+                self.recorder.write(track.number, chunk)
 
     def _say(self, level: int, text: str) -> None:
         """Once only: every scan finds the same things."""

@@ -1,6 +1,7 @@
 """The command that calibrates on a recording that was just made."""
 
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -9,6 +10,26 @@ from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.session.capture import CUE_STREAM, Capture
+
+_NUMBERED = re.compile(r"(.*run[ _-]?)([0-9]*)(.*)", re.IGNORECASE)
+_SAME_SITTING_SECONDS = 2 * 3600
+
+
+def earlier_runs(path: Path) -> list[Path]:
+    """For run3.xdf, the run1.xdf and run2.xdf of this sitting.
+
+    Only a number after "run" counts: p01.xdf and p02.xdf may well be two people.
+    """
+    if not (name := _NUMBERED.fullmatch(path.name)) or not path.exists():
+        return []
+    since, found = path.stat().st_mtime - _SAME_SITTING_SECONDS, []
+    for other in path.parent.iterdir():
+        match = _NUMBERED.fullmatch(other.name)
+        if match and match.group(1, 3) == name.group(1, 3) and other.is_file():
+            number = int(match[2] or 0)
+            if number < int(name[2] or 0) and other.stat().st_mtime > since:
+                found.append((number, other))
+    return [other for _, other in sorted(found)]
 
 
 def calibrate_command(
@@ -20,7 +41,8 @@ def calibrate_command(
 ) -> str:
     """Quoted for this system's shell. `protocol` is None where another program gave the cues."""
     path = path.absolute() if str(path).startswith("-") else path
-    words = ["rtbci", "calibrate", str(path), "-o", str(path.with_suffix(".rtbci")), *options]
+    words = ["rtbci", "calibrate", *map(str, [*earlier_runs(path), path])]
+    words += ["-o", str(path.with_suffix(".rtbci")), *options]
     if protocol:
         if config.classes or protocol.classes != ProtocolConfig().classes:
             words += ["--classes", ",".join(f"{name}={name}" for name in protocol.classes)]

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 
 from pylsl import local_clock
 
@@ -26,7 +27,8 @@ class Presenter:
         self, steps: list[Step], protocol: ProtocolConfig, mark: Callable[[str, float], None]
     ) -> None:
         self.showing: Step | None = None
-        self._steps = steps
+        self._steps = list(steps)
+        self._seconds = sum(step.seconds for step in steps)
         self._protocol = protocol
         self._mark = mark
         self._at = 0
@@ -46,7 +48,7 @@ class Presenter:
         return {
             "done": len(self.completed),
             "trials": sum(step.kind == "task" for step in self._steps),
-            "seconds": sum(step.seconds for step in self._steps),
+            "seconds": self._seconds,
             "left": max(left, 0),
             "step": self.showing and self._describe(self.showing),
         }
@@ -72,7 +74,10 @@ class Presenter:
         if kind in ("task", "catch"):
             self._mark("protocol/abort", local_clock())
             self._at -= self._kind_at(self._at) == "rest"
-        if self._kind_at(self._at) == "rest":
+        if kind == self._kind_at(self._at) == "feedback":
+            left = max(self._ends_at - local_clock(), 0)
+            self._steps[self._at] = replace(self._steps[self._at], seconds=left)
+        elif self._kind_at(self._at) == "rest":
             self._at += 1
         elif self._kind_at(self._at - 1) == "instruction":
             self._at -= 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.config.protocol import ProtocolConfig
 
-Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume"]
+Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume", "feedback"]
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,10 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         expect(page.locator("#state")).to_have_text("Paused")
         sender.enter_context(person())
         expect(page.locator("#go")).to_be_enabled()
+        cues = open_page(record.url.replace("/?", "/cues?"))
+        expect(cues.locator("#stage")).to_contain_text("Paused")
         page.click("#end")
+        expect(cues.locator("#stage")).to_contain_text("The run has ended")
         expect(page.locator("#state")).to_have_text("Saved")
         output = record.finish()
 

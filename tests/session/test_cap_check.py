@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from rtbci.recordings.readers import read_recordings
 from rtbci.session.cap_check import judge_eeg, judge_fnirs
 from rtbci.simulator import simulate
 
@@ -30,6 +33,25 @@ def test_each_kind_of_bad_electrode_is_named(streams):
     samples[:, 8] += 100 * np.sin(2 * np.pi * 60 * eeg.times)
     expected = dict(zip(labels[5:9], ("flat", "non-finite", "noisy", "hum"), strict=True))
     assert faults(judge_eeg(samples, eeg.info.channels, 200)) == expected
+
+
+@pytest.mark.parametrize(("scale", "size"), [(None, 1e-6), (None, 1e4), (1.0, 10)])
+def test_a_cap_of_pure_noise_fails_in_any_unit(streams, scale, size):
+    channels = [replace(c, scale=scale) for c in streams[0].info.channels if c.kind == "eeg"]
+    noise = np.random.default_rng(0).normal(0, size, (800, len(channels)))
+    assert {contact.state for contact in judge_eeg(noise, channels, 200)} == {"not-eeg"}
+
+
+@pytest.mark.parametrize("name", ["eegmmidb/S001R04.edf", "days/day4-run1.xdf"])
+def test_real_eeg_is_seldom_taken_for_noise(public_data, name):
+    eeg = read_recordings(public_data / name)[0].streams[0]
+    states = [
+        contact.state
+        for end in range(1000, len(eeg.times), 1000)
+        for contact in judge_eeg(eeg.samples[:end].astype(float), eeg.info.channels, eeg.info.rate)
+    ]
+    assert len(states) > 100
+    assert states.count("not-eeg") < 0.03 * len(states)
 
 
 def test_the_level_of_a_sine_is_its_root_mean_square(streams):

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rtbci.cli.subcommands.console import BrowserOption, PortOption
+from rtbci.cli.terminal import err
 
 
 def demo(
@@ -18,6 +19,7 @@ def demo(
     from rtbci.lsl.loopback import confine_lsl
 
     confine_lsl()
+    err.print("Loading. The first start compiles some code, which takes up to half a minute.")
 
     from rtbci.cli.guided_tour import demonstrate
 

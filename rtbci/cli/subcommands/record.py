@@ -15,6 +15,11 @@ from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
 from rtbci.cli.terminal import err, out, plain
 from rtbci.errors import RtbciError, listing
 
+SignalsOption = Annotated[
+    list[str] | None,
+    typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg or fnirs."),
+]
+
 _LEAST_TRIALS_PER_CLASS = 5
 
 
@@ -22,10 +27,7 @@ def record(
     output: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="The new recording.")],
     config: ConfigOption = None,
     settings: SettingsOption = None,
-    streams: Annotated[
-        list[str] | None,
-        typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg or fnirs."),
-    ] = None,
+    streams: SignalsOption = None,
     cues: Annotated[
         bool, typer.Option("--cues/--no-cues", help="--no-cues records beside another program.")
     ] = True,
@@ -39,7 +41,7 @@ def record(
     from rtbci.session.conductor import Conductor
 
     _check_new(output)
-    settings = [*(settings or []), *map(_as_setting, streams or [])]
+    settings = [*(settings or []), *map(stream_setting, streams or [])]
     loaded = load_config(config, settings)
     options = ["-c", config] if config else []
     for setting in settings:
@@ -47,7 +49,7 @@ def record(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Capture(loaded, cues) as capture:
-        conductor = Conductor(capture, output, loaded, cues, options)
+        conductor = Conductor(capture, output, loaded, options)
         with serve(conductor, port) as site, contextlib.suppress(KeyboardInterrupt):
             announce(site.url, browser)
             site.wait(conductor.finished)
@@ -57,8 +59,8 @@ def record(
         return
     if capture.recorder.error:
         raise RtbciError(capture.recorder.error)
-    if conductor.presenter:
-        _report_trials(conductor.presenter.completed, conductor.protocol.classes)
+    if presenter := conductor.stage.presenter:
+        _report_trials(presenter.completed, conductor.protocol.classes)
     out.print(plain(f"Saved {output}. Next:\n  {conductor.next_command()}"))
 
 
@@ -73,7 +75,7 @@ def _check_new(output: Path) -> None:
         raise RtbciError(f"The folder {output.parent} is read-only. Choose another.")
 
 
-def _as_setting(choice: str) -> str:
+def stream_setting(choice: str) -> str:
     role, _, name = choice.partition("=")
     if role.strip().casefold() not in ("eeg", "fnirs") or not name:
         raise RtbciError(f'--stream takes eeg=NAME or fnirs=NAME, not "{choice}".')

@@ -7,7 +7,7 @@ const MESSAGES = {
   ready: ["Starting soon", "Sit comfortably and look at the middle of the screen."],
   running: ["The cues are in another window", "Pause and resume to bring them here."],
   paused: ["Paused", "You can move and blink."],
-  finished: ["Finished", "Thank you."],
+  finished: ["The run has ended", "Thank you. You can move and blink."],
 };
 let phase = "ready";
 

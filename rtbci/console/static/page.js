@@ -1,7 +1,7 @@
 // What the pages share. Names only ever enter a page through textContent.
 
 const CLASS_COLOURS = ["#56b4e9", "#e6b422", "#cc79a7", "#4fd1ab", "#eef2f6", "#ff9166"];
-const FAULT_WORDS = { "non-finite": "no data", coupling: "poor contact", hum: "mains hum" };
+const FAULT_WORDS = { "non-finite": "no data", coupling: "poor contact", hum: "mains hum", "not-eeg": "not EEG" };
 
 export const byId = (id) => document.getElementById(id);
 export const classColour = (index) => CLASS_COLOURS[index % CLASS_COLOURS.length];

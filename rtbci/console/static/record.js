@@ -1,7 +1,7 @@
 // The operator's view of a recording. It shows the cues too, unless a second screen does.
 
 import { byId, channelChip, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
-import { connectStage, stopOnKeys } from "./stage.js";
+import { FAREWELL_MS, connectStage, drawMessage, stopOnKeys } from "./stage.js";
 
 const STEP_NAMES = { baseline: "Baseline", instruction: "Get ready", task: "Task", catch: "Catch trial", rest: "Rest", resume: "Rest" };
 let state = null;
@@ -34,7 +34,11 @@ function show(latest) {
   setChildren("streams", state.streams, streamSection);
   setChildren("facts", facts(state), ([name, value]) => [element("dt", name), element("dd", value)]);
   showProgress(state.progress);
-  showCuesHere(state.display);
+  // On one screen, the participant is told of the end before the operator's view returns.
+  if (phase === "finished" && !byId("overlay").hidden) {
+    drawMessage("The run has ended", "Thank you. You can move and blink.");
+    setTimeout(() => showCuesHere(false), FAREWELL_MS);
+  } else showCuesHere(state.display);
 }
 
 function headline({ phase, problem, notice, progress, streams, elapsed, file, next }) {

@@ -3,6 +3,7 @@
 import { connect } from "./link.js";
 import { byId, element, keepAwake } from "./page.js";
 
+export const FAREWELL_MS = 2500;
 const PING_MS = 200;
 const PINGS_KEPT = 25;
 const SHAPES = {
