@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 from calibration.comparison.plan import Cell, config_of
 from calibration.evaluation.folds import make_folds
 from calibration.evaluation.nested_validation import validate
-from calibration.search.mask import select
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.stretches import Stretch
@@ -110,11 +109,10 @@ def _score(session: Session, trainer: Trainer) -> Score:
     truth = [outcome.trial.label for outcome in outcomes]
     right = sum(o.decision is not None and o.decision.label == o.trial.label for o in outcomes)
 
-    inputs, _, examples = trainer.candidates.offer(
-        tuple(Stretch(run) for run in session.runs if run.trials)
-    )
+    everything = tuple(Stretch(run) for run in session.runs if run.trials)
+    examples = trainer.candidates.offer(everything).examples
     started = time.thread_time()
-    selection = select(session, inputs, examples)
+    selection = trainer.candidates.choose(everything)
     return Score(
         search_seconds=time.thread_time() - started,
         accuracy=right / len(truth),

@@ -14,10 +14,9 @@ from scipy.spatial import KDTree
 
 from calibration.drawing import FAINT, INK, QUIET, printable
 from calibration.trials.usable_channels import Source
-from rtbci.channels.scalp import named_position
+from rtbci.channels.scalp import flattened, named_position
 from rtbci.data import Floats
 
-_HEAD_METRES = (0.05, 0.2)
 _POINTS_PER_HEAD_RADIUS = 125
 # In head radii: a disc's radius, and the width and height that a close-up has room for.
 _RADII = (0.03, 0.11)
@@ -34,7 +33,7 @@ class Candidate:
     selected: bool
     stability: float
     """The share of folds that selected it."""
-    place: Floats | None
+    place: tuple[float, float] | None
     """On the map, where the head's outline is the unit circle and the nose is up."""
 
 
@@ -45,22 +44,11 @@ def candidates(source: Source, summary: dict[str, Any]) -> list[Candidate]:
             name,
             name in summary["selected_channels"],
             summary["channel_frequency"].get(name, 0.0),
-            _flattened(named_position(name) or site[0].position),
+            flattened(named_position(name) or site[0].position),
         )
         for name, site in source.sites.items()
     ]
     return sorted(found, key=lambda candidate: -candidate.stability)
-
-
-def _flattened(position: tuple[float, float, float] | None) -> Floats | None:
-    """The azimuthal equidistant projection; None for a layout that is not on a head."""
-    if position is None or not position[2]:
-        return None
-    x, y, z = position
-    if not _HEAD_METRES[0] < np.linalg.norm(position) < _HEAD_METRES[1]:
-        return None
-    from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
-    return from_top / np.radians(105) * np.array([np.cos(around), np.sin(around)])
 
 
 def draw_head(channels: list[Candidate]) -> Figure | None:

@@ -6,6 +6,8 @@ from typing import NamedTuple, Self
 
 from calibration.pipeline.input_stages import design_input
 from calibration.search.mask import Selection, select
+from calibration.search.scorers.base import Scorer
+from calibration.search.trial_covariances import tangent_cost
 from calibration.search.window_placement import candidate_offsets, choose_offset
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
@@ -28,10 +30,11 @@ class Candidates:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._tables: dict[Run, Table] = {}
+        self._covariances: dict[float, dict[Run, Table]] = {}
         self._offers: dict[tuple[Side, int], Offer] = {}
 
     def varied(self, config: Config) -> Self:
-        """For another optimizer, classifier or seed, sharing what was measured."""
+        """For another search, classifier or seed, sharing what was measured."""
         other = copy(self)
         other._session = replace(self._session, config=config)
         return other
@@ -50,5 +53,11 @@ class Candidates:
         return self._offers[side, config.seed]
 
     def choose(self, side: Side) -> Selection:
-        inputs, _, examples = self.offer(side)
-        return select(self._session, inputs, examples)
+        inputs, offset, examples = self.offer(side)
+
+        def cost() -> tuple[Scorer, int]:
+            shared = self._session.config.eeg.artefacts == "none"
+            tables = self._covariances.setdefault(offset, {}) if shared else {}
+            return tangent_cost(self._session, inputs[0], side, offset, tables)
+
+        return select(self._session, inputs, examples, cost)

@@ -1,20 +1,25 @@
 """From the search's mask over columns to the sites and features that a model keeps."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 
 from calibration.pipeline.input_stages import site_of_signal
-from calibration.search import ridge_errors, search
+from calibration.search import SearchResult, ridge_errors, search
+from calibration.search.electrodes import search_electrodes
+from calibration.search.scorers.base import Scorer
 from calibration.search.stability import count_votes
 from calibration.trials.checked_runs import Session
-from calibration.trials.montage import distance_from_hand_areas
+from calibration.trials.montage import textbook_order
 from calibration.trials.training_windows import Examples
-from rtbci.config.schema import Config
-from rtbci.data import ROLES, Bools, Floats, Ints, Role
+from rtbci.data import Bools, Floats, Ints, Role
 from rtbci.decoding.model import Input
+
+Owner = tuple[Role, str]
+"""A modality, and one of its sites."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,16 @@ class Selection:
     history: Floats
 
 
-def select(session: Session, inputs: Sequence[Input], examples: Examples) -> Selection:
-    """Search the features of `inputs`, whose values are the columns of `examples`."""
+def select(
+    session: Session,
+    inputs: Sequence[Input],
+    examples: Examples,
+    tangent_cost: Callable[[], tuple[Scorer, int]],
+) -> Selection:
+    """Search the features of `inputs`, whose values are the columns of `examples`.
+
+    `tangent_cost` gives the scorer of EEG electrodes and its number of trials, if they are needed.
+    """
     config = session.config
     names = [name for spec in inputs for name in spec.feature_names()]
     owners = [
@@ -39,8 +52,8 @@ def select(session: Session, inputs: Sequence[Input], examples: Examples) -> Sel
     sites = list(dict.fromkeys(owners))
     channels = np.array([sites.index(owner) for owner in owners])
     if config.stability.enabled and config.search.optimizer != "none":
-        votes, results = count_votes(examples.features, examples.labels, channels, config)
-        support = np.isin(channels, _most_voted(sites, votes, config))
+        kept, results = _counted_sites(session, sites, channels, examples, tangent_cost)
+        support = np.array([owner in kept for owner in owners])
     else:
         results = [search(examples.features, examples.labels, config.search, config.seed, channels)]
         support = results[0].support.copy()
@@ -57,16 +70,63 @@ def select(session: Session, inputs: Sequence[Input], examples: Examples) -> Sel
     )
 
 
-def _most_voted(sites: Sequence[tuple[Role, str]], votes: Floats, config: Config) -> list[int]:
-    """The best of each modality in turn, up to its `keep` and the overall cap."""
-    order = sorted(
-        range(len(sites)), key=lambda i: (-votes[i], distance_from_hand_areas(sites[i][1]))
+def searches_the_model(session: Session) -> bool:
+    """Whether electrodes are priced by the tangent model that they would get."""
+    config = session.config
+    return (
+        (config.search.classifier, config.search.level) == ("model", "channel")
+        and config.search.optimizer != "none"
+        and config.stability.enabled
+        and config.eeg.spatial == "tangent"
+        and session.sources[0].role == "eeg"
     )
-    rankings = [
-        [i for i in order if sites[i][0] == role][: config.modality(role).keep] for role in ROLES
-    ]
-    in_turn = [index for place in zip_longest(*rankings) for index in place if index is not None]
-    return in_turn[: config.search.max_channels]
+
+
+def site_counts(session: Session) -> Counter[Role]:
+    """A site for each modality in turn, up to its `keep` and the overall cap."""
+    config = session.config
+    own = [[s.role] * min(len(s.sites), config.modality(s.role).keep) for s in session.sources]
+    in_turn = [role for turn in zip_longest(*own) for role in turn if role]
+    return Counter(in_turn[: config.search.max_channels])
+
+
+def _counted_sites(
+    session: Session,
+    sites: Sequence[Owner],
+    channels: Ints,
+    examples: Examples,
+    tangent_cost: Callable[[], tuple[Scorer, int]],
+) -> tuple[set[Owner], list[SearchResult]]:
+    """As many sites of each modality as the config keeps, and the searches that chose them."""
+    config, counts = session.config, site_counts(session)
+
+    def most_voted(roles: Collection[Role]) -> tuple[set[Owner], list[SearchResult]]:
+        among = np.array([role in roles for role, _ in sites])[channels]
+        votes, results = count_votes(
+            examples.features[:, among], examples.labels, channels[among], config
+        )
+        winners = set()
+        for role in roles:
+            own = {name: votes[i] for i, (owner, name) in enumerate(sites) if owner == role}
+            ties_settled = dict.fromkeys([*textbook_order(own), *own])
+            ranked = sorted(ties_settled, key=own.__getitem__, reverse=True)
+            winners |= {(role, name) for name in ranked[: counts[role]]}
+        return winners, results
+
+    if not searches_the_model(session):
+        return most_voted([source.role for source in session.sources])
+
+    labels = [name for role, name in sites if role == "eeg"]
+    start, settings = textbook_order(labels)[: counts["eeg"]], config.search
+    if counts["eeg"] == len(labels):
+        start = labels
+    elif len(start) < counts["eeg"]:  # Without positions, nothing is known beforehand.
+        start = [name for _, name in most_voted(["eeg"])[0]]
+        settings = settings.model_copy(update={"swap_weight": 0.0})
+    result = search_electrodes(*tangent_cost(), np.isin(labels, start), settings, config.seed)
+    kept: set[Owner] = {("eeg", label) for label in compress(labels, result.support)}
+    # Each modality has a classifier of its own, so each is searched alone.
+    return (kept | most_voted(["fnirs"])[0] if counts["fnirs"] else kept), [result]
 
 
 def _best_site(examples: Examples, channels: Ints, among: Bools) -> Bools:

@@ -108,7 +108,7 @@ class WrapperSelector(SelectorMixin, BaseEstimator):
         return self
 
     def _config(self) -> SearchConfig:
-        settings = {name: getattr(self, name) for name in SearchConfig.model_fields}
+        settings = {n: getattr(self, n) for n in SearchConfig.model_fields if n != "swap_weight"}
         settings["parameters"] = self.parameters or {}
         if hasattr(self.classifier, "fit"):
             del settings["classifier"]

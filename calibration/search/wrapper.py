@@ -19,6 +19,8 @@ from rtbci.config.search import SearchConfig
 from rtbci.data import Bools, Floats, Ints
 from rtbci.errors import RtbciError
 
+# Given plain columns, the model's own cost is the ridge cost.
+_RIDGE = ("ridge", "model")
 _FAST_SCORERS = {"lda": LdaScorer, "svm_linear": SvmScorer, "svm_rbf": SvmScorer}
 
 
@@ -70,7 +72,7 @@ def search(
         fitting("Change search.classifier, or record more trials."),
     ):
         # Ridge has no split to draw, so its searches share what they learn.
-        shared = config.classifier == "ridge" and estimator is None
+        shared = config.classifier in _RIDGE and estimator is None
         costs = [
             Cost(_scorer(X, y, config, estimator, rng), bits, config)
             for _ in range(1 if shared else config.votes)
@@ -129,7 +131,7 @@ def _minimize(
 def _scorer(
     X: Floats, y: Ints, config: SearchConfig, estimator: Estimator | None, rng: np.random.Generator
 ) -> Scorer:
-    if estimator is None and config.classifier == "ridge":
+    if estimator is None and config.classifier in _RIDGE:
         return RidgeScorer(X, y, config.ridge)
     splits, seed = draw_splits(y, config, rng), int(rng.integers(2**32))
     if estimator is not None:

@@ -1,8 +1,9 @@
-"""Which EEG channels the search may choose from."""
+"""Which EEG channels the search may choose from, and which it starts with."""
 
 import logging
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rtbci.channels.labels import label_key
 from rtbci.config.signals import EegConfig
@@ -14,7 +15,18 @@ log = logging.getLogger(__name__)
 # The rows from FC to CP, out to the columns of C5 and C6.
 _SENSORIMOTOR = re.compile(r"(fc|fcc|c|ccp|cp)(z|[1-6]h?)")
 _FEWEST_SENSORIMOTOR = 5
-_FAR = 9.0
+# Symmetric pairs, outwards from the hand areas; then what a 10-20 cap has nearest to them.
+_TEXTBOOK = (
+    "C3", "C4", "CP3", "CP4", "FC3", "FC4", "C1", "C2", "C5", "C6", "Cz", "CPz", "CP1", "CP2",
+    "FC1", "FC2", "CP5", "CP6", "FC5", "FC6", "FCz", "P3", "P4", "F3", "F4", "Pz", "Fz",
+)  # fmt: skip
+# The rows of the 10-05 system, in half steps away from the central one.
+_ROWS = (
+    "c t", "fcc ftt ccp ttp", "fc ft cp tp", "ffc fft cpp tpp", "f p", "aff ppo", "af po",
+    "afp poo", "fp o", "oi", "n i",
+)  # fmt: skip
+_ROW_STEPS = {row: index / 2 for index, rows in enumerate(_ROWS) for row in rows.split()}
+_PLACE = re.compile(rf"({'|'.join(_ROW_STEPS)})(z|(?:[1-9]|10)h?)")
 _NEAR_THE_EYES = ("fp1", "fp2")
 
 
@@ -35,14 +47,19 @@ def eeg_candidates(channels: Sequence[Channel], config: EegConfig) -> list[Chann
     return motor
 
 
-def distance_from_hand_areas(label: str) -> float:
-    """Steps on the 10-10 grid from C3 or C4. It breaks ties between equally voted channels."""
-    match = _SENSORIMOTOR.fullmatch(label_key(label))
-    if not match:
-        return _FAR
-    row, column = match.groups()
-    across = 0.0 if column == "z" else (int(column[0]) + 1) // 2 - 0.5 * column.endswith("h")
-    return abs(across - 2) + {1: 0.0, 2: 1.01, 3: 0.51}[len(row)]
+def textbook_order(labels: Iterable[str]) -> list[str]:
+    """The labels that name a place on the scalp, in the order in which to gel for a motor task."""
+    by_key = {label_key(label): label for label in labels}
+    listed = [by_key.pop(key) for key in map(label_key, _TEXTBOOK) if key in by_key]
+    places = {label: _PLACE.fullmatch(key) for key, label in by_key.items()}
+    steps = {label: _steps(*place.groups()) for label, place in places.items() if place}
+    return listed + sorted(steps, key=steps.__getitem__)
+
+
+def _steps(row: str, column: str) -> float:
+    """The distance on the 10-10 grid from C3 or C4."""
+    across = 0.0 if column == "z" else (int(column.rstrip("h")) + 1) // 2 - column.endswith("h") / 2
+    return math.hypot(across - 2, _ROW_STEPS[row])
 
 
 def eye_channels(channels: Sequence[Channel], config: EegConfig) -> list[Channel]:

@@ -44,10 +44,11 @@ class SearchConfig(Section):
     """The metaheuristic that proposes subsets; "none" keeps everything."""
     level: Literal["feature", "channel"] = "feature"
     """Whether the search switches single features or whole channels."""
-    classifier: Literal[ClassifierName, "ridge"] = "knn"
-    """What scores a subset; "ridge" is a smooth, closed-form leave-one-out error."""
+    classifier: Literal[ClassifierName, "ridge", "model"] = "knn"
+    """What scores a subset. "ridge" is a smooth, closed-form leave-one-out error. "model" is that
+    error for the tangent model of `eeg.keep` electrodes, and "ridge" for any other model."""
     validation: Literal["holdout", "kfold"] = "holdout"
-    """How trials are split to score a subset. Ignored by "ridge"."""
+    """How trials are split to score a subset. Ignored by "ridge" and "model"."""
     holdout: float = Field(default=0.2, gt=0, lt=1)
     """Share of each class's trials that is held out."""
     folds: int = Field(default=5, ge=2, le=50)
@@ -60,6 +61,8 @@ class SearchConfig(Section):
     """Weight of the error in the cost."""
     size_weight: float = Field(default=0.01, ge=0, le=1000)
     """Weight of the share of features or channels selected in the cost."""
+    swap_weight: float = Field(default=0.3, ge=0, le=1000)
+    """Cost under "model" of dropping a textbook electrode, times the root of the trial count."""
     max_channels: int | None = Field(default=None, ge=1)
     """The most channels that the selection may use, at either level."""
     scale: bool = False

@@ -5,6 +5,8 @@ follow from one fit: each residual is divided by one minus its row's leverage. C
 on a few dozen trials gives a staircase that a search overfits; a sigmoid of the margin does not.
 """
 
+from abc import abstractmethod
+
 import numpy as np
 
 from calibration.search.scorers.base import Scorer, standardise
@@ -27,32 +29,71 @@ def ridge_errors(X: Floats, y: Ints, penalty: float = DEFAULT_RIDGE) -> Floats:
     return _soften(scorer.margins(np.ones((1, X.shape[1]), dtype=bool)))[0]
 
 
-class RidgeScorer(Scorer):
-    """The mean over classes of the mean smooth error of their rows."""
+class LeaveOneOut:
+    """Ridge regression on class indicators, in which every class weighs the same.
 
-    def __init__(self, X: Floats, y: Ints, penalty: float) -> None:
+    Parameters
+    ----------
+    groups : shape (rows,), optional
+        Each group, of two rows or more, gets an unpenalised intercept of its own.
+    """
+
+    def __init__(self, y: Ints, penalty: float, groups: Ints | None = None) -> None:
         counts = np.bincount(y)
         self._y, self._penalty = y, float(penalty)
         self._shares = 1 / (len(counts) * counts[y])
-        # Weighted centring stands for an intercept, and the roots make the fit an unweighted one.
+        # Weighted centring stands for the intercepts, and the roots make the fit an unweighted one.
         self._roots = np.sqrt(len(y) * self._shares)
-        X = standardise(X)
-        self._columns = np.ascontiguousarray((X - self._shares @ X).T * self._roots)
-        self._targets = (np.eye(len(counts))[y].T.copy() - 1 / len(counts)) * self._roots
-        kept = self._columns if X.shape[1] <= _MAX_GRAM_COLUMNS else self._columns[:0]
-        self._gram = kept @ kept.T
+        self._groups = np.zeros_like(y) if groups is None else groups
+        self._leverages = self._shares / np.bincount(self._groups, self._shares)[self._groups]
+        self._averages = np.eye(self._groups.max() + 1)[self._groups] * self._leverages[:, None]
+        self._targets = self.centred(np.eye(len(counts))[:, y])
+
+    def centred(self, columns: Floats) -> Floats:
+        """Features, shape (columns, rows), as `margins` takes them."""
+        means = (columns @ self._averages).take(self._groups, axis=1)
+        return np.ascontiguousarray((columns - means) * self._roots)
+
+    def margins(self, columns: Floats, gram: Floats, supports: Bools) -> Floats:
+        """By how much each left-out row's class beats the next best, shape (subsets, rows).
+
+        `gram` is `columns @ columns.T`, or empty where that is not worth having.
+        """
+        fit = self._targets, self._roots, self._leverages, self._y, self._penalty
+        return _margins(columns, gram, *fit, supports)
+
+    def errors(self, margins: Floats) -> Floats:
+        """The mean over classes of the mean smooth error of their rows."""
+        return (_soften(margins) * self._shares).sum(axis=1)
+
+
+class MarginScorer(Scorer):
+    """Judges subsets by their leave-one-out margins."""
+
+    _ridge: LeaveOneOut
+
+    @abstractmethod
+    def margins(self, supports: Bools) -> Floats:
+        """Shape (subsets, rows)."""
 
     def errors(self, supports: Bools) -> Floats:
-        return (_soften(self.margins(supports)) * self._shares).sum(axis=1)
+        return self._ridge.errors(self.margins(supports))
 
     def score(self, support: Bools) -> float:
         return float(np.mean(self.margins(support[None]) > 0))
 
+
+class RidgeScorer(MarginScorer):
+    """Subsets of standardised columns."""
+
+    def __init__(self, X: Floats, y: Ints, penalty: float) -> None:
+        self._ridge = LeaveOneOut(y, penalty)
+        self._columns = self._ridge.centred(standardise(X).T)
+        kept = self._columns if X.shape[1] <= _MAX_GRAM_COLUMNS else self._columns[:0]
+        self._gram = kept @ kept.T
+
     def margins(self, supports: Bools) -> Floats:
-        """By how much each left-out row's class beats the next best, shape (subsets, rows)."""
-        return _margins(
-            self._columns, self._gram, self._targets, self._roots, self._y, self._penalty, supports
-        )
+        return self._ridge.margins(self._columns, self._gram, supports)
 
 
 def _soften(margins: Floats) -> Floats:
@@ -65,6 +106,7 @@ def _margins(
     gram: Floats,
     targets: Floats,
     roots: Floats,
+    leverages: Floats,
     y: Ints,
     penalty: float,
     supports: Bools,
@@ -87,15 +129,15 @@ def _margins(
         diagonal, product = _project(system, targets)
         for i in range(n):
             # By column these come from the hat matrix; by row, from identity minus it.
-            slack = (1 - diagonal[i] if by_column else diagonal[i]) - roots[i] ** 2 / n
+            slack = (1 - diagonal[i] if by_column else diagonal[i]) - leverages[i]
             own, rival = 0.0, -1e300
             for c in range(n_classes):
                 residual = targets[c, i] - product[c, i] if by_column else product[c, i]
-                left_out = (targets[c, i] - residual / slack) / roots[i]
+                overshoot = -residual / (slack * roots[i])
                 if c == y[i]:
-                    own = left_out
+                    own = 1 + overshoot
                 else:
-                    rival = max(rival, left_out)
+                    rival = max(rival, overshoot)
             margins[s, i] = own - rival
     return margins
 

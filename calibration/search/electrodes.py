@@ -1,0 +1,78 @@
+"""The search for a given number of electrodes, which leaves its start only on evidence."""
+
+import numpy as np
+
+from calibration.optimizers import Run, make_optimizer
+from calibration.search.scorers.base import Scorer
+from calibration.search.wrapper import SearchResult
+from rtbci.config.search import SearchConfig
+from rtbci.data import Bools, Floats
+
+# Added to the coordinates of the start's electrodes, so that most proposals lie near it.
+_HEAD_START = 0.5
+
+
+def search_electrodes(
+    scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig, seed: int
+) -> SearchResult:
+    """The cheapest subset found with as many electrodes as `start`.
+
+    A position stands for the electrodes with the highest coordinates. The optimizer explores, and
+    single swaps finish its best subset.
+    """
+    rng = np.random.Generator(np.random.SFC64(seed))
+    optimizer = make_optimizer(config.optimizer, config.parameters)
+    cost, count = _Cost(scorer, n_trials, start, config), int(start.sum())
+    # Positions pile up at the bounds, where a fixed order would favour the first channels.
+    bias = _HEAD_START * start + 1e-9 * rng.random(len(start))
+
+    def subsets(positions: Floats) -> Bools:
+        return (-bias - positions).argsort(axis=1).argsort(axis=1) < count
+
+    best, history = start, np.empty(config.iterations)
+    if start.all():
+        history[:] = cost(start[None])
+    else:
+        run = Run(lambda x: cost(subsets(x)), len(start), config.population, config.iterations, rng)
+        run.evaluate(start[None].astype(np.float64))
+        history = optimizer.minimize(run)
+        budget = config.population * config.iterations
+        best = _swapped_downhill(subsets(run.best[None])[0], cost, budget, rng)
+    history[-1] = final = float(cost(best[None])[0])
+    return SearchResult(best, scorer.score(best), final, history)
+
+
+class _Cost:
+    """The error, plus a toll on each swap that shrinks as the error's own noise does."""
+
+    def __init__(self, scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig) -> None:
+        self._scorer, self._start, self._error_weight = scorer, start, config.error_weight
+        self._toll = config.swap_weight / np.sqrt(n_trials)
+        self._at_start = config.error_weight * float(scorer.errors(start[None])[0])
+        self._known = {start.tobytes(): self._at_start}
+
+    def __call__(self, subsets: Bools) -> Floats:
+        return np.array([self._of(subset) for subset in subsets])
+
+    def _of(self, subset: Bools) -> float:
+        key = subset.tobytes()
+        if key not in self._known:
+            toll = self._toll * np.count_nonzero(self._start & ~subset)
+            if toll >= self._at_start:  # It cannot win, even with no error at all.
+                return toll + self._at_start
+            self._known[key] = toll + self._error_weight * self._scorer.errors(subset[None])[0]
+        return self._known[key]
+
+
+def _swapped_downhill(subset: Bools, cost: _Cost, budget: int, rng: np.random.Generator) -> Bools:
+    """Make the best swap of one electrode until none helps, or `budget` have been tried."""
+    flips = np.eye(len(subset), dtype=bool)
+    while budget > 0:
+        leaving, joining = np.nonzero(subset[:, None] & ~subset)
+        tried = rng.permutation(len(leaving))[:budget]
+        options = np.vstack([subset, subset ^ flips[leaving[tried]] ^ flips[joining[tried]]])
+        best = cost(options).argmin()
+        if best == 0:
+            break
+        subset, budget = options[best], budget - len(tried)
+    return subset

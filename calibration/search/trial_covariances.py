@@ -1,0 +1,71 @@
+"""Each trial's covariances between all candidate electrodes, from which any subset's follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.pipeline.input_stages import design_input
+from calibration.pipeline.spatial_features import with_covariances
+from calibration.search.mask import site_counts
+from calibration.search.scorers.tangent import TangentScorer
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import Table
+from calibration.trials.stretches import Run, Side, trials_of
+from calibration.trials.training_windows import measure_side
+from rtbci.config.signals import AdaptationConfig
+from rtbci.data import Ints
+from rtbci.decoding.model import Input
+
+# A subset's error costs up to the cube of the trials, and more of them hardly change the choice.
+_MOST_TRIALS = 240
+_FEWEST_TO_CENTRE = 3
+
+
+def tangent_cost(
+    session: Session, offered: Input, side: Side, offset: float, tables: dict[Run, Table]
+) -> tuple[TangentScorer, int]:
+    """The scorer of the EEG's electrodes on one side of a split, and how many trials it has.
+
+    `tables` keeps each run's covariances at this offset, for the next side to reuse.
+    """
+    config, source = session.config, session.sources[0]
+    bare = config.eeg.model_copy(update={"reference": "none", "shrinkage": 0.0})
+    if bare.artefacts == "none":  # ICA was fitted behind the whole cap's reference, and needs it.
+        offered = design_input(replace(source, settings=bare), list(source.sites), side, 0)
+    # Without adaptation, only the windows of trials are measured.
+    still = replace(session, config=config.model_copy(update={"adaptation": AdaptationConfig()}))
+    training = measure_side(still, [with_covariances(offered, bare)], side, [offset], tables)
+    flat, labels, trials = training.enough_at([offset])
+
+    rows = thinned(labels, _MOST_TRIALS)
+    runs = np.array([session.runs.index(stretch.run) for stretch, _ in trials_of(side)])
+    groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
+    shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
+    averaged = config.eeg.reference == "average" and site_counts(session)["eeg"] >= 3
+    scorer = TangentScorer(
+        flat[rows].reshape(shape), labels[rows], groups, config.eeg.shrinkage, averaged
+    )
+    return scorer, len(rows)
+
+
+def thinned(labels: Ints, most: int) -> Ints:
+    """The rows of at most an equal share of `most` from each class, evenly spread, in order."""
+    classes = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    if len(labels) > most:
+        counts = [min(len(rows), most // len(classes)) for rows in classes]
+        classes = [r[np.arange(n) * len(r) // n] for r, n in zip(classes, counts, strict=True)]
+    return np.sort(np.concatenate(classes))
+
+
+def centring_groups(labels: Ints, runs: Ints) -> Ints:
+    """Trials that are re-centred together, as adaptation would: by run.
+
+    A run's mean must not give its class away, so one that is short of a class joins its neighbour.
+    """
+    groups, counts, number = np.empty_like(labels), np.zeros(labels.max() + 1, np.int64), 0
+    for run in np.unique(runs):
+        groups[runs == run] = number
+        counts += np.bincount(labels[runs == run], minlength=len(counts))
+        if counts.min() >= _FEWEST_TO_CENTRE:
+            counts[:], number = 0, number + 1
+    return np.minimum(groups, max(number - 1, 0))
