@@ -2,7 +2,6 @@
 
 import logging
 import queue
-import socket
 import subprocess
 import sys
 import tempfile
@@ -25,6 +24,7 @@ from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
+from rtbci.session.visit.decoder import free_address
 from rtbci.simulator import simulate
 from rtbci.wire.client import Client
 from rtbci.wire.messages import Fields
@@ -45,7 +45,7 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
     print_table("", ("", ""), calibration_rows(model.summary()))
 
     unseen, speed = (_session(1, trials=40), 1.0) if console else (_session(1, trials=6), _FAST)
-    address = _free_address()
+    address = free_address()
     with ExitStack() as stack:
         client = stack.enter_context(Client(address, ["decision"]))
         daemon = stack.enter_context(_daemon(model, address))
@@ -68,12 +68,6 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
 
 def _session(seed: int, trials: int) -> Recording:
     return simulate(seed, trials=trials, rest_seconds=12, baseline_seconds=15)
-
-
-def _free_address() -> str:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
 @contextmanager

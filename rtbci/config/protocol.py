@@ -1,4 +1,4 @@
-"""The cued session that `rtbci record` runs."""
+"""The cued runs of `rtbci record` and `rtbci session`."""
 
 import math
 from collections.abc import Sequence
@@ -39,6 +39,14 @@ class ProtocolConfig(Section):
     """Shortest rest after a task, in seconds."""
     rest_jitter: Seconds = 2.0
     """Up to this many seconds are added to each rest, so that the next cue is not foreseen."""
+    blocks: int = Field(default=4, ge=1, le=100)
+    """Blocks in a visit, after which ending it is advised."""
+    block_trials: int = Field(default=20, ge=2, le=2000)
+    """Trials in a block of movement training."""
+    block_seconds: float = Field(default=180.0, ge=1, le=3600)
+    """Length of a block of neurofeedback."""
+    sham_share: float = Field(default=0.5, ge=0, le=1)
+    """Share of those blocks that are sham, in a folder that was given a recording for them."""
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -99,12 +99,12 @@ class _Server:
         self._backend = backend
         self._token = token.encode()
         self._viewers: set[Viewer] = set()
-        self._assets = {path.name: path for path in _STATIC.iterdir() if path.suffix != ".html"}
+        self._assets = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*")}
 
     async def run(self, listener: socket.socket, stop: Future[None]) -> None:
         app = web.Application(middlewares=[self._guard])
         app.router.add_get("/socket", self._socket)
-        app.router.add_get("/static/{name}", self._asset, name="asset")
+        app.router.add_get("/static/{name:.+}", self._asset, name="asset")
         for path in self._backend.pages:
             app.router.add_get(path, self._page)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=1.0)

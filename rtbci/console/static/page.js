@@ -11,6 +11,18 @@ export function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
+/** An element of an SVG drawing. */
+export function graphic(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export function clock(seconds) {
+  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+}
+
 /** Leaves equal text alone, so that a screen reader does not repeat it. */
 export function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
@@ -31,10 +43,12 @@ export function setBanner(tone, title, detail) {
   setText("detail", detail);
 }
 
+export const faultWord = (state) => FAULT_WORDS[state] ?? state;
+
 export function channelChip({ label, state, figure = "" }) {
   const chip = element("li", "", isFaulty(state) ? "faulty" : "");
   chip.dataset.state = state;
-  const note = state === "ok" ? figure : (FAULT_WORDS[state] ?? state);
+  const note = state === "ok" ? figure : faultWord(state);
   chip.append(element("b", label), element("span", note));
   return chip;
 }

@@ -1,6 +1,6 @@
 // The operator's view of a recording. It shows the cues too, unless a second screen does.
 
-import { byId, channelChip, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
+import { byId, channelChip, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
 import { FAREWELL_MS, connectStage, drawMessage, stopOnKeys } from "./stage.js";
 
 const STEP_NAMES = { baseline: "Baseline", instruction: "Get ready", task: "Task", catch: "Catch trial", rest: "Rest", resume: "Rest" };
@@ -108,10 +108,6 @@ function showCuesHere(here) {
   byId("stage").replaceChildren();
   if (document.fullscreenElement) document.exitFullscreen();
   byId("go").focus();
-}
-
-function clock(seconds) {
-  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 }
 
 byId("go").onclick = () => {

@@ -1,7 +1,7 @@
 // Drawing cues, and telling rtbci when each was drawn, on the LSL clock.
 
 import { connect } from "./link.js";
-import { byId, element, keepAwake } from "./page.js";
+import { byId, element, graphic, keepAwake } from "./page.js";
 
 export const FAREWELL_MS = 2500;
 const PING_MS = 200;
@@ -27,6 +27,7 @@ export function connectStage(view, handlers) {
     step(step) {
       requestAnimationFrame(() => {
         drawStep(step);
+        handlers.step?.(step);
         afterPaint(() => send("drawn", { serial: step.serial, time: lslTime() }));
       });
     },
@@ -64,7 +65,11 @@ function afterPaint(callback) {
   port2.postMessage(null);
 }
 
-function drawStep({ kind, label, prompt }) {
+function drawStep(step) {
+  byId("stage").replaceChildren(...(step.kind === "feedback" ? [] : [buildCue(step)]));
+}
+
+export function buildCue({ kind, label, prompt }) {
   const named = ["left", "right", "feet"].find((name) => label?.toLowerCase().includes(name));
   const cue = element("div", "", `cue ${kind}`);
   const above = kind === "instruction" ? "Get ready" : "";
@@ -72,15 +77,11 @@ function drawStep({ kind, label, prompt }) {
   const below = inTrial ? element("p", prompt ?? "Stay relaxed", "prompt") : element("p", kind === "rest" ? "" : "Relax and keep still");
   const outline = label ? (named ?? "other") : inTrial ? "relax" : "cross";
   cue.append(element("p", above), shape(SHAPES[outline]), below);
-  byId("stage").replaceChildren(cue);
+  return cue;
 }
 
 function shape(outline) {
-  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
-  svg.setAttribute("viewBox", "0 0 100 100");
-  path.setAttribute("d", outline);
-  svg.append(path);
-  return svg;
+  return graphic("svg", { viewBox: "0 0 100 100" }, graphic("path", { d: outline }));
 }
 
 export function drawMessage(title, detail = "") {

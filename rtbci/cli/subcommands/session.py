@@ -1,0 +1,122 @@
+"""`rtbci session`."""
+
+import contextlib
+import secrets
+import signal
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtbci.cli.options import ConfigOption, SettingsOption
+from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
+from rtbci.cli.subcommands.record import SignalsOption, stream_setting
+from rtbci.cli.terminal import out, plain
+from rtbci.errors import RtbciError
+from rtbci.wire.addresses import Address
+
+if TYPE_CHECKING:
+    from rtbci.config.schema import Config
+    from rtbci.data import Recording
+    from rtbci.decoding.model import Model
+    from rtbci.session.folder.store import Folder
+
+FolderArgument = Annotated[
+    Path, typer.Argument(metavar="FOLDER", help="One participant's record of all visits.")
+]
+
+
+def session(
+    folder: FolderArgument,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Practise on a simulated person, on this machine.")
+    ] = False,
+    board: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Start `rtbci board NAME` for the signal.")
+    ] = None,
+    config: ConfigOption = None,
+    settings: SettingsOption = None,
+    streams: SignalsOption = None,
+    publish: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Where the device listens, as in `run`.")
+    ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Require these keys; see `rtbci keygen`.")
+    ] = None,
+    osc: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also send OSC.")] = None,
+    serial: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")
+    ] = None,
+    baud: Annotated[int, typer.Option(metavar="N", min=1, help="Of the serial port.")] = 115200,
+    port: PortOption = 0,
+    browser: BrowserOption = True,
+) -> None:
+    """Lead through a whole visit on one page. The folder remembers -c, --set and --stream."""
+    if simulate:
+        from rtbci.lsl.loopback import confine_lsl
+
+        if board or streams or osc or serial or (publish and not Address.parse(publish).is_local):
+            raise RtbciError(
+                "--simulate stays on this machine and away from hardware, so it takes no --board, "
+                "--stream, --osc, --serial or remote --publish. To try a device on a simulated "
+                "person, leave it out and run `rtbci simulate --follow` beside the session."
+            )
+        confine_lsl()
+
+    from rtbci.config.loading import load_config
+    from rtbci.console.server import serve
+    from rtbci.session.folder.store import Folder
+    from rtbci.session.visit.bench import Bench
+    from rtbci.session.visit.decoder import Device
+    from rtbci.session.visit.guide import Guide
+    from rtbci.session.visit.setup import configure, open_course
+    from rtbci.wire.sockets import Endpoints
+
+    asked = load_config(config, [*(settings or []), *map(stream_setting, streams or [])])
+    if publish:
+        Endpoints(publish, keys=keys)
+    outputs = {"--osc": osc, "--serial": serial, "--baud": serial and baud}
+    device = Device(publish, keys, [f"{flag}={value}" for flag, value in outputs.items() if value])
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Folder.locked(folder) as record:
+        configure(record, asked)
+        source = _simulator(record) if simulate else ["board", board] if board else []
+        course = open_course(record, _calibrate)
+        with Bench(record, device, source) as bench:
+            guide = Guide(course, bench)
+            with serve(guide, port) as site, contextlib.suppress(KeyboardInterrupt):
+                announce(site.url, browser)
+                site.wait(guide.finished)
+
+    visit = course.visit
+    if not visit.runs:
+        out.print("Nothing was recorded.")
+    elif visit.ended:
+        out.print(plain(f"Visit {visit.number} is saved. For all visits: rtbci progress {folder}"))
+    else:
+        out.print(f"Visit {visit.number} is saved so far. The same command takes it up again.")
+
+
+def _simulator(record: "Folder") -> list[str]:
+    """The same head at every visit, with new noise."""
+    if record.participant.simulated is False:
+        raise RtbciError(f"{record.path} is a real person's record. Simulate in another folder.")
+    config = record.config
+    return [
+        *("simulate", "--follow", f"--seed={secrets.randbits(32)}"),
+        f"--modalities={','.join(config.modalities or ['eeg'])}",
+        f"--task={config.protocol.task}",
+    ]
+
+
+def _calibrate(
+    runs: Sequence["Recording"],
+    config: "Config",
+    progress: Callable[[int, int], None],
+    mask: "Model | None",
+) -> "Model":
+    from calibration import calibrate
+
+    return calibrate(runs, config, progress, keep_mask=mask).model

@@ -1,0 +1,1 @@
+"""A participant's record: plain files that hold every visit."""

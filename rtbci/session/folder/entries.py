@@ -1,0 +1,119 @@
+"""The JSON files of a participant's folder. docs/operator.md describes them."""
+
+import secrets
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+VERSION = 1
+
+RunKind = Literal["calibration", "training", "baseline", "feedback"]
+Verdict = Literal["ready", "record-more", "not-ready"]
+# Folders are mailed around, and a name in one must not lead out of it.
+RunFile = Annotated[str, Field(pattern=r"^[0-9]+-[a-z]+\.xdf$")]
+ModelFile = Annotated[str, Field(pattern=r"^visit-[0-9]+/model-[0-9]+\.rtbci$")]
+Count = Annotated[int, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def now() -> datetime:
+    return datetime.now().astimezone().replace(microsecond=0)
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class Participant(Entry):
+    """participant.json"""
+
+    version: Literal[1] = 1
+    code: str = Field(default_factory=lambda: secrets.token_hex(4), pattern=r"^[A-Za-z0-9]+$")
+    """Stands for the person in exports."""
+    simulated: bool | None = None
+    """Unknown until the first run."""
+    config: dict[str, Any] = Field(default_factory=dict)
+    """The keys that were set."""
+
+
+class Attempt(Entry):
+    """One trial of a training block."""
+
+    cue: str | None
+    """None where the person was told to stay relaxed."""
+    command: str | None = None
+    """The first that was sent or, for no cue, that would have been."""
+    delay: float | None = None
+    """Seconds from the cue to that command."""
+
+    @property
+    def is_hit(self) -> bool:
+        return self.cue is not None and self.command == self.cue
+
+
+class Run(Entry):
+    """One recording."""
+
+    file: RunFile
+    kind: RunKind
+    started: AwareDatetime = Field(default_factory=now)
+    state: Literal["recording", "complete", "cut"] = "recording"
+    """The fields from `seconds` on are filled in from the file, once it is no longer recorded."""
+    model: ModelFile | None = None
+    """The one that decoded it."""
+    sham: bool = False
+    seconds: float = 0.0
+    """For which cues were shown."""
+    trials: Count = 0
+    """Held to their end, without the catch trials."""
+    attempts: list[Attempt] = Field(default_factory=list)
+    valid_share: Share | None = None
+    """Of the decoder's messages while cues were shown."""
+    reward_share: Share | None = None
+    """Of the time, as the person saw it: in a sham block, not what they earned."""
+
+
+class Comparison(Entry):
+    """Hits less wrong commands and catches, on trials that neither model was trained on."""
+
+    trials: Count
+    old: int
+    new: int
+
+
+class Training(Entry):
+    """One try at making a model."""
+
+    after: Count
+    """How many runs the visit had."""
+    verdict: Verdict
+    text: str
+    model: ModelFile | None = None
+    """None unless it was taken."""
+    comparison: Comparison | None = None
+
+
+class Visit(Entry):
+    """visit-NNN/visit.json"""
+
+    number: int = Field(ge=1)
+    started: AwareDatetime = Field(default_factory=now)
+    ended: AwareDatetime | None = None
+    model: ModelFile | None = None
+    """The one in force. It may be an earlier visit's."""
+    afresh: Count | None = None
+    """If set, training uses neither earlier visits nor this many first runs."""
+    cap: dict[str, str] = Field(default_factory=dict)
+    """The state of each electrode at the last cap check."""
+    runs: list[Run] = Field(default_factory=list)
+    trainings: list[Training] = Field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return f"visit-{self.number:03}"
+
+    @property
+    def blocks(self) -> list[Run]:
+        """Without those that ended before they held anything."""
+        return [r for r in self.runs if r.attempts or (r.kind == "feedback" and r.seconds)]

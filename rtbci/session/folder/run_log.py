@@ -1,0 +1,87 @@
+"""What happened in a run: its cues and the daemon's messages, live or from its file."""
+
+import contextlib
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Self
+
+from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.cues.patterns import BOOKKEEPING
+from rtbci.cues.repeats import REST
+from rtbci.data import Marker, Recording, Trial
+from rtbci.recordings.readers import read_recordings
+from rtbci.session.capture import CUE_STREAM
+from rtbci.wire.messages import Fields
+
+CATCH = "protocol/catch"
+
+_NOTHING_SHOWN = ("protocol/abort", "protocol/pause", "protocol/end")
+
+
+@dataclass
+class RunLog:
+    cues: list[Marker] = field(default_factory=list)
+    messages: dict[str, list[tuple[float, Fields]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    """By topic, each with the time at which it arrived."""
+    end: float = -math.inf
+    """Of the recording; a kill leaves no marker there."""
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        log = cls(end=max((s.times[-1] for s in recording.streams if len(s.times)), default=0.0))
+        topics = {own_output(topic).name: topic for topic in CONTENTS}
+        for stream in recording.marker_streams:
+            if stream.info.name == CUE_STREAM:
+                log.cues = list(stream.markers)
+            elif topic := topics.get(stream.info.name):
+                for marker in stream.markers:
+                    with contextlib.suppress(ValueError):  # the reader cuts very long markers
+                        log.messages[topic].append((marker.time, json.loads(marker.text)))
+        return log
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Those that were held to their end. A catch trial has its marker as its label."""
+        return [
+            Trial(cue.time, cue.text, following.time - cue.time)
+            for cue, following in pairwise(self.cues)
+            if following.text == REST
+            and (cue.text == CATCH or not cue.text.startswith(BOOKKEEPING))
+        ]
+
+    def spans(self, marker: str | None = None) -> Iterator[tuple[float, float]]:
+        """The start and end of each screen that was shown, or of those with this marker."""
+        for cue, following in pairwise([*self.cues, Marker(self.end, "")]):
+            if cue.text == marker or (marker is None and cue.text not in _NOTHING_SHOWN):
+                yield cue.time, max(following.time, cue.time)
+
+    def during(self, topic: str, marker: str | None = None) -> list[tuple[float, Fields]]:
+        spans = list(self.spans(marker))
+        return [m for m in self.messages[topic] if any(a <= m[0] < b for a, b in spans)]
+
+
+def read_run(path: Path) -> Recording:
+    """Without the reader's notes: that a killed session's file has no end is no news."""
+    return replace(read_recordings(path)[0], notes=())
+
+
+def excerpt(recording: Recording, start: float = -math.inf, end: float = math.inf) -> Recording:
+    """The signals and our own cues between two times."""
+    streams = tuple(
+        replace(stream, samples=stream.samples[kept], times=stream.times[kept])
+        for stream in recording.streams
+        for kept in [(stream.times >= start) & (stream.times < end)]
+    )
+    cues = tuple(
+        replace(stream, markers=tuple(m for m in stream.markers if start <= m.time < end))
+        for stream in recording.marker_streams
+        if stream.info.name == CUE_STREAM
+    )
+    return replace(recording, streams=streams, marker_streams=cues)

@@ -1,0 +1,140 @@
+"""Reading and writing a participant's folder. Each file is replaced whole, or only appended to."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Self, TypeVar
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from rtbci.config.loading import overridden
+from rtbci.config.schema import Config
+from rtbci.decoding.model import Model
+from rtbci.decoding.model_file import save_model
+from rtbci.errors import RtbciError
+from rtbci.files import read_text, replacing
+from rtbci.service.options import load_adjusted
+from rtbci.session.folder.entries import VERSION, Entry, Participant, Run, Visit, now
+
+_PARTICIPANT, _VISIT, _LOCK = "participant.json", "visit.json", ".lock"
+_VISIT_NAME = re.compile(r"visit-[0-9]{3,}")
+_RESUME_WITHIN = timedelta(hours=4)
+
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+class Folder:
+    """One participant's visits, oldest first."""
+
+    def __init__(self, path: Path, participant: Participant, visits: list[Visit]) -> None:
+        self.path, self.participant, self.visits = path, participant, visits
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """For looking only. A session may be writing meanwhile."""
+        if not (path / _PARTICIPANT).exists():
+            raise RtbciError(
+                f"{path} holds no {_PARTICIPANT}. Give a folder that `rtbci session` has made."
+            )
+        participant, visits = read_entry(path / _PARTICIPANT, Participant), []
+        for child in path.iterdir():
+            if _VISIT_NAME.fullmatch(child.name) and (child / _VISIT).exists():
+                visits.append(read_entry(child / _VISIT, Visit))
+                if visits[-1].name != child.name:
+                    raise RtbciError(f"{child} holds {visits[-1].name}. Give it its name back.")
+        return cls(path, participant, sorted(visits, key=lambda visit: visit.number))
+
+    @classmethod
+    @contextmanager
+    def locked(cls, path: Path) -> Iterator[Self]:
+        """Open or make a folder. The system lifts the lock if this process is killed."""
+        lock = FileLock(path / _LOCK, blocking=False)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout as error:
+            raise RtbciError(
+                f"Another session is using {path}. Go on in its page, or end it with Ctrl-C."
+            ) from error
+        except OSError as error:
+            raise RtbciError(
+                f"Cannot use {path} as a folder: {error.strerror}. Choose another."
+            ) from error
+        try:
+            is_new = not any(path.glob(_PARTICIPANT)) and not any(path.glob(f"*/{_VISIT}"))
+            yield cls(path, Participant(), []) if is_new else cls.read(path)
+        finally:
+            lock.release()
+
+    @property
+    def config(self) -> Config:
+        return overridden(Config(), self.participant.config)
+
+    @property
+    def command_settings(self) -> list[str]:
+        """What a daemon is told, beyond its model."""
+        chosen = self.participant.config.get("commands", {}) | {"mode": "cued"}
+        return [f"commands.{k}={json.dumps(v)}" for k, v in chosen.items() if v != "auto"]
+
+    def todays_visit(self) -> Visit:
+        """The visit that was interrupted a short while ago, or else a new one."""
+        last = self.visits[-1] if self.visits else None
+        if last and last.runs and not last.ended and now() - last.runs[-1].started < _RESUME_WITHIN:
+            return last
+        visit = Visit(number=last.number + 1 if last else 1)
+        while (self.path / visit.name).exists() and any((self.path / visit.name).glob("*.xdf")):
+            visit.number += 1
+        self.visits.append(visit)
+        return visit
+
+    def recording(self, visit: Visit, run: Run) -> Path:
+        return self.path / visit.name / run.file
+
+    def load_model(self, file: str) -> Model:
+        """As the daemon runs it."""
+        return load_adjusted(self.path / file, self.command_settings)
+
+    def add_model(self, visit: Visit, model: Model) -> str:
+        """Write a model, and give its name in the folder."""
+        file = f"{visit.name}/model-{len(visit.trainings) + 1}.rtbci"
+        save_model(model, self.path / file)
+        return file
+
+    def save_participant(self) -> None:
+        write_entry(self.path / _PARTICIPANT, self.participant)
+
+    def save(self, visit: Visit) -> None:
+        """A visit in which nothing was recorded leaves no trace."""
+        if visit.runs:
+            write_entry(self.path / visit.name / _VISIT, visit)
+
+
+def read_entry(path: Path, kind: type[AnyEntry]) -> AnyEntry:
+    text = read_text(path, "record")
+    try:
+        return kind.model_validate_json(text)
+    except ValidationError as error:
+        mistakes = {".".join(map(str, e["loc"])): e for e in error.errors()}
+        if "version" in mistakes:
+            raise RtbciError(
+                f"{path} has format version {mistakes['version']['input']}, and this rtbci reads "
+                f"{VERSION}. Install a newer one."
+            ) from error
+        place, mistake = next(iter(mistakes.items()))
+        raise RtbciError(
+            f"{path} is damaged{place and ' at '}{place}: {mistake['msg']}. "
+            "Correct it, or restore it from a backup."
+        ) from error
+
+
+def write_entry(path: Path, entry: Entry) -> None:
+    try:
+        path.parent.mkdir(exist_ok=True)
+    except OSError as error:
+        raise RtbciError(f"Cannot make {path.parent}: {error.strerror}. Check the disk.") from error
+    with replacing(path) as file:
+        file.write(entry.model_dump_json(indent=1).encode() + b"\n")

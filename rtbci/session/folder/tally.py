@@ -1,0 +1,119 @@
+"""From what happened in runs to their figures."""
+
+import logging
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from rtbci.commands.policy import CommandPolicy
+from rtbci.data import Trial
+from rtbci.decoding.decision import Decision
+from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError
+from rtbci.session.folder.entries import Attempt, Run, Visit
+from rtbci.session.folder.run_log import CATCH, RunLog, read_run
+from rtbci.session.folder.store import Folder
+from rtbci.wire.messages import Fields
+
+log = logging.getLogger(__name__)
+
+_ARRIVAL_SECONDS = 0.25
+"""A command that the gate let through arrives no later than this after the gate has shut."""
+
+Start = tuple[float, str]
+"""When a command started, and its class."""
+
+
+def settle(folder: Folder, visit: Visit, run: Run) -> None:
+    """Fill in a run's figures from its file, whether it was finished or its session was killed."""
+    try:
+        happened = RunLog.of(read_run(folder.recording(visit, run)))
+    except RtbciError as error:
+        log.info("%s of %s holds nothing. %s", run.file, visit.name, error)
+        happened = RunLog()
+    run.seconds = round(sum(end - start for start, end in happened.spans()), 1)
+    run.trials = sum(trial.label != CATCH for trial in happened.trials)
+    if run.kind == "training" and run.model:
+        run.attempts = attempts(happened, happened.trials, folder.load_model(run.model))
+        run.valid_share = _share([body["valid"] for _, body in happened.during("decision")])
+    if run.kind == "feedback":
+        bodies = [body for _, body in happened.during("feedback", "protocol/feedback")]
+        run.seconds = round(sum(b - a for a, b in happened.spans("protocol/feedback")), 1)
+        run.valid_share = _share([body["valid"] for body in bodies])
+        run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
+    run.state = "complete" if any(cue.text == "protocol/end" for cue in happened.cues) else "cut"
+
+
+def settle_unfinished(folder: Folder) -> list[Visit]:
+    """Settle the runs that a session left open, in memory, and give their visits."""
+    found = [(v, run) for v in folder.visits for run in v.runs if run.state == "recording"]
+    for visit, run in found:
+        settle(folder, visit, run)
+    return [visit for visit, _ in found]
+
+
+def attempts(happened: RunLog, trials: Sequence[Trial], model: Model) -> list[Attempt]:
+    """What the device was told in each trial. In a catch trial, what it would have been."""
+    sent = [(t, m["label"]) for t, m in happened.messages["command"] if m["action"] == "start"]
+    decisions = [_decision(body) for _, body in happened.messages["decision"]]
+    return [
+        imagined if imagined.cue is None else _attempt(trial, sent, model)
+        for trial, imagined in zip(trials, rehearse(decisions, trials, model), strict=True)
+    ]
+
+
+def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Model) -> list[Attempt]:
+    """What the policy would do with these decisions if every trial opened the gate."""
+    policy = CommandPolicy(model.commands, model.classes)
+    commanding = next(name for name in model.classes if not model.commands.is_rest(name))
+    for trial in trials:
+        policy.gate.open_trial(replace(trial, label=commanding))
+    commands = filter(None, map(policy.step, decisions))
+    starts = [(command.t, command.label) for command in commands if command.action == "start"]
+    return [_attempt(trial, starts, model) for trial in trials]
+
+
+def figures(runs: Sequence[Run]) -> dict[str, Any]:
+    """Of blocks together. The delay is the median over hits, in seconds."""
+    tried = [attempt for run in runs for attempt in run.attempts if attempt.cue]
+    relaxed = [attempt for run in runs for attempt in run.attempts if not attempt.cue]
+    delays = hit_delays(runs)
+    return {
+        "seconds": round(sum(run.seconds for run in runs), 1),
+        "attempts": len(tried),
+        "hits": len(delays),
+        "wrong": sum(attempt.command not in (None, attempt.cue) for attempt in tried),
+        "catch_trials": len(relaxed),
+        "catches": sum(attempt.command is not None for attempt in relaxed),
+        "delay": statistics.median(delays) if delays else None,
+        "valid_share": _by_time(runs, [run.valid_share for run in runs]),
+        "reward_share": _by_time(runs, [run.reward_share for run in runs]),
+    }
+
+
+def hit_delays(runs: Sequence[Run]) -> list[float]:
+    return [attempt.delay or 0.0 for run in runs for attempt in run.attempts if attempt.is_hit]
+
+
+def _attempt(trial: Trial, starts: Sequence[Start], model: Model) -> Attempt:
+    cue = None if trial.label == CATCH or model.commands.is_rest(trial.label) else trial.label
+    lasts = (trial.duration or 0.0) + model.commands.gate_delays[1] + _ARRIVAL_SECONDS
+    for time, label in starts:
+        if 0 <= time - trial.time <= lasts:
+            return Attempt(cue=cue, command=label, delay=round(time - trial.time, 3))
+    return Attempt(cue=cue)
+
+
+def _decision(body: Fields) -> Decision:
+    return Decision(body["t"], body["sample"], body["label"], body["proba"], body.get("reason"))
+
+
+def _share(flags: Sequence[bool]) -> float | None:
+    return round(statistics.fmean(flags), 4) if flags else None
+
+
+def _by_time(runs: Sequence[Run], shares: Sequence[float | None]) -> float | None:
+    known = [(s, run.seconds) for run, s in zip(runs, shares, strict=True) if s is not None]
+    seconds = sum(weight for _, weight in known)
+    return sum(share * weight for share, weight in known) / seconds if seconds else None

@@ -1,0 +1,1 @@
+"""What a participant's record shows over the weeks."""

@@ -1,0 +1,1 @@
+"""Leading one visit, from the cap check to the summary."""

@@ -1,0 +1,144 @@
+"""The equipment of a visit: the source of the signals, their capture, and the decoder."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Self
+
+from rtbci.session.capture import Capture
+from rtbci.session.folder.store import Folder
+from rtbci.session.viewer import Message
+from rtbci.session.visit.child import Child
+from rtbci.session.visit.decoder import Decoder, Device, free_address
+from rtbci.wire import client
+from rtbci.wire.messages import DEFAULT_ADDRESS
+
+log = logging.getLogger(__name__)
+
+_SIMULATED_SOURCES = ("rtbci-simulated", "synthetic")
+_RETRY_SECONDS = 5.0
+_STARTING = "The decoder is starting."
+
+
+class Bench:
+    """Runs while it is entered.
+
+    Parameters
+    ----------
+    source
+        The words of an rtbci command that sends the signals, if they are ours to start.
+    """
+
+    def __init__(self, folder: Folder, device: Device, source: Sequence[str] = ()) -> None:
+        self.capture = Capture(folder.config, own_cues=True)
+        self.hear: Callable[[client.Message], object] | None = None
+        """Called from a thread with each message of the decoder."""
+        self.model: str | None = None
+        """The one that the decoder was started with."""
+        self._folder, self._device, self._source_words = folder, device, source
+        self._source: Child | None = None
+        self._decoder: Decoder | None = None
+        self._decoding: list[str] = []
+        self._started_at = 0.0
+        self._last_failure: str | None = None
+        self._private_address = free_address()
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._source_words:
+            self._source = Child(self._source_words)
+            self._stack.callback(self._source.close)
+        self._stack.enter_context(self.capture)
+        self._stack.callback(self.keep_decoding, None)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def is_simulated(self) -> bool:
+        senders = (track.stream.info.source_id for track in self.capture.tracks if track.role)
+        return any(sign in sender.casefold() for sender in senders for sign in _SIMULATED_SOURCES)
+
+    @property
+    def address(self) -> str:
+        """A simulated person reaches a device only at an address that was asked for."""
+        simulated = self.is_simulated or self._folder.participant.simulated
+        return self._device.address or (self._private_address if simulated else DEFAULT_ADDRESS)
+
+    def problem(self) -> str | None:
+        """Why nothing can be recorded."""
+        if problem := (self._source and self._source.failure()) or self.capture.problem():
+            return problem
+        match self._folder.participant.simulated, self.is_simulated:
+            case True, False:
+                return "This folder is a simulated person's. Give a real one a folder of their own."
+            case False, True:
+                return "This signal is simulated, and the folder is a real person's. Use another."
+        return None
+
+    def decoder_problem(self) -> str | None:
+        """Why a block cannot go on."""
+        decoder = self._decoder
+        if decoder and (decoder.status or decoder.failure):
+            return decoder.problem()
+        return self._last_failure or _STARTING
+
+    def decoder_delay(self) -> str | None:
+        """Why a block cannot begin."""
+        problem, status = self.decoder_problem(), self._decoder and self._decoder.status
+        if problem or not status or status["state"] == "running":
+            return problem
+        if status["state"] in ("waiting", "warming-up"):
+            return _STARTING
+        return f"The decoder refuses the signal ({status['reason']})."
+
+    def keep_decoding(self, model: str | None) -> None:
+        """Have a daemon run this model of the folder, or none. It may wait for one to stop."""
+        if model and self.problem():
+            return
+        words = self._daemon_words(model) if model else []
+        failure = self._decoder and self._decoder.failure
+        retry = failure and time.monotonic() - self._started_at > _RETRY_SECONDS
+        if words == self._decoding and not retry:
+            return
+        old, self._decoder, self._last_failure = self._decoder, None, failure
+        if old:
+            old.close()
+        self.model, self._decoding, self._started_at = model, words, time.monotonic()
+        if words:
+            if not old:
+                log.info("A device gets its commands on %s.", self.address)
+            self._decoder = Decoder(words, self.address, self._device, self._pass_on)
+
+    def set_armed(self, armed: bool) -> None:
+        if self._decoder:
+            self._decoder.set_armed(armed)
+
+    def describe(self) -> Message:
+        decoder = self._decoder
+        status = (decoder and not decoder.failure and decoder.status) or {}
+        return {
+            "simulated": self.is_simulated or bool(self._folder.participant.simulated),
+            "decoder": {
+                "address": self.address,
+                "armed": bool(decoder and decoder.armed),
+                "delay": self.decoder_delay(),
+                "starting": self.decoder_delay() == _STARTING,
+                "goal": status.get("threshold"),
+                "notes": [note["text"] for note in status.get("condition") or []],
+            },
+        }
+
+    def _daemon_words(self, model: str) -> list[str]:
+        words = [f"--model={self._folder.path / model}"]
+        for role in self.capture.roles:
+            info = self.capture.serving(role)[0].stream.info
+            words.append(f"--stream={role}={info.name}@{info.hostname}")
+        words.append(f"--stream=markers={self.capture.cue_stream}")
+        return words + [f"--set={setting}" for setting in self._folder.command_settings]
+
+    def _pass_on(self, message: client.Message) -> None:
+        if hear := self.hear:
+            hear(message)

@@ -1,0 +1,111 @@
+"""What a kind of visit consists of. The guide leads through any of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol
+
+from rtbci.config.loading import overridden
+from rtbci.config.protocol import ProtocolConfig
+from rtbci.config.schema import Config
+from rtbci.data import Recording, Role
+from rtbci.decoding.model import Model
+from rtbci.session.folder.entries import Run, RunKind, Training, Visit
+from rtbci.session.folder.run_log import RunLog
+from rtbci.session.folder.store import Folder
+from rtbci.session.schedule import Step
+from rtbci.session.viewer import Message
+from rtbci.wire.messages import Fields
+
+Progress = Callable[[int, int], None]
+Choice = Literal["prepare", "block", "cap", "afresh", "end"]
+
+
+class Calibrate(Protocol):
+    """`calibration.calibrate`, which this package must not import."""
+
+    def __call__(
+        self, runs: Sequence[Recording], config: Config, progress: Progress, mask: Model | None
+    ) -> Model: ...
+
+
+class Course(ABC):
+    """Runs that prepare a model, and blocks that use it."""
+
+    preparation: RunKind
+    block: RunKind
+
+    def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
+        self.folder, self.visit = folder, visit
+        self.config = folder.config
+        self.model = folder.load_model(visit.model) if visit.model else None
+        self._calibrate = calibrate
+
+    @property
+    def electrodes(self) -> Sequence[str]:
+        """Those that need gel; none for all."""
+        return self.model.required_channels if self.model else ()
+
+    @property
+    def can_forget(self) -> bool:
+        """Whether the cap check offers to drop the model, and with it the mask."""
+        return False
+
+    @property
+    def is_due(self) -> bool:
+        """Whether there is a run to learn from."""
+        learned = self.visit.trainings[-1].after if self.visit.trainings else 0
+        return len(self.visit.runs) > max(learned, self.visit.afresh or 0)
+
+    def choices(self) -> list[Choice]:
+        """What the operator can do between runs, the advised one first."""
+        if not self.model:
+            return ["prepare", "cap", "end"]
+        if len(self.visit.blocks) >= self.config.protocol.blocks:
+            return ["end", "block", "prepare", "cap"]
+        return ["block", "prepare", "cap", "end"]
+
+    def new_run(self, kind: RunKind) -> Run:
+        model = self.visit.model if kind == self.block else None
+        return Run(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
+
+    def start_afresh(self) -> None:
+        self.visit.afresh = len(self.visit.runs)
+        self.use(None)
+
+    def use(self, file: str | None) -> None:
+        self.model = self.folder.load_model(file) if file else None
+        self.visit.model = file
+
+    def adopt(self, training: Training) -> None:
+        self.visit.trainings.append(training)
+        if training.model:
+            self.use(training.model)
+
+    @abstractmethod
+    def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig: ...
+
+    @abstractmethod
+    def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]: ...
+
+    @abstractmethod
+    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
+        """How many `seconds` such a run takes, and its `trials` and `catches` if it has any."""
+
+    @abstractmethod
+    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
+        """Make a model from the runs so far. It takes seconds, and changes no entry."""
+
+    @abstractmethod
+    def show(self, topic: str, body: Fields, run: Run) -> Message | None:
+        """What the participant's screen is sent for one of the daemon's messages."""
+
+    @abstractmethod
+    def so_far(self, run: Run, happened: RunLog) -> Run:
+        """A running block with the figures that it has by now."""
+
+
+def amended(config: Config, changes: dict[str, Any]) -> Config:
+    """`config` with some keys changed, and the rest of their sections kept."""
+    table = config.model_dump(exclude_unset=True)
+    sections = {key: table.get(key, {}) | new for key, new in changes.items() if type(new) is dict}
+    return overridden(config, changes | sections)

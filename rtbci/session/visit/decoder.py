@@ -1,0 +1,120 @@
+"""The visit's own daemon. It is armed only while the visit wants it to be."""
+
+import math
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtbci.errors import RtbciError
+from rtbci.session.visit.child import Child
+from rtbci.wire.client import Client, Message
+from rtbci.wire.messages import Fields
+
+_POLL_SECONDS = 0.01
+_REPLY_SECONDS = 2.0
+_SILENT_SECONDS = 2.0
+
+
+def free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@dataclass(frozen=True)
+class Device:
+    """Where commands go."""
+
+    address: str | None = None
+    """None leaves the choice to the visit."""
+    keys: Path | None = None
+    outputs: Sequence[str] = ()
+    """Further flags of `rtbci run`."""
+
+
+class Decoder:
+    """`rtbci run` as a child, watched from a thread.
+
+    Parameters
+    ----------
+    words
+        Its model, streams and settings.
+    hear
+        Called on that thread with each of its messages.
+    """
+
+    def __init__(
+        self, words: Sequence[str], address: str, device: Device, hear: Callable[[Message], None]
+    ) -> None:
+        self.status: Fields | None = None
+        self.failure: str | None = None
+        """Set for good once the daemon has ended."""
+        self._hear = hear
+        self._heard_at = -math.inf
+        self._wanted = self._asked = self._was_armed = False
+        self._closing = threading.Event()
+        # Another daemon may hold the address. Ours is known by this, and no other is ever armed.
+        self._control = free_address()
+        self._client = Client(address, control=self._control, keys=device.keys)
+        keys = ["--keys", str(device.keys)] if device.keys else []
+        endpoints = ["--publish", address, "--control", self._control, *keys, *device.outputs]
+        self._child = Child(["run", "--disarmed", *words, *endpoints])
+        self._thread = threading.Thread(target=self._watch, name="decoder", daemon=True)
+        self._thread.start()
+
+    @property
+    def armed(self) -> bool:
+        return bool(self.status and self.status["armed"] and not self.failure)
+
+    def problem(self) -> str | None:
+        """Why a block cannot go on."""
+        if self.failure:
+            return self.failure
+        if time.monotonic() - self._heard_at > _SILENT_SECONDS:
+            return "The decoder does not answer."
+        if self._wanted and self._was_armed and not self.armed:
+            return "The device was disarmed from elsewhere."
+        return None
+
+    def set_armed(self, armed: bool) -> None:
+        """Returns at once."""
+        self._was_armed, self._wanted = False, armed
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _watch(self) -> None:
+        ours = False
+        try:
+            while not self._closing.is_set() and not self.failure:
+                if self._wanted != self._asked:
+                    self._ask(self._wanted)
+                message = self._client.receive(_POLL_SECONDS)
+                if message is None:
+                    self.failure = self._child.failure()
+                elif message.topic == "status":
+                    ours = message.body["control"] == self._control
+                    if ours:
+                        self._take_status(message.body)
+                if message and ours:
+                    self._hear(message)
+        except RtbciError as error:
+            # It may be armed and deaf. A device lets go when the command expires.
+            self._child.kill()
+            self.failure = f"The decoder was stopped. {error}"
+        finally:
+            self._client.close()
+            self._child.close()
+
+    def _take_status(self, status: Fields) -> None:
+        self.status, self._heard_at = status, time.monotonic()
+        self._was_armed |= status["armed"] and self._asked
+        if status["armed"] and not self._wanted and status["state"] != "stopped":
+            self._ask(False)
+
+    def _ask(self, armed: bool) -> None:
+        self._asked = armed
+        self._client.request("arm" if armed else "disarm", timeout=_REPLY_SECONDS)

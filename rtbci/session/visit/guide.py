@@ -1,0 +1,251 @@
+"""The backend of a visit's pages: what can be done now, and doing it."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from types import MappingProxyType
+from typing import Literal, TypeVar
+
+from pylsl import local_clock
+
+from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.data import Marker
+from rtbci.errors import RtbciError
+from rtbci.session.folder.entries import Run, RunKind, Training, now
+from rtbci.session.folder.run_log import RunLog
+from rtbci.session.folder.tally import settle
+from rtbci.session.stage import Stage
+from rtbci.session.viewer import Message, Viewer
+from rtbci.session.visit.bench import Bench
+from rtbci.session.visit.course import Course
+from rtbci.session.visit.head_map import describe_cap
+from rtbci.session.visit.overview import describe_plan, describe_visit
+from rtbci.wire.messages import Fields, encode
+
+log = logging.getLogger(__name__)
+
+Phase = Literal["cap", "ready", "running", "paused", "learning", "summary"]
+Result = TypeVar("Result")
+
+_UPDATE_SECONDS = 0.25
+
+
+class Guide:
+    """Leads through one visit. The device is armed only while a training block's cues play."""
+
+    pages = MappingProxyType({"/": "visit/operator.html", "/cues": "visit/participant.html"})
+
+    def __init__(self, course: Course, bench: Bench) -> None:
+        self.finished = threading.Event()
+        self._course, self._bench, self._capture = course, bench, bench.capture
+        self._folder, self._visit = course.folder, course.visit
+        self._resumed = bool(course.visit.runs)
+        self._stage = Stage(self._mark, self._pause, self._close_run)
+        self._phase: Phase = "cap"
+        self._notice: str | None = None
+        self._signals: list[Message] = []
+        self._run: Run | None = None
+        self._happened = RunLog()
+        self._learning: asyncio.Task[None] | None = None
+        self._learned = 0.0
+
+    async def run(self) -> None:
+        loop = asyncio.get_running_loop()
+        self._bench.hear = lambda m: loop.call_soon_threadsafe(self._hear, m.topic, m.body)
+        try:
+            while True:
+                if self._learning and self._learning.done():
+                    self._learning.result()
+                await asyncio.to_thread(self._look)
+                if problem := self._problem(self._in_block):
+                    self._pause(problem)
+                self._broadcast()
+                await asyncio.sleep(_UPDATE_SECONDS)
+        finally:
+            self._bench.hear = None
+            self._pause(None)
+            if self._learning:
+                self._learning.cancel()
+
+    def join(self, viewer: Viewer) -> None:
+        self._stage.viewers.append(viewer)
+        self._broadcast()
+
+    def leave(self, viewer: Viewer) -> None:
+        self._stage.leave(viewer)
+
+    async def receive(self, viewer: Viewer, message: Message) -> None:
+        choice = message.get("choice")
+        if message.get("type") != "choose":
+            self._stage.receive(viewer, message)
+        elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
+            self._notice = None
+            try:
+                self._choose(choice, viewer)
+            except RtbciError as error:
+                self._notice = str(error)
+            self._broadcast()
+
+    @property
+    def _in_block(self) -> bool:
+        return self._run is not None and self._run.kind == self._course.block
+
+    def _look(self) -> None:
+        self._signals = describe_cap(self._capture, self._course.electrodes)
+        self._bench.keep_decoding(self._visit.model if self._phase != "summary" else None)
+
+    def _problem(self, decoding: bool) -> str | None:
+        return self._bench.problem() or (self._bench.decoder_problem() if decoding else None)
+
+    def _choices(self) -> dict[str, bool]:
+        """What is on offer, the advised one first, and whether each is possible right now."""
+        signal = not self._bench.problem()
+        is_current = self._bench.model == self._visit.model
+        decoding = signal and is_current and not self._bench.decoder_delay()
+        if self._phase == "cap":
+            return {"continue": signal} | ({"afresh": True} if self._course.can_forget else {})
+        if self._phase == "paused":
+            return {"resume": decoding if self._in_block else signal, "cut": True}
+        possible = {"prepare": signal, "block": decoding}
+        offered = self._course.choices() if self._phase == "ready" else []
+        return {choice: possible.get(choice, True) for choice in offered}
+
+    def _choose(self, choice: str, viewer: Viewer) -> None:
+        match choice:
+            case "continue":
+                contacts = (contact for signal in self._signals for contact in signal["contacts"])
+                self._visit.cap = {contact["label"]: contact["state"] for contact in contacts}
+                self._close_run()
+            case "afresh":
+                self._course.start_afresh()
+                self._folder.save(self._visit)
+                self._phase = "cap"
+            case "cap":
+                self._phase = "cap"
+            case "prepare" | "block":
+                self._begin(self._course.block if choice == "block" else self._course.preparation)
+                self._play(viewer)
+            case "resume":
+                self._play(viewer)
+            case "cut":
+                self._close_run()
+            case "end":
+                self._visit.ended = now()
+                self._folder.save(self._visit)
+                self._phase = "summary"
+                self.finished.set()
+
+    def _begin(self, kind: RunKind) -> None:
+        protocol = self._course.protocol(kind, self._capture.roles)
+        run = self._course.new_run(kind)
+        self._folder.participant.simulated = self._bench.is_simulated
+        self._folder.save_participant()
+        # The entry comes first, so that no recording is ever unknown to the folder.
+        self._visit.runs.append(run)
+        try:
+            self._folder.save(self._visit)
+            self._capture.record_to(self._folder.recording(self._visit, run))
+        except RtbciError:
+            run.state = "cut"
+            raise
+        log.info("Recording %s.", self._folder.recording(self._visit, run))
+        self._run, self._happened = run, RunLog()
+        self._stage.load(self._course.steps(kind, protocol), protocol)
+
+    def _play(self, viewer: Viewer) -> None:
+        self._phase = "running"
+        self._stage.play(viewer)
+        self._bench.set_armed(self._run is not None and self._run.kind == "training")
+
+    def _pause(self, reason: str | None) -> None:
+        self._bench.set_armed(False)
+        if self._stage.interrupt():
+            self._phase, self._notice = "paused", reason
+            if reason:
+                log.warning("Paused. %s", reason)
+            self._broadcast()
+
+    def _close_run(self) -> None:
+        self._bench.set_armed(False)
+        if self._run or self._course.is_due:
+            self._phase, self._learned = "learning", 0.0
+            self._learning = asyncio.create_task(self._learn())
+        else:
+            self._phase = "ready"
+        self._broadcast()
+
+    async def _learn(self) -> None:
+        try:
+            if self._run:
+                self._notice = await asyncio.to_thread(self._capture.stop_recording)
+                await asyncio.to_thread(settle, self._folder, self._visit, self._visit.runs[-1])
+                self._run = self._stage.presenter = None
+                self._folder.save(self._visit)
+            if self._course.is_due:
+                self._course.adopt(await _in_background(self._train))
+                self._folder.save(self._visit)
+        except RtbciError as error:
+            self._run, self._notice = None, str(error)
+        self._phase = "ready"
+
+    def _train(self) -> Training:
+        def progress(done: int, total: int) -> None:
+            self._learned = done / total
+
+        try:
+            return self._course.learn(self._capture.roles, progress)
+        except RtbciError as error:
+            return Training(after=len(self._visit.runs), verdict="record-more", text=str(error))
+
+    def _mark(self, text: str, time: float) -> None:
+        self._capture.mark(text, time)
+        self._happened.cues.append(Marker(time, text))
+        self._keep_score()
+
+    def _hear(self, topic: str, body: Fields) -> None:
+        if not (self._run and self._in_block and topic in CONTENTS):
+            return
+        shown, time = self._course.show(topic, body, self._run), local_clock()
+        if shown and self._phase == "running":
+            for viewer in self._stage.viewers:
+                viewer.send(shown)
+        self._capture.note(own_output(topic), encode(body), time)
+        self._happened.messages[topic].append((time, body))
+        if body.get("action") == "start":
+            self._keep_score()
+            self._broadcast()
+
+    def _keep_score(self) -> None:
+        if self._run and self._in_block:
+            self._run = self._course.so_far(self._run, self._happened)
+
+    def _broadcast(self) -> None:
+        course, roles = self._course, self._capture.roles
+        state = describe_visit(course, self._run) | {
+            "phase": self._phase,
+            "resumed": self._resumed,
+            "choices": list(self._choices().items()),
+            "problem": self._bench.problem(),
+            "notice": self._notice,
+            "signals": self._signals,
+            "learned": self._learned,
+            "plan": describe_plan(course, roles),
+        }
+        self._stage.broadcast(state | self._bench.describe())
+
+
+def _in_background(work: Callable[[], Result]) -> asyncio.Future[Result]:
+    """Unlike `asyncio.to_thread`, it does not hold up Ctrl-C."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        future.set_running_or_notify_cancel()
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="training", daemon=True).start()
+    return asyncio.wrap_future(future)

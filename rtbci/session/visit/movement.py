@@ -1,0 +1,185 @@
+"""A visit in which attempted movements drive a device."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtbci.channels.roles import choose_stream
+from rtbci.config.loading import overridden
+from rtbci.config.protocol import ProtocolConfig
+from rtbci.config.schema import Config
+from rtbci.cues.patterns import BOOKKEEPING
+from rtbci.data import Recording, Role, Trial
+from rtbci.decoding.model import Model
+from rtbci.decoding.replay import replay
+from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
+from rtbci.session.folder.run_log import CATCH, RunLog, excerpt, read_run
+from rtbci.session.folder.store import Folder
+from rtbci.session.folder.tally import attempts, rehearse
+from rtbci.session.schedule import Step, plan
+from rtbci.session.viewer import Message
+from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
+from rtbci.wire.messages import Fields
+
+_BRISK = {"trials": 30, "task": 5.0, "baseline": 15.0}
+"""For EEG alone: more and shorter trials than `rtbci record` has, in the same time."""
+_WINDOW_SHARE = 0.8
+_MOST_TRAINING_RUNS = 8
+_FEWEST_UNSEEN_TRIALS = 4
+
+
+class MovementCourse(Course):
+    preparation: RunKind = "calibration"
+    block: RunKind = "training"
+
+    def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
+        if not visit.runs:
+            visit.model = folder.visits[-2].model if len(folder.visits) > 1 else None
+            visit.afresh = None if visit.model else 0
+        super().__init__(folder, visit, calibrate)
+
+    @property
+    def electrodes(self) -> Sequence[str]:
+        return super().electrodes if self._is_settled else ()
+
+    @property
+    def can_forget(self) -> bool:
+        return self.model is not None
+
+    @property
+    def is_due(self) -> bool:
+        return super().is_due and self.visit.runs[-1].trials > 0
+
+    def choices(self) -> list[Choice]:
+        trainings = [t for t in self.visit.trainings if t.after > (self.visit.afresh or 0)]
+        if self._is_settled or not trainings or trainings[-1].verdict == "ready":
+            return super().choices()
+        anyway: list[Choice] = ["block"] if self.model else []
+        if trainings[-1].verdict == "not-ready":
+            return ["afresh", "prepare", *anyway, "end"]
+        return ["prepare", *anyway, "cap", "end"]
+
+    def adopt(self, training: Training) -> None:
+        if not self._is_settled:
+            self.use(None)
+        super().adopt(training)
+
+    def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
+        chosen = self.config.protocol
+        unset = _BRISK.keys() - chosen.model_fields_set if list(roles) == ["eeg"] else ()
+        protocol = chosen.suited_to(roles).model_copy(update={key: _BRISK[key] for key in unset})
+        if kind == "training" or self._is_settled:
+            baseline = min(protocol.baseline, 2 * protocol.rest)
+            return protocol.model_copy(update={"trials": chosen.block_trials, "baseline": baseline})
+        runs = self.visit.runs[self.visit.afresh or 0 :]
+        missing = protocol.total_trials - sum(run.trials for run in runs)
+        return protocol.model_copy(update={"trials": missing}) if missing > 0 else protocol
+
+    def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]:
+        # Not seeded: a participant must not get the same order in every visit.
+        return plan(protocol, np.random.default_rng())
+
+    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
+        counts = {"trials": protocol.total_trials, "catches": protocol.catch_trials}
+        return counts | {"seconds": protocol.seconds}
+
+    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
+        config, runs = self._calibration_config(roles), self._training_runs()
+        if self.model and self._is_settled:
+            return self._train_again(self.model, runs, config, progress)
+        model = self._calibrate(runs, config, progress, None)
+        return self._training(model, taken=model.better_than_chance)
+
+    def show(self, topic: str, body: Fields, run: Run) -> Message | None:
+        if topic == "command":
+            return {"type": "move", "label": None if body["action"] == "release" else body["label"]}
+        if topic == "decision" and self.model:
+            commands = self.model.commands
+            levels = {k: v for k, v in body["smoothed"].items() if not commands.is_rest(k)}
+            return {"type": "effort", "levels": levels if body["valid"] else None}
+        return None
+
+    def so_far(self, run: Run, happened: RunLog) -> Run:
+        trials = happened.trials
+        if happened.cues and not (last := happened.cues[-1]).text.startswith(BOOKKEEPING):
+            trials.append(Trial(last.time, last.text, math.inf))
+        tried = attempts(happened, trials, self.model) if self.model else []
+        # The running trial counts once it has moved the device.
+        if len(tried) > len(happened.trials) and not tried[-1].command:
+            tried.pop()
+        return run.model_copy(update={"attempts": tried})
+
+    @property
+    def _is_settled(self) -> bool:
+        """Whether the mask is final: from the first block on, the other electrodes may be dry."""
+        afresh = self.visit.afresh
+        return afresh is None or any(run.attempts for run in self.visit.runs[afresh:])
+
+    def _calibration_config(self, roles: Sequence[Role]) -> Config:
+        protocol, config = self.protocol("calibration", roles), self.config
+        changes: Fields = {"commands": {"mode": "cued"}}
+        if "window" not in config.model_fields_set:
+            # The rhythms take a moment to respond. Blood flow takes longer than any task.
+            share = _WINDOW_SHARE if list(roles) == ["eeg"] else 1.0
+            changes["window"] = min(config.window, round(share * protocol.task, 2))
+        classes = {name: [name] for name in protocol.classes}
+        return overridden(amended(config, changes), {"classes": classes})
+
+    def _training_runs(self) -> list[Recording]:
+        """The latest runs since the last fresh start, each without a trial that was cut off."""
+        chosen: list[tuple[Visit, Run]] = []
+        for visit in reversed(self.folder.visits):
+            chosen[:0] = [(visit, run) for run in visit.runs[visit.afresh or 0 :] if run.trials]
+            if visit.afresh is not None:
+                break
+        kept = [(visit, run) for visit, run in chosen if self.folder.recording(visit, run).exists()]
+        recordings = []
+        for visit, run in kept[-_MOST_TRAINING_RUNS:]:
+            recording = read_run(self.folder.recording(visit, run))
+            last = RunLog.of(recording).cues[-1]
+            is_open = last.text == CATCH or not last.text.startswith(BOOKKEEPING)
+            whole = excerpt(recording, end=last.time if is_open else math.inf)
+            recordings.append(replace(whole, name=f"{visit.name}/{run.file}", day=visit.name))
+        return recordings
+
+    def _train_again(
+        self, old: Model, runs: list[Recording], config: Config, progress: Progress
+    ) -> Training:
+        """Learn up to the middle of the last run, and let both models compete on its remainder.
+
+        The old model has seen none of that run, and the new one is the very one that was tested.
+        """
+        happened = RunLog.of(runs[-1])
+        unseen = happened.trials[len(happened.trials) // 2 :]
+        if len(unseen) < _FEWEST_UNSEEN_TRIALS:
+            text = "The run was too short to test a new model on."
+            return Training(after=len(self.visit.runs), verdict="record-more", text=text)
+        middle = max(cue.time for cue in happened.cues if cue.time < unseen[0].time)
+        new = self._calibrate([*runs[:-1], excerpt(runs[-1], end=middle)], config, progress, old)
+        before, after = (self._merit(model, runs[-1], unseen) for model in (old, new))
+        training = self._training(new, taken=after >= before and new.better_than_chance)
+        training.comparison = Comparison(trials=len(unseen), old=before, new=after)
+        return training
+
+    def _training(self, model: Model, taken: bool) -> Training:
+        device = model.summary().get("device") or {
+            "verdict": "ready" if taken else "not-ready",
+            "text": "TODO",
+        }
+        return Training(
+            after=len(self.visit.runs),
+            verdict=device["verdict"],
+            text=device["text"],
+            model=self.folder.add_model(self.visit, model) if taken else None,
+        )
+
+    def _merit(self, model: Model, recording: Recording, trials: Sequence[Trial]) -> int:
+        """Hits, less wrong commands and catches."""
+        streams = {
+            spec.role: choose_stream(recording, spec.role, self.config.modality(spec.role).stream)
+            for spec in model.inputs
+        }
+        tried = rehearse(list(replay(model, streams)), trials, model)
+        return sum(1 if attempt.is_hit else -1 for attempt in tried if attempt.command)
