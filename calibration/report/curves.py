@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from calibration.drawing import BLUE, COLOURS, FAINT, INK, QUIET, printable
+from calibration.drawing import BLUE, COLOURS, FAINT, INK, ORANGE, QUIET, printable
 from calibration.report.averages import Averages
+from calibration.report.electrode_counts import Point
 
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2))
 _MOST_WITH_ERRORS = 4
@@ -42,6 +43,23 @@ def draw_convergence(costs: list[float]) -> Figure:
     axes.plot(np.arange(len(costs)) + 1, costs, color=BLUE, linewidth=2)
     axes.set(xlabel="Iteration", ylabel="Best cost")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    return figure
+
+
+def draw_counts(points: list[Point], chance: float) -> Figure:
+    figure = Figure(figsize=(8.4, 2.3))
+    axes, counts = figure.subplots(), [point.sites for point in points]
+    low, high = np.transpose([point.searched["accuracy_interval"] for point in points])
+    axes.fill_between(counts, low, high, color=BLUE, alpha=0.12, linewidth=0)
+    searched = [point.searched["accuracy"] for point in points]
+    axes.plot(counts, searched, "o-", color=BLUE, linewidth=2, label="searched", clip_on=False)
+    if fixed := {point.sites: point.fixed["accuracy"] for point in points if point.fixed}:
+        line = list(fixed), list(fixed.values())
+        axes.plot(*line, "s--", color=ORANGE, markersize=4, label="fixed", clip_on=False)
+    axes.axhline(chance, color=QUIET, linewidth=0.8, linestyle="--", label="chance")
+    axes.set(ylim=(0, 1), xticks=counts, xlabel="Channels kept", ylabel="Accuracy")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, loc="lower right", ncols=3)
     return figure
 
 

@@ -14,9 +14,11 @@ from calibration.explanation.heatmap import MOST_ROWS, draw_heatmap
 from calibration.procedure import Calibration
 from calibration.report import curves
 from calibration.report.averages import class_averages
+from calibration.report.electrode_counts import accuracy_by_count, can_be_counted
 from calibration.report.head import candidates, draw_head
 from calibration.report.settings import toml_sections
 from calibration.report.verdict import judge
+from calibration.search.mask import searches_the_model
 from rtbci.data import ROLE_NAMES
 from rtbci.errors import listing
 from rtbci.files import replacing
@@ -46,6 +48,7 @@ def _contents(result: Calibration) -> dict[str, Any]:
     overview = explain_trials(model, runs, _MOST_EXPLAINED_TRIALS)
     channels = {source.role: candidates(source, summary) for source in session.sources}
     searched = session.config.search.optimizer != "none"
+    counts = accuracy_by_count(result)
     end = model.reliable_after
     return {
         "summary": summary,
@@ -56,6 +59,10 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "searched": searched,
         "over_time": curves.draw_accuracy_over_time(summary),
         "convergence": curves.draw_convergence(summary["convergence"]) if searched else None,
+        "from_textbook": searches_the_model(session),
+        "can_be_counted": can_be_counted(result),
+        "counts": counts,
+        "counts_figure": curves.draw_counts(counts, summary["chance"]) if counts else None,
         "heads": [(role, found, draw_head(found)) for role, found in channels.items()],
         "class_lines": [(name, *curves.class_line(i)) for i, name in enumerate(model.classes)],
         "averages": {

@@ -108,7 +108,7 @@ class WrapperSelector(SelectorMixin, BaseEstimator):
         return self
 
     def _config(self) -> SearchConfig:
-        settings = {n: getattr(self, n) for n in SearchConfig.model_fields if n != "swap_weight"}
+        settings = {k: v for k, v in vars(self).items() if k in SearchConfig.model_fields}
         settings["parameters"] = self.parameters or {}
         if hasattr(self.classifier, "fit"):
             del settings["classifier"]

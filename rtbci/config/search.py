@@ -1,10 +1,11 @@
 """Settings of the wrapper search and of the classifier."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from rtbci.config.section import Section
+from rtbci.config.signals import as_sequence
 from rtbci.errors import RtbciError, suggest
 
 OptimizerName = Literal[
@@ -73,6 +74,10 @@ class SearchConfig(Section):
     """Number of independent searches."""
     vote_share: float = Field(default=0.5, gt=0, le=1)
     """A feature or channel is kept if at least this share of the searches kept it."""
+    curve: Annotated[tuple[PositiveInt, ...], BeforeValidator(as_sequence)] = Field(
+        default=(), max_length=16
+    )
+    """Numbers of electrodes at which the report gives the accuracy. Each is validated anew."""
     parameters: dict[str, float | str] = Field(default_factory=dict)
     """The optimizer's own constants, listed in docs/search.md."""
 

@@ -10,17 +10,19 @@ import pytest
 from calibration import calibrate
 from calibration.report import write_report
 from calibration.report.averages import class_averages
+from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import candidates
 from rtbci.config.loading import load_config, overridden
 from rtbci.data import Channel
 from rtbci.simulator import simulate
 from tests.support.browser import CHROMIUM, chromium
+from tests.support.people import eeg_session, quick_config
 
 SHORT = {"task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 8}
 QUICK = ["window=2", "hop=0.5", "evaluation.blocks=2", "search.iterations=5"]
 SECTIONS = [
     *("verdict", "accuracy", "search-score", "confusion", "over-time", "convergence"),
-    *("channels", "averages", "contributions", "commands", "dropped", "config"),
+    *("channels", "counts", "averages", "contributions", "commands", "dropped", "config"),
 ]
 NAMES = ["<b>bold</b>", r"$\nope{$", "_left & {{ 1 }}", "左手", "e", "f", "g", "h", "i"]
 CHANNEL = "<u>$x^$"
@@ -94,6 +96,7 @@ def test_a_hybrid_report_gives_the_models_own_scores(hybrid, show):
     listed = page.locator(".channels span:first-child").all_inner_texts()
     assert sorted(listed) == sorted(summary["selected_channels"])
     assert page.locator("#channels img").count() == page.locator("#averages img").count() == 2
+    assert "search.curve" in page.inner_text("#counts")
     assert "Jane" not in page.content()
 
 
@@ -113,6 +116,30 @@ def test_an_awkward_model_is_reported_with_its_names_as_text(awkward, show, tmp_
     copied = tmp_path / "copied.toml"
     copied.write_text(page.inner_text(".settings"), encoding="utf-8")
     assert load_config(copied).model_dump() == awkward.session.config.model_dump()
+
+
+def test_the_curve_gives_what_calibrating_with_each_count_promises(show):
+    def calibrated(*settings):
+        return calibrate([eeg_session(effect=1)], quick_config("hop=0.5", *settings))
+
+    page = show(calibrated("eeg.keep=6", "search.curve=[3,6]"))
+    rows = [row.split("\t") for row in page.locator("#counts tr").all_inner_texts()]
+    searched = calibrated("eeg.keep=3").model.evaluation
+    fixed = calibrated("eeg.channels=[C3,C4,C1]", "search.optimizer=none").model.evaluation
+    assert rows[0] == ["eeg.keep", "3", "6"]
+    assert rows[1][:2] == ["Searched", f"{searched['accuracy']:.0%}"]
+    assert rows[2][:2] == ["Fixed", f"{fixed['accuracy']:.0%}"]
+    assert rows[1][2] == page.inner_text(".intervals b")
+
+
+def test_pairs_have_a_curve_but_no_textbook():
+    recording = simulate(modalities=["fnirs"], trials=12, effect=3)
+    result = calibrate([recording], quick_config("fnirs.keep=3", "search.curve=999"))
+    everything = len(result.session.sources[0].sites)
+    assert [(p.sites, p.fixed) for p in accuracy_by_count(result)] == [
+        (3, None),
+        (everything, None),
+    ]
 
 
 def test_undefined_rates_are_dashes(awkward, show):
