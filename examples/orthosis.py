@@ -1,8 +1,8 @@
 """An orthosis controller that fails safe: python examples/orthosis.py [ADDRESS]
 
-The hand moves only while a command is in force. It relaxes on a release, when the command expires
-because the daemon has died or hangs, and when this program ends. Give the real device a watchdog of
-its own as well: nothing here can stop it once this process is killed.
+The hand moves only while a live command is in force, never for a replay. It relaxes on a release,
+when the command expires because the daemon has died or hangs, and when this program ends. Give the
+real device a watchdog of its own as well: nothing here can stop it once this process is killed.
 """
 
 import signal
@@ -24,9 +24,11 @@ class Orthosis:
 
 
 def main(address: str = "tcp://127.0.0.1:5555") -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: sys.exit())
     orthosis = Orthosis()
-    with Client(address, ["command"]) as client:
+    with Client(address, ["command"], live_only=True) as client:
         try:
             while True:
                 client.receive(timeout=0.02)

@@ -19,7 +19,8 @@ function drive(movement) {
 function onCommand(command) {
   const seconds = Math.min(command.expires_in, command.expires_at - Date.now() / 1000);
   clearTimeout(expiry);
-  drive(command.v === 1 && seconds > 0 ? command.label : null);
+  const live = command.v === 1 && command.source === "live"; // a replay must move nothing
+  drive(live && seconds > 0 ? command.label : null);
   expiry = setTimeout(drive, Math.max(seconds, 0) * 1000, null);
 }
 
@@ -58,4 +59,10 @@ function connect() {
   });
 }
 
+for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  process.on(name, () => {
+    drive(null);
+    process.exit();
+  });
+}
 connect();

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.terminal import NoticeHandler, err, plain
+from rtbci.cli.terminal import NoticeHandler, err, plain, survive_any_encoding
 from rtbci.errors import RtbciError
+from rtbci.lsl import library
 
 # Each is a function of that name in a module of that name.
 COMMANDS = (
@@ -51,12 +52,15 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run a command. A user's mistake gives one message and exit status 2."""
+    survive_any_encoding()
+    library.want_quiet()
     for package in ("rtbci", "calibration"):
         logger = logging.getLogger(package)
         logger.setLevel(logging.INFO)
         logger.handlers = [NoticeHandler()]
     try:
-        build_app()(prog_name="rtbci")
+        with library.explaining_absence():
+            build_app()(prog_name="rtbci")
     except RtbciError as error:
         err.print(f"Error: {plain(error)}", style="red")
         sys.exit(2)

@@ -1,8 +1,11 @@
 """Printing. Names from users' files stay text: no markup, no escape sequences."""
 
+import codecs
+import io
 import json
 import logging
 import re
+import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -14,6 +17,21 @@ out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SPELLINGS = {"×": "x", "µ": "u", "–": "-", "±": "+/-", "…": "...", "≥": ">=", "≤": "<="}
+
+
+def survive_any_encoding() -> None:
+    """Spell out what the locale cannot encode, such as "×" in ASCII, in place of failing."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        characters = error.object[error.start : error.end]
+        return "".join(_SPELLINGS.get(c) or ascii(c)[1:-1] for c in characters), error.end
+
+    codecs.register_error("rtbci-spell", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rtbci-spell")
 
 
 def plain(text: object) -> str:

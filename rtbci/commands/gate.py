@@ -1,6 +1,7 @@
 """The cue gate: which trial is running, and whether it allows a command."""
 
 import math
+from bisect import insort
 from collections import deque
 
 from rtbci.config.commands import CommandConfig
@@ -30,6 +31,14 @@ class CueGate:
         """Announce the end of the running trial."""
         self._announce(time if aborted else time + self._config.gate_delays[1], None)
 
+    def withdraw_trials(self, after: float) -> bool:
+        """Take back the cues that were announced for a later time, and say if there were any."""
+        before = len(self._announced)
+        self._announced = deque(
+            (time, trial) for time, trial in self._announced if trial is None or time <= after
+        )
+        return len(self._announced) < before
+
     def forget_trials(self) -> None:
         """Shut the gate, as when the source of the cues is lost."""
         self._announced.clear()
@@ -50,4 +59,4 @@ class CueGate:
         # A delayed end that is still to come is overtaken by this news.
         while self._announced and self._announced[-1][1] is None and self._announced[-1][0] > time:
             self._announced.pop()
-        self._announced.append((time, trial))
+        insort(self._announced, (time, trial), key=lambda announced: announced[0])

@@ -45,6 +45,8 @@ class Bridge:
         self._address = address
         self._viewers: set[Viewer] = set()
         self._requests: deque[tuple[str, Message]] = deque()
+        self._disarm_owed: str | None = None
+        """The session of a daemon that has not confirmed a disarm."""
         self._signals_wanted = False
         self._cursor = ("", 0)
 
@@ -71,6 +73,8 @@ class Bridge:
         name = message.get("type")
         if name == "disarm" or (viewer.view == "console" and name in ("arm", "threshold")):
             arguments = {"value": message.get("value")} if name == "threshold" else {}
+            if name == "disarm":  # it waits for nothing that was asked before it
+                self._requests.clear()
             self._requests.append((name, arguments))
 
     def _broadcast(self, message: Message) -> None:
@@ -92,8 +96,11 @@ class Bridge:
                         break
             except RtbciError as error:
                 trouble = str(error)
-            while self._requests:
-                post(self._forward(*self._requests.popleft()))
+            if self._client.alive and self._disarm_owed == self._session:
+                post(self._forward("disarm", {}))
+            with contextlib.suppress(IndexError):  # `receive` may clear the queue at any moment
+                while True:
+                    post(self._forward(*self._requests.popleft()))
             now = time.monotonic()
             if not self._client.alive and now > next_gone:
                 next_gone = now + _GONE_SECONDS
@@ -107,17 +114,25 @@ class Bridge:
                 post(signals)
 
     def _forward(self, name: str, arguments: Message) -> Message:
-        # Never held back for later: an old "arm" must not reach the next daemon.
-        if not self._client.alive:
+        if name == "disarm":
+            self._disarm_owed = self._session
+        # Nothing else is held back for later: an old "arm" must not reach the next daemon.
+        if not self._client.alive and not (name == "disarm" and self._client.status):
             return {"type": "reply", "error": f'"{name}" was not sent: no daemon answers.'}
         try:
             self._client.request(name, timeout=_REPLY_SECONDS, **arguments)
         except RtbciError as error:
             return {"type": "reply", "error": f'"{name}" was not confirmed. {error}'}
+        if name in ("arm", "disarm"):
+            self._disarm_owed = None
         return {"type": "reply", "error": None}
 
+    @property
+    def _session(self) -> str:
+        return str((self._client.status or {}).get("session", ""))
+
     def _fetch_signals(self) -> Message:
-        session = (self._client.status or {}).get("session", "")
+        session = self._session
         after = self._cursor[1] if self._cursor[0] == session else 0
         try:
             reply = self._client.request("signals", timeout=_REPLY_SECONDS / 2, after=after)

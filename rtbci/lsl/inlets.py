@@ -4,8 +4,10 @@ import contextlib
 import logging
 import math
 import socket
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,20 +16,26 @@ from numpy.typing import NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from rtbci.channels.stream_header import parse_header
+from rtbci.channels.stream_header import check_limits, parse_header
 from rtbci.data import Floats, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.limits import MAX_LIVE_VALUES_PER_SECOND
+from rtbci.lsl.library import apply_settings, has_int64
+from rtbci.recordings.xdf_writer import NUMBER_TYPES, well_formed
 
 log = logging.getLogger(__name__)
 
 SCAN_SECONDS = 0.6
 """The shortest complete search: liblsl asks its known peers 0.5 s after the multicast."""
 
-_ANSWER_SECONDS = 2.0
+ANSWER_SECONDS = 2.0
+
+_LISTEN_SECONDS = 1.5
 _BUFFER_SAMPLES = 400_000
 _MOST_VALUES_PER_PULL = 1 << 22
 _MOST_STRINGS_PER_PULL = 256
 _SAME_CLOCK_SECONDS = 0.02
+_MOST_INT64 = np.nextafter(2.0**63, 0)
 
 
 class StreamLost(RtbciError):
@@ -73,41 +81,92 @@ class Chunk(NamedTuple):
 
 def discover(seconds: float = 1.0, known: Iterable[LiveStream] = ()) -> list[LiveStream]:
     """The streams that answer within `seconds`. Headers of `known` ones are not fetched again."""
+    apply_settings()
     described = {stream.uid: stream for stream in known}
     streams = []
     for handle in pylsl.resolve_streams(max(seconds, SCAN_SECONDS)):
         try:
             streams.append(described.get(handle.uid()) or _describe(handle))
-        except (RtbciError, LostError, LslTimeoutError, UnicodeError) as error:
-            log.debug("Skipping a stream that cannot be described: %s", error)
+        except (LostError, LslTimeoutError) as error:
+            log.debug("Skipping a stream that does not answer: %s", error)
+        except Exception as error:  # anyone can put anything on the network
+            _leave_out(handle.uid(), handle.name(), str(error))
     return sorted(streams, key=lambda stream: (stream.info.name, stream.info.hostname, stream.uid))
 
 
+def answers(stream: LiveStream, seconds: float) -> bool:
+    """Whether its sender runs. One that is frozen or cut off closes no connection."""
+    try:
+        _fetch_header(stream.handle, seconds)
+    except (LostError, LslTimeoutError):
+        return False
+    return True
+
+
+def sending(streams: list[LiveStream]) -> list[LiveStream]:
+    """Those that deliver samples within a moment."""
+    with contextlib.ExitStack() as stack:
+        inlets = [stack.enter_context(contextlib.closing(Inlet(stream))) for stream in streams]
+        for inlet in inlets:
+            with contextlib.suppress(StreamLost):
+                inlet.subscribe()
+        time.sleep(_LISTEN_SECONDS)
+        flowing = []
+        for inlet in inlets:
+            with contextlib.suppress(StreamLost):
+                flowing += [inlet.stream] if inlet.pull() else []
+        return flowing
+
+
+@lru_cache(maxsize=1024)
+def _leave_out(uid: str, name: str, cause: str) -> None:
+    """Said once, though every search finds it."""
+    log.warning('Leaving out the stream "%s". %s', name, cause, extra={"event": "stream"})
+
+
 def _describe(handle: pylsl.StreamInfo) -> LiveStream:
-    inlet = pylsl.StreamInlet(handle, max_buflen=1, recover=False)
-    xml = inlet.info(_ANSWER_SECONDS).as_xml()
+    # Before any inlet is made: liblsl sets memory aside for seconds of what is declared.
+    count, rate = handle.channel_count(), handle.nominal_srate()
+    check_limits("It", count, rate)
+    if count < 1 or not pylsl.cf_float32 <= handle.channel_format() <= pylsl.cf_int64:
+        raise RtbciError("It declares no channels, or no number type.")
+    if count * rate > MAX_LIVE_VALUES_PER_SECOND:
+        raise RtbciError(f"It is over the limit of {MAX_LIVE_VALUES_PER_SECOND:,} values a second.")
+    xml = well_formed(_fetch_header(handle, ANSWER_SECONDS).as_xml())
     info, channel_format = parse_header(xml)
+    if len(info.channels) != count or channel_format not in (*NUMBER_TYPES, "string"):
+        raise RtbciError("Its header contradicts what it announces.")
     return LiveStream(info, xml, channel_format, handle.uid(), handle.created_at(), handle)
+
+
+def _fetch_header(handle: pylsl.StreamInfo, seconds: float) -> pylsl.StreamInfo:
+    return pylsl.StreamInlet(handle, max_buflen=1, recover=False).info(seconds)
 
 
 class Inlet:
     """The receiving end of one stream. Any call raises StreamLost once the sender has gone.
 
     Measuring the clock offset takes over half a second, so it starts on construction and runs in
-    the background; the sender sees a consumer only on `open`.
+    the background; the sender sees a consumer only on `open` or `subscribe`.
     """
 
     def __init__(self, stream: LiveStream) -> None:
         self.stream = stream
         self.offset = 0.0
         """Seconds from the sender's clock to ours, as last applied."""
+        self.timed = False
+        """Whether the offset has been measured."""
         info = stream.info
         seconds = int(np.clip(_BUFFER_SAMPLES / (info.rate or math.inf), 360, 3600))
         # liblsl's own recovery would hide a dead sender.
         self._inlet = pylsl.StreamInlet(stream.handle, seconds, recover=False, as_numpy=True)
         self._most = _MOST_VALUES_PER_PULL // len(info.channels)
         if stream.channel_format == "string":
-            self._most = _MOST_STRINGS_PER_PULL
+            self._most = max(_MOST_STRINGS_PER_PULL // len(info.channels), 1)
+        self._as_doubles = stream.channel_format == "int64" and not has_int64()
+        if self._as_doubles:  # liblsl converts, which is exact up to 2 ** 53
+            self._inlet.do_pull_chunk = pylsl.lib.fmt2pull_chunk[pylsl.cf_double64]
+            self._inlet.np_dtype = np.float64
         self._newest = -math.inf
         self._same_host = info.hostname == socket.gethostname()
         with contextlib.suppress(LslTimeoutError, LostError):
@@ -116,9 +175,14 @@ class Inlet:
     def open(self) -> Self:
         """Subscribe, once the clock offset is known."""
         with self._answering():
-            self.offset = self._measure_offset(_ANSWER_SECONDS)
-            self._inlet.open_stream(_ANSWER_SECONDS)
+            self.offset = self._measure_offset(ANSWER_SECONDS)
+        self.subscribe()
         return self
+
+    def subscribe(self) -> None:
+        """Start receiving. Until `timed`, the offset of what is pulled means nothing."""
+        with self._answering():
+            self._inlet.open_stream(ANSWER_SECONDS)
 
     def pull(self, timeout: float = 0.0, wanted: int = 1) -> Chunk | None:
         """Wait up to `timeout` for `wanted` samples, and take all that have come, if any."""
@@ -137,6 +201,8 @@ class Inlet:
         if offset != self.offset and self._newest < raw_times[0] <= raw_times.min():
             self.offset = offset
         self._newest = raw_times[-1]
+        if self._as_doubles:
+            samples = samples.clip(-_MOST_INT64, _MOST_INT64).astype(np.int64)
         return Chunk(samples, raw_times, self.offset)
 
     def close(self) -> None:
@@ -151,6 +217,7 @@ class Inlet:
 
     def _measure_offset(self, timeout: float) -> float:
         offset = float(self._inlet.time_correction(timeout))
+        self.timed = True
         # One machine has one clock: what is measured there is only noise.
         return 0.0 if self._same_host and abs(offset) < _SAME_CLOCK_SECONDS else offset
 

@@ -16,6 +16,7 @@ from pylsl.info import XMLElement
 from rtbci.channels.stream_header import stream_xml
 from rtbci.data import Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError, listing
+from rtbci.lsl.library import apply_settings, has_int64
 from rtbci.recordings.xdf_writer import as_text_markers, channel_format_of
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,9 @@ _CLOCK_RESET_SECONDS = 1.0
 
 def open_outlet(info: StreamInfo, channel_format: str) -> pylsl.StreamOutlet:
     """Announce a stream, with its channels described in the XDF convention."""
+    apply_settings()
+    if channel_format == "int64" and not has_int64():
+        channel_format = "double64"
     header = pylsl.StreamInfo(
         info.name, info.type, len(info.channels), info.rate, channel_format, info.source_id
     )

@@ -6,6 +6,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
@@ -35,7 +36,7 @@ class Recorder:
         self.path = path
         self.error: str | None = None
         self._on_failure = on_failure
-        self._writer = XdfWriter(path)
+        self._writer = XdfWriter(path, datetime.now().astimezone())
         self._queue: deque[tuple[int, str | Chunk]] = deque()
         self._adding = threading.Lock()
         self._streams = 0
@@ -97,8 +98,8 @@ class Recorder:
                     self._writer.flush()
             self._write_queued()
             self._writer.close()
-        except RtbciError as error:
-            self._fail(str(error))
+        except Exception as error:
+            self._fail(str(error) if isinstance(error, RtbciError) else f"It failed: {error!r}")
             self._queue.clear()
             with contextlib.suppress(RtbciError):
                 self._writer.close()

@@ -29,30 +29,50 @@ class Selector:
         From the command line or the model.
     check
         Raises RtbciError for a stream that does not fit.
+    sending
+        Tells which of some streams have samples, to choose among those of one name on one host.
     """
 
-    def __init__(self, use: Use, name: str | None, check: Callable[[StreamInfo], object]) -> None:
+    def __init__(
+        self,
+        use: Use,
+        name: str | None,
+        check: Callable[[StreamInfo], object],
+        sending: Callable[[list[LiveStream]], list[LiveStream]] | None = None,
+    ) -> None:
         self._use = use
-        self._name = name
+        self._name = name or None
         self._check = check
+        self._sending = sending
+        self._passed_over: set[str] = set()
         self._kind = "marker" if use == "markers" else ROLE_NAMES[use]
         self.pinned: LiveStream | None = None
         """The stream that was last connected."""
         self.alive_until = -math.inf
         """When that one was last known to work, on its sender's clock."""
+        self.proven = True
+        """False while that one has never sent a sample, so that a twin may take its place."""
+        self.note: str | None = None
+        """What the operator should know about the last choice."""
 
     def choose(self, streams: Sequence[LiveStream]) -> LiveStream | Absent:
         """Raises RtbciError if the stream that is meant does not fit, or if several could be."""
-        name = self._name or (self.pinned.info.name if self.pinned else None)
+        name = self._name
+        # An id that told twins apart is new when the sender starts again.
+        if self.pinned and not (name and is_named(self.pinned.info, name)):
+            name = self.pinned.info.name
         found = self._candidates(streams, name)
+        found = [stream for stream in found if stream.uid not in self._passed_over]
         if self.pinned:
             found = self._successors(self.pinned, found)
         problems = {stream.uid: self._problem(stream) for stream in found}
         fitting = [stream for stream in found if not problems[stream.uid]]
+        if len(fitting) > 1:
+            fitting = self._without_silent_twins(fitting)
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
-            names = stream_names([stream.info for stream in fitting])
+            names = _names(fitting)
             raise RtbciError(
                 f"{len(fitting)} {self._kind} streams could serve: {_listed(fitting)}. "
                 f'Choose one with --stream {self._use}="{names[0]}", or stop the others.'
@@ -65,14 +85,35 @@ class Selector:
         return Absent(wanted, self._hint(streams))
 
     def _candidates(self, streams: Sequence[LiveStream], name: str | None) -> list[LiveStream]:
+        if name and (exact := [s for s in streams if _by_id(s).casefold() == name.casefold()]):
+            # Its twins are other devices, now and when it has gone.
+            twins = (s for s in streams if s.info.name == exact[0].info.name and s not in exact)
+            self._passed_over.update(stream.uid for stream in twins)
+            return exact
         if self._use == "markers":
             markers = [stream for stream in streams if is_marker_stream(stream.info)]
             return [stream for stream in markers if not name or is_named(stream.info, name)]
         return [streams[i] for i in candidates([s.info for s in streams], self._use, name)]
 
+    def _without_silent_twins(self, streams: list[LiveStream]) -> list[LiveStream]:
+        """Some programs leave a stream behind. One on another host may be another person's."""
+        if not self._sending or len({(s.info.name, s.info.hostname) for s in streams}) > 1:
+            return streams
+        flowing = self._sending(streams)
+        if len(flowing) != 1:
+            return streams
+        self._passed_over.update(stream.uid for stream in streams if stream is not flowing[0])
+        self.note = (
+            f'{len(streams)} streams are named "{flowing[0].info.name}". Using '
+            f'"{_names(streams)[streams.index(flowing[0])]}", the only one that sends samples.'
+        )
+        return flowing
+
     def _successors(self, pinned: LiveStream, found: list[LiveStream]) -> list[LiveStream]:
         """The same stream, or its restart. One that ran beside it is another device."""
         here = [stream for stream in found if stream.info.hostname == pinned.info.hostname]
+        if not self.proven:
+            return here
         source = pinned.info.source_id
         if same := [stream for stream in here if source and stream.info.source_id == source]:
             return [max(same, key=lambda stream: stream.created_at)]
@@ -96,16 +137,29 @@ class Selector:
         ]
         if not others:
             return None
-        name = stream_names([stream.info for stream in others])[0]
+        name = _names(others)[0]
         return (
             f"On the network, but not taken as the {self._kind} stream: {_listed(others)}. "
             f'To use one, start again with --stream {self._use}="{name}".'
         )
 
 
+def _by_id(stream: LiveStream) -> str:
+    return f"{stream.info.name}@{stream.uid[:8]}"
+
+
+def _names(streams: Sequence[LiveStream]) -> list[str]:
+    """A name for --stream that fits each of them alone."""
+    infos = [stream.info for stream in streams]
+    return [
+        name if sum(is_named(info, name) for info in infos) == 1 else _by_id(stream)
+        for name, stream in zip(stream_names(infos), streams, strict=True)
+    ]
+
+
 def _listed(streams: Sequence[LiveStream]) -> str:
     infos = [stream.info for stream in streams]
     return listing(
         f'"{name}" ({len(info.channels)} channels at {info.rate:g} Hz on {info.hostname})'
-        for name, info in zip(stream_names(infos), infos, strict=True)
+        for name, info in zip(_names(streams), infos, strict=True)
     )

@@ -1,5 +1,6 @@
 """Publishing the decisions of a recording as the daemon would."""
 
+import logging
 import math
 import threading
 import time
@@ -15,10 +16,14 @@ from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.endings import unwinding_on_ending
 from rtbci.service.scope import Scope
-from rtbci.wire.messages import Fields
+from rtbci.wire.addresses import Address
+from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
+
+log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.05
 _JOIN_SECONDS = 0.5
@@ -51,8 +56,10 @@ def publish_replay(
         publish, requests = None, None
         if address:
             publish, requests = stack.enter_context(serving(Endpoints(address, control)))
+            stack.enter_context(unwinding_on_ending())
+            _warn_of_devices(address)
         fixed = {"source": "replay", "control": bound_address(requests) if requests else ""}
-        dispatcher = Dispatcher(model, name, Publisher(publish), fixed, quiet=True)
+        dispatcher = Dispatcher(model, name, Publisher(publish, source="replay"), fixed, quiet=True)
         playback = _Playback(dispatcher, streams)
         for trial in trials:
             dispatcher.policy.gate.open_trial(trial)
@@ -70,6 +77,14 @@ def publish_replay(
                 message = dispatcher.decide(decision)
                 dispatcher.tick()
             yield message
+
+
+def _warn_of_devices(address: str) -> None:
+    if Address.parse(address).port == Address.parse(DEFAULT_ADDRESS).port:
+        log.warning(
+            "This is the port that devices listen on, and one that does not check `source` will "
+            "obey the replay. To only watch it, use `rtbci console --replay RECORDING -m MODEL`."
+        )
 
 
 class _Playback:

@@ -2,9 +2,11 @@
 
 import contextlib
 import os
+import re
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, Self
@@ -25,7 +27,8 @@ NUMBER_TYPES = {
     "int32": "<i4",
     "int64": "<i8",
 }
-_FILE_HEADER = b'<?xml version="1.0"?><info><version>1.0</version></info>'
+_XML_CHARACTER = re.compile("[\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_DOUBTFUL = re.compile(r"[^\t\n\r\x20-\ud7ff]|&#(?:x([0-9a-fA-F]{1,8})|([0-9]{1,10}));")
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _SAMPLES_PER_CHUNK = 4096
 
@@ -53,9 +56,14 @@ class XdfWriter:
 
     Each chunk goes to the operating system whole and at once, so killing the process loses
     nothing that was written. A failed write raises RtbciError and leaves the earlier chunks.
+
+    Parameters
+    ----------
+    started
+        For the file's header, as LabRecorder writes it.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, started: datetime | None = None) -> None:
         self._path = path
         self._tracks: dict[int, _Track] = {}
         try:
@@ -66,10 +74,13 @@ class XdfWriter:
             ) from error
         except OSError as error:
             raise self._failure(error) from error
-        self._append(b"XDF:" + _chunk(_Tag.FILE_HEADER, _FILE_HEADER))
+        date = f"<datetime>{started:%Y-%m-%dT%H:%M:%S%z}</datetime>" if started else ""
+        header = f'<?xml version="1.0"?><info><version>1.0</version>{date}</info>'
+        self._append(b"XDF:" + _chunk(_Tag.FILE_HEADER, header.encode()))
 
     def add_stream(self, xml: str) -> int:
         """Declare a stream by its <info> document, and return its id."""
+        xml = well_formed(xml)
         info = ElementTree.fromstring(xml)
         channel_format = info.findtext("channel_format", "")
         record = None
@@ -163,6 +174,16 @@ def write_recording(recording: Recording, path: Path) -> None:
             xml = stream_xml(as_text_markers(events.info), "string")
             times = np.array([marker.time for marker in events.markers])
             _write_stream(writer, xml, [[marker.text] for marker in events.markers], times)
+
+
+def well_formed(xml: str) -> str:
+    """Without the characters that liblsl passes on, as they are or escaped, and XML forbids."""
+
+    def keep_if_allowed(match: re.Match[str]) -> str:
+        code = int(match[1], 16) if match[1] else int(match[2]) if match[2] else ord(match[0])
+        return match[0] if code <= 0x10FFFF and _XML_CHARACTER.match(chr(code)) else ""
+
+    return _DOUBTFUL.sub(keep_if_allowed, xml)
 
 
 def channel_format_of(samples: NDArray[Any]) -> str:

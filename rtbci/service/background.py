@@ -1,8 +1,10 @@
-"""Work that may be slow, and must never hold up a decision."""
+"""The daemon's threads: none holds up a decision, and none fails unnoticed."""
 
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -11,7 +13,10 @@ _CLOSE_SECONDS = 1.0
 
 
 class Background(Generic[Item]):
-    """Call `handle` on a thread of its own. When it falls `most` behind, the oldest items go."""
+    """Call `handle` on a thread of its own. When it falls `most` behind, the oldest items go.
+
+    An item that fails is reported as a dying thread would be, and the next one is tried.
+    """
 
     def __init__(self, name: str, handle: Callable[[Item], object], most: int = 1000) -> None:
         self._handle = handle
@@ -36,6 +41,56 @@ class Background(Generic[Item]):
             self._wake.wait()
             self._wake.clear()
             while self._items:
-                self._handle(self._items.popleft())
+                try:
+                    self._handle(self._items.popleft())
+                except BaseException:  # rich exits on a broken pipe
+                    threading.excepthook(threading.ExceptHookArgs((*sys.exc_info(), self._thread)))
             if self._closing:
                 return
+
+
+@contextmanager
+def reporting_failures(warn: Callable[[str, str], None]) -> Iterator[None]:
+    """Turn an error that no thread catches into a warning, with a subject and a text."""
+    reported: set[str] = set()
+
+    def report(failure: threading.ExceptHookArgs) -> None:
+        name = failure.thread.name if failure.thread else "background"
+        if name not in reported:  # the log may be what fails
+            reported.add(name)
+            warn(
+                f"{name}-thread",
+                f'The daemon\'s "{name}" thread has failed: {failure.exc_value!r:.200}. '
+                "Decoding goes on without its work; restart the daemon when you can.",
+            )
+            before(failure)
+
+    before, threading.excepthook = threading.excepthook, report
+    try:
+        yield
+    finally:
+        threading.excepthook = before
+
+
+class Vital(threading.Thread):
+    """Work that the daemon cannot go on without. However it ends, `stop` is set."""
+
+    def __init__(self, name: str, work: Callable[[], object], stop: threading.Event) -> None:
+        super().__init__(name=name, daemon=True)
+        self._work, self._stopping = work, stop
+        self._failure: BaseException | None = None
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self._failure = error
+        finally:
+            self._stopping.set()
+
+    def finish(self) -> None:
+        """Wait for the work to end, and raise what ended it."""
+        self.join()
+        if self._failure:
+            raise self._failure

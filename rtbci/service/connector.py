@@ -1,6 +1,5 @@
 """Finding, opening and reopening streams, away from the decoding thread."""
 
-import contextlib
 import logging
 import threading
 from collections.abc import Mapping
@@ -14,22 +13,25 @@ from rtbci.cues.own_outputs import is_own_output
 from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
-from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover
+from rtbci.limits import MAX_MARKER_STREAMS
+from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover, sending
 from rtbci.lsl.stream_selector import Absent, Selector
 from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.head_start import HeadStart
+from rtbci.service.inputs.head_start import HeadStart
+from rtbci.service.inputs.marker_streams import MarkerStreams
 
 log = logging.getLogger(__name__)
 
 _IDLE_SECONDS = 0.1
 
 
-class Connector(threading.Thread):
+class Connector:
     """Search the network while a stream is missing.
 
-    A stream is opened after two searches in a row have chosen it. Its clock offset is measured
-    during the second, and a rival that appeared with it is not overlooked.
+    A stream is used after two searches in a row have chosen it. Its clock offset is measured
+    during the second, and a rival that appeared with it is not overlooked. A marker stream is
+    received from the first, so that none of its markers is lost meanwhile.
 
     Parameters
     ----------
@@ -43,19 +45,19 @@ class Connector(threading.Thread):
         self,
         decoder: LiveDecoder,
         dispatcher: Dispatcher,
+        markers: MarkerStreams,
         names: Mapping[Use, str],
         all_markers: bool,
         stop: threading.Event,
-        head_start: Future[HeadStart],
     ) -> None:
-        super().__init__(name="connector", daemon=True)
-        self.failure: Exception | None = None
-        """Why the daemon cannot go on. `stop` is set with it."""
         self._decoder, self._dispatcher, self._stopping = decoder, dispatcher, stop
         model = dispatcher.model
         self._signals = {
             spec.role: Selector(
-                spec.role, names.get(spec.role) or spec.stream, partial(self._fit, spec.role)
+                spec.role,
+                names.get(spec.role) or spec.stream,
+                partial(self._fit, spec.role),
+                sending,
             )
             for spec in model.inputs
         }
@@ -64,27 +66,25 @@ class Connector(threading.Thread):
             name = names.get("markers") or model.trials.marker_stream
             self._cue = Selector("markers", name, lambda _: None)
         self._all_markers = all_markers and "markers" not in names
-        self._head_start = head_start
+        self._markers = markers
+        self._cue_chosen: str | None = None
         self._known: list[LiveStream] = []
         self._streams: list[LiveStream] = []
         self._prepared: dict[str, Inlet] = {}
         self._chosen: dict[str, Inlet] = {}
 
-    def run(self) -> None:
-        try:
-            self._known, self._chosen = self._head_start.result()
-            self._connect()
-            while not self._stopping.is_set():
-                if self._missing() or self._all_markers or self._cue_missing():
-                    self._known = discover(SCAN_SECONDS, self._known)
-                    self._connect()
-                else:
-                    self._stopping.wait(_IDLE_SECONDS)
-                if self._cue and self._decoder.cues.gate:
-                    self._cue.alive_until = local_clock() - self._decoder.cues.gate_offset
-        except Exception as error:
-            self.failure = error
-            self._stopping.set()
+    def run(self, head_start: Future[HeadStart]) -> None:
+        """Until `stop` is set. Raises RtbciError if the streams do not fit at first contact."""
+        self._known, self._chosen = head_start.result()
+        self._connect()
+        while not self._stopping.is_set():
+            if self._missing() or self._all_markers or self._cue_missing():
+                self._known = discover(SCAN_SECONDS, self._known)
+                self._connect()
+            else:
+                self._stopping.wait(_IDLE_SECONDS)
+            if not self._cue_missing():  # a frozen sender thaws without being chosen again
+                self._dispatcher.warn("markers-stream", None)
 
     def _fit(self, role: Role, info: StreamInfo) -> None:
         bind(next(spec for spec in self._dispatcher.model.inputs if spec.role == role), info)
@@ -98,7 +98,7 @@ class Connector(threading.Thread):
         ]
 
     def _cue_missing(self) -> bool:
-        return self._cue is not None and self._decoder.cues.gate is None
+        return self._cue is not None and self._decoder.cues.missing
 
     def _connect(self) -> None:
         self._streams = [stream for stream in self._known if not is_own_output(stream.info)]
@@ -132,27 +132,36 @@ class Connector(threading.Thread):
         return choice
 
     def _connect_markers(self) -> None:
-        cues, gate = self._decoder.cues, None
-        wanted = [
-            stream
-            for stream in self._streams
-            if self._all_markers and is_marker_stream(stream.info)
-        ]
-        if self._cue and self._cue_missing():
-            choice = self._choose("markers", self._cue)
-            gate = None if isinstance(choice, Absent) else choice
-        for stream in [*wanted, gate] if gate else wanted:
-            if stream.uid not in cues and (inlet := self._ready(stream)):
-                del self._chosen[stream.uid]
-                with contextlib.suppress(StreamLost):
-                    inlet.open()
-                    with self._dispatcher.lock:
-                        cues.attach(inlet)
-                        cues.gate = stream.uid if stream is gate else cues.gate
-                    _log_connection("markers", stream)
-        with self._dispatcher.lock:
-            if self._cue and gate and gate.uid in cues:
-                cues.gate, self._cue.pinned = gate.uid, gate
+        wanted = [s for s in self._streams if self._all_markers and is_marker_stream(s.info)]
+        cue, chosen_before = self._choose_cue(), self._cue_chosen
+        self._cue_chosen = cue.uid if cue else None
+        opened, left_out = [], []
+        for stream in [cue, *wanted] if cue else wanted:
+            if self._markers.get(stream):
+                continue
+            if len(self._markers) >= MAX_MARKER_STREAMS and stream is not cue:
+                left_out.append(f'"{stream.info.name}"')
+            else:
+                opened.append(self._markers.open(self._prepared.get(stream.uid) or Inlet(stream)))
+                _log_connection("markers", stream)
+        text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
+        self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
+        deadline = local_clock() + SCAN_SECONDS
+        for source in opened:
+            source.settled.wait(max(deadline - local_clock(), 0))
+        if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
+            followed = self._markers.get(cue)
+            if followed and followed is not self._decoder.cues.source:
+                self._cue.pinned = cue
+                self._decoder.cues.follow(followed)
+
+    def _choose_cue(self) -> LiveStream | None:
+        if self._cue is None or not self._cue_missing():
+            return None
+        if source := self._decoder.cues.source:
+            self._cue.alive_until = source.alive_until
+        choice = self._choose("markers", self._cue)
+        return None if isinstance(choice, Absent) else choice
 
     def _connect_signals(self) -> None:
         feeds = self._decoder.feeds
@@ -160,6 +169,7 @@ class Connector(threading.Thread):
         absent = []
         for role in self._missing():
             selector, feed = self._signals[role], feeds.get(role)
+            selector.proven = feed is None or feed.heard_at is not None
             if feed and feed.heard_at is not None:
                 selector.alive_until = feed.heard_at - feed.inlet.offset - _IDLE_SECONDS
             choice = self._choose(role, selector)
@@ -195,6 +205,7 @@ class Connector(threading.Thread):
                     f'Stream "{info.name}" came back with the source id "{info.source_id}", not '
                     f'"{selector.pinned.info.source_id}". Check that it is the same device.',
                 )
+            self._dispatcher.warn(f"{role}-twin", selector.note)
             selector.pinned = inlet.stream
             selector.alive_until = local_clock() - inlet.offset
             _log_connection(role, inlet.stream)

@@ -3,12 +3,15 @@
 import json
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from rtbci.errors import RtbciError, listing, suggest
+from rtbci.service.background import Vital
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.scope import Scope
 from rtbci.wire.messages import MAX_REQUEST_BYTES, VERSION, Fields, encode
@@ -36,16 +39,39 @@ class Controls:
     scope: Scope
     stop: threading.Event
     swap: Callable[[Path], None] | None = None
+    _swapping: threading.Lock = field(default_factory=threading.Lock, init=False)
 
-    def answer(self, frames: list[bytes]) -> Fields:
-        """Carry out one request, and give the reply."""
+    def answer(self, frames: list[bytes], reply: Callable[[Fields], None]) -> None:
+        """Carry out one request. A swap is slow, so it replies later, from another thread."""
         try:
-            return {"v": VERSION, "ok": True, **self._carry_out(_parse(frames))}
+            request = _parse(frames)
         except RtbciError as error:
-            return {"v": VERSION, "ok": False, "error": str(error)}
+            reply(_refusal(error))
+            return
+        if request["request"] != "swap":
+            reply(self._outcome(request))
+        elif self._swapping.acquire(blocking=False):
+            threading.Thread(
+                target=self._answer_swap, args=(request, reply), name="swap", daemon=True
+            ).start()
+        else:
+            reply(_refusal("Another model is being loaded. Try again when that has ended."))
+
+    def _answer_swap(self, request: Fields, reply: Callable[[Fields], None]) -> None:
+        try:
+            outcome = self._outcome(request)
+        finally:
+            self._swapping.release()
+        reply(outcome)
+
+    def _outcome(self, request: Fields) -> Fields:
+        try:
+            return {"v": VERSION, "ok": True, **self._carry_out(request)}
+        except RtbciError as error:
+            return _refusal(error)
         except Exception as error:  # the next request may be a disarm, and must be heard
             log.exception("A control request failed: %r", error)
-            return {"v": VERSION, "ok": False, "error": f"The request failed: {error!r}"}
+            return _refusal(f"The request failed: {error!r}")
 
     def _carry_out(self, request: Fields) -> Fields:
         name = request["request"]
@@ -62,6 +88,7 @@ class Controls:
             elif name == "threshold":
                 self.dispatcher.set_threshold(_threshold(request.get("value")))
             elif name == "stop":
+                self.dispatcher.finish()
                 self.stop.set()
             return {"status": self.dispatcher.status()}
 
@@ -71,6 +98,10 @@ class Controls:
         if not isinstance(path, str) or "\0" in path or not Path(path).is_file():
             raise RtbciError(f"There is no model file {path} on the daemon's machine.")
         self.swap(Path(path))
+
+
+def _refusal(cause: object) -> Fields:
+    return {"v": VERSION, "ok": False, "error": str(cause)}
 
 
 def _threshold(value: object) -> float:
@@ -104,16 +135,34 @@ def _parse(frames: list[bytes]) -> Fields:
 def answering(socket: Socket, controls: Controls) -> Iterator[None]:
     """Serve requests on `socket` until the block ends."""
     done = threading.Event()
+    owed: set[tuple[bytes, ...]] = set()
+    replies: deque[tuple[tuple[bytes, ...], Fields]] = deque()
+
+    def send_replies() -> None:
+        while replies:
+            envelope, reply = replies.popleft()
+            owed.discard(envelope)
+            socket.send_multipart([*envelope, encode(reply).encode()])
+
+    def queue_reply(envelope: tuple[bytes, ...], reply: Fields) -> None:
+        replies.append((envelope, reply))
 
     def serve() -> None:
         while not done.is_set():
-            if socket.poll(_POLL_MS):
-                socket.send(encode(controls.answer(socket.recv_multipart())).encode())
+            # An empty frame ends the sender's address. Without one there is no way back.
+            if socket.poll(_POLL_MS) and b"" in (frames := socket.recv_multipart()):
+                start = frames.index(b"") + 1
+                owed.add(envelope := tuple(frames[:start]))
+                controls.answer(frames[start:], partial(queue_reply, envelope))
+            send_replies()
+        for envelope in owed:
+            queue_reply(envelope, _refusal("The daemon has stopped."))
+        send_replies()
 
-    thread = threading.Thread(target=serve, name="control", daemon=True)
-    thread.start()
+    # A daemon that cannot be disarmed must not go on.
+    thread = Vital("control", serve, controls.stop)
     try:
         yield
     finally:
         done.set()
-        thread.join()
+        thread.finish()

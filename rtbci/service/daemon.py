@@ -1,14 +1,16 @@
 """The live daemon, put together.
 
-The calling thread decodes and publishes. Finding streams, control requests, the recording, each
-output and the log have a thread each, so that none of them can delay a decision.
+One thread decodes and publishes. Finding streams, each marker stream, control requests, the
+recording, each output and the log have their own, so that none of them can delay a decision. The
+calling thread only waits to stop, so that nothing can delay that.
 """
 
 import gc
 import logging
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack
 from functools import partial
@@ -18,20 +20,23 @@ from threadpoolctl import threadpool_limits
 
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.recorder import Recorder
+from rtbci.service.background import Vital, reporting_failures
 from rtbci.service.connector import Connector
 from rtbci.service.control import Controls, answering
 from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.head_start import HeadStart
+from rtbci.service.inputs.head_start import HeadStart
+from rtbci.service.inputs.marker_streams import MarkerStreams
 from rtbci.service.options import Options, load_adjusted
 from rtbci.service.outputs import (
     Detached,
+    DeviceSink,
     LslOutput,
     OscOutput,
     Output,
     RecordedMessages,
-    SerialOutput,
 )
+from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.publisher import Publisher, Sink
 from rtbci.wire.sockets import bound_address, serving
 
@@ -39,6 +44,7 @@ log = logging.getLogger(__name__)
 
 _SWITCH_SECONDS = 0.0005
 """The longest that another thread keeps the interpreter from the decoding thread."""
+_STOP_POLL_SECONDS = 0.025
 
 
 def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadStart]) -> None:
@@ -55,8 +61,10 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         fixed = {"source": "live", "control": bound_address(requests)}
         dispatcher = Dispatcher(model, options.model.name, Publisher(publish, sinks), fixed)
         dispatcher.policy.armed &= not options.disarmed
+        stack.enter_context(reporting_failures(dispatcher.warn))
         for output in _open_outputs(options):
-            sinks.append(detached := Detached(output, dispatcher.warn))
+            sink = Detached if isinstance(output, LslOutput) else DeviceSink
+            sinks.append(detached := sink(output, dispatcher.warn))
             stack.callback(detached.close)
         recorder = None
         if options.record:
@@ -66,6 +74,8 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
 
         decoder = LiveDecoder(dispatcher, recorder)
         stack.callback(decoder.close)
+        markers = MarkerStreams(recorder)
+        stack.callback(markers.close)
         controls = Controls(dispatcher, decoder.scope, stop, partial(_swap, decoder, options))
         stack.enter_context(answering(requests, controls))
         log.info(
@@ -73,9 +83,9 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
             extra={"event": "started", "publish": bound_address(publish), **fixed},
         )
         recording = recorder is not None
-        connector = Connector(decoder, dispatcher, options.streams, recording, stop, head_start)
+        connector = Connector(decoder, dispatcher, markers, options.streams, recording, stop)
         try:
-            _decode(decoder, dispatcher, connector, stop)
+            _decode(decoder, dispatcher, partial(connector.run, head_start), stop)
         except RtbciError:
             if recorder and not decoder.feeds:
                 stack.callback(recorder.discard)
@@ -83,22 +93,27 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
 
 
 def _decode(
-    decoder: LiveDecoder, dispatcher: Dispatcher, connector: Connector, stop: threading.Event
+    decoder: LiveDecoder, dispatcher: Dispatcher, connect: Callable[[], None], stop: threading.Event
 ) -> None:
-    connector.start()
-    try:
+    def decode() -> None:
         threadpool_limits(1)
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        gc.freeze()  # a full collection over everything imported would take tens of milliseconds
         while not stop.is_set():
             decoder.step()
-    finally:
-        stop.set()
-        with dispatcher.lock:
-            dispatcher.finish()
-        connector.join()
-    if connector.failure:
-        raise connector.failure
+
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # a full collection over everything imported would take tens of milliseconds
+    with ExitStack() as stack:
+        stack.callback(Vital("connector", connect, stop).finish)
+        stack.callback(Vital("decoder", decode, stop).finish)
+        try:
+            # Not `stop.wait`: a signal handler sets it on this thread, and needs its lock.
+            while not stop.is_set():
+                time.sleep(_STOP_POLL_SECONDS)
+        finally:
+            with dispatcher.lock:
+                dispatcher.finish()
+            if not stop.is_set():
+                stop.set()
 
 
 def _open_outputs(options: Options) -> Iterator[Output]:

@@ -16,8 +16,8 @@ from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Inlet, LiveStream
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.dispatcher import Dispatcher
-from rtbci.service.feed import Feed
-from rtbci.service.marker_streams import Cues
+from rtbci.service.inputs.feed import Feed
+from rtbci.service.inputs.live_cues import Cues
 from rtbci.service.scope import Scope
 from rtbci.wire.messages import Fields
 
@@ -26,21 +26,30 @@ _TICK_SECONDS = 0.05
 
 
 class LiveDecoder:
-    """Feed live streams to the engine. One thread calls `step`; others may `attach` and `swap`."""
+    """Feed live streams to the engine. One thread calls `step`; others may `attach` and `swap`.
+
+    The engine works outside the dispatcher's lock, so that a slow step delays no disarm.
+    """
 
     def __init__(self, dispatcher: Dispatcher, recorder: Recorder | None) -> None:
         self.scope = Scope()
-        self.cues = Cues(dispatcher, recorder)
+        self.cues = Cues(dispatcher)
         self.feeds: dict[Role, Feed] = {}
         """Empty until every stream has connected; then in the model's order."""
         self._dispatcher = dispatcher
         self._recorder = recorder
         self._engine: Engine | None = None
         self._rebuilding = threading.Lock()
+        self._decoding = threading.Lock()
+        """Guards the engine and the feeds. It is taken before the dispatcher's lock."""
         self._tracks: dict[Role, int] = {}
         self._consumed: dict[Role, int] = {}
         self._outage: str | None = None
         self._clocks_compared = False
+        self._second_ahead = 0.0
+        """How much older the second stream's samples are than the first's of the same stamp."""
+        self._decided_at = -math.inf
+        """When, on our clock, the newest decision's last sample was measured."""
         dispatcher.describe_source = self._describe
 
     def step(self) -> None:
@@ -48,14 +57,15 @@ class LiveDecoder:
         self._receive()
         deadline = time.monotonic() + _TICK_SECONDS
         while True:
-            with self._dispatcher.lock:
-                self.cues.poll(next(iter(self.feeds.values()), None))
-                decoded = self._engine is not None and self._decode_some(self._engine)
-                if self._engine and not decoded:
-                    self._watch(self._engine)
-                if not decoded or time.monotonic() > deadline:
+            with self._decoding:
+                if self._engine and self._decode_some(self._engine) and time.monotonic() < deadline:
+                    continue
+                with self._dispatcher.lock:
+                    if self._engine:
+                        self.cues.announce(next(iter(self.feeds.values())))
+                        self._watch(self._engine)
                     self._dispatcher.tick()
-                    return
+                return
 
     def attach(self, inlets: Mapping[Role, Inlet]) -> None:
         """Open these streams in place of the present ones. The first call brings them all."""
@@ -68,7 +78,7 @@ class LiveDecoder:
             # A sender that returns as it was is only a gap, here and in the recording.
             engine = Engine(model, infos) if changed else None
             opened = {role: inlet.open() for role, inlet in inlets.items()}
-            with self._dispatcher.lock:
+            with self._decoding, self._dispatcher.lock:
                 for role in changed:
                     if self._recorder:
                         self._tracks[role] = self._recorder.add_stream(streams[role].xml)
@@ -78,7 +88,7 @@ class LiveDecoder:
                     else self.feeds[spec.role]
                     for spec in model.inputs
                 }
-                self._clocks_compared = False
+                self._clocks_compared, self._second_ahead = False, 0.0
                 if engine:
                     self._use(engine, model, infos)
                 self._dispatcher.interrupt("waiting", "connected, but no samples have come yet")
@@ -94,14 +104,13 @@ class LiveDecoder:
                 )
             infos = {role: feed.info for role, feed in self.feeds.items()}
             engine = Engine(model, infos) if infos else None
-            with self._dispatcher.lock:
+            with self._decoding, self._dispatcher.lock:
                 self._dispatcher.swap_model(model, name)
                 if engine:
                     self._use(engine, model, infos)
 
     def close(self) -> None:
-        with self._dispatcher.lock:
-            self.cues.close()
+        with self._decoding:
             for feed in self.feeds.values():
                 feed.inlet.close()
 
@@ -112,7 +121,7 @@ class LiveDecoder:
 
     def _receive(self) -> None:
         """Block on the one stream that the next decision needs, and drain the other."""
-        with self._dispatcher.lock:
+        with self._decoding:
             engine, feeds = self._engine, list(self.feeds.values())
             if engine and engine.waiting_since is not None:
                 feeds.reverse()
@@ -163,29 +172,38 @@ class LiveDecoder:
     def _publish(self, decisions: list[Decision], started: float) -> None:
         first = next(iter(self.feeds.values()))
         for decision in decisions:
-            age = first.age(decision.t)
-            if decision.valid and not age <= self._max_age:
-                reason = f"stale: the newest sample is {age:.1f} s old (see commands.max_age)"
-                decision = self._invalid(decision.t, decision.sample, reason)
-            if not decision.valid:
-                self._check_outage()
-            self._dispatcher.decide(decision, lost=self._outage is not None)
-            self._dispatcher.note_timing(time.perf_counter() - started, age)
+            with self._dispatcher.lock:
+                self.cues.announce(first)
+                age = first.age(decision.t) + self._second_ahead
+                if decision.valid and not age <= self._max_age:
+                    reason = f"stale: the newest sample is {age:.1f} s old (see commands.max_age)"
+                    decision = self._invalid(decision.t, decision.sample, reason)
+                if not decision.valid:
+                    self._check_outage()
+                self._decided_at = local_clock() - age
+                self._dispatcher.decide(decision, lost=self._outage is not None)
+                self._dispatcher.note_timing(time.perf_counter() - started, age)
 
     def _watch(self, engine: Engine) -> None:
         """Notice between decisions that the data has stopped or gone bad."""
-        dispatcher, first = self._dispatcher, next(iter(self.feeds.values()))
+        dispatcher = self._dispatcher
         self._check_outage()
         if self._outage:
             return
         if dispatcher.state in ("waiting", "lost"):
             if all(feed.heard_at is not None for feed in self.feeds.values()):
                 dispatcher.interrupt("warming-up", "warm-up: waiting for the next decision")
-        elif dispatcher.state == "running" and engine.waiting_since is None:
-            if first.age(first.newest) > self._max_age:
+        elif dispatcher.state == "running":
+            if not self._is_fresh():
                 dispatcher.interrupt("invalid", "stale: samples come late (see commands.max_age)")
-            elif fault := engine.fault():
+            elif engine.waiting_since is None and (fault := engine.fault()):
                 dispatcher.interrupt("invalid", fault)
+
+    def _is_fresh(self) -> bool:
+        """Whether every stream has been decoded up to the present, and no decision is overdue."""
+        overdue = local_clock() - self._decided_at - self._dispatcher.model.hop
+        ages = (feed.age(feed.newest) for feed in self.feeds.values())
+        return max(overdue, *ages) <= self._max_age
 
     def _check_outage(self) -> None:
         self._outage = next(filter(None, map(self._lost, self.feeds.values())), None)
@@ -212,7 +230,8 @@ class LiveDecoder:
             return
         self._clocks_compared = True
         skew, problem = second.lateness - first.lateness, None
-        if abs(skew) > MAX_LAG_SECONDS:
+        self._second_ahead = max(second.ahead - first.ahead, 0.0)
+        if abs(skew) > MAX_LAG_SECONDS or self._second_ahead > self._max_age:
             ranges = " while ".join(
                 f'"{feed.info.name}" runs from {feed.earliest:.1f} to {feed.newest:.1f} s'
                 for feed in (first, second)
@@ -222,7 +241,7 @@ class LiveDecoder:
                 f"or give the exact offset with --set {role}.time_offset=SECONDS "
                 f"(about {second.time_offset + skew:.1f})."
             )
-            if not self._dispatcher.valid_decisions:
+            if abs(skew) > MAX_LAG_SECONDS and not self._dispatcher.valid_decisions:
                 raise RtbciError(problem)
         self._dispatcher.warn("clock", problem)
 

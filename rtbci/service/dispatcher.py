@@ -11,6 +11,7 @@ from collections.abc import Callable
 from rtbci.commands.policy import Command, CommandPolicy
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError, listing
 from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields, State
 from rtbci.wire.publisher import Publisher
 
@@ -58,6 +59,10 @@ class Dispatcher:
         self._steps: deque[float] = deque(maxlen=_TIMED_DECISIONS)
         self._data_age: float | None = None
         self._status_at = self._command_at = -math.inf
+        self._indices: list[str] = []
+        """Every class that has been published, at its index."""
+        self._threshold: float | None = None
+        """The operator's, which outlasts a swap."""
         self._adopt(model, name, armed=True)
 
     def decide(self, decision: Decision, *, lost: bool = False) -> Fields:
@@ -91,12 +96,26 @@ class Dispatcher:
         self._publisher.flush()
 
     def finish(self) -> None:
-        """Release any command, and publish the last status."""
+        """Release any command, and publish the last status. Nothing is sent after it."""
         self.interrupt("stopped", "stopped")
         self._publisher.close()
+        self.policy.armed = False
+
+    def shut_gate(self, release: bool) -> None:
+        """End the running trial and those announced, without waiting for a decision."""
+        self.policy.gate.forget_trials()
+        if release:
+            self._send_command(self.policy.release("outside-trial"))
+        if self.policy.cue is not None:
+            self.policy.cue = None
+            self._send_status()
+        self._publisher.flush()
 
     def tick(self) -> None:
-        """Renew the command and send the heartbeat, when due. Only the decoding loop calls it."""
+        """Renew the command and send the heartbeat, when due.
+
+        Only the decoding loop calls it, right after checking that the data is still good.
+        """
         now = time.monotonic()
         if now - self._command_at >= self.policy.config.expiry / _RENEWALS_PER_EXPIRY:
             self._send_command(self.policy.hold())
@@ -113,10 +132,13 @@ class Dispatcher:
             log.warning("The armed model was no better than chance.", extra={"event": "model"})
 
     def set_threshold(self, threshold: float) -> None:
-        self.policy.config = self.policy.config.model_copy(update={"threshold": threshold})
+        self._threshold = threshold
+        self._apply_threshold()
         self._announce("threshold", f"The threshold is now {threshold:g}.")
 
     def swap_model(self, model: Model, name: str) -> None:
+        """Raises RtbciError, and changes nothing, if an index would get another meaning."""
+        self._published_order(model, name)
         self._send_command(self.policy.interrupt("model-swapped"))
         self._adopt(model, name, self.policy.armed)
         if self.state in ("running", "invalid"):
@@ -159,19 +181,39 @@ class Dispatcher:
 
     def _adopt(self, model: Model, name: str, armed: bool) -> None:
         self.model = model
-        self.policy = CommandPolicy(model.commands, model.classes)
+        self.classes = self._published_order(model, name)
+        self._indices += self.classes[len(self._indices) :]
+        self.policy = CommandPolicy(model.commands, self.classes)
+        self._apply_threshold()
         self.policy.armed = armed and model.better_than_chance
         self.warn("model", None if model.better_than_chance else _NO_BETTER_THAN_CHANCE)
         restless = not model.within_budget and model.commands.mode == "free"
         self.warn("budget", _OVER_BUDGET if restless else None)
         self._model_fields = {
             "name": name,
-            "classes": model.classes,
-            "rest_classes": list(filter(model.commands.is_rest, model.classes)),
+            "classes": self.classes,
+            "rest_classes": list(filter(model.commands.is_rest, self.classes)),
             "window": model.window,
             "hop": model.hop,
             "better_than_chance": model.better_than_chance,
         }
+
+    def _published_order(self, model: Model, name: str) -> tuple[str, ...]:
+        """A serial or OSC device knows a class by its index alone, so each keeps its first one."""
+        new = [label for label in model.classes if label not in self._indices]
+        order = (*self._indices, *new)[: len(model.classes)]
+        if missing := [label for label in order if label not in model.classes]:
+            raise RtbciError(
+                f"{name} has the classes {listing(model.classes)}, so index "
+                f'{order.index(missing[0])} would no longer mean "{missing[0]}" to a device. '
+                "Restart the daemon with it."
+            )
+        return order
+
+    def _apply_threshold(self) -> None:
+        if self._threshold is not None:
+            update = {"threshold": self._threshold}
+            self.policy.config = self.policy.config.model_copy(update=update)
 
     def _enter(self, state: State, reason: str | None) -> None:
         if self.state == "stopped":
@@ -203,7 +245,7 @@ class Dispatcher:
         fields = {
             "action": command.action,
             "label": command.label,
-            "index": self.model.classes.index(command.label),
+            "index": self.classes.index(command.label),
             "t": command.t,
             "confidence": command.confidence,
             "expires_in": lasts,

@@ -1,7 +1,6 @@
-"""Outputs beside ZeroMQ: the recording, Lab Streaming Layer, OSC and a serial line."""
+"""Outputs beside ZeroMQ: the recording, Lab Streaming Layer and OSC, and their threads."""
 
 import socket
-import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -14,9 +13,7 @@ from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Background
 from rtbci.wire.addresses import Address
-from rtbci.wire.messages import TOPICS, Fields, Topic
-
-_SERIAL_TIMEOUT_SECONDS = 0.25
+from rtbci.wire.messages import TOPICS, Fields, Topic, seconds_left
 
 
 class Output(Protocol):
@@ -24,7 +21,7 @@ class Output(Protocol):
     topics: tuple[Topic, ...]
 
     def send(self, topic: Topic, message: Fields, text: str) -> None:
-        """May block, and may raise OSError."""
+        """May block, and may raise."""
 
     def close(self) -> None: ...
 
@@ -51,7 +48,7 @@ class Detached:
         name = self._output.name
         try:
             self._output.send(*item)
-        except OSError as error:
+        except Exception as error:
             if not self._failing:
                 self._warn(name, f"The {name} output fails: {error}. It is tried again.")
             self._failing = True
@@ -59,6 +56,30 @@ class Detached:
             if self._failing:
                 self._warn(name, None)
             self._failing = False
+
+
+class DeviceSink(Detached):
+    """For an output that moves something: if it falls behind, a release waits for no old news."""
+
+    def __init__(self, output: Output, warn: Callable[[str, str | None], None]) -> None:
+        self._newest: dict[Topic, int] = {}
+        self._released = -1
+        super().__init__(output, warn)
+
+    def __call__(self, topic: Topic, message: Fields, text: str) -> None:
+        self._newest[topic] = message["seq"]
+        if message.get("action") == "release":
+            self._released = message["seq"]
+        super().__call__(topic, message, text)
+
+    def _send(self, item: tuple[Topic, Fields, str]) -> None:
+        topic, message, _ = item
+        if topic == "status" or message.get("action") == "hold":
+            outdated = message["seq"] < self._newest[topic]
+        else:
+            outdated = message.get("action") == "start" and message["seq"] < self._released
+        if not outdated:
+            super()._send(item)
 
 
 class RecordedMessages:
@@ -119,57 +140,10 @@ class OscOutput:
         if topic == "decision":
             values = [int(message["valid"]), message["label"] or "", *message["smoothed"].values()]
         elif topic == "command":
-            values = [message["action"], message["label"], message["index"], _seconds_left(message)]
+            values = [message["action"], message["label"], message["index"], seconds_left(message)]
         else:
             values = [message["state"], int(message["armed"])]
         self._socket.sendto(self._build(f"/rtbci/{topic}", values).dgram, self._destination)
 
     def close(self) -> None:
         self._socket.close()
-
-
-class SerialOutput:
-    """Lines of ASCII for a microcontroller. The port is opened again after a failure."""
-
-    name = "serial"
-    topics: tuple[Topic, ...] = ("command", "status")
-
-    def __init__(self, port: str, baud: int) -> None:
-        serial = import_extra("serial", "serial", "--serial")
-        try:
-            self._port = serial.serial_for_url(port, baud, write_timeout=_SERIAL_TIMEOUT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise RtbciError(
-                f"Cannot open the serial port {port}: {error}. "
-                "`python -m serial.tools.list_ports` lists the ports."
-            ) from error
-        self._torn = False
-
-    def send(self, topic: Topic, message: Fields, text: str) -> None:
-        # Classes go by index, so that no name can break a line.
-        if topic == "command":
-            milliseconds = round(1000 * _seconds_left(message))
-            action = message["action"].upper() if milliseconds else "RELEASE"
-            self._write(f"{action} {message['index']} {milliseconds}\n")
-        else:
-            self._write(f"STATE {message['state']} {int(message['armed'])}\n")
-
-    def close(self) -> None:
-        self._port.close()
-
-    def _write(self, line: str) -> None:
-        try:
-            if not self._port.is_open:
-                self._port.open()
-            # Half a line from a failed write must not join the next into another command.
-            self._port.write((f"!\n{line}" if self._torn else line).encode())
-            self._torn = False
-        except OSError:
-            self._torn = True
-            self._port.close()
-            raise
-
-
-def _seconds_left(command: Fields) -> float:
-    """A command may have waited for a slow output, and must not last longer for it."""
-    return float(min(max(command["expires_at"] - time.time(), 0.0), command["expires_in"]))

@@ -2,12 +2,19 @@
 
 import ipaddress
 import re
+import socket
 from dataclasses import dataclass
 from typing import Self
 
 from rtbci.errors import RtbciError
 
 _TCP = re.compile(r"(?:tcp://)?(?:(\[[0-9a-f:.]+\]|[\w.*-]+):)?([0-9]{1,5}|\*)", re.IGNORECASE)
+
+
+def free_address() -> str:
+    """A loopback address that nothing listens on at this moment."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,15 @@ import zmq
 from rtbci.errors import RtbciError
 from rtbci.wire.addresses import Address
 from rtbci.wire.keys import secure_client
-from rtbci.wire.messages import DEFAULT_ADDRESS, TOPICS, VERSION, Fields, Topic
+from rtbci.wire.messages import (
+    DEFAULT_ADDRESS,
+    HEARTBEAT_SECONDS,
+    TOPICS,
+    VERSION,
+    Fields,
+    Topic,
+    seconds_left,
+)
 
 __all__ = ["Client", "DaemonUnreachable", "Message"]
 
@@ -49,10 +57,12 @@ class Client:
         The daemon's control address; by default the one that its status announces.
     keys
         A folder with server.key and client.key_secret, if the daemon uses keys.
+    live_only
+        Ignore the commands of a replay, as whatever moves a person should.
 
     Examples
     --------
-    >>> with Client() as client:  # doctest: +SKIP
+    >>> with Client(live_only=True) as client:  # doctest: +SKIP
     ...     while True:
     ...         client.receive(timeout=0.05)
     ...         motor.drive(client.command)
@@ -65,6 +75,7 @@ class Client:
         *,
         control: str | None = None,
         keys: Path | None = None,
+        live_only: bool = False,
     ) -> None:
         self.status: Fields | None = None
         """The latest status that was received."""
@@ -72,7 +83,7 @@ class Client:
         """Messages lost since the first one received."""
         self._address = Address.parse(address).reached_through("127.0.0.1")
         self._control = Address.parse(control).reached_through("127.0.0.1") if control else None
-        self._topics, self._keys = topics, keys
+        self._topics, self._keys, self._live_only = topics, keys, live_only
         self._last_seq: dict[Topic, int] = {}
         self._heard_at = self._command_until = -math.inf
         self._label: str | None = None
@@ -95,7 +106,7 @@ class Client:
         """The next message, or None if none comes within `timeout` seconds."""
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while message := self._next(deadline):
-            if message.topic in self._topics:
+            if message.topic in self._topics and not self._ignores(message.topic, message.body):
                 return message
         return None
 
@@ -112,7 +123,7 @@ class Client:
         RtbciError
             If the daemon refuses.
         """
-        address = self._control or self._announced_control(timeout)
+        address = self._control or self._announced_control(timeout, urgent=name == "disarm")
         # One socket per request: a request that timed out must not reach a later daemon.
         with self._connect(zmq.REQ, address) as socket:
             socket.send(json.dumps({"request": name, **arguments}).encode())
@@ -160,10 +171,17 @@ class Client:
             self.status, self._heard_at = body, time.monotonic()
             self._label = self._label if body["command"] else None
         elif topic == "command":
-            self._label = None if body["action"] == "release" else body["label"]
-            left = min(body["expires_in"], body["expires_at"] - time.time())
-            self._command_until = time.monotonic() + left
+            acts = body["action"] != "release" and not self._ignores(topic, body)
+            self._label = body["label"] if acts else None
+            self._command_until = time.monotonic() + seconds_left(body)
         return Message(topic, body, missed)
+
+    def _ignores(self, topic: Topic, body: Fields) -> bool:
+        if topic != "command" or not self._live_only:
+            return False
+        # An older daemon names its source only in the status.
+        status = self.status if self.status and self.alive else {}
+        return bool(body.get("source", status.get("source")) != "live")
 
     def _decode(self, frames: list[bytes]) -> tuple[Topic, Fields]:
         try:
@@ -178,13 +196,15 @@ class Client:
             "Check the address, and use the same release on both sides."
         )
 
-    def _announced_control(self, timeout: float) -> Address:
+    def _announced_control(self, timeout: float, urgent: bool) -> Address:
         status = self.status if self.alive else None
         if status is None:
             # On a socket of its own, so that `receive` loses nothing.
             with Client(str(self._address), ["status"], keys=self._keys) as probe:
-                probe.receive(timeout)
-                status = probe.status
+                # A daemon that is too busy for a status still takes a disarm where it last did.
+                fallback = self.status if urgent else None
+                probe.receive(min(timeout, 2 * HEARTBEAT_SECONDS) if fallback else timeout)
+                status = probe.status or fallback
         if status is None:
             raise self._unreachable(self._address)
         control = Address.parse(status["control"])

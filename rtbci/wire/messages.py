@@ -1,6 +1,7 @@
 """The wire protocol's constants and message types. docs/protocol.md describes them."""
 
 import json
+import time
 from typing import Any, Literal
 
 VERSION = 1
@@ -11,6 +12,12 @@ MAX_REQUEST_BYTES = 16 << 10
 Topic = Literal["decision", "command", "status"]
 TOPICS: tuple[Topic, ...] = ("decision", "command", "status")
 State = Literal["waiting", "warming-up", "running", "invalid", "lost", "stopped"]
+Source = Literal["live", "replay"]
 Fields = dict[str, Any]
 
 encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode
+
+
+def seconds_left(command: Fields) -> float:
+    """A command may have waited on its way, and must not last longer for it."""
+    return float(min(max(command["expires_at"] - time.time(), 0.0), command["expires_in"]))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import zmq
 
-from rtbci.wire.messages import TOPICS, VERSION, Fields, Topic, encode
+from rtbci.wire.messages import TOPICS, VERSION, Fields, Source, Topic, encode
 
 Sink = Callable[[Topic, Fields, str], None]
 """Gets each message, and its JSON, once it has been published. It must not block."""
@@ -13,15 +13,18 @@ Sink = Callable[[Topic, Fields, str], None]
 class Publisher:
     """Send on a PUB socket, if there is one, and then to the sinks. Not thread-safe."""
 
-    def __init__(self, socket: zmq.Socket[bytes] | None, sinks: Sequence[Sink] = ()) -> None:
+    def __init__(
+        self, socket: zmq.Socket[bytes] | None, sinks: Sequence[Sink] = (), source: Source = "live"
+    ) -> None:
         self._socket = socket
         self._sinks = sinks
+        self._source = source
         self._seq = dict.fromkeys(TOPICS, 0)
         self._sent: list[tuple[Topic, Fields, str]] = []
 
     def send(self, topic: Topic, fields: Fields) -> Fields:
         """Publish now, and return the whole message. The sinks get it on `flush`."""
-        message = {"v": VERSION, "seq": self._seq[topic], **fields}
+        message = {"v": VERSION, "seq": self._seq[topic], **fields, "source": self._source}
         self._seq[topic] += 1
         if self._socket is not None:
             text = encode(message)

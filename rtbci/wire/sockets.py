@@ -46,7 +46,7 @@ class Endpoints:
 
 @contextmanager
 def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
-    """Bind the PUB socket and the REP socket."""
+    """Bind the PUB socket and the control socket, a ROUTER: one slow request holds up no other."""
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         if endpoints.keys:
@@ -63,7 +63,7 @@ def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
         keys = None if endpoints.insecure_publish else endpoints.keys
         _bind(publish, endpoints.publish, keys, "--publish")
 
-        control = stack.enter_context(context.socket(zmq.REP))
+        control = stack.enter_context(context.socket(zmq.ROUTER))
         control.rcvhwm = 4
         _bind(control, endpoints.control or _ANY_LOOPBACK_PORT, endpoints.keys, "--control")
         yield publish, control

@@ -23,7 +23,8 @@ def selector(name=None, pinned=None):
 
 
 def test_without_a_name_the_only_fitting_stream_is_taken():
-    assert selector().choose([live("a", ["Fp1"]), live("b")]).info.name == "b"
+    for name in (None, ""):
+        assert selector(name).choose([live("a", ["Fp1"]), live("b")]).info.name == "b"
 
 
 def test_a_misfit_is_an_error_only_if_it_is_clearly_the_one_meant():

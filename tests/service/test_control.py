@@ -46,7 +46,8 @@ def test_an_operator_arms_adjusts_swaps_and_stops(rig):
 
     mirrored = rig.save(make_model(labels=("C4", "C3")))
     result = rtbci("ctl", "swap", mirrored, "--address", daemon.address, "--json")
-    assert json.loads(result.stdout)["warnings"] == []
+    assert json.loads(result.stdout).items() >= {"warnings": [], "threshold": 1}.items()
+    daemon.request("threshold", value=0.8)
     daemon.expect("command", action="start", label="right")
 
     def signals():

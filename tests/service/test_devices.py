@@ -16,7 +16,8 @@ import zmq
 from pythonosc.osc_message import OscMessage
 
 from rtbci.errors import RtbciError
-from rtbci.service.outputs import Detached, OscOutput, SerialOutput
+from rtbci.service.outputs import Detached, OscOutput
+from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.client import Client
 from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
 

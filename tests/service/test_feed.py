@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtbci.lsl.inlets import Chunk
-from rtbci.service.feed import Feed
+from rtbci.service.inputs.feed import Feed
 from tests.support.amplifier import RATE, eeg_info
 
 NOW = 200.0
@@ -17,7 +17,9 @@ def ages(monkeypatch, arrivals):
     inlet = SimpleNamespace(stream=SimpleNamespace(info=eeg_info("amp")))
     feed, result = Feed(inlet, 0.0), []
     for delay, stamp in arrivals:
-        monkeypatch.setattr("rtbci.service.feed.local_clock", lambda delay=delay: NOW + delay)
+        monkeypatch.setattr(
+            "rtbci.service.inputs.feed.local_clock", lambda delay=delay: NOW + delay
+        )
         inlet.pull = lambda *_, stamp=stamp: Chunk(np.zeros((1, 3)), np.array([stamp]), 0.0)
         feed.receive()
         feed.take(1)
@@ -25,7 +27,7 @@ def ages(monkeypatch, arrivals):
     return pytest.approx(result, abs=3 / RATE)
 
 
-@pytest.mark.parametrize("start", [NOW, 0.0, NOW + 60, NOW - 1000, 1.7e9])
+@pytest.mark.parametrize("start", [NOW, NOW + 0.5, NOW + 4.5, 0.0, NOW + 60, NOW - 1000, 1.7e9])
 def test_a_backlog_shows_on_any_clock(monkeypatch, start):
     assert ages(monkeypatch, [(0, start), (3, start + 1 / RATE)]) == [0, 3]
 

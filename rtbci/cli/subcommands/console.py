@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rtbci.cli.terminal import out
+from rtbci.errors import RtbciError
 from rtbci.wire.messages import DEFAULT_ADDRESS
 
 PortOption = Annotated[
@@ -31,12 +32,43 @@ def console(
     keys: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Keys made by `rtbci keygen`.")
     ] = None,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="RECORDING", help="Watch this file, on a port that no device knows."),
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option("--model", "-m", metavar="MODEL", help="For --replay.")
+    ] = None,
+    speed: Annotated[float, typer.Option(metavar="X", help="For --replay: times real time.")] = 1.0,
 ) -> None:
-    """Watch and control a daemon, or a paced replay, in the browser."""
+    """Watch and control a daemon, or a recording, in the browser."""
     from rtbci.console import serve_console
 
+    if replay or model:
+        if not (replay and model) or control or keys or address != DEFAULT_ADDRESS:
+            raise RtbciError(
+                "To watch a recording, give --replay RECORDING and -m MODEL, with no address."
+            )
+        _watch_recording(replay, model, speed, port, browser)
+        return
     with serve_console(address, port, control=control, keys=keys) as site:
         announce(site.url, browser)
+        site.wait()
+
+
+def _watch_recording(recording: Path, path: Path, speed: float, port: int, browser: bool) -> None:
+    from rtbci.console import serve_console
+    from rtbci.decoding.model_file import load_model
+    from rtbci.playback.summary import replay_runs
+    from rtbci.recordings.model_runs import read_runs
+    from rtbci.wire.addresses import free_address
+
+    model = load_model(path)
+    runs, address = read_runs(recording, model, {}), free_address()
+    with serve_console(address, port) as site:
+        announce(site.url, browser)
+        replay_runs(model, runs, name=path.name, address=address, speed=speed, save=None)
+        out.print("The recording has ended. Ctrl-C closes the page.")
         site.wait()
 
 

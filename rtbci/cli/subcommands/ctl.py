@@ -41,10 +41,10 @@ def ctl(
     request = request.casefold()
     arguments = _arguments(request, value)
     with Client(address, ["status"], control=control, keys=keys) as client:
-        status = client.request("status", timeout=_ANSWER_SECONDS)["status"]
-        if request != "status":
-            timeout = _SWAP_SECONDS if request == "swap" else _ANSWER_SECONDS
-            status = client.request(request, timeout=timeout, **arguments)["status"]
+        if request == "swap":  # it may take long, so find out first that a daemon is there
+            client.request("status", timeout=_ANSWER_SECONDS)
+        timeout = _SWAP_SECONDS if request == "swap" else _ANSWER_SECONDS
+        status = client.request(request, timeout=timeout, **arguments)["status"]
     if as_json:
         print_json(status)
     elif request == "stop":

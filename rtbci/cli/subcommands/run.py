@@ -1,7 +1,5 @@
 """`rtbci run`."""
 
-import signal
-import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -55,12 +53,13 @@ def run(
     ] = LogFormat.text,
 ) -> None:
     """Decode live streams, and publish decisions, commands and status."""
-    stop = threading.Event()
-    _stop_on_signals(stop)
+    from rtbci.service.endings import stop_on_ending
+
+    stop = stop_on_ending()
 
     from concurrent.futures import ThreadPoolExecutor
 
-    from rtbci.service.head_start import search_ahead
+    from rtbci.service.inputs.head_start import search_ahead
     from rtbci.service.logs import logging_in_background
     from rtbci.wire.sockets import Endpoints
 
@@ -85,13 +84,3 @@ def run(
             baud=baud,
         )
         run_daemon(options, stop, head_start)
-
-
-def _stop_on_signals(stop: threading.Event) -> None:
-    def handle(*_: object) -> None:
-        if not stop.is_set():  # a second signal may arrive while the event's lock is held
-            stop.set()
-
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), handle)

@@ -26,6 +26,9 @@ class Feed:
     A sample's age is measured against `baseline`, which is 0 for a sender that stamps with LSL's
     clock. For one on another clock it is set by the first sample, and it moves when the stamps
     step, so that a step neither looks like a backlog nor hides one.
+
+    No sample comes before it is measured. So the most that stamps have been ahead of that, `lead`,
+    is added to every age: a clock that runs ahead hides no backlog either.
     """
 
     def __init__(self, inlet: Inlet, time_offset: float) -> None:
@@ -39,7 +42,10 @@ class Feed:
         """Of the samples taken."""
         self.lateness: float | None = None
         """Our clock less the stream time, as the first sample came."""
+        self.ahead = 0.0
+        """Its clock less ours, as far as the first sample showed it."""
         self.baseline = 0.0
+        self.lead = 0.0
         self.stepped = 0.0
         """How far the baseline has moved because the stamps stepped."""
         self.period = 1 / self.info.rate if self.info.rate else 0.0
@@ -56,7 +62,7 @@ class Feed:
         return self._stream_time(self._pending[0], 0) + self.baseline
 
     def age(self, time: float) -> float:
-        return float(local_clock() - self.baseline - time)
+        return float(local_clock() - self.baseline + self.lead - time)
 
     def outage(self, max_silence: float) -> str | None:
         """Why no more samples are to be expected, if none are."""
@@ -101,8 +107,11 @@ class Feed:
         self._pending_bytes -= chunk.samples.nbytes
         if math.isfinite(end := self._stream_time(chunk, -1)):
             self.newest = end
-            if self.baseline:  # no clock offset corrects the drift of a foreign clock
-                self.baseline += min(max(self.age(end), 0), _FOREIGN_DRIFT * count * self.period)
+            age, drift = self.age(end), _FOREIGN_DRIFT * count * self.period
+            if age < 0 or self.lead:
+                self.lead = max(self.lead - min(age, drift), 0.0)
+            elif self.baseline:  # no clock offset corrects the drift of a foreign clock
+                self.baseline += min(age, drift)
         return chunk
 
     def _stream_time(self, chunk: Chunk, index: int) -> float:
@@ -115,7 +124,6 @@ class Feed:
         self.earliest = self.newest = first
         self.lateness = self.age(first)
         from_zero = abs(chunk.raw_times[0]) < _NEAR_SECONDS < self.lateness
-        # A clock that is ahead would hide a backlog, so little of that is tolerated.
         if from_zero or not -_NEAR_SECONDS < self.lateness < FOREIGN_CLOCK_SECONDS:
             self.baseline = self.lateness
             log.warning(
@@ -124,11 +132,14 @@ class Feed:
                 "is measured from the first one.",
                 extra={"event": "clock"},
             )
+        self.ahead = -min(self.lateness, 0.0) or -self.baseline
 
     def _follow_step(self, time: float) -> None:
         step = time - self.newest - self.period
         if step < -_STEP_SECONDS - self.period:
             shift = min(-step, max(self.age(time), 0.0))
+            made_good = min(shift, self.lead)
+            self.lead, shift = self.lead - made_good, shift - made_good
         elif step > _STEP_SECONDS + self.period:
             # Across a true gap our clock has moved on as well, and nothing changes.
             shift = -min(step, max(-self.age(time), 0.0))

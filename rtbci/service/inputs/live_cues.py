@@ -1,0 +1,131 @@
+"""Opening and shutting the gate for commands, as markers come."""
+
+import math
+from collections import deque
+
+import numpy as np
+from pylsl import local_clock
+
+from rtbci.channels.stream_header import decode_text
+from rtbci.cues.repeats import ABORT, REST, is_boundary
+from rtbci.cues.trials import classify_marker, marker_text
+from rtbci.data import Trial
+from rtbci.errors import RtbciError
+from rtbci.lsl.inlets import Chunk
+from rtbci.lsl.marker_source import MarkerSource
+from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.inputs.feed import FOREIGN_CLOCK_SECONDS, Feed
+
+_HALTS = (ABORT, "protocol/pause")
+"""They act on arrival, whatever their stamps."""
+_ENDS_WITHOUT_DELAY = ("protocol/catch", "protocol/end")
+_ECHO_SECONDS = 0.25
+"""A marker that says that a trial starts may trail its cue by this much."""
+_USUAL_AHEAD_SECONDS = 1.0
+_MOST_AHEAD_SECONDS = 3600.0
+_MOST_UNREAD = 10_000
+
+
+class Cues:
+    """Follows the marker stream that announces trials.
+
+    That stream's threads call `hear` and `lose`, so that an abort never waits for a decision.
+    """
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self.source: MarkerSource | None = None
+        self._dispatcher = dispatcher
+        self._unread: deque[tuple[float, str]] = deque(maxlen=_MOST_UNREAD)
+        self._level: str | None = None
+        self._trial: Trial | None = None
+
+    @property
+    def missing(self) -> bool:
+        return self.source is None or self.source.closed or not self.source.answering
+
+    def follow(self, source: MarkerSource) -> None:
+        with self._dispatcher.lock:
+            self.source, self._level = source, None
+            self.lose(source)
+        source.listen(self, self._dispatcher.model.commands.max_silence)
+
+    def hear(self, source: MarkerSource, chunk: Chunk) -> None:
+        samples, times = chunk.samples, chunk.times
+        # A trigger channel repeats its level with every sample.
+        sampled = source.stream.info.rate > 0 and samples.dtype != object
+        if sampled:
+            changes = np.r_[True, (samples[1:] != samples[:-1]).any(axis=1)]
+            samples, times = samples[changes], times[changes]
+        for row, time in zip(samples.tolist(), times.tolist(), strict=True):
+            text = marker_text([decode_text(v) if isinstance(v, bytes) else v for v in row])
+            with self._dispatcher.lock:
+                if source is not self.source or (sampled and text == self._level):
+                    continue
+                self._level = text
+                if text in _HALTS:
+                    self._shut(release=True)
+                else:
+                    self._unread.append((time + self._dispatcher.model.trials.time_offset, text))
+
+    def lose(self, source: MarkerSource) -> None:
+        with self._dispatcher.lock:
+            if source is self.source:
+                self._shut(release=self._dispatcher.model.commands.mode == "cued")
+
+    def announce(self, signal: Feed) -> None:
+        """Tell the gate what has been heard. The caller holds the dispatcher's lock.
+
+        `signal` is the stream that paces the decisions.
+        """
+        while self._unread and signal.lateness is not None:
+            self._announce(*self._unread.popleft(), signal)
+
+    def _shut(self, release: bool) -> None:
+        self._unread.clear()
+        self._trial = None
+        self._dispatcher.shut_gate(release)
+
+    def _announce(self, time: float, text: str, signal: Feed) -> None:
+        policy = self._dispatcher.policy
+        label = classify_marker(text, self._dispatcher.model.markers)
+        if label is None and not is_boundary(text) and text not in _ENDS_WITHOUT_DELAY:
+            return
+        # The signal's stamps may have stepped with the markers', or without them.
+        time = min(time, time - signal.stepped, key=lambda t: abs(t - signal.newest))
+        if not self._clocks_agree(time, signal):
+            # Whatever it was, the trial before it is over.
+            self._trial = None
+            self._dispatcher.shut_gate(release=policy.config.mode == "cued")
+            return
+        # The order of arrival counts for more than the stamps.
+        if policy.gate.withdraw_trials(after=time):
+            self._trial = None
+        running = self._trial.label if self._trial else None
+        elapsed = abs(time - self._trial.time) if self._trial else math.inf
+        if label is None:
+            at_once = text in _ENDS_WITHOUT_DELAY
+            if at_once or text == REST or elapsed > _ECHO_SECONDS:
+                self._trial = None
+                policy.gate.close_trial(time, aborted=at_once)
+        elif label != running or elapsed >= policy.config.gate_seconds:  # else a repeat
+            self._trial = Trial(time, label)
+            policy.gate.open_trial(self._trial)
+
+    def _clocks_agree(self, time: float, signal: Feed) -> bool:
+        low, high = sorted((signal.newest, local_clock() - signal.baseline))
+        agree = low - FOREIGN_CLOCK_SECONDS <= time <= high + _MOST_AHEAD_SECONDS
+        if agree and time <= high + _USUAL_AHEAD_SECONDS:
+            self._dispatcher.warn("cue-clock", None)
+            return True
+        offset = self._dispatcher.model.trials.time_offset + signal.newest - time
+        name = self.source.stream.info.name if self.source else ""
+        problem = (
+            f'The cues of "{name}" are on another clock than the signal: '
+            f'one is stamped {time:.1f} s, while "{signal.info.name}" runs from '
+            f"{signal.earliest:.1f} to {signal.newest:.1f} s. Stamp both with the LSL clock, or "
+            f"give the exact offset with --set trials.time_offset=SECONDS (about {offset:.1f})."
+        )
+        if not agree and not self._dispatcher.valid_decisions:
+            raise RtbciError(problem)
+        self._dispatcher.warn("cue-clock", problem)
+        return agree
