@@ -1,7 +1,7 @@
 """The shared types: what a stream is, whether it comes from a file or from the network."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,3 +105,12 @@ class Trial:
     label: str
     duration: float | None = None
     """How long the task lasted, where the recording says."""
+
+
+class Spoiled(NamedTuple):
+    """A trial that is left out because the recording marks it as bad."""
+
+    number: int
+    """Its place among all the trials of its run, from 1."""
+    label: str
+    reason: str

@@ -2,15 +2,22 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_TEXT_FILE_BYTES
 
+ILLEGIBLE = "\N{OBJECT REPLACEMENT CHARACTER}"
+"""Stands for a word in a code page that cannot be told. It is harmless in a comment."""
+ENCODING_ADVICE = "is in a code page that cannot be told. Save the file as UTF-8."
+
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_PASTED = re.compile(r"\ufeff|\u200b|\x1b\[[0-9;]*m|^ *```[a-z]* *$", re.MULTILINE)
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -22,37 +29,48 @@ _RECORDING_SUFFIXES = (
 )  # fmt: skip
 
 
-def read_text(path: Path, what: str) -> str:
+def read_text(path: Path, what: str, limit: int = MAX_TEXT_FILE_BYTES) -> str:
     """Read a small text file in any common encoding, with line ends as "\\n"."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_TEXT_FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise RtbciError(
             f"Cannot read the {what} {path}: {error.strerror}. Check the path."
         ) from error
-    if len(content) > MAX_TEXT_FILE_BYTES:
+    if len(content) > limit:
         raise RtbciError(
-            f"{path} is over {MAX_TEXT_FILE_BYTES >> 20} MiB, the limit for a {what}. "
+            f"{path} is over {limit >> 20} MiB, the limit for a {what}. "
             "Check that it is the right file."
         )
     try:
-        text = _decode(content)
+        text = content.decode(_encoding(content), "surrogateescape")
     except UnicodeError as error:
         raise RtbciError(f"The {what} {path} is not text. Save it as UTF-8.") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = _NOT_UTF8.sub(_from_code_page, text).replace("\r\n", "\n").replace("\r", "\n")
+    return _PASTED.sub("", text).rstrip("\x1a\0")
 
 
-def _decode(content: bytes) -> str:
+def open_text(path: Path) -> TextIO:
+    """Open a large text file, in the encoding that its start shows."""
+    with path.open("rb") as file:
+        return path.open(encoding=_encoding(file.read(4)), errors="replace")
+
+
+def _encoding(content: bytes) -> str:
     for marks, encoding in _MARKED_ENCODINGS:
         if content.startswith(marks):
-            return content.decode(encoding)
+            return encoding
     if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def _from_code_page(run: re.Match[str]) -> str:
+    """Windows-1252, unless it would give a whole word of accents, as Cyrillic or Greek does."""
+    text = run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    is_western = sum(map(str.isalpha, text)) < 3 and "\N{REPLACEMENT CHARACTER}" not in text
+    return text if is_western else ILLEGIBLE
 
 
 def check_writable(path: Path, *inputs: Path) -> None:

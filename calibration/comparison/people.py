@@ -13,6 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 from rtbci.errors import RtbciError
+from rtbci.recordings.bids import people_in
 
 People = dict[str, tuple[Path, ...]]
 
@@ -27,7 +28,8 @@ def find_people(arguments: Sequence[str]) -> People:
 
     A pattern may hold `*`, `?`, `{a,b}` and `{person}`, which matches the part of a path that
     names a person. Files that get the same name are one person's runs. With neither a name nor
-    `{person}`, each file or folder is a person.
+    `{person}`, each file or folder is a person, and the root of a BIDS data set is all of its
+    people.
     """
     named = [pair for argument in arguments for pair in _named_paths(argument)]
     unnamed = {path for name, path in named if not name}
@@ -56,7 +58,10 @@ def _named_paths(argument: str) -> Iterator[tuple[str, Path]]:
                 f'"data/{_PERSON}_run*.xdf", or as NAME=FILE once for each run.'
             )
         for person, path in matches:
-            yield (name.strip() or _PERSON).replace(_PERSON, person), path
+            if not person and not name and (people := people_in(path)):
+                yield from ((who, run) for who, runs in people.items() for run in runs)
+            else:
+                yield (name.strip() or _PERSON).replace(_PERSON, person), path
 
 
 def _alternatives(pattern: str) -> Iterator[str]:

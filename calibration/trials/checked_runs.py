@@ -4,23 +4,24 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
 from calibration.optimizers import make_optimizer
+from calibration.trials.copies import distinct
 from calibration.trials.stretches import Run
 from calibration.trials.usable_channels import Source, examine_source
 from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
+from rtbci.cues.bad_time import sort_out
 from rtbci.cues.rest import REST, with_rest_trials
 from rtbci.cues.trials import count_markers, find_trials, resolve_classes
 from rtbci.data import Recording, Trial
 from rtbci.errors import RtbciError, listing
 from rtbci.features import get_feature
-from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.bids import entity
+from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ MIN_TRAINING_TRIALS = 2
 _MOST_CROWDED_SHARE = 0.1
 _MOST_MARKERS_AT_REST = 4
 _TIMING_SLACK = 0.05
+_LONGEST_CUE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -58,20 +60,21 @@ class Session:
         return _task_seconds(self.runs)
 
 
-def open_session(recordings: Sequence[str | Path | Recording], config: Config) -> Session:
+def open_session(recordings: Recordings, config: Config) -> Session:
     """Read the recordings, and refuse now whatever cannot be calibrated."""
     _check_names(config)
-    read = [r for item in recordings for r in _read(item)]
+    read = read_all(recordings)
     if not read:
         raise RtbciError("There is nothing to calibrate on. Give at least one recording.")
     if not config.preset:
         config = with_default_preset(config, find_roles(read[0], config))
     markers = resolve_classes(read, config.classes, config.trials)
-    runs = tuple(run for recording in read if (run := _run(recording, markers, config)))
+    runs = distinct([run for recording in read if (run := _run(recording, markers, config))])
     classes = tuple(dict.fromkeys([*markers, *([REST] if config.trials.rest_from_gaps else [])]))
-    _check_distinct(runs)
+    _mention_mixed_tasks(runs)
     _check_counts(runs, classes, config)
     _check_spacing(runs, config)
+    _mention_short_tasks(runs, config)
     sources = tuple(examine_source(role, runs, config) for role in config.modalities)
     return Session(config, runs, sources, classes, markers)
 
@@ -83,14 +86,6 @@ def _check_names(config: Config) -> None:
     for settings in (config.eeg, config.fnirs):
         for name in (*settings.features, *settings.feature_parameters):
             get_feature(name, settings.feature_parameters.get(name))
-
-
-def _read(item: str | Path | Recording) -> list[Recording]:
-    recordings = [item] if isinstance(item, Recording) else read_recordings(Path(item))
-    for recording in recordings:
-        for note in recording.notes:
-            log.warning("%s: %s", recording.name, note)
-    return recordings
 
 
 def _window(config: Config) -> float:
@@ -109,19 +104,32 @@ def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Conf
         log.info("%s has no cues, so it counts as rest.", recording.name)
     if config.trials.rest_from_gaps:
         trials = with_rest_trials(trials, _window(config))
-    return Run(recording.name, streams, tuple(trials))
+    lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
+    kept, _, bad_spans = sort_out(
+        recording, trials, markers, lead + _window(config), config.trials.time_offset
+    )
+    return Run(recording.name, streams, tuple(kept), recording.day, bad_spans)
 
 
-def _check_distinct(runs: Sequence[Run]) -> None:
-    for a, b in combinations(runs, 2):
-        first, second = (next(iter(run.streams.values())).samples for run in (a, b))
-        if first.shape == second.shape and all(
-            np.array_equal(first[::step], second[::step], equal_nan=True) for step in (997, 1)
-        ):
-            raise RtbciError(
-                f"{a.name} and {b.name} hold the same samples, so the test trials would not be "
-                "unseen. Give each run once."
-            )
+def _mention_mixed_tasks(runs: Sequence[Run]) -> None:
+    tasks = sorted({task for run in runs if run.trials and (task := entity(run.name, "task"))})
+    if len(tasks) > 1:
+        log.warning(
+            "The runs are of the tasks %s. Unless a marker means the same in each, give only the "
+            "files of one task.",
+            listing(tasks),
+        )
+
+
+def _mention_short_tasks(runs: Sequence[Run], config: Config) -> None:
+    """Many files give how long the cue was shown, which would end the trial too early."""
+    seconds = _task_seconds(runs)
+    if config.trials.duration is None and seconds < min(_window(config) / 2, _LONGEST_CUE_SECONDS):
+        log.warning(
+            "By the recordings, a task lasts only %.3g s. If that is how long the cue was shown, "
+            "give the task's length with --set trials.duration=SECONDS.",
+            seconds,
+        )
 
 
 def _check_counts(runs: Sequence[Run], classes: Sequence[str], config: Config) -> None:

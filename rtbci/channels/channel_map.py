@@ -1,18 +1,21 @@
 """The columns of a stream, once the config has had its say."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from rtbci.channels.kinds import describe_channel, is_auxiliary
+from rtbci.channels.caps import recognise_cap
+from rtbci.channels.kinds import describe_channel, is_auxiliary, left_out
 from rtbci.channels.labels import is_electrode, label_key
 from rtbci.channels.map_file import FIELDS, Row, field_name, read_map_file, tidy_row
 from rtbci.channels.optics import LIGHT, OPTICAL
 from rtbci.channels.scalp import named_position
 from rtbci.channels.units import parse_length, parse_number, unit_scale
+from rtbci.config.signals import EegConfig
 from rtbci.config.sources import SourceConfig
 from rtbci.data import Channel, ChannelKind, Role, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
@@ -20,6 +23,9 @@ from rtbci.errors import RtbciError, listing, suggest
 logger = logging.getLogger(__name__)
 
 USABLE: dict[Role, tuple[ChannelKind, ...]] = {"eeg": ("eeg", "eog"), "fnirs": OPTICAL}
+_OTHER_TYPES = re.compile(
+    "|other|aux|misc|ref|audio|ecg|ekg|emg|eyegaze|pupil|gsr|ppg|resp|temp|sysclock|acc.*|nirs.*"
+)
 _SHORT_DISTANCE = "8 mm"  # for a channel that a map calls short and gives no length
 
 
@@ -38,8 +44,10 @@ def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tupl
         ]
     else:
         channels = list(info.channels)
-    channels = _label_uniquely(channels, USABLE[role])
-    excluded = _excluded(channels, role, source.exclude)
+    given = channels = _label_uniquely(channels, USABLE[role])
+    if isinstance(source, EegConfig):
+        channels = _on_known_cap(channels, info, source)
+    excluded = _excluded(channels, given, role, source.exclude)
     channels = [
         channel
         if channel.kind in USABLE[role] and column not in excluded
@@ -50,14 +58,38 @@ def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tupl
     _check_distinct(channels, info)
     if source.unit is not None:
         channels = [_with_unit(channel, role, source.unit) for channel in channels]
-    left_out = [c.label or f"column {n}" for n, c in enumerate(channels, 1) if c.kind == "other"]
-    if left_out:
-        logger.info("Leaving out %s of %s.", listing(left_out), _called(info))
+    unused = [c.label or f"column {n}" for n, c in enumerate(channels, 1) if c.kind == "other"]
+    if unused:
+        logger.info("Leaving out %s of %s.", listing(unused), _called(info))
     return tuple(channels)
 
 
 def _called(info: StreamInfo) -> str:
     return f'stream "{info.name}"' if info.name else "the recording"
+
+
+def _on_known_cap(channels: list[Channel], info: StreamInfo, source: EegConfig) -> list[Channel]:
+    """Apply what is known of the cap, except where the config speaks of its columns as they are."""
+    cap = recognise_cap(info.channels)
+    if not cap.notes:
+        return channels
+    chosen = set(map(label_key, () if isinstance(source.channels, str) else source.channels))
+    named = chosen | set(map(label_key, source.eog))
+    replaced = {label_key(c.label) for c in info.channels} - {
+        label_key(c.label) for c in cap.channels
+    }
+    result = []
+    for channel, own, placed in zip(channels, info.channels, cap.channels, strict=True):
+        key = label_key(own.label)
+        if channel.label == own.label and not chosen & replaced and key not in named & replaced:
+            channel = replace(channel, label=placed.label)
+        if placed.kind != own.kind and key not in named and source.channel_map is None:
+            channel = left_out(channel)
+        result.append(channel)
+    if result != channels and source.channel_map is None:
+        for note in cap.notes:
+            logger.info("%s", note)
+    return _label_uniquely(result, USABLE["eeg"])
 
 
 def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]]) -> list[Row]:
@@ -72,10 +104,14 @@ def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]])
 def _apply_map(info: StreamInfo, role: Role, rows: Sequence[Row]) -> list[Channel]:
     mapped = [_describe_row(row, number, role) for number, row in enumerate(rows, 1)]
     channels = [Channel(channel.label, "other") for channel in info.channels]
-    for column, new in zip(_columns(info, role, rows, mapped), mapped, strict=True):
+    is_described = any(channel.kind in USABLE[role] for channel in info.channels)
+    for column, new, row in zip(_columns(info, role, rows, mapped), mapped, rows, strict=True):
         if column is None:
             continue
         old = info.channels[column]
+        same = label_key(new.label) == label_key(old.label)
+        if role == "eeg" and is_described and same and old.kind == "other" and "type" not in row:
+            continue  # listing a channel does not undo the file's word that it is bad
         channels[column] = replace(
             new,
             label=new.label or old.label,
@@ -111,6 +147,10 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
         )
     if channel.kind == "eeg" and "unit" in row and channel.scale is None:
         logger.warning('Channel %d of the map has the unknown unit "%s".', number, row["unit"])
+    if channel.kind == "other" and role == "eeg" and not _OTHER_TYPES.fullmatch(declared):
+        logger.warning('Channel %d of the map has the unknown type "%s".', number, row["type"])
+    if row.get("status", "good").casefold() not in ("good", "ok", "bad"):
+        logger.warning('Channel %d of the map is "%s", not good or bad.', number, row["status"])
     if not row or row.get("status", "").casefold() == "bad":
         return Channel(channel.label, "other")
     return replace(channel, position=named_position(row.get("source", ""), row.get("detector", "")))
@@ -134,6 +174,9 @@ def _columns(
     distinct = len(set(matched)) == len(matched)
     # A short map describes the first columns, but may not rename electrodes by accident.
     anonymous = not matched and not any(is_electrode(c.label) for c in info.channels)
+    eeg = [column for column, channel in enumerate(info.channels) if channel.kind == "eeg"]
+    if anonymous and len(rows) == len(eeg):
+        return eeg  # a counter among them must not shift the names
     if in_place and (len(rows) == count or (len(rows) < count and anonymous)):
         return range(len(rows))
     if 2 * len(matched) >= len(rows) > 0 and distinct:
@@ -157,6 +200,11 @@ def _numbered_columns(rows: Sequence[Row], role: Role, count: int) -> list[int]:
         first = 0
     columns: list[int] = []
     for row, number in zip(rows, numbers, strict=True):
+        if field not in row:
+            raise RtbciError(
+                f"Channel {len(columns) + 1} in {role}.channel_map has no {field}, while others "
+                "have. Give it its number, or remove its row."
+            )
         if number is None or not number.is_integer() or not 0 <= number - first < count:
             problem = f"is not a whole number from {first} to {count - 1 + first}"
         elif int(number) - first in columns:
@@ -165,7 +213,7 @@ def _numbered_columns(rows: Sequence[Row], role: Role, count: int) -> list[int]:
             columns.append(int(number) - first)
             continue
         raise RtbciError(
-            f'The {field} "{row.get(field, "")}" of channel {len(columns) + 1} in '
+            f'The {field} "{row[field]}" of channel {len(columns) + 1} in '
             f"{role}.channel_map {problem}. Check that it is this stream's map: the stream has "
             f"{count} columns."
         )
@@ -187,9 +235,17 @@ def _label_uniquely(channels: Sequence[Channel], usable: Sequence[ChannelKind]) 
     return labelled
 
 
-def _excluded(channels: Sequence[Channel], role: Role, names: Sequence[str]) -> set[int]:
-    """The columns that the names cover: labels, fNIRS pairs, or patterns with * and ?."""
-    keys = [(label_key(c.label), label_key(c.pair or c.label)) for c in channels]
+def _excluded(
+    channels: Sequence[Channel], given: Sequence[Channel], role: Role, names: Sequence[str]
+) -> set[int]:
+    """The columns that the names cover: labels, fNIRS pairs, or patterns with * and ?.
+
+    A column that its cap renamed also answers to the label that it was `given`.
+    """
+    keys = [
+        (label_key(channel.label), label_key(channel.pair or before.label))
+        for channel, before in zip(channels, given, strict=True)
+    ]
     columns: set[int] = set()
     for name in names:
         glob = label_key(name).replace("[", "[[]")
@@ -204,8 +260,8 @@ def _excluded(channels: Sequence[Channel], role: Role, names: Sequence[str]) -> 
 def _check_usable(channels: Sequence[Channel], info: StreamInfo, role: Role) -> None:
     if role == "eeg" and all(channel.kind != "eeg" for channel in channels):
         raise RtbciError(
-            f"No column of {_called(info)} is EEG. Check eeg.exclude, or name the channels "
-            "with --set eeg.channel_map=FILE."
+            f"No column of {_called(info)} is EEG. Check eeg.exclude and the types in any channel "
+            "map, or name the channels with --set eeg.channel_map=FILE."
         )
     unknown = any(channel.kind in LIGHT and not channel.wavelength for channel in channels)
     if unknown or all(channel.kind == "other" for channel in channels):

@@ -12,13 +12,18 @@ from rtbci.data import Channel, ChannelKind
 _GENERIC_TYPES = ("", "data", "signal", "signals", "exg", "raw", "unknown", "n/a")
 _NOT_BRAIN = re.compile(r"imped|quality|marker|event|power|fft|psd")
 _STIM_TYPE = re.compile(r"stim|trig|marker|event")
-_STIM_LABEL = re.compile(r"(sti|stim|stimulus|trg|trig|trigger|status|marker|event|mrk)s?(?![a-z])")
+_STIM_LABEL = re.compile(
+    r"(sti|stim|stimulus|trg|trig|trigger|status|marker|event|mrk|label|class|target|condition)"
+    r"(s|id|code|value|valueint|hardware|channel)?(?![a-z])"
+)
+_ABOUT_MARKERS = re.compile(r"marker.?(index|type)|event.?(date|duration)")
 _EOG_LABEL = re.compile(r"[hvlr]?eog|[hv]eo[ulr]?$")
 _AUXILIARY_LABEL = re.compile(
     r"count|batt|accel|gyro|magnet|packet|timestamp|valid|interpol|imped|quality|ecg|ekg|emg"
+    r"|package|^marker|rawcq|^(eq|pow|pm|mot|fe|mc)[._]"
     r"|(?<![a-z])(aux|acc|gyr|mag)[xyz]?(?![a-z])"
     r"|(?<![a-z])(time|sample|index|frame|seq|heading|roll|pitch|yaw|resp|gsr|eda|ppg|temp|misc"
-    r"|pulse|spo2|photo|audio|analog|digital|rssi|cq|erg|plet)(?![a-z])"
+    r"|pulse|spo2|photo|audio|analog|digital|rssi|cq|erg|plet|epoch|other)(?![a-z])"
 )
 
 
@@ -35,6 +40,11 @@ def is_nirs_type(stream_type: str) -> bool:
 def is_auxiliary(label: str) -> bool:
     """Whether a label names a counter, a battery, a motion sensor or the like."""
     return bool(_AUXILIARY_LABEL.search(label.casefold()))
+
+
+def left_out(channel: Channel) -> Channel:
+    """The column as one not to use. Its unit stays, for a model that needs it all the same."""
+    return Channel(channel.label, "other", channel.scale if channel.kind == "eeg" else None)
 
 
 def describe_channel(
@@ -73,6 +83,8 @@ def _kind(label: str, declared: str, stream_type: str, trust_type: bool) -> Chan
     folded = label.casefold()
     if trust_type and declared == "eeg":
         return "eeg"
+    if _ABOUT_MARKERS.match(folded):
+        return "other"
     if _STIM_TYPE.search(declared) or (_STIM_LABEL.match(folded) and declared != "other"):
         return "stim"
     if "eog" in declared or (_EOG_LABEL.match(folded) and declared != "other"):

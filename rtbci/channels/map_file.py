@@ -7,10 +7,11 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 from rtbci.errors import RtbciError
-from rtbci.files import read_text
+from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
 
 Row = dict[str, str]
 
@@ -30,16 +31,24 @@ FIELDS = {
     "short": "short shortchannel",
 }
 _FIELD_OF = {alias: field for field, aliases in FIELDS.items() for alias in aliases.split()}
-_NOT_DATA = re.compile(r"^(```|//).*", re.MULTILINE)  # code fences and comments
-_NO_VALUE = ("n/a", "na", "nan", "null", "#n/a", "-")
+_COMMENT = re.compile(r"^//.*", re.MULTILINE)
+_UNIT_CELL = re.compile(r"[(\[]?([ncm]?m|-|)[)\]]?")
+_MOST_ROWS_ABOVE = 40
+_NO_VALUE = ("n/a", "na", "nan", "null", "-")
+# What a spreadsheet shows where a formula failed: #N/A, #REF!, #NAME?, Err:502, and translations.
+_ERROR_VALUE = re.compile(
+    r"#(N[/.]?[ABDV]\.?|[¡¿]?[^\W\d]+(/0)?[!?]|GETTING_DATA|#{2,})|Err:[0-9]{3}", re.I
+)
 
 
 def read_map_file(path: Path) -> list[Row]:
     """One row of tidy fields for each channel that the file mentions."""
-    text = _NOT_DATA.sub("", read_text(path, "channel map").lstrip("\ufeff"))
+    text = _COMMENT.sub("", read_text(path, "channel map"))
     try:
         is_json = text.lstrip().startswith(("{", "["))
         rows = _from_json(json.loads(text)) if is_json else _from_table(text)
+    except RtbciError as error:
+        raise RtbciError(f"{path}: {error}") from error
     except (ValueError, csv.Error, RecursionError) as error:
         raise RtbciError(f"Cannot read the channel map {path}: {error}. Correct it.") from error
     if not rows:
@@ -63,6 +72,10 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
         text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
         if field is None or not text or text.casefold() in _NO_VALUE:
             continue
+        if _ERROR_VALUE.fullmatch(text):
+            raise RtbciError(_error_cell(text, f"its {field}"))
+        if ILLEGIBLE in text:
+            raise RtbciError(f"A {field} in the channel map {ENCODING_ADVICE}")
         if field == "distance" and (unit := re.search(r"[(\[] ?(c?m) ?[)\]]", heading)):
             text += unit[1]
         if field == "label" and heading.strip().casefold() == "channel" and text.isdecimal():
@@ -71,34 +84,58 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
     return row
 
 
+def _error_cell(text: str, where: str) -> str:
+    return f"The channel map has the spreadsheet error {text} in {where}. Put the value there."
+
+
 def _from_table(text: str) -> list[Row]:
     tables = [
-        [row for row in csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True) if row]
-        for d in "\t;,|"
+        list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in "\t;,|"
     ]
     # The header is the row with the most known headings; titles and "sep=;" may lie above it.
     known, _, table, at = max(
         (
             (_known_headings(row), -at, table, at)
             for table in tables
-            for at, row in enumerate(table[:20])
+            for at, row in enumerate(table[:_MOST_ROWS_ABOVE])
         ),
         key=lambda candidate: candidate[:2],
         default=(0, 0, [], 0),
     )
     if not known:
-        lines = [line.strip() for line in text.split("\n") if line.strip()]
-        is_list = not any(re.search(r"[\t;,|]", line) for line in lines)
-        return [tidy_row(line) for line in lines] if is_list else []
-    header = table[at]
+        if re.search(r"[\t;,|]", text.strip()):
+            return []
+        table, at = [["label"], *([line] for line in text.split("\n"))], -1
+    header, first = table[max(at, 0)], at + 2
+    body = table[max(at, 0) + 1 :]
+    if body and known > 1 and _is_row_of_units(header, body[0]):
+        units = (cell.strip("()[] ") for cell in [*body.pop(0), *[""] * len(header)])
+        pairs = zip(header, units, strict=False)
+        header = [f"{name} ({unit})" if unit.endswith("m") else name for name, unit in pairs]
+        first += 1
     rows = []
-    for cells in table[at + 1 :]:
-        if not "".join(cells).strip() or cells == header or cells[0].startswith("#"):
+    for number, cells in enumerate(body, first):
+        if not "".join(cells).strip() or cells == header or _is_comment(cells[0]):
             continue
         if "".join(cells[len(header) :]).strip():
             raise ValueError(f'the row "{" ".join(cells)[:60]}" has more cells than the header')
+        for column, (heading, cell) in enumerate(zip(header, cells, strict=False)):
+            if field_name(heading) and _ERROR_VALUE.fullmatch(cell.strip()):
+                name = f"cell {ascii_uppercase[column]}{number}" if column < 26 else "a cell"
+                raise RtbciError(_error_cell(cell, f'{name} (row {number}, "{heading.strip()}")'))
         rows.append(tidy_row(dict(zip(header, cells, strict=False))))
     return rows
+
+
+def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
+    """Not one of dashes alone, which leaves a column out where the rows are not numbered."""
+    is_numbered = any(field_name(heading) in ("column", "index") for heading in header)
+    only_units = all(_UNIT_CELL.fullmatch(cell.strip()) for cell in cells)
+    return only_units and (is_numbered or "m" in "".join(cells))
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("#") and not _ERROR_VALUE.fullmatch(cell.strip())
 
 
 def _known_headings(row: Sequence[str]) -> int:

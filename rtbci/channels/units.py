@@ -10,6 +10,8 @@ _PREFIX = r"([0-9.]+(?:e[+-]?[0-9]+)?)?(milli|micro|nano|[mun]?)"
 _VOLTS = re.compile(_PREFIX + r"(?:v|volts?)")
 _MOLAR = re.compile(_PREFIX + r"(?:m|molar|mol(?:es?)?(?:/l|/lit(?:er|re))?)")
 _UNITS = {"eeg": _VOLTS, "eog": _VOLTS, "hbo": _MOLAR, "hbr": _MOLAR}
+# Micro and mu; their UTF-8 and Shift JIS bytes read as Latin-1; and what a lossy copy leaves.
+_MICRO_SIGN = re.compile("\xc2?\xb5|\u03bc|\u039c|\xce\xbc|\x83\xca|\ufffd")
 _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
@@ -24,7 +26,7 @@ def parse_number(text: str) -> float | None:
 
 def unit_scale(unit: str, kind: ChannelKind) -> float | None:
     """The factor to µV or µmol/L of a unit such as "mV" or "0.1 uV"; None if it is unknown."""
-    folded = re.sub(r"[\s_*\[\]()]", "", unit.casefold()).replace("\u03bc", "u").replace(",", ".")
+    folded = re.sub(r"[\s_*\[\]()]", "", _MICRO_SIGN.sub("u", unit).casefold()).replace(",", ".")
     match = _UNITS[kind].fullmatch(folded) if kind in _UNITS else None
     if not match:
         return None
@@ -34,7 +36,7 @@ def unit_scale(unit: str, kind: ChannelKind) -> float | None:
 
 def unit_name(scale: float, kind: ChannelKind) -> str:
     """The inverse of `unit_scale`."""
-    base = "volts" if kind in ("eeg", "eog") else "molar"
+    base = "molar" if kind in ("hbo", "hbr") else "volts"
     prefix = {1e6: "", 1e3: "milli", 1.0: "micro"}.get(scale, f"{float(scale)!r} micro")
     return prefix + base
 

@@ -1,5 +1,6 @@
 """From a preset, a file and command-line settings to one validated config."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,9 +10,10 @@ from pydantic import ValidationError
 
 from rtbci.config.mistakes import describe_mistakes
 from rtbci.config.schema import Config
+from rtbci.config.section import keyword
 from rtbci.data import ROLES, Role
 from rtbci.errors import RtbciError, suggest
-from rtbci.files import read_text
+from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
 
 Table = dict[str, Any]
 
@@ -19,6 +21,18 @@ Table = dict[str, Any]
 _PACKAGED = Path(__file__).with_name("presets")
 _PRESETS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "configs"
 _USER_NAMED_TABLES = ("classes", "parameters")
+
+# Python's TOML parser takes quadratic time and memory on a long dotted key or number.
+MAX_KEY_PARTS, MAX_WORD_LENGTH = 8, 100
+_TEXT = re.compile(
+    r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''.*?(?:'{3,5}|\Z)|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+_NUMERAL = re.compile(r"[+-]?[0-9][0-9a-fA-F_.xob+-]*")
+_TOO_LONG = re.compile(
+    rf"(?<![\w-])[\w-]{{{MAX_WORD_LENGTH + 1}}}|(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}"
+)
 
 
 def preset_names() -> list[str]:
@@ -87,6 +101,11 @@ def _read_source(source: str | Path) -> Table:
 
 def _read_toml(path: Path) -> Table:
     text = read_text(path, "config").replace("\N{NO-BREAK SPACE}", " ")
+    _check_limits(text, str(path))
+    for found in _TEXT.finditer(text):
+        if ILLEGIBLE in found[0] and not found[0].startswith("#"):
+            line = text.count("\n", 0, found.start()) + 1
+            raise RtbciError(f"Line {line} of {path} {ENCODING_ADVICE}")
     try:
         return _with_folded_keys(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -94,6 +113,17 @@ def _read_toml(path: Path) -> Table:
             f"{path} is not valid TOML: {error}. Text goes in straight quotes (single ones "
             "around a Windows path), and numbers take a decimal point."
         ) from error
+
+
+def _check_limits(toml: str, where: str) -> None:
+    bare = _TEXT.sub(lambda text: "s" + "\n" * text[0].count("\n"), toml)
+    if found := _TOO_LONG.search(bare):
+        line = bare.count("\n", 0, found.start()) + 1
+        raise RtbciError(
+            f"Line {line} of {where} is past the limits: a number or a bare word may have "
+            f"{MAX_WORD_LENGTH} characters, and a dotted key {MAX_KEY_PARTS} parts. Shorten it, or "
+            "put text in quotes."
+        )
 
 
 def _with_folded_keys(table: Table) -> Table:
@@ -111,9 +141,13 @@ def _parse_setting(setting: str) -> Table:
     key, equals, text = setting.partition("=")
     if not equals or not key.strip():
         raise RtbciError(f'--set takes KEY=VALUE, such as search.optimizer=pso, not "{setting}".')
+    _check_limits(key, "a --set key")
+    # Plain text, such as a path, may be longer; only what TOML would parse far is limited.
+    if text.lstrip().startswith(("[", "{")) or "\n" in text or _NUMERAL.fullmatch(text.strip()):
+        _check_limits(text, f"--set {key[:60]}")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         value = text.strip()
         # Shells strip the quotes from ["C3","C4"].
         if value.startswith("[") and value.endswith("]"):
@@ -125,7 +159,7 @@ def _parse_setting(setting: str) -> Table:
 
 def _on_preset(table: Table) -> Config:
     if "preset" in table:
-        name = str(table["preset"]).strip().casefold()
+        name = keyword(str(table["preset"]))
     elif roles := _validated(table).modalities:
         name = "hybrid" if len(roles) > 1 else roles[0]
     else:

@@ -30,8 +30,11 @@ def _describe(mistake: Mapping[str, Any], schema: type[BaseModel]) -> tuple[str,
         if section is None:
             break
         if part not in section.model_fields:
-            key = ".".join([*path, part])
-            return key, f'There is no config key "{key}". {_nearest_key(part, section, schema)}'
+            key = ".".join([*path, part[:80]])
+            return (
+                key,
+                f'There is no config key "{key}". {_nearest_key(part[:80], section, schema)}',
+            )
         path.append(part)
         section = _subsection(section, part)
     key, given = ".".join(path), mistake["input"]

@@ -3,7 +3,7 @@
 import fnmatch
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -21,6 +21,7 @@ _LONGEST = 2000
 _DECIMAL = re.compile(r"\+?(-?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9]\.[0-9]+e[+-][0-9]{2}", re.I)
 _WRAPPED = re.compile(r'\[ ?([0-9.+-]+) ?\]|"([^"]*)"|\[ ?"([^"]*)" ?\]')
+_AS_JSON = {"'": '"', "True": "true", "False": "false", "None": "null"}
 _BRAINVISION = re.compile(r"(?:stimulus|response|comment)/(.+)")
 
 
@@ -52,12 +53,23 @@ def matching_classes(text: str, classes: Classes) -> list[str]:
 
 
 def json_fields(text: str) -> dict[str, str]:
-    """The top-level fields of a marker that is a JSON object."""
+    """The fields of a marker that is a JSON object. A nested one has a key like "data.label"."""
+    if text.startswith("{'"):  # a dict as Python prints it
+        text = re.sub(r"'|\b(True|False|None)\b", lambda word: _AS_JSON[word[0]], text)
     try:
-        fields = json.loads(text) if text.startswith("{") else {}
-        return {key: marker_text([value]) for key, value in fields.items()}
+        return dict(_flattened(json.loads(text), "")) if text.startswith("{") else {}
     except (ValueError, RecursionError):
         return {}
+
+
+def _flattened(fields: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in fields.items():
+        if isinstance(value, list) and len(value) == 1:
+            value = value[0]
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, marker_text([value])
 
 
 def _as_text(value: Any) -> str:

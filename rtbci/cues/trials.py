@@ -9,6 +9,7 @@ from itertools import chain
 
 from rtbci.channels.roles import is_named, stream_names
 from rtbci.config.sources import TrialConfig
+from rtbci.cues import graz
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.patterns import (
     BOOKKEEPING,
@@ -26,8 +27,12 @@ __all__ = ["classify_marker", "count_markers", "find_trials", "marker_text", "re
 
 logger = logging.getLogger(__name__)
 
+SIDECAR = "events.tsv"
+"""Starts the name of a marker stream that BIDS keeps beside the file, and that corrects it."""
+
 _SAME_EVENT_SECONDS = 0.25
 _MOST_GUESSED_CLASSES = 8
+_FEWEST_IDS = 5
 _HOUSEKEEPING = ("bad_", "bad ", "edge ", "boundary", "new segment", "syncstatus")
 
 
@@ -40,6 +45,9 @@ def find_trials(recording: Recording, classes: Classes, config: TrialConfig) -> 
     ]
     if not found:
         return []
+    told = [pair for pair in found if _is_sidecar(pair[0])]
+    if _labels(told) == _labels(found):
+        found = told
     labels = [{trial.label for trial in trials} for _, trials in found]
     if len(found) > 1 and sum(map(len, labels)) == len(set().union(*labels)):  # a class each
         return _trials([m for stream, _ in found for m in stream.markers], classes, config)
@@ -79,7 +87,7 @@ def resolve_classes(
         logger.info("Taking the markers %s as the classes.", listing(f'"{t}"' for t in classes))
     resolved = {name: tuple(patterns) for name, patterns in classes.items()}
     for name in _absent(resolved, counts):
-        resolved[name] = tuple(_as_json_pattern(p, counts) for p in resolved[name])
+        resolved[name] = tuple(_respelled(p, counts) for p in resolved[name])
     if absent := _absent(resolved, counts):
         asked = listing(f'"{pattern}"' for pattern in resolved[absent[0]])
         raise RtbciError(
@@ -97,6 +105,14 @@ def count_markers(streams: Iterable[MarkerStream]) -> Counter[str]:
     return counts
 
 
+def _is_sidecar(stream: MarkerStream) -> bool:
+    return stream.info.name.startswith(SIDECAR)
+
+
+def _labels(found: Iterable[tuple[MarkerStream, Sequence[Trial]]]) -> set[str]:
+    return {trial.label for _, trials in found for trial in trials}
+
+
 def _allowed(recording: Recording, config: TrialConfig) -> list[MarkerStream]:
     wanted = config.marker_stream
     cues = [stream for stream in recording.marker_streams if not is_own_output(stream.info)]
@@ -104,7 +120,7 @@ def _allowed(recording: Recording, config: TrialConfig) -> list[MarkerStream]:
 
 
 def _trials(markers: Sequence[Marker], classes: Classes, config: TrialConfig) -> list[Trial]:
-    ordered = sorted(markers, key=lambda marker: marker.time)
+    ordered = graz.with_task_lengths(sorted(markers, key=lambda marker: marker.time))
     labels = {text: classify_marker(text, classes) for text in {m.text for m in ordered}}
     cues = [Trial(m.time, label, m.duration) for m in ordered if (label := labels[m.text])]
     trials = merge_cues(cues, ordered, config.duration)
@@ -131,17 +147,41 @@ def _absent(classes: Classes, texts: Iterable[str]) -> list[str]:
     return [name for name in classes if name not in seen]
 
 
-def _as_json_pattern(pattern: str, texts: Iterable[str]) -> str:
-    """Let "left" stand for {"cue": "left"}, if those markers differ only in their numbers."""
+def _respelled(pattern: str, counts: Counter[str]) -> str:
+    """What a pattern that matches no marker can only mean."""
+    code = graz.cue_code(pattern.strip())
+    meant = code if code in counts else _as_json_pattern(pattern, counts)
+    if meant:
+        logger.info('Reading the marker "%s" as %s.', pattern, meant)
+    return meant or pattern
+
+
+def _as_json_pattern(pattern: str, texts: Iterable[str]) -> str | None:
+    """Let "left" stand for {"cue": "left"}, if those markers differ only in numbers and ids."""
     value = marker_text([pattern])
     holders = [fields for fields in map(json_fields, texts) if value in fields.values()]
     keys = {key for fields in holders for key in fields if fields[key] == value}
-    wordings = {tuple(v for v in fields.values() if v[:1].isalpha()) for fields in holders}
-    if len(keys) != 1 or len(wordings) != 1:
-        return pattern
-    explicit = json.dumps({keys.pop(): value}, ensure_ascii=False)
-    logger.info('Reading the marker "%s" as %s.', pattern, explicit)
-    return explicit
+    words = {key for fields in holders for key in fields if fields[key][:1].isalpha()}
+    wordings = (len({fields.get(key) for fields in holders}) for key in words)
+    is_one_event = all(n == 1 or n == len(holders) >= _FEWEST_IDS for n in wordings)
+    if len(keys) != 1 or not is_one_event:
+        return None
+    return json.dumps({keys.pop(): value}, ensure_ascii=False)
+
+
+def _likely_cues(held: Counter[str], runs: int, config: TrialConfig) -> tuple[str, ...]:
+    """Those markers of one stream that look like classes; none if that is in doubt."""
+    cues = {
+        text: held[text]
+        for text in graz.cues_among(held) or held
+        if held[text] > runs  # once a run is a start or an end
+        and not is_boundary(text)
+        and not text.casefold().startswith(_HOUSEKEEPING)
+    }
+    # A marker twice as frequent as another is more likely a fixation cross than a class.
+    balanced = cues and max(cues.values()) < 1.8 * min(cues.values())
+    enough = 2 - config.rest_from_gaps <= len(cues) <= _MOST_GUESSED_CLASSES
+    return tuple(sorted(cues)) if balanced and enough else ()
 
 
 def _guess_classes(
@@ -150,21 +190,11 @@ def _guess_classes(
     by_stream: dict[str, Counter[str]] = {}
     for stream in chain.from_iterable(_allowed(recording, config) for recording in recordings):
         by_stream.setdefault(stream.info.name, Counter()).update(count_markers([stream]))
-    guesses = set()
-    for held in by_stream.values():
-        cues = {
-            text: count
-            for text, count in held.items()
-            if count > len(recordings)  # once a run is a start or an end
-            and not is_boundary(text)
-            and not text.casefold().startswith(_HOUSEKEEPING)
-        }
-        # A marker twice as frequent as another is more likely a fixation cross than a class.
-        balanced = cues and max(cues.values()) < 1.8 * min(cues.values())
-        if balanced and 2 - config.rest_from_gaps <= len(cues) <= _MOST_GUESSED_CLASSES:
-            guesses.add(tuple(sorted(cues)))
-    if len(guesses) == 1:
-        return {text: (text,) for text in guesses.pop()}
+    likely = {name: _likely_cues(held, len(recordings), config) for name, held in by_stream.items()}
+    own = {cues for name, cues in likely.items() if cues and not name.startswith(SIDECAR)}
+    guess = next(iter(own)) if len(own) == 1 else likely.get(config.marker_stream or SIDECAR)
+    if guess:
+        return {text: (text,) for text in guess}
     common = sorted([text for text, _ in counts.most_common(3) if text.isalnum()][-2:])
     example = f"a={common[0]},b={common[1]}" if len(common) == 2 else "left=1,right=2"
     raise RtbciError(

@@ -1,15 +1,20 @@
 """Finding a model's channels in a stream."""
 
+import logging
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from rtbci.channels.caps import recognise_cap
 from rtbci.channels.labels import label_key
 from rtbci.data import Bools, Channel, Floats, Ints, StreamInfo
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_RATE
 from rtbci.signal.clock import RATE_SLACK
+
+log = logging.getLogger(__name__)
 
 _LIGHT = ("intensity", "od")
 
@@ -47,17 +52,40 @@ def _name(info: StreamInfo) -> str:
 
 
 def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
+    """What each column of the stream is to this model."""
     declared = [label_key(channel.label) for channel in info.channels]
     if spec.layout and declared == [label_key(label) for label in spec.layout.declared]:
         pairs = zip(spec.layout.channels, info.channels, strict=True)
         return tuple(replace(told, scale=told.scale or own.scale) for told, own in pairs)
+    placed = recognise_cap(info.channels).channels
+    needed = {label_key(channel.label) for channel in spec.channels}
+    renamed = {k for k, c in zip(declared, placed, strict=True) if k != label_key(c.label)}
+    if not needed <= set(declared) or not needed & renamed:
+        return placed
+    if not needed <= {label_key(channel.label) for channel in placed}:
+        return info.channels  # the model goes by the cap's own labels
+    if spec.layout:
+        return placed
+    _warn_of_pins(_name(info), listing(channel.label for channel in spec.channels))
     return info.channels
+
+
+@cache
+def _warn_of_pins(stream: str, labels: str) -> None:
+    """A model of format 1 may have been made on such a cap, and keeps its decisions."""
+    log.warning(
+        "%s numbers its pins in banks, and this model takes the pins %s, which are not those 10-20 "
+        "positions. Calibrate again.",
+        *(stream, labels),
+    )
 
 
 def _find_columns(spec: Input, offered: tuple[Channel, ...], info: StreamInfo) -> list[int]:
     columns: dict[str, list[int]] = {}
     for column, channel in enumerate(offered):
         columns.setdefault(label_key(channel.label), []).append(column)
+    for key, places in columns.items():  # a column that was left out does not contest a name
+        columns[key] = [column for column in places if offered[column].kind != "other"] or places
     found = {channel.label: columns.get(label_key(channel.label), []) for channel in spec.channels}
     if missing := [label for label, places in found.items() if not places]:
         labels = [channel.label for channel in offered if channel.label]

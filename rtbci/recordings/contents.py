@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtbci.channels.caps import recognise_cap
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.channels.units import unit_name
 from rtbci.cues.own_outputs import is_own_output
@@ -32,8 +33,13 @@ def recording_overview(recordings: Sequence[Recording]) -> dict[str, Any]:
         "n_runs": len(recordings),
         "streams": streams,
         "markers": dict(markers.most_common()),
-        "notes": [note for recording in recordings for note in recording.notes],
+        "notes": [note for recording in recordings for note in _notes(recording)],
     }
+
+
+def _notes(recording: Recording) -> list[str]:
+    caps = (recognise_cap(stream.info.channels) for stream in recording.streams)
+    return [*recording.notes, *(note for cap in caps for note in cap.notes)]
 
 
 def stream_overview(info: StreamInfo) -> dict[str, Any]:
@@ -47,7 +53,7 @@ def stream_overview(info: StreamInfo) -> dict[str, Any]:
         "rate": info.rate,
         "n_channels": len(info.channels),
         "channels": [channel.label for channel in info.channels],
-        "kinds": [channel.kind for channel in info.channels],
+        "kinds": [channel.kind for channel in recognise_cap(info.channels).channels],
         "units": list(units),
     }
 

@@ -3,16 +3,16 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
+from rtbci.cues.bad_time import sort_out
 from rtbci.cues.rest import with_rest_trials
 from rtbci.cues.trials import find_trials
-from rtbci.data import Recording, Role, Stream, Trial, Use
+from rtbci.data import Recording, Role, Span, Stream, StreamInfo, Trial, Use
 from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Input, Model
-from rtbci.errors import RtbciError
-from rtbci.recordings.readers import read_recordings
+from rtbci.errors import RtbciError, listing
+from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
 
@@ -21,19 +21,19 @@ log = logging.getLogger(__name__)
 class RecordedRun:
     streams: dict[Role, Stream]
     trials: list[Trial]
+    bad_spans: tuple[Span, ...] = ()
+    """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
 
 
-def read_runs(path: Path, model: Model, names: Mapping[Use, str]) -> list[RecordedRun]:
+def read_runs(source: Recordings, model: Model, names: Mapping[Use, str]) -> list[RecordedRun]:
     """The runs in a file. `names` holds the user's choice of stream for any role."""
-    return [_run(recording, model, names) for recording in read_recordings(path)]
+    return [_run(recording, model, names) for recording in read_all(source)]
 
 
 def _run(recording: Recording, model: Model, names: Mapping[Use, str]) -> RecordedRun:
-    for note in recording.notes:
-        log.warning("%s: %s", recording.name, note)
     streams = {spec.role: _stream(recording, spec, names.get(spec.role)) for spec in model.inputs}
     for spec in model.inputs:
-        bind(spec, streams[spec.role].info)
+        _check_channels(spec, streams[spec.role].info)
     cues = model.trials.marker_stream
     if cues and not any(is_named(stream.info, cues) for stream in recording.marker_streams):
         cues = None
@@ -45,7 +45,17 @@ def _run(recording: Recording, model: Model, names: Mapping[Use, str]) -> Record
     check_clocks(streams, trials, {spec.role: spec.time_offset for spec in model.inputs})
     if model.trials.rest_from_gaps:
         trials = with_rest_trials(trials, model.window)
-    return RecordedRun(streams, trials)
+    kept, _, bad_spans = sort_out(
+        recording, trials, model.markers, model.reliable_after, settings.time_offset
+    )
+    return RecordedRun(streams, kept, bad_spans)
+
+
+def _check_channels(spec: Input, info: StreamInfo) -> None:
+    found = zip(spec.channels, bind(spec, info).columns, strict=True)
+    bad = [needed.label for needed, at in found if info.channels[at].kind == "other"]
+    if 0 < len(bad) < len(spec.channels):
+        log.warning("The model needs %s, so what was left out is decoded anyway.", listing(bad))
 
 
 def _stream(recording: Recording, spec: Input, wanted: str | None) -> Stream:

@@ -26,7 +26,7 @@ def compare(
         typer.Argument(
             metavar="[NAME=]PATTERN...",
             help='People and their runs: "data/{person}_run*.xdf", or NAME=FILE for each run, or '
-            "one file or folder for each person.",
+            "one file or folder for each person, or the root of a BIDS data set.",
         ),
     ],
     output: Annotated[

@@ -1,15 +1,33 @@
 """Reading recordings. A new format is one module and one line in `FORMATS`."""
 
+import logging
 import os
 import zipfile
 import zlib
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from rtbci.data import Recording
 from rtbci.errors import RtbciError, listing
+from rtbci.recordings import bids
+from rtbci.recordings.breaks import with_breaks
+from rtbci.recordings.plausibility import checked
+
+log = logging.getLogger(__name__)
+
+
+@runtime_checkable
+class Raw(Protocol):
+    """An MNE Raw, as far as it can be told without importing MNE."""
+
+    def get_data(self) -> Any: ...
+
+
+Source = str | os.PathLike[str] | Raw | Recording
+Recordings = Source | Iterable[Source]
 
 
 class Format(NamedTuple):
@@ -23,24 +41,64 @@ class Format(NamedTuple):
 _GZIP = b"\x1f\x8b"
 _FIF = b"\0\0\0\x64\0\0\0\x1f"
 _VHDR = (b"Brain Vision", b"BrainVision")
+_TEXT_EXPORTS = (b"%OpenBCI", b"Time:", b"timestamps,", b"title:")
 FORMATS = (
     Format("XDF", "xdf:read_xdf", (b"XDF:",), (".xdf", ".xdfz")),
     Format("EDF", "edf:read_edf", (b"0       ",), (".edf",)),
     Format("BDF", "edf:read_bdf", (b"\xffBIOSEMI",), (".bdf",)),
-    Format("GDF", "edf:read_gdf", (b"GDF ",), (".gdf",)),
+    Format("GDF", "gdf:read_gdf", (b"GDF ",), (".gdf",)),
     Format("BrainVision", "brainvision:read_brainvision", _VHDR, (".vhdr", ".vmrk", ".eeg")),
     Format("FIF", "fif:read_fif", (_FIF,), (".fif",)),
     Format("SNIRF", "snirf:read_snirf", (b"\x89HDF",), (".snirf",)),
     Format("MATLAB", "matlab:read_matlab", (b"MATLAB",), (".mat", ".nirs")),
     Format("EEGLAB", "eeglab:read_eeglab", (), (".set", ".fdt")),
     Format("NIRx", "nirx:read_nirx", (), (".hdr", ".wl1", ".wl2")),
+    Format("text", "text_exports:read_text_export", _TEXT_EXPORTS, (".csv", ".tsv", ".txt")),
 )
 _SHIN = Format("MATLAB", "shin:read_shin", (), ())
 
 
-def read_recordings(path: str | os.PathLike[str]) -> list[Recording]:
-    """Read a file or folder; there are several recordings only where it holds several runs."""
-    path = Path(path)
+def read_all(sources: Recordings) -> list[Recording]:
+    """Read one source or several, and pass the readers' notes on to the user."""
+    if isinstance(sources, str | os.PathLike | Raw) or not isinstance(sources, Iterable):
+        sources = [sources]
+    recordings = []
+    for number, source in enumerate(sources, 1):
+        for recording in read_recordings(source, f"Raw {number}"):
+            for note in recording.notes:
+                log.warning("%s: %s", recording.name, note)
+            recordings.append(recording)
+    return recordings
+
+
+def read_recordings(source: Source, raw_name: str = "Raw") -> list[Recording]:
+    """Read a file, a folder or an MNE Raw. There are several only where it holds several runs."""
+    if isinstance(source, Recording):
+        return [source]
+    if isinstance(source, Raw) and hasattr(source, "n_times"):
+        from rtbci.recordings.readers.mne_raw import read_raw
+
+        return [_finished(replace(read_raw(source), name=raw_name))]
+    if not isinstance(source, str | os.PathLike):
+        raise RtbciError(
+            f"A recording is a path or a continuous MNE Raw, not {type(source).__name__}. "
+            "An array becomes a Raw with mne.io.RawArray."
+        )
+    path = Path(source)
+    if runs := bids.runs_in(path):
+        return [recording for run in runs for recording in read_recordings(run)]
+    return [
+        _finished(bids.with_sidecars(replace(r, name=f"{path.name} {r.name}".strip()), path))
+        for r in _read(path)
+    ]
+
+
+def _finished(recording: Recording) -> Recording:
+    """The rules that hold in every format."""
+    return checked(with_breaks(recording))
+
+
+def _read(path: Path) -> list[Recording]:
     try:
         found = _folder_format(path) if path.is_dir() else _file_format(path)
     except OSError as error:
@@ -59,7 +117,7 @@ def read_recordings(path: str | os.PathLike[str]) -> list[Recording]:
             f"Cannot read {path} as {found.name}: {cause}. The file is damaged or incomplete; "
             "copy or export it again."
         ) from error
-    return [replace(r, name=f"{path.name} {r.name}".strip()) for r in recordings]
+    return recordings
 
 
 def is_model(path: Path) -> bool:
@@ -110,6 +168,6 @@ def _folder_format(path: Path) -> Format:
     if any(any(path.glob(f"{below}cnt.mat")) for below in ("", "*/", "*/*/")):
         return _SHIN
     raise RtbciError(
-        f"{path} is a folder, and neither a NIRx recording nor a person of the Shin data set. "
-        "Give the files in it."
+        f"{path} is a folder, but no NIRx recording, and no person of a BIDS data set or of "
+        "Shin's. Give the files in it."
     )

@@ -1,4 +1,4 @@
-"""EDF, BDF and GDF."""
+"""EDF and BDF, continuous or with pauses."""
 
 import re
 from collections.abc import Sequence
@@ -8,43 +8,46 @@ from statistics import mode
 from typing import Any
 
 import mne
+import numpy as np
 
 from rtbci.channels.kinds import describe_channel
+from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import parse_number
-from rtbci.data import Recording
-from rtbci.errors import RtbciError, listing
+from rtbci.data import Floats, Marker, Recording
+from rtbci.errors import listing
 from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
-from rtbci.recordings.readers.triggers import trigger_streams
+from rtbci.recordings.readers.triggers import annotation
 
-_UNIT_OF_FACTOR = {1e-6: "uV", 1e-3: "mV"}
-_TRIGGER_BITS = 1 << 16  # BioSemi keeps the state of the amplifier in the bits above
-_RECORD_TIME = re.compile(rb"\+([0-9]+\.?[0-9]*)\x14\x14")
+HEADER_BYTES = 256
+_BYTES_BEFORE_UNIT = 96  # of each channel: its label and its transducer
+_SHORTEST_PAUSE_SECONDS = 0.05
+_ANNOTATION = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(.*)", re.DOTALL)
 
 
 def read_edf(path: Path) -> list[Recording]:
     with quietly(path, ".edf") as alias:
-        return [_read(mne.io.read_raw_edf, alias, path, sixteen_bit=True)]
+        return [_read(mne.io.read_raw_edf, alias, path, sample_bytes=2)]
 
 
 def read_bdf(path: Path) -> list[Recording]:
     with quietly(path, ".bdf") as alias:
-        recording = _read(mne.io.read_raw_bdf, alias, path, sixteen_bit=False)
-    (stream,) = recording.streams
-    for column, channel in enumerate(stream.info.channels):
-        if channel.label.casefold() == "status":
-            stream.samples[:, column] %= _TRIGGER_BITS
-    annotations = [s for s in recording.marker_streams if s.info.name == "annotations"]
-    return [replace(recording, marker_streams=(*annotations, *trigger_streams(stream)))]
+        return [_read(mne.io.read_raw_bdf, alias, path, sample_bytes=3)]
 
 
-def read_gdf(path: Path) -> list[Recording]:
-    with quietly(path, ".gdf") as alias:
-        return [from_raw(mne.io.read_raw_gdf(alias), path)]
-
-
-def _read(read_raw: Any, alias: Path, path: Path, *, sixteen_bit: bool) -> Recording:
+def unit_fields(path: Path, channels: int) -> list[bytes]:
+    """Each channel's unit, from the header. MNE takes any that it does not know for volts."""
     with path.open("rb") as file:
-        header = file.read(256).decode("latin-1")
+        file.seek(HEADER_BYTES + _BYTES_BEFORE_UNIT * channels)
+        return [file.read(8) for _ in range(channels)]
+
+
+def unit_text(field: bytes) -> str:
+    return field.partition(b"\0")[0].decode("latin-1").strip()
+
+
+def _read(read_raw: Any, alias: Path, path: Path, *, sample_bytes: int) -> Recording:
+    with path.open("rb") as file:
+        header = file.read(HEADER_BYTES).decode("latin-1")
     records, seconds = parse_number(header[236:244]), parse_number(header[244:252])
     if records is None or seconds is None:
         raise ValueError("its header is not valid")
@@ -52,15 +55,20 @@ def _read(read_raw: Any, alias: Path, path: Path, *, sixteen_bit: bool) -> Recor
     if odd := _at_other_rates(raw):
         raw = _open(read_raw, alias, odd)
         notes.append(f"Left out {listing(odd)}: not sampled at the rate of the other channels.")
-    if header[192:197] in ("EDF+D", "BDF+D") and _has_pauses(raw, path, seconds):
-        raise RtbciError(
-            f"{path} has pauses (EDF+D), which would put its markers in the wrong places. "
-            "Export each continuous part as a file of its own."
-        )
     held = raw.n_times / raw.info["sfreq"]
     if held < (records - 0.5) * seconds:
         notes.append(f"The file is cut off: it holds {held:g} of {records * seconds:g} s.")
-    return from_raw(raw, path, _storage(raw, sixteen_bit), notes)
+    storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
+    if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
+        return from_raw(raw, path, storage, notes)
+    starts, markers = _timed_records(raw, path, sample_bytes)
+    within = np.arange(raw.n_times // len(starts)) / raw.info["sfreq"]
+    times = np.add.outer(starts, within).ravel()
+    pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
+    return replace(
+        from_raw(raw, path, storage, notes, times=times, markers=markers),
+        breaks=tuple((float(starts[i] + seconds), float(starts[i + 1])) for i in pauses),
+    )
 
 
 def _open(read_raw: Any, path: Path, exclude: Sequence[str] = ()) -> Any:
@@ -80,31 +88,43 @@ def _at_other_rates(raw: Any) -> list[str]:
     return [name for name, n in counts.items() if n > usual or (n < usual and name not in triggers)]
 
 
-def _has_pauses(raw: Any, path: Path, record_seconds: float) -> bool:
-    """Many continuous files call themselves discontinuous. The last record's time tells."""
+def _timed_records(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:
+    """When each record starts, and the annotations. MNE drops those that pauses push too far."""
     extras = raw._raw_extras[0]
-    size = (path.stat().st_size - extras["data_offset"]) // extras["n_records"]
+    edges = np.r_[0, np.cumsum(extras["n_samps"])] * sample_bytes
+    starts, events = [], []
     with path.open("rb") as file:
-        starts = []
-        for record in (0, extras["n_records"] - 1):
-            file.seek(extras["data_offset"] + record * size)
-            stamp = _RECORD_TIME.search(file.read(size))
-            starts.append(float(stamp[1]) if stamp else record * record_seconds)
-    return abs(starts[1] - starts[0] - (extras["n_records"] - 1) * record_seconds) > 0.05
+        for record in range(extras["n_records"]):
+            lists = []
+            for channel in extras["tal_idx"]:
+                file.seek(extras["data_offset"] + record * edges[-1] + edges[channel])
+                lists += file.read(edges[channel + 1] - edges[channel]).split(b"\0")
+            found = [match for text in lists if (match := _ANNOTATION.fullmatch(text))]
+            if not found:
+                raise ValueError(f"it has pauses, and record {record + 1} does not give its time")
+            starts.append(float(found[0][1]))
+            events += [(m[1], text, m[2] or 0) for m in found for text in m[3].split(b"\x14")]
+    if (np.diff(starts) <= 0).any():
+        raise ValueError("its records are not in order of time")
+    return np.subtract(starts, starts[0]), [
+        annotation(float(onset) - starts[0], decode_text(text), float(duration))
+        for onset, text, duration in events
+        if text
+    ]
 
 
-def _storage(raw: Any, sixteen_bit: bool) -> list[Storage]:
-    """MNE keeps the header's units and gains, but has no public way to ask for them."""
+def _storage(raw: Any, path: Path, *, sixteen_bit: bool) -> list[Storage]:
+    """MNE keeps the header's gains, but has no public way to ask for them."""
     extras = raw._raw_extras[0]
+    units = unit_fields(path, len(extras["n_samps"]))
     return [
         Storage(
-            # MNE takes a unit that it does not know for volts; here it stays unknown.
-            _UNIT_OF_FACTOR.get(factor) or raw._orig_units.get(name, ""),
+            unit_text(units[column]),
             1 / factor,
             float(step) if sixteen_bit else None,
             float(offset),
         )
-        for name, factor, step, offset in zip(
-            raw.ch_names, extras["units"], extras["cal"], extras["offsets"], strict=True
+        for column, factor, step, offset in zip(
+            extras["sel"], extras["units"], extras["cal"], extras["offsets"], strict=True
         )
     ]

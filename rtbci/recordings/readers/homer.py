@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from rtbci.channels.kinds import left_out
 from rtbci.channels.optics import Point, number_optodes, optical_channel
 from rtbci.channels.stream_header import check_limits
 from rtbci.cues.patterns import marker_text
 from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
+from rtbci.errors import listing
 from rtbci.recordings.readers.mat_file import as_list, load_variables
 from rtbci.recordings.readers.timestamps import nominal_rate
 from rtbci.recordings.readers.triggers import marker_stream
@@ -17,7 +19,7 @@ _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 def read_homer(path: Path) -> list[Recording]:
-    file = load_variables(path, "d", "t", "s", "SD", "CondNames")
+    file = load_variables(path, "d", "t", "s", "SD", "CondNames", "tIncMan")
     times = np.ravel(file["t"]).astype(float)
     samples = np.reshape(file["d"], (len(times), -1))
     rate = nominal_rate(times)
@@ -34,6 +36,17 @@ def read_homer(path: Path) -> list[Recording]:
             # Homer makes a rejected cue negative.
             starts = np.diff(marks > 0, prepend=False) & (marks > 0)
             markers += [Marker(float(time), text) for time in times[starts]]
+    if np.size(file.get("tIncMan", ())) == len(times):  # 0 where time was excluded by hand
+        edges = np.flatnonzero(np.diff(np.ravel(file["tIncMan"]) == 0, prepend=False, append=False))
+        markers += [
+            Marker(float(times[start]), "BAD_excluded", float(times[stop - 1] - times[start]))
+            for start, stop in edges.reshape(-1, 2)
+        ]
+    active = np.ravel(file["SD"].get("MeasListAct", ()))
+    if len(active) == len(channels) and not active.all():
+        bad = {c.pair for c, is_active in zip(channels, active, strict=True) if not is_active}
+        notes += (f"The file marks {listing(sorted(map(str, bad)))} as bad; they are left out.",)
+        channels = tuple(left_out(c) if c.pair in bad else c for c in channels)
     stream = Stream(StreamInfo("", "NIRS", rate, channels), samples, times)
     marker_streams = (marker_stream("stim", markers),) if markers else ()
     return [Recording("", (stream,), marker_streams, notes)]

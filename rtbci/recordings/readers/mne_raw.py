@@ -13,19 +13,19 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.channels.kinds import describe_channel
+from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.optics import OPTICAL, optical_channel
 from rtbci.channels.stream_header import check_limits
-from rtbci.cues.patterns import marker_text
-from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
+from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.readers.triggers import marker_stream, trigger_streams
+from rtbci.recordings.readers.timestamps import day_of
+from rtbci.recordings.readers.triggers import annotation, marker_stream, trigger_streams
 
 PACK_ABOVE_VALUES = 1 << 24
 """Recordings with more values stay 16-bit integers, if that is how the file holds them."""
 
 _BLOCK_VALUES = 1 << 20
-_SHORTEST_TASK_SECONDS = 0.1  # a shorter annotation marks an instant
+_TRIGGER_CODES = 1 << 16
 _MICRO_TYPES = ("eeg", "eog", "hbo", "hbr")
 _TYPE_WORDS = {"ecog": "eeg", "seeg": "eeg", "fnirs_od": "optical density"}
 
@@ -59,10 +59,25 @@ def quietly(path: Path, *suffixes: str) -> Iterator[Path]:
             yield alias
 
 
+def read_raw(raw: Any) -> Recording:
+    """An MNE Raw that the user holds. It is not changed."""
+    with quietly(Path()):
+        return from_raw(raw, "The Raw")
+
+
 def from_raw(
-    raw: Any, path: Path, storage: Sequence[Storage] | None = None, notes: Sequence[str] = ()
+    raw: Any,
+    path: Path | str,
+    storage: Sequence[Storage] | None = None,
+    notes: Sequence[str] = (),
+    *,
+    times: Floats | None = None,
+    markers: list[Marker] | None = None,
 ) -> Recording:
-    """A recording with times from 0, read in blocks so that it is never held as float64."""
+    """A recording with times from 0, read in blocks so that it is never held as float64.
+
+    `times` and `markers` take the place of MNE's, which knows no pauses.
+    """
     rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
     check_limits(str(path), len(types), rate)
     if not rate > 0 or not raw.n_times:
@@ -77,16 +92,25 @@ def from_raw(
     if bad := raw.info["bads"]:
         notes = [*notes, f"The file marks {listing(bad)} as bad; they are left out."]
         channels = [
-            Channel(channel.label, "other") if name in bad else channel
+            left_out(channel) if name in bad else channel
             for channel, name in zip(channels, raw.ch_names, strict=True)
         ]
     samples, channels = _read_samples(raw, channels, storage)
     kinds = {channel.kind for channel in channels}
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
     info = StreamInfo("", stream_type, rate, tuple(channels))
-    stream = Stream(info, samples, np.arange(raw.n_times) / rate)
-    marker_streams = [marker_stream("annotations", _annotations(raw)), *trigger_streams(stream)]
-    return Recording("", (stream,), tuple(s for s in marker_streams if s.markers), tuple(notes))
+    stream = Stream(info, samples, np.arange(raw.n_times) / rate if times is None else times)
+    _drop_amplifier_state(stream)
+    annotations = marker_stream("annotations", _annotations(raw) if markers is None else markers)
+    marker_streams = tuple(s for s in (annotations, *trigger_streams(stream)) if s.markers)
+    return Recording("", (stream,), marker_streams, tuple(notes), day_of(raw.info["meas_date"]))
+
+
+def _drop_amplifier_state(stream: Stream) -> None:
+    """BioSemi keeps it in the bits above the trigger's."""
+    for channel, values in zip(stream.info.channels, stream.samples.T, strict=True):
+        if channel.label.casefold() == "status" and values.max() >= _TRIGGER_CODES:
+            values %= _TRIGGER_CODES
 
 
 def _channel(entry: Any, mne_type: str, stored: Storage) -> Channel:
@@ -106,11 +130,7 @@ def _channel(entry: Any, mne_type: str, stored: Storage) -> Channel:
 def _annotations(raw: Any) -> list[Marker]:
     notes = raw.annotations
     return [
-        Marker(
-            float(onset - raw.first_time),
-            marker_text([text]),
-            float(duration) if duration >= _SHORTEST_TASK_SECONDS else None,
-        )
+        annotation(onset - raw.first_time, text, duration)
         for onset, duration, text in zip(
             notes.onset, notes.duration, notes.description, strict=True
         )

@@ -13,13 +13,13 @@ from rtbci.channels.stream_header import check_limits, decode_text
 from rtbci.cues.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.timestamps import nominal_rate
+from rtbci.recordings.readers.timestamps import day_of, nominal_rate
 from rtbci.recordings.readers.triggers import marker_stream
 
 _AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
 _PROCESSED = 99999
 _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
-_TO_SECONDS = {"ms": 1e-3, "us": 1e-6}
+_TO_SECONDS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
 def read_snirf(path: Path) -> list[Recording]:
@@ -34,24 +34,52 @@ def read_snirf(path: Path) -> list[Recording]:
 
 
 def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
-    to_seconds = _TO_SECONDS.get(_text(run, "metaDataTags/TimeUnit").lower(), 1.0)
+    to_seconds = _TO_SECONDS.get(_unit(run, "Time"), 1.0)
     blocks = [block for block in _numbered(run, "data") if "dataTimeSeries" in block]
     blocks = [block for block in blocks if block["dataTimeSeries"].size]
     if not blocks:
         raise RtbciError(f"{path} is SNIRF, but holds no samples. Export the recording again.")
-    streams = []
+    streams: list[Stream] = []
+    notes: list[str] = []
     for number, block in enumerate(blocks, 1):
         series = block["dataTimeSeries"]
         check_limits(str(path), series.size // len(series), 0.0)
         samples = series[()].reshape(len(series), -1)
+        if "dataOffset" in block:
+            samples = samples + _offsets(block, samples.shape[1])
         times = _times(block, len(samples)) * to_seconds
-        channels = tuple(_channels(block, run, samples.shape[1]))
+        channels = tuple(_channels(block, run, samples.shape[1], notes))
         rate = nominal_rate(times)
         check_limits(str(path), len(channels), rate)
         info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
         streams.append(Stream(info, samples, times))
-    markers = [m for stim in _numbered(run, "stim") for m in _markers(stim, to_seconds)]
-    return Recording(name, tuple(streams), (marker_stream("stim", markers),) if markers else ())
+    markers = [m for stim in _numbered(run, "stim") for m in _markers(stim)]
+    if to_seconds != 1 and _follow_time_unit(markers, to_seconds, streams[0].times):
+        notes.append("Its stim times are in the TimeUnit, where the format has seconds.")
+        markers = [
+            Marker(m.time * to_seconds, m.text, m.duration and m.duration * to_seconds)
+            for m in markers
+        ]
+    marker_streams = (marker_stream("stim", markers),) if markers else ()
+    day = day_of(_text(run, "metaDataTags/MeasurementDate"))
+    return Recording(name, tuple(streams), marker_streams, tuple(notes), day)
+
+
+def _follow_time_unit(markers: list[Marker], to_seconds: float, times: Floats) -> bool:
+    """Some writers scale stim too. Most onsets then fit the recording only when scaled back."""
+    onsets = np.array([marker.time for marker in markers])
+    as_given, scaled = (
+        np.count_nonzero((times[0] <= seconds) & (seconds <= times[-1]))
+        for seconds in (onsets, onsets * to_seconds)
+    )
+    return bool(as_given <= len(onsets) / 2 < scaled)
+
+
+def _offsets(block: h5py.Group, count: int) -> Floats:
+    offsets = np.ravel(block["dataOffset"][()]).astype(float)
+    if len(offsets) not in (0, count):
+        raise ValueError(f"its dataOffset has {len(offsets)} values for {count} channels")
+    return offsets if len(offsets) else np.zeros(count)
 
 
 def _times(block: h5py.Group, count: int) -> Floats:
@@ -63,7 +91,9 @@ def _times(block: h5py.Group, count: int) -> Floats:
     return times
 
 
-def _channels(block: h5py.Group, run: h5py.Group, count: int) -> Iterator[Channel]:
+def _channels(
+    block: h5py.Group, run: h5py.Group, count: int, notes: list[str]
+) -> Iterator[Channel]:
     if "measurementLists" in block:
         table = {key: np.ravel(value[()]) for key, value in block["measurementLists"].items()}
         rows = [{k: v[i] for k, v in table.items() if len(v) == count} for i in range(count)]
@@ -75,6 +105,11 @@ def _channels(block: h5py.Group, run: h5py.Group, count: int) -> Iterator[Channe
     if len(rows) != count:
         raise ValueError(f"it describes {len(rows)} of its {count} channels")
     optodes, wavelengths = _optodes(run), np.ravel(run["probe/wavelengths"][()])
+    if _text(run, "probe/useLocalIndex") not in ("", "0", "0.0", "False"):
+        numbered = [_number_globally(rows, side, optodes) for side in ("source", "detector")]
+        if optodes and not all(numbered):
+            notes.append("Its optodes are numbered by module, and their positions do not fit that.")
+            optodes = {}
     for row in rows:
         source, detector = f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
         data_type, index = int(row["dataType"]), int(row.get("wavelengthIndex", 0))
@@ -89,8 +124,25 @@ def _channels(block: h5py.Group, run: h5py.Group, count: int) -> Iterator[Channe
         yield channel or Channel(f"{source}-{detector} {measure}", "other")
 
 
+def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, Point]) -> bool:
+    """Number the optodes module by module. Return whether the probe lists just that many."""
+    modules = [row.get(f"{side}ModuleIndex") or row.get("moduleIndex") for row in rows]
+    if not all(modules):
+        raise ValueError(f"it sets useLocalIndex, but does not give the module of every {side}")
+    keys = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
+    n_modules = int(max(row.get(key, 0) for row in rows for key in keys))
+    highest = int(max(row[f"{side}Index"] for row in rows))
+    listed, spare = divmod(sum(name[0] == side[0].upper() for name in optodes), n_modules)
+    fits = listed >= highest and not spare
+    for row, module in zip(rows, np.array(modules, dtype=int), strict=True):
+        row[f"{side}Index"] = int(row[f"{side}Index"]) + (module - 1) * (
+            listed if fits else highest
+        )
+    return fits
+
+
 def _optodes(run: h5py.Group) -> dict[str, Point]:
-    to_metres = _TO_METRES.get(_text(run, "metaDataTags/LengthUnit").lower(), 1e-3)
+    to_metres = _TO_METRES.get(_unit(run, "Length"), 1e-3)
     for size in "32":
         found = [run.get(f"probe/{side}Pos{size}D") for side in ("source", "detector")]
         if all(part is not None and part.size for part in found) and any(map(np.any, found)):
@@ -99,13 +151,13 @@ def _optodes(run: h5py.Group) -> dict[str, Point]:
     return {}
 
 
-def _markers(stim: h5py.Group, to_seconds: float) -> list[Marker]:
+def _markers(stim: h5py.Group) -> list[Marker]:
     if "data" not in stim or not stim["data"].size:
         return []
     text = marker_text([_text(stim, "name")])
     return [
         Marker(float(start), text, float(length) if length > 0 else None)
-        for start, length in np.atleast_2d(stim["data"][()])[:, :2] * to_seconds
+        for start, length in np.atleast_2d(stim["data"][()])[:, :2]
         if np.isfinite(start)
     ]
 
@@ -114,6 +166,10 @@ def _numbered(group: h5py.Group, prefix: str) -> list[h5py.Group]:
     """The members named prefix, prefix1, prefix2 and so on, in that order."""
     names = [name for name in group if re.fullmatch(rf"{prefix}[0-9]*", name)]
     return [group[name] for name in sorted(names, key=lambda n: int(n[len(prefix) :] or 0))]
+
+
+def _unit(run: h5py.Group, quantity: str) -> str:
+    return _text(run, f"metaDataTags/{quantity}Unit").casefold().replace("\u03bc", "u")
 
 
 def _text(group: h5py.Group, name: str) -> str:

@@ -1,8 +1,21 @@
-"""For formats that give timestamps and no rate."""
+"""Rates, steady times and dates from what files give."""
+
+import re
 
 import numpy as np
 
-from rtbci.data import Floats
+from rtbci.data import Floats, Ints, Span
+
+_ANONYMOUS_DAYS = ("1970-01-01", "1985-01-01", "2000-01-01")
+_SHORTEST_HOLE_SECONDS = 0.1
+_LONGEST_DELAY_SECONDS = 2.0
+_SURE_HOLE_SECONDS = 1.5
+
+
+def day_of(moment: object) -> str | None:
+    """The date of a datetime or of ISO text; None for the dates that stand for "unknown"."""
+    found = re.match(r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}", str(moment))
+    return found[0] if found and found[0] not in _ANONYMOUS_DAYS else None
 
 
 def nominal_rate(times: Floats) -> float:
@@ -11,3 +24,33 @@ def nominal_rate(times: Floats) -> float:
     if not len(steps) or not np.median(steps) > 0:
         return 0.0
     return float(f"{1 / steps[steps < 3 * np.median(steps)].mean():.7g}")
+
+
+def delivered_rate(stamps: Floats, numbers: Ints) -> float:
+    """Samples per second from stamps that may come in bursts. `numbers` count the samples."""
+    steps, counts = np.diff(stamps), np.diff(numbers)
+    flowing = np.abs(steps) < _SURE_HOLE_SECONDS
+    seconds = steps[flowing].sum()
+    return float(counts[flowing].sum() / seconds) if seconds > 0 else 0.0
+
+
+def steady_times(
+    stamps: Floats, numbers: Ints, rate: float, unknown_pause: float
+) -> tuple[Floats, tuple[Span, ...]]:
+    """Times from 0 without the jitter of arrival, and the pauses among them.
+
+    A computer stamps samples as they arrive, often in bursts, and a marker in the same row would
+    share that error. A late burst catches up again; after a pause, the least delay stays greater.
+    """
+    delay = stamps - numbers / rate
+    changes, reach = np.diff(delay), max(round(_LONGEST_DELAY_SECONDS * rate), 1)
+    pauses = np.zeros(len(stamps))
+    since = 0
+    for i in np.flatnonzero(np.abs(changes) > _SHORTEST_HOLE_SECONDS) + 1:
+        lasting = delay[i : i + reach].min() - delay[max(i - reach, since) : i].min()
+        if stamps[i] < stamps[i - 1] - _SURE_HOLE_SECONDS:  # two files, joined
+            pauses[i], since = unknown_pause, i
+        elif lasting > _SHORTEST_HOLE_SECONDS and changes[i - 1] > 0:
+            pauses[i], since = lasting, i
+    times = numbers / rate + np.cumsum(pauses)
+    return times, tuple((float(times[i] - pauses[i]), float(times[i])) for i in pauses.nonzero()[0])

@@ -1,4 +1,4 @@
-"""Markers from a trigger channel."""
+"""Markers from a trigger channel, or from a file's own list of events."""
 
 from typing import Any
 
@@ -9,6 +9,12 @@ from rtbci.cues.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
 
 _MOST_CHANGES = 100_000  # with more, the channel is analogue
+_SHORTEST_TASK_SECONDS = 0.1  # a shorter annotation marks an instant
+
+
+def annotation(onset: float, text: str, duration: float) -> Marker:
+    lasting = _SHORTEST_TASK_SECONDS <= duration < np.inf
+    return Marker(float(onset), marker_text([text]), float(duration) if lasting else None)
 
 
 def marker_stream(name: str, markers: list[Marker], hostname: str = "") -> MarkerStream:

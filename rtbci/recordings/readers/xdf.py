@@ -1,6 +1,7 @@
 """XDF, as LabRecorder writes it and as crashes leave it."""
 
 import struct
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,13 @@ from rtbci.cues.patterns import marker_text
 from rtbci.data import Floats, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers import xdf_chunks
+from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.readers.triggers import level_changes, trigger_streams
 from rtbci.recordings.readers.xdf_clock import apply_offsets
 from rtbci.recordings.readers.xdf_samples import NUMBER_TYPES, SampleDecoder
+
+MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
+_NO_HEADER = "Data of a stream with no usable header were skipped."
 
 
 @dataclass
@@ -27,7 +32,7 @@ class _Source:
 
 def read_xdf(path: Path) -> list[Recording]:
     notes: list[str] = []
-    sources = _read_sources(path, notes)
+    sources, day = _read_sources(path, notes)
     if not sources:
         raise RtbciError(
             f"{path} holds no readable stream. {' '.join(notes) or 'Check the recorder.'}"
@@ -42,25 +47,46 @@ def read_xdf(path: Path) -> list[Recording]:
         else:
             streams.append(Stream(source.info, samples, times))
     marker_streams += [markers for stream in streams for markers in trigger_streams(stream)]
-    return [Recording("", tuple(streams), tuple(marker_streams), tuple(dict.fromkeys(notes)))]
+    return [Recording("", tuple(streams), tuple(marker_streams), tuple(dict.fromkeys(notes)), day)]
 
 
-def _read_sources(path: Path, notes: list[str]) -> list[_Source]:
+def _read_sources(path: Path, notes: list[str]) -> tuple[list[_Source], str | None]:
+    """The streams, and the day in the file's header."""
     sources: dict[int, _Source] = {}
+    day, headers = None, []
     for tag, stream_id, content in xdf_chunks.read_chunks(path, notes):
         source = sources.get(stream_id)
-        if source is None:
-            if tag != xdf_chunks.STREAM_HEADER:
-                notes.append("Data of a stream with no usable header were skipped.")
-            elif source := _open(content, notes):
+        if tag == xdf_chunks.FILE_HEADER:
+            day = day_of(content.partition(b"<datetime>")[2][:40].strip().decode("latin-1"))
+        elif source is None and tag == xdf_chunks.STREAM_HEADER:
+            headers.append(len(content))
+            if source := _open(content, notes):
                 sources[stream_id] = source
+            _check_size(path, headers, sources.values())
+        elif source is None:
+            if notes[-1:] != [_NO_HEADER]:
+                notes.append(_NO_HEADER)
         elif tag == xdf_chunks.SAMPLES:
             source.decoder.add(content)
         elif tag == xdf_chunks.CLOCK_OFFSET and len(content) == 16:
             source.offsets.append(struct.unpack("<dd", content))
         elif tag == xdf_chunks.STREAM_FOOTER:
             source.has_footer = True
-    return list(sources.values())
+    return list(sources.values()), day
+
+
+def _check_size(path: Path, headers: Sequence[int], sources: Iterable[_Source]) -> None:
+    """A header of a few bytes can declare thousands of channels, and each costs memory."""
+    channels = sum(len(source.info.channels) for source in sources)
+    for amount, limit, what in (
+        (len(headers), MAX_STREAMS, "streams"),
+        (channels, MAX_CHANNELS_IN_ALL, "channels in all"),
+        (sum(headers) / (1 << 20), MAX_HEADER_MIB_IN_ALL, "MiB of stream headers"),
+    ):
+        if amount > limit:
+            raise RtbciError(
+                f"{path} has over {limit} {what}, which is the limit. Record fewer streams."
+            )
 
 
 def _open(header: bytes, notes: list[str]) -> _Source | None:

@@ -7,11 +7,17 @@ from collections.abc import Iterator
 from io import BufferedIOBase
 from pathlib import Path
 
-STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER = 2, 3, 4, 6
+from rtbci.errors import RtbciError
+
+FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 MAGIC = b"XDF:"
+MAX_DAMAGED_PLACES = 1000
+MAX_EXPANSION = 100
+"""A compressed file may unpack to this many times its size, or to 64 MiB."""
+MAX_ZIPPED_CHUNK_BYTES = 128 << 20
 
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-_BLOCK = 1 << 20
+_BLOCK = 1 << 16
 _LARGEST_CHUNK = 1 << 32
 
 
@@ -26,55 +32,106 @@ def split_count(content: bytes) -> tuple[int, int]:
 
 
 def read_chunks(path: Path, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
-    """The tag, stream id and content of each chunk that belongs to a stream.
+    """The tag, stream id and content of the file's header and of each chunk of a stream.
 
     The last chunk of a file that was cut off is short. Losses are added to `notes`.
     """
     with path.open("rb") as file:
         is_zipped = file.read(2) == b"\x1f\x8b"
     with gzip.open(path) if is_zipped else path.open("rb") as file:
-        if file.read(4) != MAGIC:
+        reader = _Reader(file, path, is_zipped)
+        if reader.take(4) != MAGIC:
             raise ValueError('it does not start with "XDF:"')
-        try:
-            yield from _chunks(file, notes)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
+        yield from _chunks(reader, notes)
+        if reader.is_cut_off:
             notes.append("The compressed file is cut off or damaged; what came before was read.")
 
 
-def _chunks(file: BufferedIOBase, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
-    while size := file.read(1):
-        start = file.tell() - 1
-        head = file.read(size[0] + 2)
-        length, tag = int.from_bytes(head[:-2], "little"), int.from_bytes(head[-2:], "little")
-        framed = size[0] in (1, 4, 8) and 2 <= length < _LARGEST_CHUNK and 0 < tag < 256
-        content = _read_up_to(file, length - 2) if framed else b""
-        whole = framed and len(content) == length - 2
-        if not whole and _skip_to_boundary(file, start + 1):
-            notes.append(f"The file is damaged: {file.tell() - start} bytes were skipped.")
+class _Reader:
+    """Reads forward only, so that no length in the file can make it read anything twice."""
+
+    def __init__(self, file: BufferedIOBase, path: Path, is_zipped: bool) -> None:
+        self.path, self.position, self.is_cut_off = path, 0, False
+        self._file, self._ahead = file, bytearray()
+        self._most = max(MAX_EXPANSION * path.stat().st_size, 64 << 20)
+        self._most_ahead = MAX_ZIPPED_CHUNK_BYTES if is_zipped else self._most
+
+    def peek(self, count: int) -> bytes:
+        while len(self._ahead) < count and self._fill():
+            pass
+        return bytes(self._ahead[:count])
+
+    def take(self, count: int, skip: int = 0) -> bytes:
+        """The next `count` bytes, or what is left, less the first `skip` of them."""
+        while len(self._ahead) < count and self._fill():
+            pass
+        with memoryview(self._ahead) as view:
+            content = bytes(view[skip:count])
+        self._drop(min(count, len(self._ahead)))
+        return content
+
+    def boundary_within(self, count: int) -> bool:
+        searched = 0
+        while self._ahead.find(_BOUNDARY, searched, count) < 0:
+            searched = max(len(self._ahead) - len(_BOUNDARY), 0)
+            if len(self._ahead) >= count or not self._fill():
+                return False
+        return True
+
+    def skip_past_boundary(self) -> bool:
+        while (found := self._ahead.find(_BOUNDARY)) < 0:
+            self._drop(max(len(self._ahead) - len(_BOUNDARY), 0))
+            if not self._fill():
+                return False
+        self._drop(found + len(_BOUNDARY))
+        return True
+
+    def _drop(self, count: int) -> None:
+        del self._ahead[:count]
+        self.position += count
+
+    def _fill(self) -> bool:
+        try:
+            block = b"" if self.is_cut_off else self._file.read1(_BLOCK)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            block, self.is_cut_off = b"", True
+        self._ahead += block
+        if len(self._ahead) > self._most_ahead or self.position + len(self._ahead) > self._most:
+            raise RtbciError(
+                f"{self.path} unpacks to over {MAX_EXPANSION} times its size, or to a chunk of "
+                f"over {MAX_ZIPPED_CHUNK_BYTES >> 20} MiB; those are the limits. If it is a real "
+                "recording, unpack it first."
+            )
+        return bool(block)
+
+
+def _chunks(reader: _Reader, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
+    skipped: list[int] = []
+    while head := reader.peek(11):
+        start, (length, size) = reader.position, split_count(head)
+        tag = int.from_bytes(head[size : size + 2], "little")
+        framed = head[0] in (1, 4, 8) and 2 <= length < _LARGEST_CHUNK and 0 < tag < 256
+        is_boundary = tag == BOUNDARY and length == 2 + len(_BOUNDARY)
+        # No chunk holds a boundary, so a length that reaches past one is false.
+        if framed and (is_boundary or not reader.boundary_within(size + length)):
+            content = reader.take(size + length, skip=size + 2)
+            whole = len(content) == length - 2
+            if tag == FILE_HEADER:
+                yield tag, 0, content
+            elif len(content) >= 4 and (tag == SAMPLES or (whole and tag in (2, 4, 6))):
+                yield tag, int.from_bytes(content[:4], "little"), content[4:]
+            if whole:
+                continue
+        elif reader.skip_past_boundary():
+            skipped.append(reader.position - start)
+            if len(skipped) > MAX_DAMAGED_PLACES:
+                raise RtbciError(
+                    f"{reader.path} is damaged in over {MAX_DAMAGED_PLACES} places, which is the "
+                    "limit. Copy it again."
+                )
             continue
-        if len(content) >= 4 and (tag == SAMPLES or (whole and tag in (2, 4, 6))):
-            yield tag, int.from_bytes(content[:4], "little"), content[4:]
-        if not whole:
-            notes.append(f"The file is cut off or damaged at byte {start}; the rest is lost.")
-            return
-
-
-def _read_up_to(file: BufferedIOBase, length: int) -> bytes:
-    """Read in blocks, so that a false length allocates no more than the file holds."""
-    blocks = []
-    while length > 0 and (block := file.read(min(length, _BLOCK))):
-        blocks.append(block)
-        length -= len(block)
-    return b"".join(blocks)
-
-
-def _skip_to_boundary(file: BufferedIOBase, position: int) -> bool:
-    file.seek(position)
-    tail = b""
-    while block := file.read(_BLOCK):
-        block = tail + block
-        if (found := block.find(_BOUNDARY)) >= 0:
-            file.seek(file.tell() - len(block) + found + len(_BOUNDARY))
-            return True
-        tail = block[-len(_BOUNDARY) :]
-    return False
+        notes.append(f"The file is cut off or damaged at byte {start}; the rest is lost.")
+        break
+    if skipped:
+        places = f" in {len(skipped)} places" if len(skipped) > 1 else ""
+        notes.append(f"The file is damaged: {sum(skipped)} bytes were skipped{places}.")

@@ -106,15 +106,6 @@ def test_a_cut_off_edf_says_what_is_left(tmp_path):
     assert recording.notes == ("The file is cut off: it holds 8 of 10 s.",)
 
 
-def test_an_edf_is_refused_only_if_it_really_has_pauses(tmp_path):
-    path = write_edf(tmp_path / "a.edf")
-    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
-    assert events(read_recordings(path)[0]) == [(2, "left")]
-    path.write_bytes(path.read_bytes().replace(b"+9\x14\x14\0", b"+99\x14\x14"))
-    with pytest.raises(RtbciError, match="has pauses"):
-        read_recordings(path)
-
-
 def test_bdf_triggers_ignore_the_amplifiers_status_bits(tmp_path):
     status = np.full(1000, float(1 << 20))
     status[:300] += 1 << 16

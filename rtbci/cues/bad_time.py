@@ -1,0 +1,91 @@
+"""Time that a recording marks as bad, and the trials that it spoils."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+from rtbci.cues.graz import rejected_trials
+from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.data import Recording, Span, Spoiled, Trial
+from rtbci.errors import listing
+
+log = logging.getLogger(__name__)
+
+# MNE's BAD_..., also as exported to BrainVision, and BrainVision's own "Bad Interval".
+_BAD = re.compile(r"(Comment/)?(BAD|(?i:bad)[_ /-])")
+_TOUCHING_SECONDS = 0.01
+
+
+class Sorted(NamedTuple):
+    trials: list[Trial]
+    spoiled: tuple[Spoiled, ...]
+    bad_spans: tuple[Span, ...]
+    """In order and apart, and widened to the trials that they spoil."""
+
+
+def sort_out(
+    recording: Recording, trials: Sequence[Trial], classes: Classes, reach: float, offset: float
+) -> Sorted:
+    """Take out the trials that bad time or a pause touches, and say how many they were.
+
+    Parameters
+    ----------
+    reach
+        Seconds after a cue that are decoded, even if the task is shorter.
+    offset
+        What was added to the markers' times to give the trials'.
+    """
+    marked = [*_marked(recording, classes, offset), *((s, "a pause") for s in recording.breaks)]
+    spans = [span for span, _ in marked]
+    kept, spoiled = [], []
+    for number, trial in enumerate(trials, 1):
+        following = trials[number].time if number < len(trials) else inf
+        end = min(trial.time + max(trial.duration or 0, reach), following)
+        causes = (
+            cause
+            for (start, stop), cause in marked
+            if start < end - _TOUCHING_SECONDS
+            and (stop > trial.time + _TOUCHING_SECONDS or start >= trial.time)
+        )
+        if cause := next(causes, None):
+            spoiled.append(Spoiled(number, trial.label, cause))
+            spans.append((trial.time, end))
+        else:
+            kept.append(trial)
+    if spoiled:
+        counts = Counter(trial.reason for trial in spoiled)
+        log.warning(
+            "%s: dropped %d of %d trials: %s.",
+            *(recording.name, len(spoiled), len(trials)),
+            listing(f"{count} for {cause}" for cause, count in counts.items()),
+        )
+    return Sorted(kept, tuple(spoiled), _merged(spans))
+
+
+def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[tuple[Span, str]]:
+    last = max((s.times[-1] for s in recording.streams if len(s.times)), default=inf)
+    for stream in recording.marker_streams:
+        markers = sorted(stream.markers, key=lambda marker: marker.time)
+        found = rejected_trials(markers) + [
+            ((marker.time, marker.time + (marker.duration or 0)), marker.text)
+            for marker in markers
+            # On its own and with no length, the word may be feedback to the person.
+            if _BAD.match(marker.text) or (marker.text.casefold() == "bad" and marker.duration)
+        ]
+        for (start, stop), text in found:
+            if classify_marker(text, classes) is None:
+                stop = stop + offset if stop < inf else max(float(last), start + offset)
+                yield (start + offset, stop), f'the mark "{text[:40]}"'
+
+
+def _merged(spans: Sequence[Span]) -> tuple[Span, ...]:
+    merged: list[Span] = []
+    for start, stop in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], stop))
+        else:
+            merged.append((start, stop))
+    return tuple(merged)

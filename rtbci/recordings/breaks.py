@@ -1,0 +1,83 @@
+"""Turning the breaks that a file only marks into gaps in time, which no window spans."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from rtbci.data import Floats, Marker, Recording, Span
+
+UNKNOWN_PAUSE_SECONDS = 10.0
+"""Stands for a pause whose length the file does not give."""
+
+# BrainVision's; EEGLAB's two; MNE's, between joined runs; GDF's. An export may add "Comment/".
+_BREAK = re.compile(r"(comment/)?(new segment(/.*)?|boundary|-99|(edge|bad) boundary|32766)", re.I)
+_FILLER = re.compile(r"(comment/)?BAD_ACQ_SKIP")
+_LISTED_EVENTS = ("annotations", "events.tsv")
+_ROUNDING = 0.25  # of a sample; EEGLAB puts a boundary half way between two
+
+
+def with_breaks(recording: Recording) -> Recording:
+    """For the formats that count samples. One with timestamps shows its pauses by itself."""
+    if len(recording.streams) == 1 and not recording.streams[0].info.name:
+        recording = _pulled_apart(_without_filler(recording))
+    if not recording.breaks:
+        return recording
+    note = f"Recording was paused {len(recording.breaks)} time(s). No window spans a pause."
+    return replace(recording, notes=(*recording.notes, note))
+
+
+def _listed(recording: Recording, pattern: re.Pattern[str]) -> list[Marker]:
+    lists = (s.markers for s in recording.marker_streams if s.info.name in _LISTED_EVENTS)
+    return [marker for markers in lists for marker in markers if pattern.fullmatch(marker.text)]
+
+
+def _without_filler(recording: Recording) -> Recording:
+    """FIF, and EDF as MNE writes it, hold zeros for the time in which nothing was acquired."""
+    (stream,) = recording.streams
+    spans = {(m.time, m.time + (m.duration or 0)) for m in _listed(recording, _FILLER)}
+    if not spans:
+        return recording
+    kept = np.ones(len(stream.times), bool)
+    for span in spans:
+        kept[slice(*np.searchsorted(stream.times + _ROUNDING / stream.info.rate, span))] = False
+    if kept.sum() < 2:
+        return recording
+    stream = replace(stream, samples=stream.samples[kept], times=stream.times[kept])
+    inner = (span for span in spans if stream.times[0] < span[0] < stream.times[-1])
+    return replace(recording, streams=(stream,), breaks=(*recording.breaks, *sorted(inner)))
+
+
+def _pulled_apart(recording: Recording) -> Recording:
+    (stream,) = recording.streams
+    marks = _listed(recording, _BREAK)
+    if not marks:
+        return recording
+    slack = _ROUNDING / stream.info.rate
+    firsts = np.unique(np.searchsorted(stream.times + slack, [mark.time for mark in marks]))
+    cuts = stream.times[firsts[(firsts > 0) & (firsts < len(stream.times))]]
+
+    def later(times: Floats) -> Floats:
+        return times + UNKNOWN_PAUSE_SECONDS * np.searchsorted(cuts - slack, times)
+
+    def moved(start: float, stop: float) -> Span:
+        """What ends at a break stays before it."""
+        first, last = later(np.array([start, max(stop - 2 * slack, start)])).tolist()
+        return first, stop + last - max(stop - 2 * slack, start)
+
+    def moved_marker(marker: Marker) -> Marker:
+        start, stop = moved(marker.time, marker.time + (marker.duration or 0))
+        return Marker(start, marker.text, marker.duration and round(stop - start, 9))
+
+    gone = set(marks)
+    marker_streams = (
+        replace(events, markers=tuple(moved_marker(m) for m in events.markers if m not in gone))
+        for events in recording.marker_streams
+    )
+    pauses = [(resumed - UNKNOWN_PAUSE_SECONDS, resumed) for resumed in later(cuts).tolist()]
+    return replace(
+        recording,
+        streams=(replace(stream, times=later(stream.times)),),
+        marker_streams=tuple(events for events in marker_streams if events.markers),
+        breaks=tuple(sorted([*pauses, *(moved(*span) for span in recording.breaks)])),
+    )

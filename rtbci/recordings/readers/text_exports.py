@@ -1,0 +1,204 @@
+"""EEG as text: OpenBCI GUI, BrainFlow, OpenViBE, muse-lsl, Emotiv, and tables like theirs."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.channels.boards import Board, known_boards
+from rtbci.channels.kinds import describe_channel
+from rtbci.channels.labels import is_electrode
+from rtbci.channels.stream_header import check_limits
+from rtbci.channels.units import parse_number, unit_scale
+from rtbci.data import Channel, Floats, Ints, Marker, Recording, Span, Stream, StreamInfo
+from rtbci.errors import RtbciError, listing
+from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
+from rtbci.recordings.counters import sample_numbers
+from rtbci.recordings.readers.text_table import Table, open_table
+from rtbci.recordings.readers.timestamps import day_of, delivered_rate, steady_times
+from rtbci.recordings.readers.triggers import annotation, marker_stream
+
+_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _](?:rate|frequency)|sampling) *[:=] *(?:eeg_)?([0-9.]+)|time:([0-9.]+)hz"
+)
+_TIME = re.compile(r"time ?(stamps?)?( ?[(\[]?m?s[)\]]?|:[0-9.]+hz)?")
+_COUNTER = re.compile(r"sample ?index|(eeg\.)?counter|pack(et|age)[ _]?(num|counter)")
+_VENDORS_EEG = re.compile(r"eeg\.|e[ex]g channel ")
+_IN_MICROVOLTS = re.compile(r"%openbci|^\W*title:|^\W*timestamps\b", re.M)
+_UNIT = re.compile(r"(.*?) *[(\[](.*)[)\]]")
+_UNIX_SECONDS = (1e9, 4e9)
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_SLOWEST_RATE = 20.0
+_LONGEST_LOSS_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """What the columns of a table are."""
+
+    signal: dict[int, Channel]
+    events: dict[int, str]
+    time: int | None = None
+    counter: int | None = None
+    rate: float | None = None
+    to_seconds: float = 1.0
+
+
+def read_text_export(path: Path) -> list[Recording]:
+    table, notes = open_table(path), list[str]()
+    if table is None:
+        raise RtbciError(f"{path} is no table of samples. Give the file that the device wrote.")
+    headings = table.headings or _implied_headings(table)
+    columns = _by_headings(table, headings, notes) if headings else _by_board(table)
+    timing = [column for column in (columns.time, columns.counter) if column is not None]
+    dated = [i for i, name in enumerate(headings) if name in ("Event Date", "Event Duration")]
+    numbers, words = table.read([*columns.signal, *timing], [*columns.events, *dated], notes)
+    values = dict(zip(timing, numbers[:, len(columns.signal) :].T, strict=True))
+    counted = np.arange(len(numbers))
+    if columns.counter is not None:
+        counted = sample_numbers(values[columns.counter])
+    stamps = None if columns.time is None else values[columns.time] * columns.to_seconds
+    rate, times, breaks = _timing(path, stamps, counted, columns.rate)
+    check_limits(str(path), len(columns.signal), rate)
+    if lost := counted[-1] + 1 - len(counted):
+        notes.append(f"By its counter, {lost} sample(s) were lost.")
+
+    first = 0.0 if stamps is None else float(stamps[0])
+    events = (
+        marker_stream(name, list(_markers(words[column], [words[i] for i in dated], times, first)))
+        for column, name in columns.events.items()
+    )
+    info = StreamInfo("", "EEG", rate, tuple(columns.signal.values()))
+    stream = Stream(info, numbers[:, : len(columns.signal)].astype(np.float32), times)
+    day = day_of(datetime.fromtimestamp(first)) if _is_unix_time(first) else None
+    marked = tuple(markers for markers in events if markers.markers)
+    return [Recording("", (stream,), marked, tuple(notes), day, breaks)]
+
+
+def _is_unix_time(seconds: float | None) -> bool:
+    return seconds is not None and _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]
+
+
+def _implied_headings(table: Table) -> Sequence[str]:
+    """Older programs describe their columns above the table, or not at all."""
+    if listed := re.search(r"labels:([^,\n]+)", table.preamble):  # Emotiv
+        return listed[1].split()
+    if not table.preamble.startswith("%OpenBCI"):
+        return ()
+    width = len(table.first_row)
+    count = max((n for n in (4, 8, 16) if n + 4 <= width), default=width - 1)
+    headings = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
+    headings += ["Other"] * (width - len(headings))
+    if _is_unix_time((parse_number(table.first_row[-1]) or 0) / 1000):
+        headings[-1] = "Timestamp"
+    return headings
+
+
+def _by_headings(table: Table, headings: Sequence[str], notes: list[str]) -> _Columns:
+    above, folded = table.preamble.casefold(), [heading.casefold() for heading in headings]
+    unit = "uV" if _IN_MICROVOLTS.search(above) else ""
+    channels = {i: _channel(heading, unit) for i, heading in enumerate(headings) if heading}
+    eeg = [column for column, channel in channels.items() if channel.kind == "eeg"]
+    # Where some columns are clearly EEG, those that merely could be are something else.
+    clear = [i for i in eeg if _VENDORS_EEG.match(folded[i]) or is_electrode(channels[i].label)]
+    if len(clear) > 1 and (doubtful := [i for i in eeg if i not in clear]):
+        notes.append(f"Left out {listing(headings[i] for i in doubtful)}: not named as EEG.")
+        eeg = clear
+    time = next((i for i, heading in enumerate(folded) if _TIME.fullmatch(heading)), None)
+    declared = _RATE.search(above)
+    if not eeg or (time is None and not declared):
+        raise RtbciError(
+            f"{table.path} has no column of {'times' if eeg else 'EEG'}. Its headings are "
+            f'{listing(headings)}. A table needs a column "time", in seconds, and one for each '
+            "electrode."
+        )
+    in_milliseconds = time is not None and (
+        re.search(r"(?<![a-z])ms", folded[time])
+        or _is_unix_time((parse_number(table.first_row[time]) or 0) / 1000)
+    )
+    return _Columns(
+        {i: channel for i, channel in channels.items() if i in eeg or channel.kind == "eog"},
+        {i: headings[i] for i, channel in channels.items() if channel.kind == "stim"},
+        time,
+        next((i for i, heading in enumerate(folded) if _COUNTER.fullmatch(heading)), None),
+        parse_number(declared[1] or declared[2]) if declared else None,
+        1e-3 if in_milliseconds else 1.0,
+    )
+
+
+def _channel(heading: str, unit: str) -> Channel:
+    if (found := _UNIT.fullmatch(heading)) and unit_scale(found[2], "eeg"):
+        heading, unit = found.groups()
+    return describe_channel({"label": heading, "unit": unit}, "EEG")
+
+
+def _by_board(table: Table) -> _Columns:
+    """BrainFlow writes no headings, so the board is told by the table's width and its clock."""
+    row = [parse_number(cell) for cell in table.first_row if cell]
+    boards: list[Board] = []
+    if any(map(_is_unix_time, row)):
+        boards = [b for b in known_boards() if b.width == len(row) and _is_unix_time(row[b.time])]
+    if not boards:
+        raise RtbciError(
+            f"{table.path} has no headings, and no BrainFlow board writes such a table. Head the "
+            'columns: "time", in seconds, and the name of each electrode.'
+        )
+    if len({(board.eeg, board.time) for board in boards}) > 1:
+        raise RtbciError(
+            f"{table.path} could be from the BrainFlow boards {listing(b.name for b in boards)}, "
+            'whose EEG lies in different columns. Head the columns: "timestamp", "marker", the '
+            'name of each electrode, and "other".'
+        )
+    board = boards[0]
+    channels = board.channels
+    if any(other.is_wired_freely or other.channels != channels for other in boards):
+        channels = tuple(replace(channel, label="") for channel in channels)
+    signal = dict(zip(board.eeg, channels, strict=True))
+    return _Columns(signal, {board.marker: "marker"}, board.time, board.counter)
+
+
+def _timing(
+    path: Path, stamps: Floats | None, numbers: Ints, declared: float | None
+) -> tuple[float, Floats, tuple[Span, ...]]:
+    """The rate, each sample's time from 0, and the pauses."""
+    usable = stamps is not None and np.isfinite(stamps).all()
+    measured = delivered_rate(stamps, numbers) if stamps is not None and usable else 0.0
+    if stamps is None or measured < _SLOWEST_RATE:
+        if not declared:
+            raise RtbciError(
+                f"The times in {path} give no sampling rate of {_SLOWEST_RATE:g} Hz or more. They "
+                "must be in seconds, with all their decimals, which a spreadsheet may have cut."
+            )
+        return declared, numbers / declared, ()
+    steps = np.diff(stamps)
+    usual = float(np.median(steps))
+    regular = np.abs(steps - usual) < 0.4 * usual
+    if regular.mean() > 0.7 and (steps > 0.4 * usual).mean() > 0.99:
+        # No sample ever catches up, so this is the device's own clock, and short holes are losses.
+        measured = float(1 / steps[regular].mean())
+        periods = np.where(steps < _LONGEST_LOSS_SECONDS, np.rint(steps * measured), 1)
+        numbers = np.r_[0, np.cumsum(np.maximum(np.diff(numbers), periods))].astype(np.int64)
+    nearest = declared or min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+    is_near = abs(measured / nearest - 1) < 0.01
+    pace = nearest if is_near else measured
+    times, pauses = steady_times(stamps, numbers, pace, UNKNOWN_PAUSE_SECONDS)
+    return float(declared or pace), times, pauses
+
+
+def _markers(
+    cells: dict[int, str], dated: Sequence[dict[int, str]], times: Floats, first: float
+) -> Iterator[Marker]:
+    """A value that is held over several rows is one event. OpenViBE lists and dates its own."""
+    for row, cell in cells.items():
+        if not dated:
+            if cells.get(row - 1) != cell and cell.strip().casefold() != "nan":
+                number = parse_number(cell) if re.fullmatch(r"[0-9]+,0+", cell) else None
+                yield annotation(times[row], cell if number is None else f"{number:.0f}", 0)
+            continue
+        dates, durations = (column.get(row, "").split(":") for column in (dated[0], dated[-1]))
+        for i, code in enumerate(cell.split(":")):
+            date, duration = (parse_number("".join(v[i : i + 1])) for v in (dates, durations))
+            yield annotation(times[row] if date is None else date - first, code, duration or 0)
