@@ -45,8 +45,11 @@ def parse_streams(arguments: Sequence[str]) -> dict[Use, str]:
 
 
 def load_adjusted(path: Path, settings: Sequence[str]) -> Model:
-    """Load a model, with the few settings that can change after calibration."""
-    model = load_model(path)
+    return adjusted(load_model(path), settings)
+
+
+def adjusted(model: Model, settings: Sequence[str]) -> Model:
+    """The model with the few settings that can change after calibration."""
     if not settings:
         return model
     config = load_config(None, settings)
