@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from rtbci.decoding.engine import self_test
 from rtbci.decoding.model import Model
+from rtbci.decoding.model_limits import check_demands
 from rtbci.errors import RtbciError
 from rtbci.files import replacing
 from rtbci.limits import MAX_MODEL_BYTES
@@ -25,6 +26,9 @@ _READABLE_VERSIONS = (1, 2)
 
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 16 << 20
+_MAX_MANIFEST_VALUES = 500_000
+_MAX_READ_BYTES = 1 << 20
+_MOST_LISTED_ERRORS = 1000
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError, SyntaxError),
     *(ValueError, LookupError, TypeError, ArithmeticError),
@@ -33,6 +37,46 @@ _DAMAGE = (
 
 class _RefusedError(RtbciError):
     """The file may be whole, but it is not for this version."""
+
+
+class _CappedFile(io.BufferedReader):
+    """`zipfile` reads a list of members at once, however long it claims to be."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > _MAX_READ_BYTES:
+            raise ValueError(f"its list of members is over {_MAX_READ_BYTES >> 20} MiB")
+        return super().read(size)
+
+
+class _Unpacker:
+    """Reads each member once, and never past the size that it declares."""
+
+    def __init__(self, archive: zipfile.ZipFile, path: str | Path) -> None:
+        if any(entry.compress_type > zipfile.ZIP_DEFLATED for entry in archive.infolist()):
+            raise ValueError("unknown compression")
+        self._archive, self._path = archive, path
+        self._unread = {entry.filename: entry.file_size for entry in archive.infolist()}
+        self._array_bytes = 0
+        _check_size(sum(self._unread.values()), self._unread.get(_MANIFEST, 0), path)
+
+    def read(self, name: str) -> bytes:
+        # Many references to one member could multiply the unpacked size.
+        del self._unread[name]
+        # A plain `read` would inflate up to a gigabyte, and only then cut it to size.
+        with self._archive.open(name) as member:
+            return b"".join(iter(lambda: member.read(_MAX_READ_BYTES // 4), b""))
+
+    def array(self, name: str) -> np.ndarray:
+        """Like `np.load`, but never allocating what a header merely claims."""
+        buffer = io.BytesIO(content := self.read(name))
+        np.lib.format.read_magic(buffer)
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(buffer)
+        flat = np.frombuffer(content, dtype, math.prod(shape), offset=buffer.tell())
+        # Narrow numbers are widened for use, and an empty array may still have long sides.
+        self._array_bytes += 8 * math.prod(max(side, 1) for side in shape)
+        _check_size(self._array_bytes, 0, self._path)
+        shaped = flat.reshape(shape, order="F" if fortran else "C")
+        return shaped.astype(dtype.newbyteorder("="), "C")
 
 
 def save_model(model: Model, path: str | Path) -> None:
@@ -50,7 +94,7 @@ def save_model(model: Model, path: str | Path) -> None:
 def load_model(path: str | Path) -> Model:
     """Read a model and check that it runs. Nothing in the file is executed."""
     try:
-        file = Path(path).open("rb")  # noqa: SIM115
+        file = _CappedFile(io.FileIO(path))
     except OSError as error:
         raise RtbciError(
             f"Cannot read the model {path}: {error.strerror}. "
@@ -58,7 +102,8 @@ def load_model(path: str | Path) -> Model:
         ) from error
     try:
         with file, zipfile.ZipFile(file) as archive:
-            model = Model.model_validate(_read_body(archive, path))
+            model = Model.model_validate(_read_body(_Unpacker(archive, path), path))
+        _check_demands(model, path)
         self_test(model)
     except _RefusedError:
         raise
@@ -70,12 +115,21 @@ def load_model(path: str | Path) -> Model:
     return model
 
 
-def _read_body(archive: zipfile.ZipFile, path: str | Path) -> Any:
-    sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
-    if any(entry.compress_type > zipfile.ZIP_DEFLATED for entry in archive.infolist()):
-        raise ValueError("unknown compression")
-    _check_size(sum(sizes.values()), sizes.get(_MANIFEST, 0), path)
-    manifest = json.loads(archive.read(_MANIFEST), parse_constant=_refuse_constant)
+def _check_demands(model: Model, path: str | Path) -> None:
+    try:
+        check_demands(model)
+    except RtbciError as error:
+        raise _RefusedError(f"{path} asks too much: {error}") from error
+
+
+def _read_body(unpacker: _Unpacker, path: str | Path) -> Any:
+    text = unpacker.read(_MANIFEST)
+    if sum(map(text.count, (b",", b"[", b"{"))) > _MAX_MANIFEST_VALUES:
+        raise _RefusedError(
+            f"{path} is over the limit of {_MAX_MANIFEST_VALUES:,} values in its JSON. "
+            "Calibrate with fewer features."
+        )
+    manifest = json.loads(text, parse_constant=_refuse_constant)
     if manifest["format"] != FORMAT:
         raise ValueError("another format")
     if manifest["version"] not in _READABLE_VERSIONS:
@@ -83,7 +137,7 @@ def _read_body(archive: zipfile.ZipFile, path: str | Path) -> Any:
             f"{path} has model format version {str(manifest['version'])[:20]}, and this rtbci "
             f"reads versions up to {FORMAT_VERSION}. Upgrade rtbci."
         )
-    return _with_arrays(manifest["model"], archive, set(sizes))
+    return _with_arrays(manifest["model"], unpacker)
 
 
 def _check_size(total: int, manifest: int, path: str | Path) -> None:
@@ -112,29 +166,20 @@ def _without_arrays(value: Any, members: dict[str, bytes]) -> Any:
     return value
 
 
-def _with_arrays(value: Any, archive: zipfile.ZipFile, unread: set[str]) -> Any:
+def _with_arrays(value: Any, unpacker: _Unpacker) -> Any:
     if isinstance(value, dict) and value.keys() == {"$array"}:
-        # Each member is read once, or many references could multiply the unpacked size.
-        unread.remove(value["$array"])
-        return _parse_array(archive.read(value["$array"]))
+        return unpacker.array(value["$array"])
     if isinstance(value, dict):
-        return {key: _with_arrays(item, archive, unread) for key, item in value.items()}
+        return {key: _with_arrays(item, unpacker) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_arrays(item, archive, unread) for item in value]
+        return [_with_arrays(item, unpacker) for item in value]
     return value
-
-
-def _parse_array(content: bytes) -> np.ndarray:
-    """Like `np.load`, but never allocating what a header merely claims."""
-    buffer = io.BytesIO(content)
-    np.lib.format.read_magic(buffer)
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(buffer)
-    flat = np.frombuffer(content, dtype, math.prod(shape), offset=buffer.tell())
-    return flat.reshape(shape, order="F" if fortran else "C").astype(dtype.newbyteorder("="), "C")
 
 
 def _cause(error: Exception) -> str:
     if isinstance(error, ValidationError):
+        if error.error_count() > _MOST_LISTED_ERRORS:
+            return f"{error.error_count()} of its fields are wrong"
         first = error.errors()[0]
         return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"[:200]
     return str(error).rstrip(".")[:200] or type(error).__name__
