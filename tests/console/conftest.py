@@ -18,7 +18,7 @@ def browser():
 def open_page(browser):
     """Opens pages, and fails the test on a script error or a request to another host."""
     complaints = []
-    with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         context.set_default_timeout(1000 * DEADLINE)
         context.on("weberror", lambda error: complaints.append(error.error))
         context.on("request", lambda r: "//127.0.0.1:" in r.url or complaints.append(r.url))

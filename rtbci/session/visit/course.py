@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, Protocol
 
+import numpy as np
+
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
@@ -38,6 +40,8 @@ class Course(ABC):
         self.folder, self.visit = folder, visit
         self.config = folder.config
         self.model = folder.load_model(visit.model) if visit.model else None
+        # Not seeded: a participant must not get the same order in every visit.
+        self.random = np.random.default_rng()
         self._calibrate = calibrate
 
     @property

@@ -90,7 +90,7 @@ class Decoder:
         ours = False
         try:
             while not self._closing.is_set() and not self.failure:
-                if self._wanted != self._asked:
+                if self._wanted != self._asked and self.status:
                     self._ask(self._wanted)
                 message = self._client.receive(_POLL_SECONDS)
                 if message is None:

@@ -116,7 +116,7 @@ class Guide:
         match choice:
             case "continue":
                 contacts = (contact for signal in self._signals for contact in signal["contacts"])
-                self._visit.cap = {contact["label"]: contact["state"] for contact in contacts}
+                self._visit.cap |= {contact["label"]: contact["state"] for contact in contacts}
                 self._close_run()
             case "afresh":
                 self._course.start_afresh()

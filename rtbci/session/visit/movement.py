@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from rtbci.channels.roles import choose_stream
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
@@ -78,8 +76,7 @@ class MovementCourse(Course):
         return protocol.model_copy(update={"trials": missing}) if missing > 0 else protocol
 
     def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]:
-        # Not seeded: a participant must not get the same order in every visit.
-        return plan(protocol, np.random.default_rng())
+        return plan(protocol, self.random)
 
     def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
         counts = {"trials": protocol.total_trials, "catches": protocol.catch_trials}

@@ -70,8 +70,8 @@ export function wordsForChoice(choice, state) {
 
 export function wordsForTraining({ comparison, model, verdict }) {
   if (!comparison) return model || verdict === "not-ready" ? VERDICTS[verdict] : "No new model";
-  const scores = `${comparison.new} to ${comparison.old} on ${comparison.trials} unseen`;
-  return model ? `New one taken: ${scores}` : `Old one kept: ${scores}`;
+  if (!model) return "Kept: a new one did not do as well";
+  return `New: ${comparison.new > comparison.old ? "better" : "as good"} on ${comparison.trials} unseen trials`;
 }
 
 export function wordsForParticipant({ phase, runs, kind, totals }) {

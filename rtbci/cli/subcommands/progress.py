@@ -1,0 +1,64 @@
+"""`rtbci progress`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtbci.cli.options import JsonOption
+from rtbci.cli.subcommands.session import FolderArgument
+from rtbci.cli.terminal import print_json, print_table
+from rtbci.files import check_writable
+
+log = logging.getLogger(__name__)
+
+
+def progress(
+    folder: FolderArgument,
+    page: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.html", help="The page (FOLDER/progress.html)."
+        ),
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="The table (FOLDER/progress.csv).")
+    ] = None,
+    bids: Annotated[
+        Path | None, typer.Option(metavar="ROOT", help="Also add the EEG to this BIDS data set.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Show a participant's visits on one page. --json writes only the files asked for."""
+    from rtbci.session.folder.store import Folder
+    from rtbci.session.progress.history import summarise
+    from rtbci.session.progress.page import write_page
+    from rtbci.session.progress.rows import visit_rows
+    from rtbci.session.progress.spreadsheet import write_spreadsheet
+
+    record = Folder.read(folder)
+    if not json:
+        page, csv = page or folder / "progress.html", csv or folder / "progress.csv"
+    kept = [*folder.glob("participant.json"), *folder.glob("sham.json"), *folder.glob("visit-*/*")]
+    outputs = [
+        (path, write) for path, write in ((page, write_page), (csv, write_spreadsheet)) if path
+    ]
+    for path, _ in outputs:
+        check_writable(path, *kept)
+        kept.append(path)
+
+    history = summarise(record)
+    if json:
+        print_json(history)
+    elif rows := visit_rows(history):
+        print_table("Simulated person" if history["simulated"] else "", rows[0], rows[1:])
+    else:
+        log.info("There is no visit yet.")
+    for path, write in outputs:
+        write(history, path)
+        log.info("Wrote %s.", path)
+    if bids:
+        from rtbci.session.progress.bids import export_bids
+
+        log.info("Added %d run(s) to %s.", export_bids(record, bids), bids)

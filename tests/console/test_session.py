@@ -1,0 +1,131 @@
+"""`rtbci session` as an operator meets it: real processes, sockets and a browser, in real time."""
+
+import json
+import re
+
+import psutil
+import pylsl
+import pytest
+import pyxdf
+from playwright.sync_api import expect
+
+from rtbci.wire.client import Client
+from tests.support.programs import free_address, settings, wait_for
+from tests.support.senders import in_background
+
+OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll(".card")]
+    .filter((e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1)
+    .map((e) => e.id || e.className || e.tagName)"""
+
+
+@pytest.fixture
+def look(tmp_path):
+    """Checks that a screen needs no scrolling, and leaves a picture of it."""
+
+    def look(page, name):
+        page.screenshot(path=tmp_path / f"{name}.png")
+        assert page.evaluate(OVERFLOW) == [], name
+
+    return look
+
+
+def listen_as_device(address, heard, stop):
+    with Client(address) as client:
+        while not stop.is_set():
+            if message := client.receive(0.05):
+                heard.append(message)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
+    folder, address, heard = tmp_path / "p 01", free_address(), []
+    protocol = settings(trials=12, block_trials=8, catch_share=0.125, blocks=1, baseline=2)
+    protocol += settings(instruction=0.1, task=1.5, rest=0.7, rest_jitter=0.1)
+    rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=8")
+
+    def start(*flags):
+        session = rtbci("session", folder, "--no-browser", "--publish", address, *flags)
+        return session, open_page(session.url)
+
+    def starts():
+        return [m.body["label"] for m in heard if m.body.get("action") == "start"]
+
+    def status():
+        return next(m.body for m in reversed(heard) if m.topic == "status")
+
+    with in_background(listen_as_device, address, heard):
+        # The first visit, on one screen.
+        session, page = start(*protocol, "--set=eeg.keep=6", "--set=stability.enabled=false")
+        assert "Another session is using" in rtbci("session", folder, "--no-browser").finish(2)
+        expect(page.locator("#state")).to_have_text("The cap is good")
+        expect(page.locator("#simulated")).to_be_visible()
+        look(page, "1-cap")
+        whole_cap = page.locator(".contact").count()
+        page.click("#continue")
+        expect(page.locator("#state")).to_have_text("Calibrate")
+        look(page, "2-briefing")
+        page.click("#prepare")
+        expect(page.locator("#stage")).to_contain_text("The run has ended")
+        expect(page.locator("#block")).to_be_enabled()
+        look(page, "3-verdict")
+        assert not any(message.body.get("armed") for message in heard)
+
+        page.click("#block")
+        page.wait_for_selector(".hit .hand.closed")
+        expect(page.locator(".score")).to_have_text(re.compile("★ [1-8]"))
+        expect(page.locator("#state")).to_have_text("Block 1 of 1 is done")
+        expect(page.locator("#desk")).to_be_visible()
+        look(page, "4-between")
+        assert not status()["armed"]
+        page.click("#end")
+        assert "Visit 1 is saved" in session.finish()
+        first_starts = starts()
+
+        # The second needs no flag and no calibration, and has a second screen.
+        session, page = start()
+        screen = open_page(session.url.replace("/?", "/cues?"))
+        expect(page.locator("#advice")).to_contain_text("Only these are used")
+        assert page.locator(".contact").count() == 6 < whole_cap
+        page.click("#continue")
+        page.click("#block")
+        screen.wait_for_selector(".hit .hand.closed")
+        screen.keyboard.press("Escape")
+        expect(page.locator("#state")).to_have_text("Stopped")
+        wait_for(lambda: not status()["armed"] and not status()["command"])
+        look(page, "5-stopped")
+        page.click("#resume")
+        expect(page.locator("#trial")).to_have_text("2 of 8")
+        expect(page.locator("#device")).to_have_text("Device armed")
+        look(page, "6-block")
+
+        (daemon,) = psutil.Process(session.process.pid).children()
+        killed_at = pylsl.local_clock()
+        session.kill()
+        wait_for(lambda: has_ended(daemon))
+        wait_for(lambda: status()["state"] == "stopped" and not status()["command"])
+        expect(page.locator("#state")).to_have_text("Not connected")
+        streams = pyxdf.load_xdf(folder / "visit-002/01-training.xdf", dejitter_timestamps=False)[0]
+        eeg = next(stream for stream in streams if stream["info"]["type"] == ["EEG"])
+        assert killed_at - eeg["time_stamps"][-1] < 1
+
+        session, page = start()
+        expect(page.locator("#detail")).to_contain_text("Visit 2 goes on where it was left")
+        page.click("#continue")
+        expect(page.locator("#runs")).to_contain_text("Block 1, cut short")
+        page.click("#end")
+        expect(page.locator("#state")).to_have_text("Visit 2 has ended")
+        look(page, "7-summary")
+        session.finish()
+
+    visit = json.loads((folder / "visit-001/visit.json").read_text())
+    assert [run["kind"] for run in visit["runs"]] == ["calibration", "training"]
+    assert visit["trainings"][1]["comparison"]["trials"] == 5
+    commands = [a["command"] for a in visit["runs"][1]["attempts"] if a["cue"] and a["command"]]
+    assert len(commands) <= len(first_starts)
+    assert set(commands) == set(first_starts) == {"left", "right"}

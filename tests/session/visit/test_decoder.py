@@ -1,0 +1,55 @@
+"""The visit's daemon, as a real process."""
+
+import signal
+from contextlib import closing
+
+import psutil
+import pytest
+
+from rtbci import Client, save_model
+from rtbci.session.visit.decoder import Decoder, Device
+from tests.support.people import eeg_model
+from tests.support.programs import free_address, posix_only, wait_for
+
+
+@pytest.fixture
+def start(tmp_path):
+    save_model(eeg_model(), tmp_path / "m.rtbci")
+    return lambda address: closing(
+        Decoder(["-m", str(tmp_path / "m.rtbci")], address, Device(), id)
+    )
+
+
+def test_it_is_armed_only_by_its_own_visit(start):
+    address = free_address()
+    with start(address) as ours, Client(address) as other:
+        wait_for(lambda: ours.status)
+        assert not ours.armed
+        assert other.request("arm")["status"]["armed"]
+        wait_for(lambda: not other.request("status")["status"]["armed"])
+
+        with start(address) as second:
+            second.set_armed(True)
+            assert "already in use" in wait_for(lambda: second.failure)
+            assert second.status is None
+        assert not other.request("status")["status"]["armed"]
+
+        ours.set_armed(True)
+        wait_for(lambda: ours.armed)
+        other.request("disarm")
+        wait_for(lambda: ours.problem() == "The device was disarmed from elsewhere.")
+
+
+@posix_only
+def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start):
+    others = set(psutil.Process().children())
+    with start(free_address()) as decoder:
+        (daemon,) = set(psutil.Process().children()) - others
+        wait_for(lambda: decoder.status)
+        decoder.set_armed(True)
+        wait_for(lambda: decoder.armed)
+        daemon.send_signal(signal.SIGSTOP)
+        decoder.set_armed(False)
+        wait_for(lambda: not daemon.is_running())
+        assert "stopped" in decoder.problem()
+        assert not decoder.armed

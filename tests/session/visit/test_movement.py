@@ -1,0 +1,111 @@
+import json
+import shutil
+
+import pytest
+
+from rtbci import RtbciError, load_config
+from rtbci.session.folder.run_log import RunLog, read_run
+from rtbci.session.folder.store import Folder
+from rtbci.session.folder.tally import figures
+from rtbci.session.visit.setup import configure, open_course
+from tests.support.visits import begin_visit, calibrated, end_visit, go_through
+
+
+@pytest.fixture(scope="module")
+def first_visit(tmp_path_factory):
+    course = begin_visit(tmp_path_factory.mktemp("first"), "eeg.keep=6")
+    assert course.choices()[0] == "prepare"
+    go_through(course, "calibration")
+    assert course.choices()[0] == "block"
+    end_visit(course)
+    return course
+
+
+@pytest.fixture
+def path(first_visit, tmp_path):
+    return shutil.copytree(first_visit.folder.path, tmp_path / "copy")
+
+
+def test_the_defaults_reach_the_first_cue_of_a_block_within_eight_minutes(tmp_path):
+    with Folder.locked(tmp_path) as folder:
+        course = open_course(folder, calibrated)
+    calibration, block = (course.protocol(kind, ["eeg"]) for kind in ("calibration", "training"))
+    assert calibration.seconds + block.baseline + block.instruction < 8 * 60
+    assert calibration.catch_trials and block.catch_trials
+
+
+def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_hold(
+    first_visit, path
+):
+    given = []
+
+    def watched(runs, *rest):
+        given.extend(runs)
+        return calibrated(runs, *rest)
+
+    course = begin_visit(path, calibrate=watched)
+    assert (course.visit.number, course.choices()[0]) == (2, "block")
+    assert course.electrodes == first_visit.model.required_channels
+    run = go_through(course, "training")
+    scores = figures([run])
+    assert (scores["attempts"], scores["catch_trials"]) == (12, 3)
+    assert scores["hits"] >= 8
+
+    (training,) = course.visit.trainings
+    unseen = RunLog.of(read_run(path / "visit-002" / run.file)).trials[
+        -training.comparison.trials :
+    ]
+    assert len(unseen) == 8
+    assert [recording.day for recording in given] == ["visit-001", "visit-002"]
+    assert given[-1].streams[0].times[-1] < unseen[0].time
+    assert course.model.required_channels == first_visit.model.required_channels
+
+
+@pytest.mark.parametrize("worse", [True, False])
+def test_a_new_model_is_taken_only_if_it_is_no_worse(first_visit, path, worse):
+    old = first_visit.model
+    new = old.model_copy(update={"classes": old.classes[::-1]}) if worse else old
+    course = begin_visit(path, calibrate=lambda *_: new)
+    go_through(course, "training")
+    visit = json.loads((path / "visit-002/visit.json").read_text())
+    scores = visit["trainings"][0]["comparison"]
+    assert scores["new"] < 0 < scores["old"] if worse else scores["new"] == scores["old"]
+    assert visit["model"] == ("visit-001" if worse else "visit-002") + "/model-1.rtbci"
+
+
+def test_a_person_who_does_not_respond_is_not_offered_the_device(tmp_path):
+    course = begin_visit(tmp_path)
+
+    go_through(course, "calibration", effect=0)
+    assert course.visit.trainings[0].verdict != "ready"
+    assert "block" not in course.choices()
+
+
+def test_a_killed_calibration_goes_on_with_the_trials_that_are_missing(tmp_path):
+    steady = "protocol.rest_jitter=0", "protocol.catch_share=0"
+    go_through(begin_visit(tmp_path, *steady), "calibration", killed_at=5 + 8 * 6 + 3)
+    course = begin_visit(tmp_path)
+    (run,) = course.visit.runs
+    assert (course.visit.number, run.state, run.trials) == (1, "cut", 6)
+    assert go_through(course, "calibration").trials == 10
+    assert course.model.summary()["n_trials"] == 16
+
+
+def test_starting_afresh_forgets_the_mask_and_the_earlier_runs(path):
+    given = []
+    course = begin_visit(path, calibrate=lambda *a: given.append(a) or calibrated(*a))
+    course.start_afresh()
+    assert (course.electrodes, course.choices()[0]) == ((), "prepare")
+    go_through(course, "calibration")
+    ((runs, _, _, mask),) = given
+    assert ([run.name for run in runs], mask) == (["visit-002/01-calibration.xdf"], None)
+
+
+def test_settings_are_remembered_and_the_task_is_fixed(path):
+    with Folder.locked(path) as folder:
+        configure(folder, load_config(None, ["protocol.blocks=7", "commands.threshold=0.93"]))
+        course = open_course(folder, calibrated)
+        assert (course.config.protocol.blocks, course.config.protocol.task) == (7, 3)
+        assert course.model.commands.threshold == 0.93
+        with pytest.raises(RtbciError, match=r"left and right.*new folder"):
+            configure(folder, load_config(None, ["protocol.classes=[hands,feet]"]))

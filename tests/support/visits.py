@@ -1,0 +1,84 @@
+"""Participants' folders, filled as a session would fill them, but not in real time."""
+
+import json
+
+import numpy as np
+
+from calibration import calibrate
+from rtbci import load_config
+from rtbci.commands.policy import CommandPolicy
+from rtbci.cues.own_outputs import own_output
+from rtbci.data import Channel, Marker, MarkerStream, Recording, Stream, StreamInfo
+from rtbci.decoding.replay import replay
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.session.capture import CUE_STREAM
+from rtbci.session.folder.entries import now
+from rtbci.session.folder.run_log import CATCH, RunLog
+from rtbci.session.folder.store import Folder
+from rtbci.session.folder.tally import settle
+from rtbci.session.visit.setup import configure, open_course
+from rtbci.simulator.person import Session, Simulation
+from tests.support.people import QUICK
+
+SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=3", "protocol.baseline=5")
+CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
+
+
+def calibrated(runs, config, progress, mask):
+    return calibrate(runs, config, progress, keep_mask=mask).model
+
+
+def begin_visit(path, *settings, config=None, calibrate=calibrated):
+    with Folder.locked(path) as folder:
+        configure(folder, load_config(config, (*QUICK, *SHORT, *settings)))
+        folder.participant.simulated = True
+        course = open_course(folder, calibrate)
+    course.random = np.random.default_rng(course.visit.number)
+    return course
+
+
+def end_visit(course):
+    course.visit.ended = now()
+    course.folder.save(course.visit)
+
+
+def go_through(course, kind, *, understood=str, killed_at=None, learn=True, **person):
+    """Record one run. `understood` turns each marker into what the person takes it for."""
+    run = course.new_run(kind)
+    seed = 100 * course.visit.number + len(course.visit.runs)
+    person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 3} | person
+    session, time, cues = Session(Simulation(seed, **person)), 0.0, []
+    for step in course.steps(kind, course.protocol(kind, ["eeg"])):
+        cues.append(Marker(time, step.marker))
+        session.perceive(Marker(time, understood(step.marker)))
+        time += step.seconds
+    cues = [c for c in [*cues, Marker(time, "protocol/end")] if c.time <= (killed_at or time)]
+    eeg = Stream(session.devices[0].info, *session.devices[0].read_until(killed_at or time))
+    markers = [MarkerStream(CUES, tuple(cues))]
+    if run.model:
+        markers += _daemon_streams(course, run, eeg, cues)
+    course.visit.runs.append(run)
+    course.folder.save(course.visit)
+    write_recording(
+        Recording("", (eeg,), tuple(markers)), course.folder.recording(course.visit, run)
+    )
+    if not killed_at:
+        settle(course.folder, course.visit, run)
+        if learn and course.is_due:
+            course.adopt(course.learn(["eeg"], None))
+        course.folder.save(course.visit)
+    return run
+
+
+def _daemon_streams(course, run, eeg, cues):
+    policy = CommandPolicy(course.model.commands, course.model.classes)
+    for trial in RunLog(cues).trials:
+        if trial.label != CATCH:
+            policy.gate.open_trial(trial)
+    sent = {"decision": [], "command": []}
+    for decision in replay(course.model, {"eeg": eeg}):
+        sent["decision"].append(Marker(decision.t, json.dumps(decision.as_dict())))
+        if command := policy.step(decision):
+            body = {"action": command.action, "label": command.label}
+            sent["command"].append(Marker(decision.t, json.dumps(body)))
+    return [MarkerStream(own_output(topic), tuple(markers)) for topic, markers in sent.items()]
