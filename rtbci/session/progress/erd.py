@@ -78,7 +78,7 @@ def measure(eeg: Stream, happened: RunLog, sites: Sites) -> Iterator[Powers]:
     power = np.where(known, signal.sosfilt(sos, filled, axis=0) ** 2, np.nan)
 
     for label, attempt, rest in _windows(happened):
-        parts = [power[(eeg.times >= start) & (eeg.times < end)] for start, end in (attempt, rest)]
+        parts = [power[slice(*np.searchsorted(eeg.times, span))] for span in (attempt, rest)]
         if min(map(len, parts)) >= _SHORTEST_SECONDS * eeg.info.rate:
             yield Powers(label, len(parts[0]) / eeg.info.rate, *(p.mean(axis=0) for p in parts))
 
