@@ -1,84 +1,127 @@
-"""Commands on unseen runs and on a minute of rest, and the share of decisions that is valid.
+"""Does the device move when the person tries, soon, and not otherwise?
 
-python -m benchmarks.commands
+    python -m benchmarks.commands [KEY=VALUE ...]
+
+It calibrates and replays with the defaults, and counts the commands that are published, by rules of
+its own. The replayed runs keep no cue but the gate's: none in free mode, and in cued mode every
+cue says "attempt".
 """
 
 import logging
-from collections import Counter
+import statistics
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from benchmarks.common import print_table
-from benchmarks.problems import config_for, splits
+import numpy as np
+
+from benchmarks.common import print_table, public_data
 from calibration import calibrate
+from rtbci import load_config
+from rtbci.commands.policy import CommandPolicy
+from rtbci.data import Recording
 from rtbci.decoding.model import Model
-from rtbci.playback.summary import replay_runs
-from rtbci.recordings.model_runs import read_runs
+from rtbci.decoding.replay import replay
+from rtbci.recordings.model_runs import RecordedRun, read_runs
+from rtbci.simulator import simulate
 
-MODES = {
-    "Two classes": (),
-    "With a rest class": ("trials.rest_from_gaps=true",),
-    "Gated by the cue": ("commands.mode=cued",),
-}
+HEADER = (
+    *("", "Hits", "Promised", "Wrong", "Catches", "Delay (s)"),
+    *("False a minute", "False a minute of rest", "Moving at rest"),
+)
+SIMULATED_PEOPLE = 4
 
 
-def replayed(model: Model, path: Path) -> dict[str, Any]:
-    return replay_runs(
-        model, read_runs(path, model, {}), name="", address=None, speed=None, save=None
+@dataclass(frozen=True)
+class Person:
+    group: str
+    name: str
+    train: Sequence[Path | Recording]
+    test: Sequence[Path | Recording]
+    settings: Sequence[str]
+    seconds: float = 5.0
+    """After a cue, in which a command answers it."""
+    modes: Sequence[str] = ("free",)
+
+
+def people() -> Iterator[Person]:
+    for folder in sorted((public_data() / "grasp-bids").glob("sub-*")):
+        runs = sorted(folder.glob("eeg/*run-[1-4]_eeg.edf"))
+        classes = ("classes.grasp=OVTK_GDF_Right", "classes.rest=OVTK_GDF_Tongue", "window=3.5")
+        yield Person("Grasp", folder.name, runs[:2], runs[2:], classes, modes=("free", "cued"))
+    days = public_data() / "days"
+    first, second = (sorted(days.glob(name)) for name in ("day1-run[2-4].xdf", "day2-*.xdf"))
+    classes = ("classes.rest=1", "classes.left=2", "classes.right=3", "window=3.5")
+    yield Person(
+        "Next day", "", first, second, (*classes, f"eeg.channel_map='{days}/channels.csv'")
     )
+    for group, modalities in (("Simulated EEG", ["eeg"]), ("Simulated hybrid", ["eeg", "fnirs"])):
+        for person in range(SIMULATED_PEOPLE):
+            train, test = ([simulate(s, person=person, modalities=modalities)] for s in (0, 1))
+            yield Person(group, str(person), train, test, (), seconds=11.0)
 
 
-def row(scores: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[object]:
-    tasks, rests = ([score["commands"] for score in part] for part in zip(*scores, strict=True))
-    delays = [task["time_to_command"] for task in tasks if task["time_to_command"]]
+def measure(model: Model, runs: Sequence[RecordedRun], seconds: float) -> list[float]:
+    """The figures of `HEADER`, but for the promise."""
+    answers, delays, false, minutes, resting, moving = [], [], 0, 0.0, 0.0, 0.0
+    for run in runs:
+        policy = CommandPolicy(model.commands, model.classes)
+        policy.armed = model.better_than_chance
+        for trial in run.trials if model.commands.mode == "cued" else ():
+            policy.gate.open_trial(replace(trial, label="attempt"))
+        attempts = np.array([trial.time for trial in run.trials if trial.label != "rest"])
+        starts = []
+        for decision in replay(model, run.streams):
+            command = policy.step(decision)
+            idle = not ((attempts < decision.t) & (decision.t <= attempts + seconds)).any()
+            if command and command.action == "start":
+                starts.append(command)
+                false += idle
+            minutes += model.hop / 60
+            resting += idle * model.hop / 60
+            moving += (idle and policy.active is not None) * model.hop / 60
+        for trial in run.trials:
+            first = next((c for c in starts if 0 < c.t - trial.time <= seconds), None)
+            answers.append((trial.label, first and first.label))
+            if first and first.label == trial.label:
+                delays.append(first.t - trial.time)
+    tried = [(asked, got) for asked, got in answers if asked != "rest"]
+    catches = [got is not None for asked, got in answers if asked == "rest"]
     return [
-        len(scores),
-        *(
-            f"{sum(task[key] for task in tasks) / len(tasks):.0%}"
-            for key in ("hit_rate", "wrong_rate")
-        ),
-        f"{sum(delays) / len(delays):.1f}",
-        f"{sum(r['false_activations'] for r in rests) / sum(r['rest_minutes'] for r in rests):.1f}",
+        len(delays) / len(tried),
+        statistics.mean(got not in (None, asked) for asked, got in tried),
+        statistics.mean(catches) if catches else np.nan,
+        statistics.median(delays) if delays else np.nan,
+        *(false / minutes, false / resting, moving / resting),
     ]
+
+
+def shown(name: str, figures: Sequence[float]) -> list[str]:
+    forms = (*["{:.0%}"] * 4, *["{:.1f}"] * 3, "{:.0%}")
+    cells = (form.format(x) if x == x else "–" for form, x in zip(forms, figures, strict=True))
+    return [name, *cells]
 
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    rows, counts = [], {}
-    for mode, settings in MODES.items():
-        scores = []
-        for split in splits():
-            model = calibrate(split.train, config_for(settings)).model
-            task, rest = replayed(model, split.test), replayed(model, split.rest)
-            if model.better_than_chance:  # The others start disarmed.
-                scores.append((task, rest))
-            for name, score in (
-                (("Task runs", task), (split.rest.stem, rest)) if not settings else ()
-            ):
-                counts.setdefault(name, Counter()).update(score["invalid"], valid=score["n_valid"])
-        rows.append([mode, *row(scores)])
-    header = (
-        "Mode",
-        "Armed models",
-        "Hits",
-        "Wrong",
-        "Seconds to command",
-        "False per minute of rest",
-    )
-    print_table(header, rows)
-    print_table(
-        ("Recording", "Valid after warm-up", "Artefact", "Flat"),
-        (
-            [
-                name,
-                *(
-                    f"{c[k] / (c.total() - c['warm-up']):.1%}"
-                    for k in ("valid", "artefact", "flat")
-                ),
-            ]
-            for name, c in counts.items()
-        ),
-    )
+    groups: dict[str, list[list[float]]] = {}
+    for person in people():
+        started = time.process_time()
+        model = calibrate(person.train, load_config(None, [*person.settings, *sys.argv[1:]])).model
+        seconds = time.process_time() - started
+        runs = read_runs(person.test, model, {})
+        for mode in person.modes:
+            hits, *others = measure(model.with_commands({"mode": mode}), runs, person.seconds)
+            promised = model.evaluation["modes"][mode]["hit_rate"] * model.better_than_chance
+            groups.setdefault(f"{person.group}, {mode}", []).append([hits, promised, *others])
+            row = shown(f"{person.group} {person.name}, {mode}", [hits, promised, *others])
+            print(*row, f"calibrated in {seconds:.1f} s", sep="  ", file=sys.stderr)
+    means = {
+        name: np.ma.masked_invalid(rows).mean(0).filled(np.nan) for name, rows in groups.items()
+    }
+    print_table(HEADER, (shown(name, figures) for name, figures in means.items()))
 
 
 if __name__ == "__main__":

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from calibration.evaluation.device_scores import with_thresholds
+from calibration.evaluation.device_verdict import with_device_verdicts
 from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
-from calibration.training.command_threshold import choose_gate, choose_threshold
 from calibration.training.ensemble_members import fit_sharpness
 from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.stretches import Stretch
-from rtbci.commands.scores import score_commands
 from rtbci.config.schema import Config
 from rtbci.data import Recording
 from rtbci.decoding.model import Model
+from rtbci.recordings.fingerprint import fingerprint
 
 log = logging.getLogger(__name__)
 
@@ -91,11 +92,14 @@ def calibrate_session(
         singles = {
             s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
         }
-        fit = trainer.fit(tuple(Stretch(run) for run in session.runs if run.trials))
+        everything = tuple(Stretch(run) for run in session.runs if run.trials)
+        fit = trainer.fit(everything, detector=True)
     done()
     _mention_idle_repair(fit.model)
     model = _finished(session, fit, validation, {"split": split, "modalities": singles})
-    return scored_on_new_runs(model, keep_mask, session, validation) if keep_mask else model
+    if keep_mask:
+        model = scored_on_new_runs(model, keep_mask, session, validation)
+    return with_device_verdicts(model)
 
 
 def _trainer(session: Session, keep_mask: Model | None) -> Trainer:
@@ -115,10 +119,6 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
     model, config = fit.model, session.config
     sharpness = _sharpness(validation, model) if config.calibrate_probabilities else 1.0
     validation = replace(validation, tested=[t.sharpened(sharpness) for t in validation.tested])
-    runs = [(tested.decisions, tested.stretch.trials) for tested in validation.tested]
-    trials = [trial for run in session.runs for trial in run.trials]
-    gated = choose_gate(trials, config.commands, model.reliable_after, model.window)
-    commands = choose_threshold(runs, model.classes, gated, model.reliable_after)
     evaluation: dict[str, Any] = (
         evaluate(session, validation)
         | notes
@@ -129,21 +129,21 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
             "n_features": fit.n_features,
             "selected_channels": [site for sites in fit.selection.sites.values() for site in sites],
             "n_channels": sum(len(source.sites) for source in session.sources),
-            "commands": score_commands(runs, model.classes, commands, model.reliable_after),
         }
     )
-    false_activations = evaluation["commands"]["false_activations_per_minute"] or 0.0
-    return model.model_copy(
+    model = model.model_copy(
         update={
             "decoder": model.decoder.model_copy(update={"sharpness": sharpness}),
-            "commands": commands,
             "better_than_chance": beats_chance(evaluation),
-            "within_budget": false_activations <= commands.false_activations_per_minute,
+            "trained_on": tuple(
+                fingerprint(run.streams[model.inputs[0].role]) for run in session.runs if run.trials
+            ),
             "evaluation": evaluation,
             # A path may name a person, and the model holds the map's content anyway.
             "config": config.model_dump(mode="json", exclude=_PATHS),
         }
     )
+    return with_thresholds(model, session, validation)
 
 
 def _sharpness(validation: Validation, model: Model) -> float:

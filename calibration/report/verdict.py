@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from calibration.evaluation.device_verdict import trials_wanted
+from rtbci.commands.verdict import Flaw, find_flaws
 from rtbci.config.schema import Config
 from rtbci.errors import listing
 
 Grade = Literal["usable", "limited", "unusable"]
-Flaw = Literal["misses", "errs", "untested", "restless"]
 
 # With two equally common classes this is 70% accuracy, the customary floor for BCI control.
 _LEAST_KAPPA = 0.4
-_LEAST_HIT_RATE = 0.5
-_MOST_WRONG_RATE = 0.15
-_LEAST_REST_MINUTES = 0.25
 _ENOUGH_TRIALS_PER_CLASS = 20
 _NOTABLE_DROPPED_SHARE = 0.1
 _MOST_BUSY_SHARE = 0.5
@@ -38,6 +36,10 @@ def judge(summary: dict[str, Any], config: Config, step_seconds: float | None) -
         f"({summary['accuracy']:.0%}), where guessing gets {summary['chance']:.0%}."
     )
     advice = [*_on_data(summary), *_on_speed(summary, step_seconds)]
+    if not summary["better_than_chance"] and (more := trials_wanted(summary)):
+        reason = f"{score} That is promising, but with so few trials it could be luck."
+        advice = [f"Record {more} more trials, and calibrate on all runs together.", *advice]
+        return Verdict("unusable", "Not usable yet: too few trials", reason, advice)
     if not summary["better_than_chance"]:
         reason = f"{score} Luck could explain that. Do not drive a device with it."
         advice = [*_on_accuracy(summary, config), *advice]
@@ -46,33 +48,22 @@ def judge(summary: dict[str, Any], config: Config, step_seconds: float | None) -
         reason = f"{score} There is a signal, but too weak a one to control anything."
         advice = [*_on_accuracy(summary, config), *advice]
         return Verdict("unusable", "Not usable yet: too often wrong", reason, advice)
-    if flaws := dict(_command_flaws(summary["commands"], config)):
+    if flaws := find_flaws(summary["commands"], config.commands):
         reason = f"{score} But {listing(flaws.values())}."
         advice = [*_on_commands(set(flaws), config), *advice]
         return Verdict("limited", "Usable for feedback, not yet for a device", reason, advice)
-    reason = f"{score} It gave the right command in {summary['commands']['hit_rate']:.0%} of tasks."
+    reason = (
+        f"{score} It gave the right command in {summary['commands']['hit_rate']:.0%} of attempts."
+    )
     live = "Try it live with `rtbci run` and `rtbci console`, before a device is connected."
     return Verdict("usable", "Usable", reason, [live, *advice])
-
-
-def _command_flaws(score: dict[str, Any], config: Config) -> Iterator[tuple[Flaw, str]]:
-    if (hits := score["hit_rate"] or 0.0) < _LEAST_HIT_RATE:
-        share = f"only {hits:.0%}" if hits else "none"
-        yield "misses", f"the right command came in {share} of the tasks"
-    if (wrong := score["wrong_rate"] or 0.0) > _MOST_WRONG_RATE:
-        yield "errs", f"a wrong command came in {wrong:.0%} of the tasks"
-    false_rate = score["false_activations_per_minute"] or 0.0
-    if score["mode"] == "free" and score["rest_minutes"] < _LEAST_REST_MINUTES:
-        yield "untested", "there was too little rest to count false activations"
-    elif false_rate > config.commands.false_activations_per_minute:
-        yield "restless", f"commands came {false_rate:.1f} times a minute at rest"
 
 
 def _on_commands(flaws: set[Flaw], config: Config) -> Iterator[str]:
     # An automatic threshold that has to keep rest quiet is also what makes commands rare.
     if config.commands.mode == "free" and flaws & {"restless", "misses"}:
         yield "Allow commands only after a cue: `--set commands.mode=cued`."
-        if not config.trials.rest_from_gaps:
+        if not config.trials.rest_from_gaps and not config.detector.enabled:
             yield (
                 "Or teach the model what rest looks like: `--set trials.rest_from_gaps=true`. "
                 "If a class already means rest, name it in `commands.rest_classes`."

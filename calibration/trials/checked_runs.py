@@ -15,6 +15,7 @@ from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.cues.bad_time import sort_out
+from rtbci.cues.catches import find_catches
 from rtbci.cues.rest import REST, with_rest_trials
 from rtbci.cues.trials import count_markers, find_trials, resolve_classes
 from rtbci.data import Recording, Trial
@@ -108,7 +109,8 @@ def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Conf
     kept, _, bad_spans = sort_out(
         recording, trials, markers, lead + _window(config), config.trials.time_offset
     )
-    return Run(recording.name, streams, tuple(kept), recording.day, bad_spans)
+    catches = tuple(find_catches(recording, config.trials))
+    return Run(recording.name, streams, tuple(kept), recording.day, bad_spans, catches=catches)
 
 
 def _mention_mixed_tasks(runs: Sequence[Run]) -> None:

@@ -22,6 +22,7 @@ class Run:
     """Equal for the runs of one day or visit; None where the recording does not say."""
     bad_spans: tuple[Span, ...] = ()
     """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
+    catches: tuple[Trial, ...] = ()
 
     @cached_property
     def fingerprint(self) -> str:

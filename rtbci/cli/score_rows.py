@@ -9,6 +9,7 @@ from rtbci.errors import listing
 Row = tuple[str, str]
 
 _MOST_NAMED = 30
+_VERDICTS = {"ready": "Ready.", "record-more": "Not yet.", "not-ready": "Not ready."}
 
 
 def calibration_rows(summary: dict[str, Any]) -> Iterator[Row]:
@@ -31,18 +32,32 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[Row]:
         f"{len(channels)} of {summary['n_channels']}: {listing(channels, _MOST_NAMED)}",
     )
     yield "Needs", f"{len(summary['required_channels'])} stream channels"
-    shown = listing(features, _MOST_NAMED if len(features) <= _MOST_NAMED else 3)
-    yield "Features", f"{len(features)} of {summary['n_features']}: {shown}"
+    counted = f"{len(features)} of {summary['n_features']}"
+    if len(features) <= _MOST_NAMED and not any(" tangent " in name for name in features):
+        counted += f": {listing(features, _MOST_NAMED)}"
+    yield "Features", counted
     yield from command_rows(summary["commands"])
+    if device := summary.get("device"):
+        yield "Device", f"{_VERDICTS[device['verdict']]} {device['text']}"
 
 
 def command_rows(score: dict[str, Any]) -> Iterator[Row]:
+    """Also of a model in format 1, whose scores have fewer keys."""
     yield "Commands", f"{score['mode']} mode, threshold {score['threshold']:g}"
     if score["hit_rate"] is not None:
+        by_class = score.get("hits_by_class", {})
+        each = ", ".join(f"{name} {rate:.0%}" for name, rate in by_class.items())
+        hits = f"{score['hit_rate']:.0%} hit" + (f" ({each})" if len(by_class) > 1 else "")
         delay = f", after {score['time_to_command']:.1f} s" if score["hit_rate"] else ""
-        yield "  in trials", f"{score['hit_rate']:.0%} hit{delay}; {score['wrong_rate']:.0%} wrong"
-    if score["false_activations_per_minute"] is not None:
-        rate = f"{score['false_activations_per_minute']:.1f} false activations a minute"
+        yield "  in attempts", f"{hits}{delay}; {score['wrong_rate']:.0%} wrong"
+    cued = score["mode"] == "cued"
+    moved = "would have moved in" if cued else "moved in"
+    if count := score.get("n_catches"):
+        yield "  in catch trials", f"{moved} {score['catch_rate']:.0%} of {count}"
+    if count := score.get("n_shams"):
+        yield "  at rest", f"{moved} {score['sham_rate']:.0%} of {count} gates laid over it"
+    elif not cued and score["false_activations_per_minute"] is not None:
+        rate = f"{score['false_activations_per_minute']:.1f} false starts a minute"
         held = f"moving {score['rest_active_share']:.0%} of the time"
         yield "  at rest", f"{rate}; {held}"
 

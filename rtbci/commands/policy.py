@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from rtbci.commands.evidence import Evidence
 from rtbci.commands.gate import CueGate
 from rtbci.config.commands import CommandConfig
 from rtbci.decoding.decision import Decision
@@ -22,13 +23,13 @@ class Command:
     t: float
     """Time of the newest decision."""
     confidence: float
-    """Smoothed probability of the class."""
+    """The level of the class."""
     reason: str | None = None
     """Why it was released."""
 
 
 class CommandPolicy:
-    """Smoothing, threshold with hysteresis, dwell time, refractory period and cue gate.
+    """Evidence, threshold with hysteresis, dwell time, refractory period and cue gate.
 
     It has no clock: time is that of the decisions. At most one command is active, and every
     start is followed by exactly one release.
@@ -41,36 +42,40 @@ class CommandPolicy:
         """The class whose command is in force."""
         self.cue: str | None = None
         """The class of the trial that the newest decision lies in."""
-        self._no_evidence = dict.fromkeys(classes, 1 / len(classes))
-        self.smoothed = self._no_evidence
-        """Exponential average of the probabilities since the last invalid decision."""
+        self.evidence = Evidence(classes)
+        self._levels = self.evidence.levels
         self._commanding = [name for name in classes if not config.is_rest(name)]
         self._now = -math.inf
         self._released_at = -math.inf
         self._candidate: tuple[str, float] | None = None
         self.gate = CueGate(config)
 
+    @property
+    def smoothed(self) -> dict[str, float]:
+        return self.evidence.smoothed
+
     def step(self, decision: Decision) -> Command | None:
         """Take the next decision and give the command that follows from it, if any."""
-        elapsed = self._advance(decision.t)
+        self.evidence.add(decision, self.config.smoothing)
+        return self.act(decision, self.evidence.levels)
+
+    def act(self, decision: Decision, levels: dict[str, float]) -> Command | None:
+        """The second half of `step`, for a caller that has gathered the evidence already."""
+        self._advance(decision.t)
+        self._levels = levels
         if decision.reason is not None:
-            return self.interrupt(decision.reason)
-        tau = self.config.smoothing
-        kept = math.exp(-elapsed / tau) if tau else 0.0
-        self.smoothed = {
-            name: kept * old + (1 - kept) * decision.proba[name]
-            for name, old in self.smoothed.items()
-        }
+            return self.release(decision.reason)
         if not self.armed:
             return self.release("disarmed")
         if self.config.mode == "cued" and not self.gate.is_open:
             return self.release("outside-trial")
         if self.active is None:
             return self._try_start()
-        level = self.smoothed[self.active]
-        if level < self.config.start_level - self.config.hysteresis:
+        level, start = levels[self.active], self.config.start_level
+        # A detector's levels can all be low, so none would overtake under a low threshold.
+        if level < start - self.config.hysteresis or (decision.intent and level < start / 2):
             return self.release("below-threshold")
-        if level < max(self.smoothed.values()):
+        if level < max(levels.values()):
             return self.release("overtaken")
         return self.hold()
 
@@ -78,7 +83,7 @@ class CommandPolicy:
         """Renew the active command, if there is one."""
         if self.active is None:
             return None
-        return Command("hold", self.active, self._now, self.smoothed[self.active])
+        return Command("hold", self.active, self._now, self._levels[self.active])
 
     def release(self, reason: str) -> Command | None:
         """End the active command, if there is one, and restart the dwell time."""
@@ -86,27 +91,25 @@ class CommandPolicy:
         if label is None:
             return None
         self._released_at = self._now
-        return Command("release", label, self._now, self.smoothed[label], reason)
+        return Command("release", label, self._now, self._levels[label], reason)
 
     def interrupt(self, reason: str) -> Command | None:
         """Release, and drop the evidence gathered so far."""
-        self.smoothed = self._no_evidence
+        self.evidence.clear()
+        self._levels = self.evidence.levels
         return self.release(reason)
 
-    def _advance(self, now: float) -> float:
-        """Move to the time of a decision and return the seconds since the last one."""
-        elapsed = now - self._now if math.isfinite(self._now) else 0.0
-        if elapsed < 0:  # the clock stepped back; the refractory period keeps its length
-            self._released_at += elapsed
+    def _advance(self, now: float) -> None:
+        if now < self._now:  # the clock stepped back; the refractory period keeps its length
+            self._released_at += now - self._now
         self._now = now
         if self.gate.advance(now) and self.config.mode == "cued":
             self._candidate = None
         self.cue = self.gate.trial.label if self.gate.trial else None
-        return max(elapsed, 0.0)
 
     def _try_start(self) -> Command | None:
-        best = max(self.smoothed, key=self.smoothed.__getitem__)
-        if best not in self._commanding or self.smoothed[best] < self.config.start_level:
+        best = max(self._levels, key=self._levels.__getitem__)
+        if best not in self._commanding or self._levels[best] < self.config.start_level:
             self._candidate = None
             return None
         if self._candidate is None or self._candidate[0] != best:
@@ -117,4 +120,4 @@ class CommandPolicy:
         if now - self._released_at < self.config.refractory:
             return None
         self.active = best
-        return Command("start", best, self._now, self.smoothed[best])
+        return Command("start", best, self._now, self._levels[best])

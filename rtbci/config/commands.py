@@ -6,23 +6,41 @@ from pydantic import Field
 
 from rtbci.config.section import Section
 
+Mode = Literal["free", "cued"]
+MODES: tuple[Mode, ...] = ("free", "cued")
+Threshold = Annotated[float, Field(gt=0, le=1)]
+
 USUAL_THRESHOLD = 0.8
 USUAL_TRIAL_LENGTH = 10.0
+
+
+class DetectorConfig(Section):
+    """The detector of attempts, which reads the EEG. Without one, the decisions command."""
+
+    enabled: bool = False
+    window: float = Field(default=2.0, ge=0.25, le=30)
+    """Seconds; never more than the decision's window."""
+    memory: float = Field(default=45.0, ge=5, le=86_400)
+    """Time constant, in seconds, with which it follows the person's resting state."""
+    shrinkage: float = Field(default=5.0, gt=0, le=1e6)
+    """Ridge on the features' covariance, in units of their mean variance."""
 
 
 class CommandConfig(Section):
     """The command policy. Times are in seconds."""
 
-    mode: Literal["free", "cued"] = "free"
+    mode: Mode = "free"
     """In "cued" mode, commands fire only inside a trial announced on the marker stream."""
-    threshold: Annotated[float, Field(gt=0, le=1)] | Literal["auto"] = "auto"
-    """Smoothed probability that starts a command. With "auto", calibration sets it."""
+    threshold: Threshold | Literal["auto"] = "auto"
+    """The level that starts a command. With "auto", calibration sets one for each mode."""
     false_activations_per_minute: float = Field(default=1.0, ge=0)
     """The budget, per minute of rest, that an automatic threshold has to keep."""
+    catch_rate: float = Field(default=0.1, ge=0, le=1)
+    """The budget in "cued" mode: the share of catch trials in which a command may start."""
     hysteresis: float = Field(default=0.1, ge=0, le=0.5)
-    """A command is released once its probability is this far below the threshold."""
+    """A command is released once its level is this far below the threshold."""
     smoothing: float = Field(default=0.5, ge=0, le=60)
-    """Time constant of the exponential average of the probabilities."""
+    """Time constant of the exponential average of the probabilities, or the detector's log-odds."""
     dwell: float = Field(default=0.5, ge=0, le=60)
     """How long a class must stay at or above the threshold before its command starts."""
     refractory: float = Field(default=1.0, ge=0, le=600)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from rtbci.config.commands import CommandConfig
+from rtbci.config.commands import CommandConfig, DetectorConfig
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.search import ClassifierConfig, SearchConfig
 from rtbci.config.section import Section
@@ -70,6 +70,7 @@ class Config(Section):
     )
     adaptation: AdaptationConfig = Field(default_factory=AdaptationConfig)
     evaluation: EvaluationConfig = Field(default_factory=EvaluationConfig)
+    detector: DetectorConfig = Field(default_factory=DetectorConfig)
     commands: CommandConfig = Field(default_factory=CommandConfig)
     protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
 

@@ -18,6 +18,9 @@ class Decision:
     """Probability of each class. All equal when invalid: there is no evidence."""
     reason: str | None = None
     """Why the decision is invalid: a fixed word, then a colon and the details."""
+    intent: dict[str, float] | None = None
+    """For each class that commands, the detector's evidence that it is being attempted now, from
+    0 to 1. None when invalid, and for a model without a detector."""
 
     @classmethod
     def invalid(cls, t: float, sample: int, classes: tuple[str, ...], reason: str) -> Self:
@@ -36,4 +39,6 @@ class Decision:
             "proba": self.proba,
             "valid": self.valid,
         }
+        if self.intent is not None:
+            fields["intent"] = self.intent
         return fields if self.valid else fields | {"reason": self.reason}

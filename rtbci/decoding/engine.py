@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rtbci.data import Floats, Role, StreamInfo
 from rtbci.decoding.decision import Decision
+from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.ensemble import Ensemble, Recentring
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input, Model
@@ -49,6 +50,7 @@ class Engine:
         self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
         adaptation = model.decoder.adaptation
         self._recentring = Recentring(adaptation) if adaptation else None
+        self._intent = IntentTracker(model.detector) if model.detector else None
         self_test(model, infos)
 
     def push(self, role: Role, samples: NDArray[Any], times: Floats) -> list[Decision]:
@@ -81,18 +83,23 @@ class Engine:
         return {channel.label: fault.word for channel, fault in states}
 
     def _decide(self, window: Window) -> Decision:
-        t, sample, features = window
+        t, sample, features, glance = window
+        if not isinstance(features, str) and not np.isfinite(features).all():
+            features = "non-finite: a feature overflowed"
         if isinstance(features, str):
+            if self._intent:
+                self._intent.interrupt()
             return Decision.invalid(t, sample, self._classes, features)
-        if not np.isfinite(features).all():
-            return Decision.invalid(t, sample, self._classes, "non-finite: a feature overflowed")
         if self._recentring:
             features = self._recentring.apply(features)
         if self._observer:
             self._observer(sample, features)
         proba = self._ensemble.predict_proba(features[None])[0].tolist()
         label = self._classes[proba.index(max(proba))]
-        return Decision(t, sample, label, dict(zip(self._classes, proba, strict=True)))
+        intent = self._intent.step(glance) if self._intent and glance is not None else None
+        return Decision(
+            t, sample, label, dict(zip(self._classes, proba, strict=True)), None, intent
+        )
 
 
 def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> None:
@@ -101,9 +108,13 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
     It shows that the parts fit together, and compiles whatever they need before real data comes.
     """
     with np.errstate(all="ignore"):
-        features = np.concatenate(
-            [_noise_features(spec, infos[spec.role] if infos else None) for spec in model.inputs]
-        )
+        fed = [_fed_noise(spec, infos[spec.role] if infos else None) for spec in model.inputs]
+        features = np.concatenate([f for part in fed for f in part.features(part.consumed)])
+        if model.detector and (glance := fed[0].glance(fed[0].consumed)) is not None:
+            if glance.shape != model.detector.rest.start.shape:
+                raise RtbciError("The detector does not fit its features.")
+            if not np.isfinite(list(IntentTracker(model.detector).step(glance).values())).all():
+                raise RtbciError("The detector does not give a number for each class.")
         adaptation = model.decoder.adaptation
         if adaptation and adaptation.start.shape != features.shape:
             raise RtbciError("The adaptation does not fit the features.")
@@ -114,7 +125,7 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
         raise RtbciError("The classifier does not give a probability for each class.")
 
 
-def _noise_features(spec: Input, info: StreamInfo | None) -> Floats:
+def _fed_noise(spec: Input, info: StreamInfo | None) -> Frontend:
     rate = info.rate if info else spec.declared_rate
     frontend = Frontend(spec, StreamInfo("", "", rate, spec.channels), lag=0.0)
     noise = np.random.default_rng(0).uniform(1, 2, (frontend.block, len(spec.channels)))
@@ -122,4 +133,4 @@ def _noise_features(spec: Input, info: StreamInfo | None) -> Floats:
     while frontend.resample.produced_by(frontend.consumed) < spec.window * spec.rate + 2:
         frontend.push(noise, ticks)
     frontend.fault(frontend.consumed)
-    return np.concatenate(frontend.features(frontend.consumed))
+    return frontend

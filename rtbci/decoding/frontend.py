@@ -68,6 +68,11 @@ class Frontend:
         self._stages: list[Stage] = [baseline, self.resample, *stages]
         self._extractor = Extractor(spec, self._window)
         rows = self._extractor.rows
+        if spec.glance:
+            self._glance_samples = max(round(spec.glance.window * spec.rate), 2)
+            self._glancer = Extractor(spec.glancing(), self._glance_samples)
+            if self._glancer.rows != rows:
+                raise RtbciError("The detector does not read the mask's signals.")
         self._row_signals = np.array([signal for _, signal in rows])
         self._bands = Filter(np.stack([spec.bands[band].sos for band, _ in rows]))
 
@@ -166,3 +171,11 @@ class Frontend:
     def features(self, end: int) -> list[Floats]:
         start = self.resample.produced_by(end) - self._window
         return self._extractor.extract(self.window(end), start)
+
+    def glance(self, end: int) -> Floats | None:
+        """The detector's features, if the input has any."""
+        if not self.spec.glance:
+            return None
+        stop = self.resample.produced_by(end)
+        start = stop - self._glance_samples
+        return np.concatenate(self._glancer.extract(self._filtered.between(start, stop), start))

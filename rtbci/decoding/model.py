@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
-from rtbci.config.commands import CommandConfig
+from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
 from rtbci.data import Channel, Role
 from rtbci.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE, MAX_WINDOW_SECONDS
@@ -57,6 +57,13 @@ class FeatureGroup(Part):
     """The whitener of "tangent", the filters of "csp"."""
 
 
+class Glance(Part):
+    """The detector's features: those of the newest part of the window, within the same mask."""
+
+    window: Duration
+    features: tuple[FeatureGroup, ...] = Field(min_length=1, max_length=16)
+
+
 class Layout(Part):
     """What calibration was told about a stream's columns, beyond what the stream declared."""
 
@@ -97,10 +104,13 @@ class Input(Part):
     """Names of what comes out of the stages."""
     bands: tuple[Band, ...] = Field(max_length=16)
     features: tuple[FeatureGroup, ...] = Field(min_length=1, max_length=1024)
+    glance: Glance | None = None
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
-        for group in self.features:
+        if self.glance and self.glance.window > self.window:
+            raise ValueError("the detector's window is longer than the decision's")
+        for group in (*self.features, *(self.glance.features if self.glance else ())):
             if group.band >= len(self.bands) or max(group.signals) >= len(self.signals):
                 raise ValueError(f"the feature {group.name} reads a missing band or signal")
             if group.matrix is not None and group.matrix.shape[1:] != (len(group.signals),):
@@ -108,6 +118,11 @@ class Input(Part):
         if self.layout and len(self.layout.declared) != len(self.layout.channels):
             raise ValueError("the layout does not describe each column once")
         return self
+
+    def glancing(self) -> Self:
+        """The input whose window and features are those of this one's glance."""
+        assert self.glance
+        return self.model_copy(update={**dict(self.glance), "glance": None})
 
     def feature_names(self) -> list[str]:
         return [name for group in self.features for name in self.names_of(group)]
@@ -151,6 +166,26 @@ class Decoder(Part):
     """The mean features of the training windows, which explanations compare a window with."""
 
 
+class Detector(Part):
+    """From the first input's glances to the log-odds of each attempt against idling."""
+
+    classes: tuple[str, ...] = Field(min_length=1, max_length=MAX_CLASSES)
+    rest: Adaptation
+    """The running mean of the features at rest."""
+    lag: int = Field(ge=1, le=6000)
+    """Hops back to the earlier glance, which is read beside the newest."""
+    weights: Array
+    """(classes, 2 * features)"""
+    bias: Array
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        shape = (len(self.classes), 2 * self.rest.start.size)
+        if self.weights.shape != shape or self.bias.shape != shape[:1]:
+            raise ValueError("the detector's arrays do not fit each other")
+        return self
+
+
 class Model(Part):
     """A frozen decoder, with the config that made it and its evaluation."""
 
@@ -164,10 +199,15 @@ class Model(Part):
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
     """The first one paces the decisions."""
     decoder: Decoder
+    detector: Detector | None = None
     commands: CommandConfig
+    thresholds: dict[Mode, Threshold] = Field(default_factory=dict)
+    """What calibration chose for each mode. `commands` holds the one in force."""
     better_than_chance: bool = False
     within_budget: bool = True
     """Whether false activations on unseen rest kept to `commands`' budget."""
+    trained_on: tuple[str, ...] = ()
+    """The fingerprint of each training run."""
     evaluation: dict[str, Any] = Field(default_factory=dict)
     config: dict[str, Any] = Field(default_factory=dict)
 
@@ -176,7 +216,22 @@ class Model(Part):
         roles = [part.role for part in self.inputs]
         if len(set(roles)) < len(roles) or len(set(self.classes)) < len(self.classes):
             raise ValueError("a class or a modality comes twice")
+        if self.detector and not (
+            self.inputs[0].glance and set(self.detector.classes) <= set(self.classes)
+        ):
+            raise ValueError("the detector lacks its features, or names an unknown class")
         return self
+
+    def with_commands(self, changes: dict[str, Any]) -> Self:
+        """With other settings of `commands`. A mode brings its own threshold, unless one is set."""
+        commands = self.commands.model_copy(update=changes)
+        if commands.mode not in self.thresholds:
+            return self.model_copy(update={"commands": commands})
+        if changes.get("threshold", "auto") == "auto":
+            commands = commands.model_copy(update={"threshold": self.thresholds[commands.mode]})
+        scores = self.evaluation.get("modes", {}).get(commands.mode, {})
+        kept = bool(scores.get("within_budget", self.within_budget))
+        return self.model_copy(update={"commands": commands, "within_budget": kept})
 
     @property
     def reliable_after(self) -> float:

@@ -24,6 +24,8 @@ class Window(NamedTuple):
     t: float
     sample: int
     features: Floats | str
+    glance: Floats | None = None
+    """The detector's features."""
 
 
 class SlidingWindows:
@@ -100,7 +102,8 @@ class SlidingWindows:
             if features is None:
                 break
             self._waiting.popleft()
-            windows.append(Window(t, sample, features))
+            glance = None if isinstance(features, str) else self._first.glance(sample)
+            windows.append(Window(t, sample, features, glance))
         return windows
 
     def _features(self, t: float, sample: int, overdue: bool) -> Floats | str | None:

@@ -8,12 +8,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from rtbci.commands.scores import Run, score_commands
+from rtbci.commands.scores import outside, score_commands
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.files import replacing
 from rtbci.playback.publishing import publish_replay
+from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
 
 log = logging.getLogger(__name__)
@@ -29,9 +30,13 @@ def replay_runs(
     address: str | None,
     speed: float | None,
     save: Path | None,
+    decided: list[list[Decision]] | None = None,
 ) -> dict[str, Any]:
-    """The score of `rtbci replay --json`. The decision messages go to `save`, one a line."""
-    decided: list[Run] = []
+    """The score of `rtbci replay --json`.
+
+    The decision messages go to `save`, one a line, and each run's decisions to `decided`.
+    """
+    decided = [] if decided is None else decided
     with replacing(save) if save else nullcontext() as file:
         for run in runs:
             decisions: list[Decision] = []
@@ -41,8 +46,24 @@ def replay_runs(
             ):
                 if file:
                     file.write(json.dumps(message).encode() + b"\n")
-            decided.append((decisions, run.trials))
-    return _score(model, decided)
+            decided.append(decisions)
+    return _score(model, runs, decided) | _provenance(model, runs)
+
+
+def _provenance(model: Model, runs: Sequence[RecordedRun]) -> dict[str, bool]:
+    role = model.inputs[0].role
+    trained = any(any(recognise(run.streams[role], model.trained_on)) for run in runs)
+    if trained:
+        log.warning(
+            "The model was trained on this recording, so these scores are too good. "
+            "Replay a run that it has not seen."
+        )
+    if commanded := any(run.commanded for run in runs):
+        log.info(
+            "The commands are recomputed with this model and these settings. Those that were sent "
+            "may differ; the file holds them in its stream of type rtbci-commands."
+        )
+    return {"trained_on": trained, "commands_recomputed": commanded}
 
 
 def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decision]:
@@ -51,7 +72,15 @@ def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decis
         yield decision
 
 
-def _score(model: Model, runs: Sequence[Run]) -> dict[str, Any]:
+def _score(
+    model: Model, recorded: Sequence[RecordedRun], decided: Sequence[list[Decision]]
+) -> dict[str, Any]:
+    runs = [(decisions, run.trials) for decisions, run in zip(decided, recorded, strict=True)]
+    cued = [
+        (outside(decisions, run.bad_spans), [*run.trials, *run.catches])
+        for decisions, run in zip(decided, recorded, strict=True)
+    ]
+    commands = score_commands(cued, model.classes, model.commands, model.reliable_after)
     total = sum(len(decisions) for decisions, _ in runs)
     reasons = Counter(d.reason for decisions, _ in runs for d in decisions if d.reason)
     if reasons.total() > _NOTABLE_SHARE * total:
@@ -63,7 +92,7 @@ def _score(model: Model, runs: Sequence[Run]) -> dict[str, Any]:
         "n_decisions": total,
         "n_valid": total - reasons.total(),
         "invalid": dict(Counter(reason.partition(":")[0] for reason in reasons.elements())),
-        "commands": score_commands(runs, model.classes, model.commands, model.reliable_after),
+        "commands": commands,
     }
     labels = Counter(trial.label for _, trials in runs for trial in trials)
     if not labels:

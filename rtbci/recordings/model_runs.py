@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
 from rtbci.cues.bad_time import sort_out
+from rtbci.cues.catches import find_catches
+from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.rest import with_rest_trials
 from rtbci.cues.trials import find_trials
 from rtbci.data import Recording, Role, Span, Stream, StreamInfo, Trial, Use
@@ -23,6 +25,9 @@ class RecordedRun:
     trials: list[Trial]
     bad_spans: tuple[Span, ...] = ()
     """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
+    catches: tuple[Trial, ...] = ()
+    commanded: bool = False
+    """Whether a daemon recorded it, with the commands that it sent."""
 
 
 def read_runs(source: Recordings, model: Model, names: Mapping[Use, str]) -> list[RecordedRun]:
@@ -48,7 +53,9 @@ def _run(recording: Recording, model: Model, names: Mapping[Use, str]) -> Record
     kept, _, bad_spans = sort_out(
         recording, trials, model.markers, model.reliable_after, settings.time_offset
     )
-    return RecordedRun(streams, kept, bad_spans)
+    catches = tuple(find_catches(recording, settings))
+    commanded = any(is_own_output(stream.info) for stream in recording.marker_streams)
+    return RecordedRun(streams, kept, bad_spans, catches, commanded)
 
 
 def _check_channels(spec: Input, info: StreamInfo) -> None:

@@ -71,6 +71,8 @@ class Dispatcher:
         command = self.policy.step(decision)
         fields = decision.as_dict()
         fields["smoothed"] = self.policy.smoothed
+        if decision.valid:
+            fields["levels"] = self.policy.evidence.levels
         message = self._publisher.send("decision", fields)
         self._send_command(command)
         self._decisions += 1

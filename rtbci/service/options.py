@@ -66,8 +66,7 @@ def adjusted(model: Model, settings: Sequence[str]) -> Model:
 
     commands = config.commands.model_dump(exclude_unset=True)
     changes = {
-        "commands": model.commands.model_copy(update=commands),
         "inputs": tuple(spec.model_copy(update=offset(spec.role)) for spec in model.inputs),
         "trials": model.trials.model_copy(update=offset("trials")),
     }
-    return model.model_copy(update=changes)
+    return model.with_commands(commands).model_copy(update=changes)

@@ -4,7 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.training.command_threshold import choose_gate, choose_threshold
+from calibration.training.command_threshold import (
+    candidate_thresholds,
+    choose_gate,
+    choose_threshold,
+)
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.scores import score_commands
 from rtbci.config.commands import CommandConfig
@@ -89,17 +93,15 @@ def test_scores_that_are_undefined_are_none():
     assert score["hit_rate"] is score["false_activations_per_minute"] is None
 
 
-def test_the_threshold_is_the_lowest_that_keeps_the_budget(caplog):
-    lefts = [0.5, 0.87, 0.5] * 20 + [0.96] * 4
-    runs = [(decisions(lefts), [Trial(60, "left", 4)])]
-    automatic = CommandConfig(**PLAIN | {"threshold": "auto"})
-    chosen = choose_threshold(runs, CLASSES, automatic, 2.0)
-    assert chosen.threshold == 0.9
-    assert choose_threshold(runs, CLASSES, CommandConfig(**PLAIN), 2.0).threshold == 0.8
+def test_the_threshold_is_the_lowest_that_keeps_the_budget():
+    def chosen(lefts, trials):
+        tried = (CommandConfig(**PLAIN | {"threshold": t}) for t in candidate_thresholds(False))
+        runs = [(decisions(lefts), trials)]
+        scores = {config.threshold: score_commands(runs, CLASSES, config, 2.0) for config in tried}
+        return choose_threshold(scores, CommandConfig(), detects=False)
 
-    hopeless = [(decisions([0.5, 1.0] * 30), [])]
-    assert choose_threshold(hopeless, CLASSES, automatic, 2.0).threshold == 0.99
-    assert "No command threshold" in caplog.text
+    assert chosen([0.5, 0.87, 0.5] * 20 + [0.96] * 4, [Trial(60, "left", 4)]) == 0.9
+    assert chosen([0.5, 1.0] * 30, []) == 0.99
 
 
 def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model():

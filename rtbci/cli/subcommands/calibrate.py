@@ -78,6 +78,6 @@ def calibrate(
         print_table("", ("", ""), calibration_rows(summary))
     if not result.model.better_than_chance:
         log.warning(
-            "This model is no better than chance on unseen trials. Do not drive a device with "
-            "it; the daemon will start disarmed. Check the signal and record more trials."
+            "%s Do not drive a device with it; the daemon will start disarmed.",
+            summary["device"]["text"],
         )

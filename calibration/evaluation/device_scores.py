@@ -1,0 +1,110 @@
+"""What a device would have done on unseen data, in each mode, the threshold's choice included."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from calibration.evaluation.nested_validation import Tested, Validation
+from calibration.training.command_threshold import (
+    candidate_thresholds,
+    choose_gate,
+    choose_threshold,
+    keeps_budget,
+)
+from calibration.trials.checked_runs import Session
+from rtbci.commands.scores import Rehearsal, outside
+from rtbci.commands.tally import Tally
+from rtbci.commands.verdict import unmeant
+from rtbci.config.commands import MODES, CommandConfig
+from rtbci.decoding.model import Model
+
+log = logging.getLogger(__name__)
+
+_CURVE = ("hit_rate", "wrong_rate", "catch_rate", "sham_rate", "false_activations_per_minute")
+
+
+def with_thresholds(model: Model, session: Session, validation: Validation) -> Model:
+    """`model` with its gate's times, a threshold for each mode, and their scores."""
+    trials = [trial for run in session.runs for trial in run.trials]
+    glance = model.inputs[0].glance
+    gated = choose_gate(
+        trials,
+        session.config.commands,
+        model.reliable_after,
+        model.window,
+        glance and glance.window,
+    )
+    # A fold with too little idle time has no detector, and its levels are on another scale.
+    alike = [t for t in validation.tested if bool(t.model.detector) == bool(model.detector)]
+    rehearsals = [(tested.fold, _rehearsal(tested, gated)) for tested in alike]
+    modes = {
+        mode: _score_mode(rehearsals, gated.model_copy(update={"mode": mode}), bool(model.detector))
+        for mode in MODES
+    }
+    own = modes[gated.mode]
+    _warn(own, gated)
+    scores = {key: value for key, value in own.items() if key != "curve"}
+    return model.model_copy(
+        update={
+            "commands": gated.model_copy(update={"threshold": own["threshold"]}),
+            "thresholds": {mode: score["threshold"] for mode, score in modes.items()},
+            "within_budget": own["within_budget"],
+            "evaluation": model.evaluation | {"commands": scores, "modes": modes},
+        }
+    )
+
+
+def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
+    stretch, model = tested.stretch, tested.model
+    run = stretch.run
+    decisions = outside(tested.decisions, run.bad_spans)
+    cues = [t for t in (*run.trials, *run.catches) if stretch.start <= t.time < stretch.stop]
+    return Rehearsal((decisions, cues), model.classes, commands, model.reliable_after)
+
+
+def _score_mode(
+    rehearsals: list[tuple[int, Rehearsal]], commands: CommandConfig, detects: bool
+) -> dict[str, Any]:
+    """Each fold is scored at the threshold that the other folds choose."""
+    given = None if commands.threshold == "auto" else commands.threshold
+    folds = sorted({fold for fold, _ in rehearsals})
+    tallies: dict[float, dict[int, Tally]] = {}
+    for threshold in {*candidate_thresholds(detects), given or 0.99}:
+        tried = commands.model_copy(update={"threshold": threshold})
+        tallies[threshold] = dict.fromkeys(folds, Tally())
+        for fold, rehearsal in rehearsals:
+            tallies[threshold][fold] += rehearsal.tally(tried)
+
+    def scores_on(among: Iterable[int]) -> dict[float, dict[str, Any]]:
+        return {
+            threshold: {"mode": commands.mode} | sum((by_fold[f] for f in among), Tally()).rates()
+            for threshold, by_fold in sorted(tallies.items())
+        }
+
+    def choice(among: list[int]) -> float:
+        return given or choose_threshold(scores_on(among), commands, detects)
+
+    chosen, pooled = choice(folds), scores_on(folds)
+    unseen = (tallies[choice([f for f in folds if f != fold])][fold] for fold in folds)
+    return {
+        "mode": commands.mode,
+        "threshold": chosen,
+        **sum(unseen, Tally()).rates(),
+        "within_budget": keeps_budget(pooled[chosen], commands),
+        "curve": {"threshold": list(pooled)} | {k: [s[k] for s in pooled.values()] for k in _CURVE},
+    }
+
+
+def _warn(score: dict[str, Any], commands: CommandConfig) -> None:
+    if commands.threshold != "auto":
+        return
+    if unmeant(score, commands) is None:
+        log.warning(
+            "There is too little rest to count commands that were not meant, so the threshold is "
+            f"{score['threshold']:g}. Record some rest, or set commands.threshold."
+        )
+    elif not score["within_budget"]:
+        log.warning(
+            "No command threshold keeps commands that were not meant within their budget; the "
+            f"highest, {score['threshold']:g}, is used. Record another run."
+        )

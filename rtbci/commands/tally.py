@@ -1,0 +1,68 @@
+"""Counts of what a device did, and the rates that follow from them."""
+
+import statistics
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
+
+from rtbci.data import Trial
+
+
+class Response(NamedTuple):
+    """The first command that started in a trial."""
+
+    trial: Trial
+    command: str | None
+    delay: float | None
+    """Seconds from the cue."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Tallies of separate stretches add up."""
+
+    attempts: tuple[Response, ...] = ()
+    catches: tuple[Response, ...] = ()
+    """Cues to stay relaxed. In cued mode, what would have happened had they opened the gate."""
+    shams: tuple[Response, ...] = ()
+    """In cued mode, the same for gates laid over rest."""
+    false_starts: int = 0
+    rest_seconds: float = 0.0
+    moving_seconds: float = 0.0
+    """Of the rest."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def rates(self) -> dict[str, Any]:
+        """Plain JSON values. Rates are fractions, and None where there was nothing to measure."""
+        hits = [r for r in self.attempts if r.command == r.trial.label]
+        wrong = [r for r in self.attempts if r.command not in (None, r.trial.label)]
+        delays = [r.delay for r in hits if r.delay is not None]
+        asked = [r.trial.label for r in self.attempts]
+        minutes = self.rest_seconds / 60
+        return {
+            "n_trials": len(asked),
+            "hit_rate": _ratio(len(hits), len(asked)),
+            "hits_by_class": {
+                name: sum(r.command == name for r in hits) / asked.count(name)
+                for name in sorted(set(asked))
+            },
+            "wrong_rate": _ratio(len(wrong), len(asked)),
+            "time_to_command": statistics.median(delays) if delays else None,
+            "n_catches": len(self.catches),
+            "catch_rate": _moved(self.catches),
+            "n_shams": len(self.shams),
+            "sham_rate": _moved(self.shams),
+            "false_activations": self.false_starts,
+            "false_activations_per_minute": _ratio(self.false_starts, minutes),
+            "rest_minutes": minutes,
+            "rest_active_share": _ratio(self.moving_seconds, self.rest_seconds),
+        }
+
+
+def _moved(responses: tuple[Response, ...]) -> float | None:
+    return _ratio(sum(r.command is not None for r in responses), len(responses))
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

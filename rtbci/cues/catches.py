@@ -1,0 +1,18 @@
+"""Catch trials: cues at which the person is told to stay relaxed. They belong to no class."""
+
+from rtbci.config.sources import TrialConfig
+from rtbci.cues.repeats import merge_cues
+from rtbci.data import Recording, Trial
+
+CATCH = "protocol/catch"
+"""The marker, and the label of its trials."""
+
+
+def find_catches(recording: Recording, config: TrialConfig) -> list[Trial]:
+    """In order of time. Of marker streams that mirror each other, the fullest counts."""
+    most: list[Trial] = []
+    for stream in recording.marker_streams:
+        markers = sorted(stream.markers, key=lambda marker: marker.time)
+        cues = [Trial(marker.time, CATCH) for marker in markers if marker.text == CATCH]
+        most = max(most, merge_cues(cues, markers, config.duration), key=len)
+    return [Trial(catch.time + config.time_offset, CATCH, catch.duration) for catch in most]
