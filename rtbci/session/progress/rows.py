@@ -18,7 +18,7 @@ def _movement_row(visit: Json) -> dict[str, str]:
         "Hits": f"{visit['hits']} of {visit['attempts']}",
         "Wrong": str(visit["wrong"]),
         "Catches": f"{visit['catches']} of {visit['catch_trials']}",
-        "Delay (s)": _spelled(visit["delay"], ".1f"),
+        "Delay": f"{visit['delay']['value']:.1f} s" if visit["delay"] else "–",
         "Good signal": _percent(visit["valid_share"]),
     }
 
