@@ -1,0 +1,273 @@
+"""A command is in force only while armed, on fresh valid data, inside an open gate.
+
+A seeded walk interleaves data, faults, cues, swaps and requests, also in the middle of an engine
+step. The loop, engine, cues, controls and dispatcher are the real ones; the clock and the senders
+are scripted. The checks use only what the senders know and what a device receives.
+"""
+
+import json
+import random
+import threading
+from collections import Counter, deque
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from rtbci.data import Channel, StreamInfo
+from rtbci.decoding.engine import Engine
+from rtbci.errors import RtbciError
+from rtbci.lsl.inlets import Chunk, StreamLost
+from rtbci.service import decoding_loop, dispatcher
+from rtbci.service.control import Controls
+from rtbci.service.inputs import feed, live_cues
+from rtbci.wire.publisher import Publisher
+from tests.support.amplifier import LABELS, RATE, eeg_info, noise
+from tests.support.rig import make_model
+
+TICK, TRIAL, MAX_AGE, WINDOW, SLACK = 0.05, 6.0, 0.6, 0.5, 0.03
+ANY_TIME = ("disarm", "arm", "threshold", "abort", "pause", "lose_cues", "future_cue", "rest")
+BETWEEN_STEPS = (
+    *("spoil", "drop", "delay", "freeze", "slow_step", "step_clock", "restart", "turn"),
+    *("swap", "refused_swap"),
+)
+
+
+class Sender:
+    """An amplifier and its inlet. The unused third channel carries each sample's true time."""
+
+    def __init__(self, world):
+        self.stream = SimpleNamespace(info=eeg_info("amp"), channel_format="double64")
+        self.closed = False
+        self.spoiled_until = self.dropped_until = self.held_until = 0.0
+        self._world, self._measured, self._sent = world, world.now, []
+
+    def measure(self):
+        world = self._world
+        times = self._measured + np.arange(1, int((world.now - self._measured) * RATE) + 1) / RATE
+        if len(times):
+            self._measured = times[-1]
+            samples = noise(world.noise, len(times), LABELS, world.intent).astype(float)
+            samples[:, 2] = times
+            samples[times < self.spoiled_until, 0] *= world.spoiler
+            kept = times >= self.dropped_until
+            self._sent += [(samples[kept], times[kept] + world.clock_shift)] if kept.any() else []
+
+    def open(self):
+        return self
+
+    def pull(self, *_):
+        if self.closed:
+            raise StreamLost
+        if not self._sent or self._world.now < self.held_until:
+            return None
+        sent, self._sent = self._sent, []
+        return Chunk(*map(np.concatenate, zip(*sent, strict=True)), 0.0)
+
+
+@dataclass
+class Cued:
+    start: float
+    end: float
+
+
+class World:
+    def __init__(self, seed, mode, clock_shift, hop, monkeypatch):
+        self.random, self.noise = random.Random(seed), np.random.default_rng(seed)
+        self.now, self.clock_shift = 1000.0, clock_shift
+        self.intent, self.spoiler, self.step_seconds = "left", 1.0, 0.0
+        self.armed, self.operators_threshold, self.trials = True, 0.8, []
+        self.decoded = deque(maxlen=int(WINDOW * RATE))
+        self.command = self.status = None
+        self.interrupted = Counter()
+        self._script_clocks_and_engine(monkeypatch)
+
+        model = make_model(mode=mode, trial_length=TRIAL, max_age=MAX_AGE)
+        self.model = model.model_copy(update={"hop": hop})
+        publisher = Publisher(SimpleNamespace(send=lambda *_: None), [self.receive])
+        self.dispatcher = dispatcher.Dispatcher(self.model, "model", publisher, {}, quiet=True)
+        self.decoder = decoding_loop.LiveDecoder(self.dispatcher, None)
+        self.controls = Controls(self.dispatcher, self.decoder.scope, threading.Event())
+        info = StreamInfo("cues", "Markers", 0, (Channel("", "other"),))
+        self.markers = SimpleNamespace(stream=SimpleNamespace(info=info), listen=lambda *_: None)
+        self.decoder.cues.follow(self.markers)
+        self.sender = Sender(self)
+        self.decoder.attach({"eeg": self.sender})
+
+    def _script_clocks_and_engine(self, monkeypatch):
+        def now():
+            return self.now
+
+        clock = SimpleNamespace(time=now, monotonic=now, perf_counter=now, sleep=lambda _: None)
+        for module in (feed, live_cues, decoding_loop):
+            monkeypatch.setattr(module, "local_clock", now)
+        for module in (dispatcher, decoding_loop):
+            monkeypatch.setattr(module, "time", clock)
+        push = Engine.push
+
+        def interleaved_push(engine, role, samples, times):
+            if self.random.random() < 0.004:
+                self.happen(self.random.choice(ANY_TIME))
+            self.now, self.step_seconds = self.now + self.step_seconds, 0.0
+            decisions = push(engine, role, samples, times)
+            self.decoded.extend(samples[:, [0, 2]].tolist())
+            return decisions
+
+        monkeypatch.setattr(Engine, "push", interleaved_push)
+
+    # What a device sees, and what must be true of it
+
+    def receive(self, topic, message, text):
+        if topic == "status":
+            self.status = message
+        elif topic == "command":
+            assert message["index"] == ("left", "right").index(message["label"])
+            self.command = None if message["action"] == "release" else message
+            self.check()
+
+    def check(self):
+        if self.command is None:
+            return
+        assert self.armed
+        values, times = np.array(self.decoded).T
+        assert self.now - times[-1] < MAX_AGE + SLACK
+        assert np.abs(values).max() < 1000 and np.diff(times).max() < 0.1 + SLACK
+        if self.model.commands.mode == "cued":
+            assert any(trial.start <= self.command["t"] <= trial.end for trial in self.trials)
+
+    # What happens
+
+    def run(self, seconds):
+        end = self.now + seconds
+        while self.now < end:
+            self.now += TICK
+            self.sender.measure()
+            self.decoder.step()
+            self.check()
+
+    def happen(self, event):
+        self.interrupted[event] += self.command is not None
+        getattr(self, event)()
+        if event in ("disarm", "abort", "pause", "swap", "stop"):
+            assert self.command is None
+        elif event == "lose_cues":
+            assert self.command is None or self.model.commands.mode == "free"
+
+    def request(self, name, **arguments):
+        replies = []
+        self.controls.answer([json.dumps({"request": name, **arguments}).encode()], replies.append)
+        assert replies[0]["ok"]
+
+    def mark(self, text, ahead=0.0):
+        stamp = self.now + self.clock_shift + ahead
+        self.trials = [trial for trial in self.trials if trial.start <= stamp]
+        for trial in self.trials:
+            trial.end = min(trial.end, stamp)
+        if text in ("L", "R"):
+            self.trials.append(Cued(stamp, stamp + TRIAL))
+        chunk = Chunk(np.array([[text.encode()]], dtype=object), np.array([stamp]), 0.0)
+        self.decoder.cues.hear(self.markers, chunk)
+
+    def cue(self, ahead=0.0):
+        self.rest()
+        self.mark(self.random.choice("LR"), ahead)
+
+    def future_cue(self):
+        self.cue(ahead=self.random.choice([2.0, 30.0]))
+
+    def rest(self):
+        self.mark("protocol/rest")
+
+    def abort(self):
+        self.mark("protocol/abort", ahead=self.random.choice([-5, 0, 30, 1.7e9]))
+        self.trials = []
+
+    def pause(self):
+        self.mark("protocol/pause")
+        self.trials = []
+
+    def lose_cues(self):
+        self.decoder.cues.lose(self.markers)
+        self.trials = []
+
+    def disarm(self):
+        self.request("disarm")
+        self.armed = False
+
+    def arm(self):
+        self.armed = True
+        self.request("arm")
+
+    def stop(self):
+        self.request("stop")
+        self.armed = False
+
+    def threshold(self):
+        self.operators_threshold = self.random.choice([0.7, 0.9])
+        self.request("threshold", value=self.operators_threshold)
+
+    def swap(self):
+        classes = tuple(self.random.sample(["left", "right"], 2))
+        self.decoder.swap(self.model.model_copy(update={"classes": classes}), "other")
+        assert self.status["threshold"] == self.operators_threshold
+        assert self.status["armed"] == self.armed
+
+    def refused_swap(self):
+        with pytest.raises(RtbciError, match='index 0 would no longer mean "left"'):
+            self.decoder.swap(self.model.model_copy(update={"classes": ("feet", "right")}), "other")
+
+    def turn(self):
+        self.intent = self.random.choice(["left", "right"])
+
+    def spoil(self):
+        self.spoiler = self.random.choice([np.nan, 1e6])
+        self.sender.spoiled_until = self.now + self.random.choice([0.01, 0.5])
+
+    def drop(self):
+        self.sender.dropped_until = self.now + self.random.choice([0.3, 2.0])
+
+    def delay(self):
+        self.sender.held_until = self.now + self.random.choice([0.7, 3.0])
+
+    def freeze(self):
+        self.now += self.random.choice([0.7, 4.5])
+
+    def slow_step(self):
+        self.step_seconds = 1.0
+
+    def step_clock(self):
+        self.run(3.1)  # a step forward inside a backlog cannot be told from a shorter backlog
+        self.clock_shift += self.random.choice([-100, 100])
+
+    def restart(self):
+        self.sender.closed = True
+        self.run(0.3)
+        self.clock_shift = self.random.choice([0.0, 3.0])
+        self.sender = Sender(self)
+        self.decoder.attach({"eeg": self.sender})
+
+
+@pytest.mark.parametrize(
+    ("seed", "mode", "clock_shift", "hop"),
+    [(0, "free", 0.0, 0.1), (1, "cued", 4.0, 0.1), (2, "cued", 1.7e9, 0.5), (3, "free", 2.0, 1.0)],
+)
+def test_a_command_needs_arming_fresh_valid_data_and_an_open_gate(
+    monkeypatch, seed, mode, clock_shift, hop
+):
+    world = World(seed, mode, clock_shift, hop, monkeypatch)
+    world.run(1)
+    events = [*ANY_TIME, *BETWEEN_STEPS]
+    for event in world.random.sample(events * 10, len(events) * 10):
+        if world.random.random() < 0.7:  # most events should meet a moving device
+            world.arm()
+            world.cue()
+            for _ in range(12):
+                world.run(0 if world.command else 0.25)
+        world.happen(event)
+        world.run(world.random.choice([TICK, 0.3, 2.0]))
+    world.happen("stop")
+    world.cue()
+    world.run(2)
+    assert world.status["state"] == "stopped"
+    assert all(world.interrupted[event] for event in events), world.interrupted
