@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rtbci.decoding.engine import Engine
     from rtbci.decoding.model_file import load_model, save_model
     from rtbci.errors import RtbciError
+    from rtbci.playback.in_memory import replay
     from rtbci.wire.client import Client, DaemonUnreachable
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "StreamInfo",
     "load_config",
     "load_model",
+    "replay",
     "save_model",
 ]
 
@@ -39,6 +41,7 @@ _HOMES = {
     "StreamInfo": "data",
     "load_config": "config.loading",
     "load_model": "decoding.model_file",
+    "replay": "playback.in_memory",
     "save_model": "decoding.model_file",
 }
 

@@ -1,6 +1,7 @@
 import contextlib
 import json
 import logging
+import re
 
 import pytest
 from hypothesis import given
@@ -174,3 +175,39 @@ def test_any_map_gives_unique_labels_or_is_refused(saved, content, role):
         keys = [label_key(label) for label in found if label]
         assert len(found) == 3
         assert len(set(keys)) == len(keys) > 0
+
+
+@pytest.mark.parametrize(
+    "error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NV", "#BEZUG!", "Err:502"]
+)
+@pytest.mark.parametrize(
+    ("content", "cell"),
+    [
+        ("column,label\n{},C3\n2,C4\n", "cell A2"),
+        ("Our cap;\n\ncolumn;label\n1;C3\n2;{}\n", "cell B5"),
+        ("C3\n{}\n", "cell A2"),
+        ('["C3", "{}"]', "its label"),
+    ],
+)
+def test_a_spreadsheets_error_is_named_with_its_cell(saved, content, cell, error):
+    with pytest.raises(RtbciError, match=re.escape(f"{error} in {cell}")):
+        columns(info(), channel_map=saved(content.replace("{}", error)))
+
+
+def test_what_stands_in_other_columns_or_comments_does_no_harm(saved):
+    content = "label,note\n# Шапка\nC3,#N/A\nC4,хороший\n".encode("cp1251")
+    assert usable(info(), channel_map=saved(content)) == ["C3", "C4"]
+    with pytest.raises(RtbciError, match="Save the file as UTF-8"):
+        columns(info(), channel_map=saved("label,type\n Затылок,eeg\n".encode("cp1251")))
+
+
+def test_a_row_of_units_below_the_header_is_applied(saved):
+    content = "source,detector,wavelength,distance\n-,-,[nm],[cm]\n1,2,760,3\n1,2,850,3\n"
+    assert [c.distance for c in columns(CAP, "fnirs", channel_map=saved(content))[:2]] == [0.03] * 2
+
+
+def test_a_list_of_labels_passes_over_a_counter_and_keeps_a_bad_channel_out():
+    counted = info(channels=["Counter", "", ""])
+    assert usable(counted, channel_map=("C3", "C4")) == [None, "C3", "C4"]
+    marked = info(channels=[{"label": "C3", "type": "other"}, "C4"])
+    assert usable(marked, channel_map=("C3", "C4")) == [None, "C4"]

@@ -37,6 +37,38 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    "content",
+    [
+        f"```toml\n{TEXT}```\n".encode(),
+        b"# caf\xe9\n" + TEXT.encode(),
+        "# Настройки\n".encode("cp1251") + TEXT.encode(),
+        TEXT.replace("none", "\uff4e\uff4f\uff4e\uff45.").encode(),
+        f"# {'1.' * 200} {'x' * 200}\n{TEXT}".encode(),
+    ],
+    ids=["fence", "stray byte", "other code page", "full width", "long comment"],
+)
+def test_pasted_text_reads_like_clean_text(tmp_path, content):
+    (tmp_path / "clean.toml").write_text(TEXT, encoding="utf-8")
+    (tmp_path / "pasted.toml").write_bytes(content)
+    assert load_config(tmp_path / "pasted.toml") == load_config(tmp_path / "clean.toml")
+
+
+def test_a_value_in_an_unknown_code_page_is_refused(tmp_path):
+    (tmp_path / "c.toml").write_bytes('[classes]\nleft = "лево"'.encode("cp1251"))
+    with pytest.raises(RtbciError, match=r"Line 2 .* Save the file as UTF-8"):
+        load_config(tmp_path / "c.toml")
+
+
+def test_the_limits_on_words_and_keys_spare_text():
+    path = "a.b." * 20 + "c" * 200
+    for value in (path, f'"{path}"', f"'{path}'"):
+        assert load_config(None, [f"eeg.channel_map={value}"]).eeg.channel_map == path
+    for setting in ("seed=" + "9" * 5000, "a." * 20_000 + "a=1", f"eeg={{{'a.' * 20_000}a=1}}"):
+        with pytest.raises(RtbciError, match="past the limits"):
+            load_config(None, [setting])
+
+
+@pytest.mark.parametrize(
     ("setting", "message"),
     [
         ("windw=3", 'no config key "windw". Did you mean "window"?'),

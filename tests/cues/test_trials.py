@@ -184,3 +184,28 @@ def test_gtec_switch_has_ten_trials(public_data):
     (recording,) = read_recordings(public_data / "xdf" / "gtec_switch.xdf")
     found = cues(recording, {name: (f"switch,*,{name},*",) for name in "012"})
     assert "".join(label for _, label in found) == "1202012012"
+
+
+@pytest.mark.parametrize("dump", [json.dumps, str])
+@pytest.mark.parametrize("pattern", ["{}", '{{"data": {{"cue": "{}"}}}}', '{{"data.cue": "{}"}}'])
+def test_nested_json_markers(dump, pattern):
+    recording = marked(
+        cues=[
+            (t, marker_text([dump({"id": f"x{t}", "data": {"cue": label, "n": t, "on": True}})]))
+            for t, label in CLEAN
+        ]
+    )
+    wanted = {label: (pattern.format(label),) for label in "LR"}
+    assert cues(recording, resolve_classes([recording], wanted, TrialConfig())) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("start", "cue", "end"),
+    [("768", "769", "800"), ("OVTK_GDF_Start_Of_Trial", "OVTK_GDF_Left", "OVTK_GDF_End_Of_Trial")],
+)
+def test_openvibes_trials_last_until_their_end(start, cue, end):
+    one = ((0, start), (3, cue), (8, end))
+    recording = marked(cues=[(10 * i + t, text) for i in range(3) for t, text in one])
+    assert find_trials(recording, {"L": (cue,)}, TrialConfig()) == [
+        Trial(t, "L", 5) for t in (3, 13, 23)
+    ]

@@ -92,8 +92,8 @@ def open_table(path: Path) -> Table | None:
                 check_limits(str(path), len(cells), 0.0)
                 last = next((text for text in reversed(above) if text.strip(f"{delimiter} \n")), "")
                 headings = _cells(last.removeprefix("#"), delimiter)
-                named = sum(map(bool, headings)) >= len(numbers) and any(map(str.isalpha, last))
-                headings = headings if named and not last.startswith("%") else ()
+                named = 2 * sum(map(bool, headings)) >= len(numbers) and any(map(str.isalpha, last))
+                headings = headings if named and not last.startswith(("%", "title:")) else ()
                 return Table(path, "".join(above), headings, cells, delimiter, len(above))
             above.append(line)
     return None

@@ -10,6 +10,7 @@ _ANONYMOUS_DAYS = ("1970-01-01", "1985-01-01", "2000-01-01")
 _SHORTEST_HOLE_SECONDS = 0.1
 _LONGEST_DELAY_SECONDS = 2.0
 _SURE_HOLE_SECONDS = 1.5
+_SHORTEST_BLOCK = 250
 
 
 def day_of(moment: object) -> str | None:
@@ -27,11 +28,21 @@ def nominal_rate(times: Floats) -> float:
 
 
 def delivered_rate(stamps: Floats, numbers: Ints) -> float:
-    """Samples per second from stamps that may come in bursts. `numbers` count the samples."""
-    steps, counts = np.diff(stamps), np.diff(numbers)
-    flowing = np.abs(steps) < _SURE_HOLE_SECONDS
-    seconds = steps[flowing].sum()
-    return float(counts[flowing].sum() / seconds) if seconds > 0 else 0.0
+    """Samples per second between pauses, from stamps that may come in bursts.
+
+    `numbers` count the samples. Only the last stamp of a burst is close to its sample's time.
+    """
+    steps = np.abs(np.diff(stamps))
+    flowing = steps[steps < _SURE_HOLE_SECONDS]
+    if not flowing.any():
+        return 0.0
+    ends = np.flatnonzero(np.r_[steps > flowing.mean() / 2, True])
+    firsts = np.unique(ends // max(len(stamps) // 100, _SHORTEST_BLOCK), return_index=True)[1]
+    marks = np.unique(np.r_[ends[firsts], ends[-1]])
+    seconds, counts = np.diff(stamps[marks]), np.diff(numbers[marks])
+    usual = np.quantile(seconds / counts, 0.5, method="lower") if len(counts) else 0.0
+    steady = np.abs(seconds / counts - usual) < 0.1 * usual
+    return float(counts[steady].sum() / seconds[steady].sum()) if usual > 0 else 0.0
 
 
 def steady_times(

@@ -11,7 +11,7 @@ from rtbci.recordings.readers import read_recordings
 LIGHT = np.random.default_rng(0).uniform(1, 2, (50, 2)).round(4)
 
 
-def write_snirf(path, runs=("nirs",), **changes):
+def write_snirf(path, runs=("nirs",), more=None, **changes):
     fields = {
         "metaDataTags/LengthUnit": "cm",
         "metaDataTags/TimeUnit": "ms",
@@ -25,11 +25,11 @@ def write_snirf(path, runs=("nirs",), **changes):
         "probe/sourcePos2D": [[0, 0]],
         "probe/detectorPos2D": [[1, 0], [3, 0]],
         "stim1/name": "tap",
-        "stim1/data": [1000, 2000, 1],
+        "stim1/data": [1, 2, 1],
     } | {f"data1/measurementLists/{key}": value for key, value in changes.items()}
     with h5py.File(path, "w") as file:
         for run in runs:
-            for name, value in fields.items():
+            for name, value in (fields | (more or {})).items():
                 file[f"{run}/{name}"] = value
     return path
 
@@ -48,6 +48,51 @@ def test_snirf_with_two_runs(tmp_path):
     assert [recording.name for recording in recordings] == ["a.snirf run 1", "a.snirf run 2"]
     assert_is_the_pair(recordings[1])
     assert recordings[1].marker_streams[0].markers == (Marker(1, "tap", 2),)
+
+
+@pytest.mark.parametrize(("unit", "step"), [("s", 0.1), ("ms", 100), ("us", 1e5), ("\u03bcs", 1e5)])
+def test_snirf_stim_is_in_seconds_whatever_the_time_unit(tmp_path, unit, step):
+    more = {"metaDataTags/TimeUnit": unit, "data1/time": [0, step]}
+    more["metaDataTags/MeasurementDate"] = "2021-03-04"
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert_is_the_pair(recording)
+    assert recording.marker_streams[0].markers == (Marker(1, "tap", 2),)
+    assert (recording.notes, recording.day) == ((), "2021-03-04")
+
+
+def test_snirf_stim_that_fits_only_in_the_time_unit_is_taken_so_with_a_note(tmp_path):
+    path = write_snirf(tmp_path / "a.snirf", more={"stim1/data": [1000, 2000, 1]})
+    (recording,) = read_recordings(path)
+    assert recording.marker_streams[0].markers == (Marker(1, "tap", 2),)
+    assert "TimeUnit" in recording.notes[0]
+
+
+def test_snirf_offsets_are_added(tmp_path):
+    more = {"data1/dataTimeSeries": LIGHT - [1, 5], "data1/dataOffset": [1, 5]}
+    assert_is_the_pair(read_recordings(write_snirf(tmp_path / "a.snirf", more=more))[0])
+
+
+@pytest.mark.parametrize(
+    ("modules", "pairs", "distances"),
+    [
+        ({"moduleIndex": [1, 2]}, ["S1-D1", "S2-D2"], [0.03, 0.04]),
+        (
+            {"sourceModuleIndex": [1, 2], "detectorModuleIndex": [2, 1]},
+            ["S1-D2", "S2-D1"],
+            [0.14, 0.07],
+        ),
+        ({"moduleIndex": [1, 3]}, ["S1-D1", "S3-D3"], [None, None]),
+    ],
+)
+def test_snirf_optodes_numbered_by_module(tmp_path, modules, pairs, distances):
+    more = {"probe/useLocalIndex": 1, "probe/sourcePos2D": [[0, 0], [10, 0]]}
+    more["probe/detectorPos2D"] = [[3, 0], [14, 0]]
+    path = write_snirf(tmp_path / "a.snirf", more=more, detectorIndex=[1, 1], **modules)
+    (recording,) = read_recordings(path)
+    channels = recording.streams[0].info.channels
+    assert [c.pair for c in channels] == pairs
+    assert [c.distance for c in channels] == pytest.approx(distances)
+    assert bool(recording.notes) == (None in distances)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +135,13 @@ def test_homer(tmp_path, unit, size):
     assert_is_the_pair(recording)
     assert recording.marker_streams[0].markers == (Marker(1, "1"), Marker(2, "2"))
     assert bool(recording.notes) == (not unit)
+
+    variables["tIncMan"] = np.arange(50) // 10 != 3
+    variables["SD"]["MeasListAct"] = [1, 0]
+    savemat(tmp_path / "a.nirs", variables, appendmat=False)
+    (recording,) = read_recordings(tmp_path / "a.nirs")
+    assert recording.marker_streams[0].markers[2] == Marker(3, "BAD_excluded", pytest.approx(0.9))
+    assert [c.kind for c in recording.streams[0].info.channels] == ["other", "other"]
 
 
 NIRSTAR_HEADER = """\

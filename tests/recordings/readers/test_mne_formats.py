@@ -1,6 +1,5 @@
 import gzip
 import shutil
-import struct
 
 import edfio
 import mne
@@ -9,18 +8,11 @@ import pybv
 import pytest
 
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers import mne_raw, read_recordings
+from rtbci.recordings.readers import mne_raw, read_all, read_recordings
+from tests.support.lab_files import events, gdf, microvolts
 
 RATE = 100
 MICROVOLTS = np.random.default_rng(0).normal(0, 20, (1000, 2))
-
-
-def microvolts(stream):
-    return stream.samples[:, :2] * [channel.scale for channel in stream.info.channels[:2]]
-
-
-def events(recording):
-    return [(round(m.time, 6), m.text) for s in recording.marker_streams for m in s.markers]
 
 
 def write_edf(path, unit="uV", factor=1.0):
@@ -119,18 +111,64 @@ def test_bdf_triggers_ignore_the_amplifiers_status_bits(tmp_path):
     assert events(read_recordings(tmp_path / "a.bdf")[0]) == [(2, "7")]
 
 
-def test_gdf(tmp_path):
-    counts = np.rint(MICROVOLTS * 10).astype("<i2")
-    content = b"GDF 1.25".ljust(168) + b"2020010100000000" + struct.pack("<q", 768) + bytes(44)
-    content += struct.pack("<qIII", 10, 1, 1, 2) + b"C3".ljust(16) + b"C4".ljust(16) + b" " * 160
-    content += b"uV".ljust(8) * 2 + struct.pack("<4d", -3000, -3000, 3000, 3000)
-    content += struct.pack("<4q", -30000, -30000, 30000, 30000) + b" " * 160
-    content += struct.pack("<4i", RATE, RATE, 3, 3) + bytes(64)
-    content += counts.reshape(10, RATE, 2).transpose(0, 2, 1).tobytes()
-    (tmp_path / "a.gdf").write_bytes(content + struct.pack("<BHBIIH", 1, RATE, 0, 1, 201, 769))
-    (recording,) = read_recordings(tmp_path / "a.gdf")
-    np.testing.assert_allclose(microvolts(recording.streams[0]), MICROVOLTS, atol=0.06)
+@pytest.mark.parametrize(
+    ("unit", "code", "scale"),
+    [
+        *((unit, None, 1) for unit in (b"uV", b"\xb5V", "µV".encode(), "\u03bcV".encode())),
+        *((b"mV", None, 1e3), (b"V", None, 1e6), (b"", None, None), (b"\0\0", None, None)),
+        *((b"", 4275, 1), (b"", 4274, 1e3), (b"", 4276, 1e-3), (b"\xb5V", 0, 1), (b"", 0, None)),
+    ],
+)
+def test_a_gdf_keeps_its_numbers_and_its_unit(tmp_path, unit, code, scale):
+    counts = np.rint(MICROVOLTS * 10)
+    path = gdf(tmp_path / "a.gdf", counts, ["C3", "C4"], RATE, [(2, 0, 769)], unit, code)
+    (recording,) = read_recordings(path)
+    np.testing.assert_allclose(recording.streams[0].samples, counts / 10, atol=1e-3)
+    assert [channel.scale for channel in recording.streams[0].info.channels] == [scale] * 2
     assert events(recording) == [(2, "769")]
+
+
+@pytest.mark.parametrize("unit", [b"\xb5V", "µV".encode(), "\u03bcV".encode(), b"UV", b"uv"])
+@pytest.mark.parametrize("name", ["a.edf", "a.vhdr"])
+def test_spellings_of_micro(raw, tmp_path, name, unit):
+    path = tmp_path / name
+    raw.export(path, verbose="error")
+    old, new = (b"uV      ", unit.ljust(8)) if name == "a.edf" else ("µV".encode(), unit)
+    path.write_bytes(path.read_bytes().replace(old, new))
+    np.testing.assert_allclose(
+        microvolts(read_recordings(path)[0].streams[0]), MICROVOLTS, atol=0.01
+    )
+
+
+def test_a_raw_is_read_as_its_file_is_and_left_unchanged(raw):
+    raw.set_meas_date(1_700_000_000)
+    (recording,) = read_recordings(raw)
+    np.testing.assert_allclose(microvolts(recording.streams[0]), MICROVOLTS, atol=1e-4)
+    assert (events(recording), recording.day) == ([(2, "left")], "2023-11-14")
+    np.testing.assert_array_equal(raw.get_data(), MICROVOLTS.T * 1e-6)
+    for wrong in (mne.make_fixed_length_epochs(raw, verbose="error"), MICROVOLTS):
+        with pytest.raises(RtbciError, match="a path or a continuous MNE Raw"):
+            read_all(wrong)
+
+
+def test_microvolts_given_to_mne_as_volts_are_noticed(raw):
+    (recording,) = read_recordings(raw.apply_function(lambda volts: volts * 1e6))
+    assert "which no scalp gives" in recording.notes[0]
+
+
+def test_emotivs_columns(tmp_path):
+    value = np.zeros(1000)
+    value[[200, 600]] = 7, 8
+    extra = {"OR_TIME_STAMP_ms": np.arange(1000.0), "MarkerValueInt": value, "EQ_AF3": value + 4}
+    extra |= {"MarkerIndex": np.cumsum(value > 0) * (value > 0), "MarkerType": value > 0}
+    signals = [
+        edfio.EdfSignal(values * 1.0, RATE, label=label, physical_range=(-32768, 32767))
+        for label, values in ({"AF3": MICROVOLTS[:, 0]} | extra).items()
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    (recording,) = read_recordings(tmp_path / "a.edf")
+    assert [c.label for c in recording.streams[0].info.channels if c.kind == "eeg"] == ["AF3"]
+    assert events(recording) == [(2, "7"), (6, "8")]
 
 
 def test_a_cropped_fif_counts_from_zero_and_keeps_triggers_and_bad_channels(raw, tmp_path):

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import struct
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings, xdf_samples
-from tests.support.lab_files import header, xdf
+from tests.support.lab_files import chunk, header, xdf
 
 SAMPLES = np.arange(200, dtype=np.float32).reshape(100, 2)
 TIMES = 50 + np.arange(100) / 100
@@ -150,3 +151,21 @@ def test_public_files_agree_with_pyxdf_on_its_own(public_data, name):
     for ours, expected in zip(read_recordings(path)[0].streams, numeric, strict=True):
         np.testing.assert_array_equal(ours.samples, expected["time_series"])
         np.testing.assert_allclose(ours.times, expected["time_stamps"], rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("length", [3000, 1 << 31])
+@pytest.mark.parametrize("tag", [3, 5, 77])
+def test_a_false_length_costs_nothing_past_the_next_boundary(read, pack, length, tag):
+    rows = np.random.default_rng(0).random((400, 2), np.float32)
+    content = xdf((header(), rows, np.arange(400) / 100))
+    at = content.index(b"\4\x12\0\0\0\5\0", 1000)
+    recording = read(pack(content[:at] + struct.pack("<BIH", 4, length, tag) + content[at:]))
+    np.testing.assert_array_equal(recording.streams[0].samples, rows)
+    assert "bytes were skipped" in recording.notes[0]
+
+
+def test_the_day_comes_from_the_files_header(read):
+    dated = chunk(1, "<info><datetime>2022-04-07T23:17:55+0300</datetime></info>")
+    assert read(xdf(EEG) + dated).day == "2022-04-07"
+    assert read(xdf(EEG)).day is None

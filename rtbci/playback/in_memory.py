@@ -1,0 +1,50 @@
+"""`rtbci.replay`: a replay for a script or a notebook."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rtbci.decoding.decision import Decision
+from rtbci.decoding.model import Model
+from rtbci.decoding.model_file import load_model
+from rtbci.playback.summary import replay_runs
+from rtbci.recordings.model_runs import read_runs
+from rtbci.recordings.readers import Recordings
+from rtbci.service.options import adjusted, parse_streams
+
+
+@dataclass(frozen=True)
+class Replay:
+    score: dict[str, Any]
+    """What `rtbci replay --json` prints."""
+    decisions: list[Decision] = field(repr=False)
+    """One a hop, run after run. For a Raw without breaks, `t` is on the scale of `raw.times`."""
+
+
+def replay(
+    recording: Recordings,
+    model: Model | str | os.PathLike[str],
+    *,
+    settings: Sequence[str] = (),
+    streams: Sequence[str] = (),
+) -> Replay:
+    """Decode a recording with the daemon's engine, and score its trials. Nothing is published.
+
+    Parameters
+    ----------
+    recording
+        A path or an MNE Raw, or several.
+    model
+        From `calibration.calibrate` or `load_model`, or the path of its file.
+    settings, streams
+        As for `--set` and `--stream`: ["commands.mode=cued"], ["eeg=MyAmp"].
+    """
+    model = adjusted(model if isinstance(model, Model) else load_model(Path(model)), settings)
+    runs = read_runs(recording, model, parse_streams(streams))
+    decided: list[list[Decision]] = []
+    score = replay_runs(
+        model, runs, name="model", address=None, speed=None, save=None, decided=decided
+    )
+    return Replay(score, [decision for decisions in decided for decision in decisions])
