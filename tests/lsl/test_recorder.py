@@ -33,3 +33,10 @@ def test_a_file_is_never_overwritten(tmp_path):
     with pytest.raises(RtbciError, match="never overwritten"):
         Recorder(tmp_path / "old.xdf")
     assert (tmp_path / "old.xdf").read_text() == "precious"
+
+
+def test_any_failure_of_its_thread_is_reported(tmp_path):
+    failures = []
+    with Recorder(tmp_path / "live.xdf", failures.append) as recorder:
+        recorder.add_stream("<info>")
+    assert failures == [recorder.error] and "ended early" in recorder.error

@@ -16,8 +16,8 @@ def live(name, labels=LABELS, host="lab", source="serial-1", created_at=0.0):
     return LiveStream(info, "", "float32", f"{name}{host}{source}{created_at}", created_at, None)
 
 
-def selector(name=None, pinned=None):
-    chooser = Selector("eeg", name, partial(bind, make_model().inputs[0]))
+def selector(name=None, pinned=None, sending=None):
+    chooser = Selector("eeg", name, partial(bind, make_model().inputs[0]), sending)
     chooser.pinned, chooser.alive_until = pinned, 100.0
     return chooser
 
@@ -40,6 +40,42 @@ def test_ambiguity_lists_the_candidates_and_the_flag_that_settles_it():
     with pytest.raises(RtbciError, match=r'"amp@room2".*--stream eeg="amp@room1"'):
         selector("amp").choose(twins)
     assert selector("amp@room2").choose(twins) is twins[1]
+
+
+def twins():
+    return [replace(live("amp", created_at=n), uid=f"{n}" * 8 + "-uid") for n in (1, 2)]
+
+
+def test_of_twins_on_one_host_the_one_that_sends_is_taken_and_kept():
+    sending, silent = twins()
+    chooser = selector("amp", sending=lambda streams: [sending])
+    assert chooser.choose([sending, silent]) is sending
+    assert '"amp@11111111", the only one that sends' in chooser.note
+    chooser.pinned = sending
+    assert isinstance(chooser.choose([silent]), Absent)
+
+    rooms = [live("amp", host="room1"), live("amp", host="room2")]
+    with pytest.raises(RtbciError, match="could serve"):
+        selector("amp", sending=lambda streams: rooms[:1]).choose(rooms)
+
+
+def test_a_stream_that_never_sent_gives_way_to_a_twin_that_does():
+    silent, sending = live("amp"), live("amp", source="serial-2")
+    chooser = selector(pinned=silent, sending=lambda streams: [sending])
+    assert chooser.choose([silent, sending]) is silent
+    chooser.proven = False
+    assert chooser.choose([silent, sending]) is sending
+
+
+def test_twins_that_both_send_get_names_that_tell_them_apart():
+    first, second = twins()
+    with pytest.raises(RtbciError, match=r'"amp@22222222".*--stream eeg="amp@11111111"'):
+        selector("amp", sending=list).choose([first, second])
+    chooser = selector("amp@11111111")
+    chooser.pinned = chooser.choose([first, second])
+    assert chooser.pinned is first and isinstance(chooser.choose([second]), Absent)
+    restarted = live("amp", created_at=200)
+    assert chooser.choose([second, restarted]) is restarted
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,15 @@
+import signal
 import threading
 
 import numpy as np
+import pytest
 
 from rtbci.data import Stream, Trial
 from rtbci.decoding.replay import replay
 from rtbci.playback.publishing import publish_replay
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
-from tests.support.programs import DEADLINE, free_address, wait_for
+from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
 from tests.support.rig import Watcher, make_model
 
 
@@ -30,7 +32,21 @@ def test_what_is_published_is_what_is_yielded(rig):
     assert watcher.bodies("decision")[-30:] == yielded[-30:]
     start, *_, release = watcher.bodies("command")
     assert 2.0 < start["t"] < 2.3 and 3.0 < release["t"] < 3.2
+    assert {seen.body["source"] for seen in watcher.seen} == {"replay"}
     watcher.check_protocol()
+
+
+@posix_only
+def test_a_replay_that_is_told_to_end_releases_first(rig):
+    address = free_address()
+    watcher = Watcher(address)
+    rig.callback(watcher.close)
+    with Client(address, ["command"], live_only=True) as device, pytest.raises(SystemExit):
+        for _ in messages(600, make_model(), address=address, speed=1):
+            assert device.receive(0) is None and device.command is None
+            if device.status and device.status["command"] and watcher.bodies("command"):
+                signal.raise_signal(signal.SIGTERM)
+    watcher.expect("command", action="release", reason="stopped")
 
 
 def test_a_paced_replay_shows_its_signals_and_can_be_stopped():

@@ -2,11 +2,14 @@ import json
 import shutil
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import zmq
 
+from rtbci.decoding.decision import Decision
 from rtbci.errors import RtbciError
+from rtbci.service.background import Background, reporting_failures
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.scope import Scope
@@ -14,7 +17,7 @@ from rtbci.wire.client import Client, DaemonUnreachable
 from rtbci.wire.keys import generate_keys
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
-from tests.support.programs import free_address, rtbci, wait_for
+from tests.support.programs import DEADLINE, free_address, rtbci, wait_for
 from tests.support.rig import make_model
 
 
@@ -67,13 +70,15 @@ def test_an_operator_arms_adjusts_swaps_and_stops(rig):
 
 @pytest.fixture
 def serve(rig):
-    def start(keys=None):
+    def start(keys=None, swap=None):
         address = free_address()
         publish, control = rig.enter_context(serving(Endpoints(address, keys=keys)))
         dispatcher = Dispatcher(
             make_model(), "model", Publisher(publish), {"control": bound_address(control)}
         )
-        rig.enter_context(answering(control, Controls(dispatcher, Scope(), threading.Event())))
+        rig.enter_context(
+            answering(control, Controls(dispatcher, Scope(), threading.Event(), swap))
+        )
         return address, dispatcher
 
     return start
@@ -105,6 +110,64 @@ def test_malformed_requests_get_an_error_and_change_nothing(serve):
             reply = socket.recv_json()
             assert reply["ok"] is False and "failed" not in reply["error"]
     assert dispatcher.status() | {"time": 0} == before | {"time": 0}
+
+
+@pytest.mark.parametrize("request_name", ["disarm", "stop"])
+def test_a_release_does_not_wait_for_a_swap(serve, request_name):
+    loading, loaded = threading.Event(), threading.Event()
+    address, dispatcher = serve(swap=lambda _: loading.set() or loaded.wait(DEADLINE))
+    for t in range(3):
+        dispatcher.decide(Decision(t, t, "left", {"left": 1.0, "right": 0.0}))
+    assert dispatcher.status()["command"] == "left"
+
+    control = dispatcher.status()["control"]
+    with Client(address, control=control) as client, ThreadPoolExecutor() as pool:
+        swap = pool.submit(client.request, "swap", path=__file__, timeout=DEADLINE)
+        assert loading.wait(DEADLINE)
+        assert client.request(request_name, timeout=DEADLINE / 2)["status"]["command"] is None
+        with pytest.raises(RtbciError, match="being loaded"):
+            client.request("swap", path=__file__, timeout=DEADLINE)
+        assert not swap.done()
+        loaded.set()
+        assert not swap.result()["status"]["armed"]
+
+
+def test_a_disarm_reaches_a_daemon_that_is_too_busy_for_a_status(serve):
+    address, dispatcher = serve()
+    with Client(address) as client:
+        wait_for(lambda: dispatcher.tick() or client.receive(0.05))
+        wait_for(lambda: client.receive(0) is None and not client.alive)
+        assert not client.request("disarm", timeout=DEADLINE / 2)["status"]["armed"]
+
+
+def test_a_class_keeps_its_index_through_every_swap(serve):
+    _, dispatcher = serve()
+
+    def swap(*classes):
+        dispatcher.swap_model(make_model().model_copy(update={"classes": classes}), "new")
+        assert list(dispatcher.policy.smoothed) == list(dispatcher.status()["model"]["classes"])
+        return list(dispatcher.policy.smoothed)
+
+    assert swap("rest", "right", "left") == ["left", "right", "rest"]
+    assert swap("right", "left") == ["left", "right"]
+    for classes in (("left", "right", "feet"), ("right", "rest"), ("fists", "feet")):
+        with pytest.raises(RtbciError, match="would no longer mean"):
+            swap(*classes)
+
+
+def test_a_thread_that_fails_shows_in_the_status(serve, monkeypatch):
+    _, dispatcher = serve()
+    monkeypatch.setattr(threading, "excepthook", lambda _: None)
+    with reporting_failures(dispatcher.warn):
+        threading.Thread(target=lambda: 1 / 0, name="helper").start()
+        done = []
+        log = Background("log", lambda item: done.append(1 / item))
+        log.put(0)
+        log.put(1)
+        wait_for(lambda: done and len(dispatcher.status()["warnings"]) == 2)
+        log.close()
+    helper, log = sorted(dispatcher.status()["warnings"])
+    assert '"helper" thread has failed: ZeroDivisionError' in helper and '"log"' in log
 
 
 def test_keys_admit_their_holder_and_no_one_else(serve, tmp_path):

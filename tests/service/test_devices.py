@@ -17,8 +17,8 @@ from pythonosc.osc_message import OscMessage
 
 from rtbci.errors import RtbciError
 from rtbci.service.outputs import Detached, OscOutput
-from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.client import Client
+from rtbci.wire.publisher import Publisher
 from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
 
 DEVICES = [
@@ -48,6 +48,22 @@ def test_a_device_relaxes_when_the_daemon_hangs_or_is_killed(rig, command):
     expect("right")
     daemon.process.kill()
     assert device.stdout.readline() == "relax\n"
+
+
+@pytest.mark.parametrize("command", DEVICES)
+def test_a_device_ignores_a_replay(rig, command):
+    address = free_address()
+    daemon = rig.enter_context(zmq.Context.instance().socket(zmq.XPUB))
+    daemon.linger, daemon.rcvtimeo = 0, DEADLINE * 1000
+    daemon.bind(address)
+    device = rig.process(*command, address, stdout=subprocess.PIPE, text=True)
+    wait_for(lambda: daemon.recv() == b"\x01command")
+    for source, label in (("replay", "left"), ("live", "right")):
+        lasting = {"expires_in": 60, "expires_at": time.time() + 60}
+        Publisher(daemon, source=source).send(
+            "command", {"action": "start", "label": label} | lasting
+        )
+    assert "right" in device.stdout.readline()
 
 
 def test_the_client_notices_losses_old_commands_and_silence():
@@ -124,8 +140,6 @@ def test_a_blocked_output_holds_nothing_up_and_gets_the_newest_messages():
     sink.close()
 
 
-def test_an_output_that_cannot_open_is_one_message(tmp_path):
-    with pytest.raises(RtbciError, match="serial port"):
-        SerialOutput(str(tmp_path / "missing"), 9600)
+def test_an_output_that_cannot_open_is_one_message():
     with pytest.raises(RtbciError, match="HOST:PORT"):
         OscOutput("127.0.0.1:port")

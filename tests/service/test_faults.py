@@ -1,6 +1,8 @@
 """Real processes going wrong. Good data means "left"; a "right" command came from bad data."""
 
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -78,8 +80,8 @@ def test_bad_samples_release_the_command_and_decoding_resumes(rig):
 
 
 @posix_only
-def test_backlog_is_caught_up_without_a_command(rig):
-    amplifier = rig.amplifier()
+def test_backlog_is_caught_up_without_a_command_though_the_clock_is_ahead(rig):
+    amplifier = rig.amplifier(clock_shift=4.0)
     daemon = rig.daemon("--set", "commands.max_age=0.5")
     daemon.expect("command", action="start")
 
@@ -96,6 +98,46 @@ def test_backlog_is_caught_up_without_a_command(rig):
 
     daemon.process.send_signal(signal.SIGINT)
     assert daemon.process.wait() == 0
+
+
+@posix_only
+def test_an_abort_a_frozen_stimulus_program_and_a_closed_terminal_each_release(rig):
+    name = f"{rig.name}-cues"
+    sender = [sys.executable, "-m", "tests.support.senders", name]
+    cues = rig.process(*sender, stdin=subprocess.PIPE, text=True, bufsize=1)
+    rig.amplifier()
+    model = make_model(rig.name, mode="cued", trial_length=600)
+    daemon = rig.daemon("--stream", f"markers={name}", model=model)
+
+    def start_a_trial():
+        daemon.expect("status", state="running", warnings=[])
+        cues.stdin.write("L 0\n")
+        daemon.expect("command", action="start")
+
+    start_a_trial()
+    cues.stdin.write("R 500\nprotocol/abort 0\n")
+    daemon.expect("command", action="release", reason="outside-trial")
+
+    cues.stdin.write("protocol/rest 0\n")
+    start_a_trial()
+    cues.send_signal(signal.SIGSTOP)
+    daemon.expect("command", action="release", reason="outside-trial")
+    daemon.expect_warning("No cues are being received")
+    cues.send_signal(signal.SIGCONT)
+
+    start_a_trial()
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.expect("command", action="release", reason="stopped")
+    assert daemon.process.wait() == 0
+
+
+def test_a_second_stream_whose_clock_is_ahead_is_not_paired_with_newer_data(rig):
+    rig.amplifier()
+    rig.amplifier(nirs_info(f"{rig.name}-nirs"), clock_shift=3.0)
+    daemon = rig.daemon(model=make_model(rig.name, f"{rig.name}-nirs"))
+    daemon.expect_warning("--set fnirs.time_offset=")
+    daemon.expect("decision", starts_with("stale"))
+    assert not daemon.bodies("command")
 
 
 def test_stalled_second_stream_blocks_nothing(rig):

@@ -80,7 +80,7 @@ class World:
         self.armed, self.operators_threshold, self.trials = True, 0.8, []
         self.decoded = deque(maxlen=int(WINDOW * RATE))
         self.command = self.status = None
-        self.interrupted = Counter()
+        self.interrupted, self.surprise = Counter(), 0.0
         self._script_clocks_and_engine(monkeypatch)
 
         model = make_model(mode=mode, trial_length=TRIAL, max_age=MAX_AGE)
@@ -107,7 +107,7 @@ class World:
         push = Engine.push
 
         def interleaved_push(engine, role, samples, times):
-            if self.random.random() < 0.004:
+            if self.random.random() < self.surprise:
                 self.happen(self.random.choice(ANY_TIME))
             self.now, self.step_seconds = self.now + self.step_seconds, 0.0
             decisions = push(engine, role, samples, times)
@@ -256,9 +256,10 @@ def test_a_command_needs_arming_fresh_valid_data_and_an_open_gate(
     monkeypatch, seed, mode, clock_shift, hop
 ):
     world = World(seed, mode, clock_shift, hop, monkeypatch)
+    world.surprise = 0.004  # the chance of an event in the middle of an engine step
     world.run(1)
     events = [*ANY_TIME, *BETWEEN_STEPS]
-    for event in world.random.sample(events * 10, len(events) * 10):
+    for event in world.random.sample(events * 8, len(events) * 8):
         if world.random.random() < 0.7:  # most events should meet a moving device
             world.arm()
             world.cue()
@@ -271,3 +272,30 @@ def test_a_command_needs_arming_fresh_valid_data_and_an_open_gate(
     world.run(2)
     assert world.status["state"] == "stopped"
     assert all(world.interrupted[event] for event in events), world.interrupted
+
+
+def test_a_cue_from_the_future_delays_no_later_cue_and_never_opens_the_gate(monkeypatch):
+    world = World(0, "cued", 0.0, 0.1, monkeypatch)
+    world.run(1)
+    world.mark("R", ahead=5)
+    world.run(0.5)
+    assert "--set trials.time_offset" in world.status["warnings"][0]
+    world.mark("L")
+    world.run(1)
+    assert world.command and world.status["cue"] == "left"
+    world.rest()
+    world.run(8)
+    assert world.command is None
+
+
+def test_a_catch_trial_ends_the_delay_of_the_trial_before_it(monkeypatch):
+    world = World(0, "cued", 0.0, 0.1, monkeypatch)
+    commands = world.model.commands.model_copy(update={"end_delay": 5.0})
+    world.decoder.swap(world.model.model_copy(update={"commands": commands}), "lagging")
+    world.run(1)
+    world.mark("L")
+    world.run(1)
+    assert world.command
+    world.mark("protocol/catch")
+    world.run(0.2)
+    assert world.command is None

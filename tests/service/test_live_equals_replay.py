@@ -6,13 +6,14 @@ import pytest
 import pyxdf
 
 from rtbci.cues.trials import find_trials
-from rtbci.data import Channel, Stream, StreamInfo
+from rtbci.data import Stream
 from rtbci.decoding.replay import replay
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.readers import read_recordings
 from tests.support.amplifier import RATE, eeg_info
 from tests.support.programs import posix_only
 from tests.support.rig import NIRS_RATE, make_model, nirs_info
+from tests.support.senders import marker_outlet
 
 SECONDS = 120
 
@@ -82,9 +83,7 @@ def test_a_hybrid_does_not_depend_on_the_order_of_arrival(rig):
 
 def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
     path, model = rig.folder / "live.xdf", make_model(rig.name)
-    cues = open_outlet(
-        StreamInfo(f"{rig.name}-cues", "Markers", 0, (Channel("", "other"),)), "string"
-    )
+    cues = marker_outlet(f"{rig.name}-cues")
     amplifier, daemon = rig.amplifier(), rig.daemon("--record", path, model=model)
     daemon.expect("command", action="start")
     assert cues.wait_for_consumers(60)

@@ -8,13 +8,12 @@ import sys
 import pylsl
 import pytest
 
-from rtbci.data import Channel, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.lsl.outlets import open_outlet
 from rtbci.service.options import load_adjusted, parse_streams
 from tests.support.amplifier import eeg_info
 from tests.support.programs import rtbci
 from tests.support.rig import make_model, nirs_info
+from tests.support.senders import marker_outlet
 
 
 def test_the_daemon_loads_no_heavy_library():
@@ -61,7 +60,7 @@ def test_another_stream_is_offered_but_taken_only_by_name(rig):
 
 def test_cued_commands_fire_only_inside_a_trial(rig):
     name = f"{rig.name}-cues"
-    cues = open_outlet(StreamInfo(name, "Markers", 0, (Channel("", "other"),)), "string")
+    cues = marker_outlet(name)
     rig.amplifier()
     model = make_model(rig.name, mode="cued", trial_length=600)
     daemon = rig.daemon("--stream", f"markers={name}", model=model)

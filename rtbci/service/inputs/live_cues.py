@@ -7,6 +7,7 @@ import numpy as np
 from pylsl import local_clock
 
 from rtbci.channels.stream_header import decode_text
+from rtbci.cues.catches import CATCH
 from rtbci.cues.repeats import ABORT, REST, is_boundary
 from rtbci.cues.trials import classify_marker, marker_text
 from rtbci.data import Trial
@@ -18,7 +19,7 @@ from rtbci.service.inputs.feed import FOREIGN_CLOCK_SECONDS, Feed
 
 _HALTS = (ABORT, "protocol/pause")
 """They act on arrival, whatever their stamps."""
-_ENDS_WITHOUT_DELAY = ("protocol/catch", "protocol/end")
+_ENDS_WITHOUT_DELAY = (CATCH, "protocol/end")
 _ECHO_SECONDS = 0.25
 """A marker that says that a trial starts may trail its cue by this much."""
 _USUAL_AHEAD_SECONDS = 1.0
