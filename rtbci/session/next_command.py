@@ -1,4 +1,4 @@
-"""The command that calibrates on a recording that was just made."""
+"""The command to run after a recording or a visit, quoted for this system's shell."""
 
 import os
 import re
@@ -39,7 +39,7 @@ def calibrate_command(
     protocol: ProtocolConfig | None,
     capture: Capture,
 ) -> str:
-    """Quoted for this system's shell. `protocol` is None where another program gave the cues."""
+    """`protocol` is None where another program gave the cues."""
     path = path.absolute() if str(path).startswith("-") else path
     words = ["rtbci", "calibrate", *map(str, [*earlier_runs(path), path])]
     words += ["-o", str(path.with_suffix(".rtbci")), *options]
@@ -51,4 +51,13 @@ def calibrate_command(
         if any(track.number and is_marker_stream(track.stream.info) for track in capture.tracks):
             words += ["--set", f"trials.marker_stream={CUE_STREAM}"]
     words += ["--report", str(path.with_suffix(".html"))]
+    return _quoted(words)
+
+
+def progress_command(folder: Path) -> str:
+    folder = folder.absolute() if str(folder).startswith("-") else folder
+    return _quoted(["rtbci", "progress", str(folder)])
+
+
+def _quoted(words: list[str]) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

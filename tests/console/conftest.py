@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.programs import DEADLINE, Program
 
+LOCAL = ("http://127.0.0.1:", "file:")
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -21,7 +23,7 @@ def open_page(browser):
     with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         context.set_default_timeout(1000 * DEADLINE)
         context.on("weberror", lambda error: complaints.append(error.error))
-        context.on("request", lambda r: "//127.0.0.1:" in r.url or complaints.append(r.url))
+        context.on("request", lambda r: r.url.startswith(LOCAL) or complaints.append(r.url))
 
         def open_page(url):
             page = context.new_page()

@@ -9,10 +9,29 @@ import pytest
 import pyxdf
 from playwright.sync_api import expect
 
-from rtbci.wire.client import Client
-from tests.support.programs import free_address, settings, wait_for
+from rtbci import Client, load_model
+from tests.support.programs import free_address, printed, wait_for
 from tests.support.senders import in_background
 
+# Trials this short leave a detector no idle time to learn from, so the decisions command.
+HASTY = """
+window = 0.7
+trials.offset = 0.5
+eeg.keep = 6
+stability.enabled = false
+detector.enabled = false
+commands = { threshold = 0.8, dwell = 0, smoothing = 0.1, refractory = 0.2, cue_delay = 0.6 }
+[protocol]
+trials = 16
+block_trials = 8
+blocks = 1
+catch_share = 0.0625
+baseline = 1.5
+instruction = 0.1
+task = 1.2
+rest = 0.6
+rest_jitter = 0.1
+"""
 OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll(".card")]
     .filter((e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1)
     .map((e) => e.id || e.className || e.tagName)"""
@@ -45,9 +64,8 @@ def has_ended(process):
 
 def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
     folder, address, heard = tmp_path / "p 01", free_address(), []
-    protocol = settings(trials=12, block_trials=8, catch_share=0.125, blocks=1, baseline=2)
-    protocol += settings(instruction=0.1, task=1.5, rest=0.7, rest_jitter=0.1)
-    rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=8")
+    (tmp_path / "hasty.toml").write_text(HASTY)
+    rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=10")
 
     def start(*flags):
         session = rtbci("session", folder, "--no-browser", "--publish", address, *flags)
@@ -61,7 +79,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
 
     with in_background(listen_as_device, address, heard):
         # The first visit, on one screen.
-        session, page = start(*protocol, "--set=eeg.keep=6", "--set=stability.enabled=false")
+        session, page = start("-c", tmp_path / "hasty.toml")
         assert "Another session is using" in rtbci("session", folder, "--no-browser").finish(2)
         expect(page.locator("#state")).to_have_text("The cap is good")
         expect(page.locator("#simulated")).to_be_visible()
@@ -86,12 +104,14 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         page.click("#end")
         assert "Visit 1 is saved" in session.finish()
         first_starts = starts()
+        mask = load_model(folder / "visit-001/model-1.rtbci").required_channels
 
         # The second needs no flag and no calibration, and has a second screen.
         session, page = start()
         screen = open_page(session.url.replace("/?", "/cues?"))
         expect(page.locator("#advice")).to_contain_text("Only these are used")
-        assert page.locator(".contact").count() == 6 < whole_cap
+        assert page.locator(".contact").all_text_contents() == mask
+        assert len(mask) < whole_cap
         page.click("#continue")
         page.click("#block")
         screen.wait_for_selector(".hit .hand.closed")
@@ -129,3 +149,13 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
     commands = [a["command"] for a in visit["runs"][1]["attempts"] if a["cue"] and a["command"]]
     assert len(commands) <= len(first_starts)
     assert set(commands) == set(first_starts) == {"left", "right"}
+
+    first, second = json.loads(printed("progress", folder, "--json"))["visits"]
+    assert (first["attempts"], first["catch_trials"]) == (8, 1)
+    assert 5 <= first["hits"] <= len(commands)
+    assert 2 <= second["attempts"] < 8
+    printed("progress", folder)
+    page = open_page((folder / "progress.html").as_uri())
+    expect(page.locator("h1")).to_have_text("2 visits of movement training")
+    expect(page.locator("figure")).to_have_count(4)
+    expect(page.locator("table")).to_contain_text(f"{first['hits']} of 8")

@@ -7,20 +7,21 @@ import numpy as np
 from calibration import calibrate
 from rtbci import load_config
 from rtbci.commands.policy import CommandPolicy
+from rtbci.cues.catches import CATCH
 from rtbci.cues.own_outputs import own_output
 from rtbci.data import Channel, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.decoding.replay import replay
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.session.capture import CUE_STREAM
 from rtbci.session.folder.entries import now
-from rtbci.session.folder.run_log import CATCH, RunLog
+from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
 from rtbci.session.folder.tally import settle
 from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import Session, Simulation
 from tests.support.people import QUICK
 
-SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=3", "protocol.baseline=5")
+SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "protocol.baseline=5")
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 
 
@@ -46,7 +47,7 @@ def go_through(course, kind, *, understood=str, killed_at=None, learn=True, **pe
     """Record one run. `understood` turns each marker into what the person takes it for."""
     run = course.new_run(kind)
     seed = 100 * course.visit.number + len(course.visit.runs)
-    person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 3} | person
+    person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 2} | person
     session, time, cues = Session(Simulation(seed, **person)), 0.0, []
     for step in course.steps(kind, course.protocol(kind, ["eeg"])):
         cues.append(Marker(time, step.marker))

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import shlex
 import signal
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -33,7 +34,8 @@ def session(
         bool, typer.Option("--simulate", help="Practise on a simulated person, on this machine.")
     ] = False,
     board: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Start `rtbci board NAME` for the signal.")
+        str | None,
+        typer.Option(metavar="NAME", help="Run `rtbci board NAME`; quote it with its flags."),
     ] = None,
     config: ConfigOption = None,
     settings: SettingsOption = None,
@@ -67,6 +69,7 @@ def session(
     from rtbci.config.loading import load_config
     from rtbci.console.server import serve
     from rtbci.session.folder.store import Folder
+    from rtbci.session.next_command import progress_command
     from rtbci.session.visit.bench import Bench
     from rtbci.session.visit.decoder import Device
     from rtbci.session.visit.guide import Guide
@@ -82,7 +85,7 @@ def session(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Folder.locked(folder) as record:
         configure(record, asked)
-        source = _simulator(record) if simulate else ["board", board] if board else []
+        source = _simulator(record) if simulate else _board(board) if board else []
         course = open_course(record, _calibrate)
         with Bench(record, device, source) as bench:
             guide = Guide(course, bench)
@@ -94,9 +97,16 @@ def session(
     if not visit.runs:
         out.print("Nothing was recorded.")
     elif visit.ended:
-        out.print(plain(f"Visit {visit.number} is saved. For all visits: rtbci progress {folder}"))
+        out.print(plain(f"Visit {visit.number} is saved. Next:\n  {progress_command(folder)}"))
     else:
         out.print(f"Visit {visit.number} is saved so far. The same command takes it up again.")
+
+
+def _board(words: str) -> list[str]:
+    try:
+        return ["board", *shlex.split(words.replace("\\", "\\\\"))]
+    except ValueError as error:
+        raise RtbciError(f'A quotation mark in --board "{words}" is not closed.') from error
 
 
 def _simulator(record: "Folder") -> list[str]:

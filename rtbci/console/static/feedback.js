@@ -7,8 +7,8 @@ let gauges = new Map();
 
 const send = connect("feedback", {
   status: showStatus,
-  decision({ valid, smoothed }) {
-    for (const [name, gauge] of gauges) gauge.style.setProperty("--level", valid ? smoothed[name] : 0);
+  decision({ valid, smoothed, levels = smoothed }) {
+    for (const [name, gauge] of gauges) gauge.style.setProperty("--level", valid ? (levels[name] ?? 0) : 0);
   },
   command: ({ action, label }) => showCommand(action === "release" ? null : label),
   gone: showPause,

@@ -115,5 +115,6 @@ class Visit(Entry):
 
     @property
     def blocks(self) -> list[Run]:
-        """Without those that ended before they held anything."""
-        return [r for r in self.runs if r.attempts or (r.kind == "feedback" and r.seconds)]
+        """Without the running one, and those that ended before they held anything."""
+        closed = (run for run in self.runs if run.state != "recording")
+        return [run for run in closed if run.attempts or (run.kind == "feedback" and run.seconds)]

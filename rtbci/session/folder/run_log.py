@@ -10,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
+from rtbci.cues.catches import CATCH
 from rtbci.cues.own_outputs import CONTENTS, own_output
 from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.cues.repeats import REST
@@ -17,8 +18,6 @@ from rtbci.data import Marker, Recording, Trial
 from rtbci.recordings.readers import read_recordings
 from rtbci.session.capture import CUE_STREAM
 from rtbci.wire.messages import Fields
-
-CATCH = "protocol/catch"
 
 _NOTHING_SHOWN = ("protocol/abort", "protocol/pause", "protocol/end")
 

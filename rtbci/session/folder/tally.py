@@ -3,16 +3,18 @@
 import logging
 import statistics
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any
 
-from rtbci.commands.policy import CommandPolicy
+from rtbci.commands.scores import Rehearsal
+from rtbci.commands.tally import Tally
+from rtbci.cues.catches import CATCH
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Attempt, Run, Visit
-from rtbci.session.folder.run_log import CATCH, RunLog, read_run
+from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.wire.messages import Fields
 
@@ -32,17 +34,22 @@ def settle(folder: Folder, visit: Visit, run: Run) -> None:
     except RtbciError as error:
         log.info("%s of %s holds nothing. %s", run.file, visit.name, error)
         happened = RunLog()
-    run.seconds = round(sum(end - start for start, end in happened.spans()), 1)
-    run.trials = sum(trial.label != CATCH for trial in happened.trials)
-    if run.kind == "training" and run.model:
-        run.attempts = attempts(happened, happened.trials, folder.load_model(run.model))
-        run.valid_share = _share([body["valid"] for _, body in happened.during("decision")])
-    if run.kind == "feedback":
-        bodies = [body for _, body in happened.during("feedback", "protocol/feedback")]
-        run.seconds = round(sum(b - a for a, b in happened.spans("protocol/feedback")), 1)
-        run.valid_share = _share([body["valid"] for body in bodies])
-        run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
+    model = folder.load_model(run.model) if run.model and run.kind == "training" else None
+    count(run, happened, model)
     run.state = "complete" if any(cue.text == "protocol/end" for cue in happened.cues) else "cut"
+
+
+def count(run: Run, happened: RunLog, model: Model | None) -> None:
+    """Set a run's figures to what has happened so far."""
+    marker = "protocol/feedback" if run.kind == "feedback" else None
+    run.seconds = round(sum(end - start for start, end in happened.spans(marker)), 1)
+    run.trials = sum(trial.label != CATCH for trial in happened.trials)
+    bodies = [body for _, body in happened.during("feedback" if marker else "decision", marker)]
+    run.valid_share = _share([body["valid"] for body in bodies])
+    if run.kind == "feedback":
+        run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
+    elif model:
+        run.attempts = _attempts(happened, model)
 
 
 def settle_unfinished(folder: Folder) -> list[Visit]:
@@ -53,25 +60,10 @@ def settle_unfinished(folder: Folder) -> list[Visit]:
     return [visit for visit, _ in found]
 
 
-def attempts(happened: RunLog, trials: Sequence[Trial], model: Model) -> list[Attempt]:
-    """What the device was told in each trial. In a catch trial, what it would have been."""
-    sent = [(t, m["label"]) for t, m in happened.messages["command"] if m["action"] == "start"]
-    decisions = [_decision(body) for _, body in happened.messages["decision"]]
-    return [
-        imagined if imagined.cue is None else _attempt(trial, sent, model)
-        for trial, imagined in zip(trials, rehearse(decisions, trials, model), strict=True)
-    ]
-
-
-def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Model) -> list[Attempt]:
-    """What the policy would do with these decisions if every trial opened the gate."""
-    policy = CommandPolicy(model.commands, model.classes)
-    commanding = next(name for name in model.classes if not model.commands.is_rest(name))
-    for trial in trials:
-        policy.gate.open_trial(replace(trial, label=commanding))
-    commands = filter(None, map(policy.step, decisions))
-    starts = [(command.t, command.label) for command in commands if command.action == "start"]
-    return [_attempt(trial, starts, model) for trial in trials]
+def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Model) -> Tally:
+    """What the model's policy makes of these decisions."""
+    rehearsal = Rehearsal((decisions, trials), model.classes, model.commands, model.reliable_after)
+    return rehearsal.tally(model.commands)
 
 
 def figures(runs: Sequence[Run]) -> dict[str, Any]:
@@ -96,6 +88,19 @@ def hit_delays(runs: Sequence[Run]) -> list[float]:
     return [attempt.delay or 0.0 for run in runs for attempt in run.attempts if attempt.is_hit]
 
 
+def _attempts(happened: RunLog, model: Model) -> list[Attempt]:
+    """What the device was told in each trial. In a catch trial, what it would have been."""
+    trials = happened.trials
+    sent = [(t, m["label"]) for t, m in happened.messages["command"] if m["action"] == "start"]
+    decisions = [_decision(body) for _, body in happened.messages["decision"]]
+    caught = {
+        catch.trial.time: [(catch.trial.time + (catch.delay or 0.0), catch.command)]
+        for catch in rehearse(decisions, trials, model).catches
+        if catch.command
+    }
+    return [_attempt(trial, caught.get(trial.time, sent), model) for trial in trials]
+
+
 def _attempt(trial: Trial, starts: Sequence[Start], model: Model) -> Attempt:
     cue = None if trial.label == CATCH or model.commands.is_rest(trial.label) else trial.label
     lasts = (trial.duration or 0.0) + model.commands.gate_delays[1] + _ARRIVAL_SECONDS
@@ -106,7 +111,7 @@ def _attempt(trial: Trial, starts: Sequence[Start], model: Model) -> Attempt:
 
 
 def _decision(body: Fields) -> Decision:
-    return Decision(body["t"], body["sample"], body["label"], body["proba"], body.get("reason"))
+    return Decision(**{f.name: body[f.name] for f in fields(Decision) if f.name in body})
 
 
 def _share(flags: Sequence[bool]) -> float | None:

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import signal
 
 from rtbci.channels.labels import label_key
+from rtbci.cues.catches import CATCH
 from rtbci.data import Floats, Stream
-from rtbci.session.folder.run_log import CATCH, RunLog
+from rtbci.session.folder.run_log import RunLog
 from rtbci.session.progress.estimates import mean
 
 BAND = (8.0, 30.0)

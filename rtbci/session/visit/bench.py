@@ -1,6 +1,7 @@
 """The equipment of a visit: the source of the signals, their capture, and the decoder."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -16,7 +17,7 @@ from rtbci.wire.messages import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
 
-_SIMULATED_SOURCES = ("rtbci-simulated", "synthetic")
+_SIMULATED_SOURCES = ("rtbci-simulated", "brainflow-synthetic")
 _RETRY_SECONDS = 5.0
 _STARTING = "The decoder is starting."
 
@@ -38,6 +39,8 @@ class Bench:
         """The one that the decoder was started with."""
         self._folder, self._device, self._source_words = folder, device, source
         self._source: Child | None = None
+        self._source_failure: str | None = None
+        self._send_at = -math.inf
         self._decoder: Decoder | None = None
         self._decoding: list[str] = []
         self._started_at = 0.0
@@ -46,9 +49,8 @@ class Bench:
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
-        if self._source_words:
-            self._source = Child(self._source_words)
-            self._stack.callback(self._source.close)
+        self.keep_sending()
+        self._stack.callback(lambda: self._source and self._source.close())
         self._stack.enter_context(self.capture)
         self._stack.callback(self.keep_decoding, None)
         return self
@@ -59,7 +61,7 @@ class Bench:
     @property
     def is_simulated(self) -> bool:
         senders = (track.stream.info.source_id for track in self.capture.tracks if track.role)
-        return any(sign in sender.casefold() for sender in senders for sign in _SIMULATED_SOURCES)
+        return any(sender.startswith(_SIMULATED_SOURCES) for sender in senders)
 
     @property
     def address(self) -> str:
@@ -69,8 +71,8 @@ class Bench:
 
     def problem(self) -> str | None:
         """Why nothing can be recorded."""
-        if problem := (self._source and self._source.failure()) or self.capture.problem():
-            return problem
+        if problem := self.capture.problem():
+            return self._source_failure or problem
         match self._folder.participant.simulated, self.is_simulated:
             case True, False:
                 return "This folder is a simulated person's. Give a real one a folder of their own."
@@ -93,6 +95,17 @@ class Bench:
         if status["state"] in ("waiting", "warming-up"):
             return _STARTING
         return f"The decoder refuses the signal ({status['reason']})."
+
+    def keep_sending(self) -> None:
+        """Start the source, and again if it ends: a board may have been switched off."""
+        if self._source and (failure := self._source.failure()):
+            self._source.close()
+            self._source, self._source_failure = None, failure
+            self._send_at = time.monotonic() + _RETRY_SECONDS
+        elif self._source_words and not self._source and time.monotonic() >= self._send_at:
+            self._source = Child(self._source_words)
+        elif not self.capture.problem():
+            self._source_failure = None
 
     def keep_decoding(self, model: str | None) -> None:
         """Have a daemon run this model of the folder, or none. It may wait for one to stop."""

@@ -12,7 +12,6 @@ from rtbci.config.schema import Config
 from rtbci.data import Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.session.folder.entries import Run, RunKind, Training, Visit
-from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
@@ -102,10 +101,6 @@ class Course(ABC):
     @abstractmethod
     def show(self, topic: str, body: Fields, run: Run) -> Message | None:
         """What the participant's screen is sent for one of the daemon's messages."""
-
-    @abstractmethod
-    def so_far(self, run: Run, happened: RunLog) -> Run:
-        """A running block with the figures that it has by now."""
 
 
 def amended(config: Config, changes: dict[str, Any]) -> Config:

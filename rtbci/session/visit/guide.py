@@ -11,11 +11,12 @@ from typing import Literal, TypeVar
 from pylsl import local_clock
 
 from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.cues.repeats import REST
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, now
 from rtbci.session.folder.run_log import RunLog
-from rtbci.session.folder.tally import settle
+from rtbci.session.folder.tally import count, settle
 from rtbci.session.stage import Stage
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.bench import Bench
@@ -50,6 +51,7 @@ class Guide:
         self._happened = RunLog()
         self._learning: asyncio.Task[None] | None = None
         self._learned = 0.0
+        self._said: set[str] = set()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -61,6 +63,7 @@ class Guide:
                 await asyncio.to_thread(self._look)
                 if problem := self._problem(self._in_block):
                     self._pause(problem)
+                self._say(self._bench.problem())
                 self._broadcast()
                 await asyncio.sleep(_UPDATE_SECONDS)
         finally:
@@ -94,7 +97,13 @@ class Guide:
 
     def _look(self) -> None:
         self._signals = describe_cap(self._capture, self._course.electrodes)
+        self._bench.keep_sending()
         self._bench.keep_decoding(self._visit.model if self._phase != "summary" else None)
+
+    def _say(self, problem: str | None) -> None:
+        if problem and problem not in self._said and "sends no samples" not in problem:
+            self._said.add(problem)
+            log.info("%s", problem)
 
     def _problem(self, decoding: bool) -> str | None:
         return self._bench.problem() or (self._bench.decoder_problem() if decoding else None)
@@ -180,7 +189,7 @@ class Guide:
         try:
             if self._run:
                 self._notice = await asyncio.to_thread(self._capture.stop_recording)
-                await asyncio.to_thread(settle, self._folder, self._visit, self._visit.runs[-1])
+                await asyncio.to_thread(settle, self._folder, self._visit, self._run)
                 self._run = self._stage.presenter = None
                 self._folder.save(self._visit)
             if self._course.is_due:
@@ -202,7 +211,8 @@ class Guide:
     def _mark(self, text: str, time: float) -> None:
         self._capture.mark(text, time)
         self._happened.cues.append(Marker(time, text))
-        self._keep_score()
+        if text == REST:
+            self._keep_score()
 
     def _hear(self, topic: str, body: Fields) -> None:
         if not (self._run and self._in_block and topic in CONTENTS):
@@ -213,13 +223,11 @@ class Guide:
                 viewer.send(shown)
         self._capture.note(own_output(topic), encode(body), time)
         self._happened.messages[topic].append((time, body))
-        if body.get("action") == "start":
-            self._keep_score()
-            self._broadcast()
 
     def _keep_score(self) -> None:
         if self._run and self._in_block:
-            self._run = self._course.so_far(self._run, self._happened)
+            self._happened.end = local_clock()
+            count(self._run, self._happened, self._course.model)
 
     def _broadcast(self) -> None:
         course, roles = self._course, self._capture.roles

@@ -8,20 +8,21 @@ from rtbci.channels.roles import choose_stream
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
+from rtbci.cues.catches import CATCH
 from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay
 from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
-from rtbci.session.folder.run_log import CATCH, RunLog, excerpt, read_run
+from rtbci.session.folder.run_log import RunLog, excerpt, read_run
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import attempts, rehearse
+from rtbci.session.folder.tally import rehearse
 from rtbci.session.schedule import Step, plan
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
 from rtbci.wire.messages import Fields
 
-_BRISK = {"trials": 30, "task": 5.0, "baseline": 15.0}
+_BRISK = {"trials": 28, "task": 6.0, "baseline": 15.0}
 """For EEG alone: more and shorter trials than `rtbci record` has, in the same time."""
 _WINDOW_SHARE = 0.8
 _MOST_TRAINING_RUNS = 8
@@ -92,21 +93,11 @@ class MovementCourse(Course):
     def show(self, topic: str, body: Fields, run: Run) -> Message | None:
         if topic == "command":
             return {"type": "move", "label": None if body["action"] == "release" else body["label"]}
-        if topic == "decision" and self.model:
-            commands = self.model.commands
-            levels = {k: v for k, v in body["smoothed"].items() if not commands.is_rest(k)}
+        if topic == "decision":
+            is_rest = self.config.commands.is_rest
+            levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
             return {"type": "effort", "levels": levels if body["valid"] else None}
         return None
-
-    def so_far(self, run: Run, happened: RunLog) -> Run:
-        trials = happened.trials
-        if happened.cues and not (last := happened.cues[-1]).text.startswith(BOOKKEEPING):
-            trials.append(Trial(last.time, last.text, math.inf))
-        tried = attempts(happened, trials, self.model) if self.model else []
-        # The running trial counts once it has moved the device.
-        if len(tried) > len(happened.trials) and not tried[-1].command:
-            tried.pop()
-        return run.model_copy(update={"attempts": tried})
 
     @property
     def _is_settled(self) -> bool:
@@ -161,10 +152,7 @@ class MovementCourse(Course):
         return training
 
     def _training(self, model: Model, taken: bool) -> Training:
-        device = model.summary().get("device") or {
-            "verdict": "ready" if taken else "not-ready",
-            "text": "TODO",
-        }
+        device = model.summary()["device"]
         return Training(
             after=len(self.visit.runs),
             verdict=device["verdict"],
@@ -178,5 +166,6 @@ class MovementCourse(Course):
             spec.role: choose_stream(recording, spec.role, self.config.modality(spec.role).stream)
             for spec in model.inputs
         }
-        tried = rehearse(list(replay(model, streams)), trials, model)
-        return sum(1 if attempt.is_hit else -1 for attempt in tried if attempt.command)
+        tally = rehearse(list(replay(model, streams)), trials, model)
+        moved = [response for response in (*tally.attempts, *tally.catches) if response.command]
+        return sum(1 if response.command == response.trial.label else -1 for response in moved)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rtbci.data import Role
 from rtbci.session.folder.entries import Run
 from rtbci.session.folder.tally import figures
+from rtbci.session.next_command import progress_command
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
 
@@ -23,7 +24,8 @@ def describe_visit(course: Course, running: Run | None) -> Message:
     is_recent = visit.trainings and visit.trainings[-1].after > (visit.afresh or 0)
     return {
         "kind": course.block,
-        "folder": str(course.folder.path),
+        "folder": course.folder.path.absolute().name,
+        "next": progress_command(course.folder.path),
         "visit": visit.number,
         "hasModel": course.model is not None,
         "masked": bool(course.electrodes),

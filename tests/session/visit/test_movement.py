@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from rtbci import RtbciError, load_config
+from rtbci.config.loading import overridden
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.folder.tally import figures
@@ -63,9 +64,11 @@ def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_h
 
 @pytest.mark.parametrize("worse", [True, False])
 def test_a_new_model_is_taken_only_if_it_is_no_worse(first_visit, path, worse):
-    old = first_visit.model
-    new = old.model_copy(update={"classes": old.classes[::-1]}) if worse else old
-    course = begin_visit(path, calibrate=lambda *_: new)
+    def mixed_up(runs, config, *rest):
+        swapped = {"classes": {"left": ["right"], "right": ["left"]}}
+        return calibrated(runs, overridden(config, swapped), *rest)
+
+    course = begin_visit(path, calibrate=mixed_up if worse else lambda *_: first_visit.model)
     go_through(course, "training")
     visit = json.loads((path / "visit-002/visit.json").read_text())
     scores = visit["trainings"][0]["comparison"]
@@ -83,7 +86,7 @@ def test_a_person_who_does_not_respond_is_not_offered_the_device(tmp_path):
 
 def test_a_killed_calibration_goes_on_with_the_trials_that_are_missing(tmp_path):
     steady = "protocol.rest_jitter=0", "protocol.catch_share=0"
-    go_through(begin_visit(tmp_path, *steady), "calibration", killed_at=5 + 8 * 6 + 3)
+    go_through(begin_visit(tmp_path, *steady), "calibration", killed_at=5 + 10 * 6 + 3)
     course = begin_visit(tmp_path)
     (run,) = course.visit.runs
     assert (course.visit.number, run.state, run.trials) == (1, "cut", 6)
@@ -105,7 +108,7 @@ def test_settings_are_remembered_and_the_task_is_fixed(path):
     with Folder.locked(path) as folder:
         configure(folder, load_config(None, ["protocol.blocks=7", "commands.threshold=0.93"]))
         course = open_course(folder, calibrated)
-        assert (course.config.protocol.blocks, course.config.protocol.task) == (7, 3)
+        assert (course.config.protocol.blocks, course.config.protocol.task) == (7, 5)
         assert course.model.commands.threshold == 0.93
         with pytest.raises(RtbciError, match=r"left and right.*new folder"):
             configure(folder, load_config(None, ["protocol.classes=[hands,feet]"]))

@@ -45,7 +45,7 @@ function show(latest) {
   setChildren("notices", notices.filter(Boolean), (text) => element("li", text));
 
   const live = ["cap", "running", "paused"].includes(phase);
-  const inBlock = running?.kind === "training" && kind === "training";
+  const inBlock = running?.kind === "training";
   const briefing = !live && !state.blocks && phase !== "summary";
   byId("cap").hidden = !live;
   byId("cap").classList.remove("stale");
@@ -114,7 +114,7 @@ function showFacts() {
   const contacts = signals.flatMap((signal) => signal.contacts);
   const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
   const facts = [
-    ["Folder", state.folder.split(/[\\/]/).at(-1)],
+    ["Folder", state.folder],
     ...signals.map(({ role, name, rate }) => [role, `${name}, ${+rate.toFixed(2)} Hz`]),
     ...(contacts.length ? [["Cap", faulty ? `✕ ${faulty} to check` : "good"]] : []),
     ["Blocks", `${plan.blocks} of ${minutes(plan.block.seconds)} each`],

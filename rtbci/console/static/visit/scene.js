@@ -16,6 +16,8 @@ const orb = element("div", "", "orb");
 const hint = element("p", "Keep still", "hint");
 let step = {};
 let goal = 1;
+let stars = 0;
+let answered = false;
 
 bar.append(element("i"));
 orb.append(element("i"));
@@ -28,6 +30,7 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const sceneHandlers = {
   step(latest) {
     step = latest;
+    answered = false;
     scene.dataset.step = step.kind;
     scene.dataset.side = sideOf(step.label) ?? "both";
     bar.style.setProperty("--level", 0);
@@ -37,7 +40,12 @@ export const sceneHandlers = {
     bar.style.setProperty("--level", clamp((GOAL_AT * level) / goal, 0, 1));
     scene.classList.toggle("blind", !levels);
   },
-  move: ({ label }) => showMove(label),
+  move({ label }) {
+    showMove(label);
+    // A trial is counted at its end, but its star is earned now.
+    if (step.kind === "task" && !answered && label === step.label) showScore(stars + 1);
+    answered ||= label !== null;
+  },
   feedback({ level, reward }) {
     if (level !== null) orb.style.setProperty("--size", clamp(RING + GROWTH * level, 0.15, 1));
     orb.classList.toggle("reward", reward);
@@ -52,12 +60,18 @@ export function showScene(state) {
   if (scene.hidden) {
     orb.classList.remove("reward");
     scene.dataset.step = "";
+    stars = 0;
     return showMove(null);
   }
   scene.dataset.kind = kind;
   scene.classList.toggle("handless", !state.plan.classes.some(isHand));
   goal = state.decoder.goal ?? 1;
-  score.textContent = `★ ${state.running.hits}`;
+  showScore(Math.max(stars, state.running.hits));
+}
+
+function showScore(count) {
+  stars = count;
+  score.textContent = `★ ${count}`;
 }
 
 function showMove(label) {

@@ -14,9 +14,10 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 /** The banner's tone, title and detail. */
 export function headline(state) {
   const { phase, problem, notice, running, progress } = state;
-  if (phase === "summary") return ["good", `Visit ${state.visit} has ended`, state.runs.length ? `Over the weeks: rtbci progress ${state.folder}` : "Nothing was recorded."];
+  if (phase === "summary") return ["good", `Visit ${state.visit} has ended`, state.runs.length ? `Over the weeks: ${state.next}` : "Nothing was recorded."];
   if (phase === "learning") return ["idle", state.hasModel ? "Saving the run" : "Calibrating", "The device is disarmed. The participant can rest."];
   if (phase === "running") {
+    if (running.kind === state.kind && state.decoder.delay) return ["bad", "Bad signal", state.decoder.delay];
     const step = [STEP_NAMES[progress.step?.kind] ?? "Rest", progress.step?.label].filter(Boolean).join(": ");
     return ["good", running.kind === state.kind ? `Block ${state.blocks + 1}` : runName(running.kind), step];
   }
@@ -54,12 +55,13 @@ export function wordsForChoice(choice, state) {
   const { kind, blocks, plan, decoder, running, runs } = state;
   const arms = (choice === "resume" ? running?.kind : kind) === "training";
   const about = ({ trials, seconds }) => `${trials ? `${trials} trials, ` : ""}${minutes(seconds)}`;
+  const doubtful = !["block", "end"].includes(state.choices[0][0]);
   const again = runs.some((run) => run.kind !== kind);
   const preparing = kind === "feedback" ? (again ? "New baseline" : "Start") : state.hasModel || again ? "Record a run" : "Start";
   return {
     continue: ["Go on", ""],
     prepare: [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`],
-    block: [arms ? "Arm and start" : "Start", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`],
+    block: [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`],
     resume: [arms ? "Arm and resume" : "Resume", ""],
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap", ""],
