@@ -10,6 +10,9 @@ from rtbci.data import Bools, Floats
 
 # Added to the coordinates of the start's electrodes, so that most proposals lie near it.
 _HEAD_START = 0.5
+# The more electrodes there are, the less a swap can truly gain, and the more swaps can win by luck.
+# The toll stops growing at this many, so that a response elsewhere can still be followed.
+_AMPLE = 8
 
 
 def search_electrodes(
@@ -47,7 +50,7 @@ class _Cost:
 
     def __init__(self, scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig) -> None:
         self._scorer, self._start, self._error_weight = scorer, start, config.error_weight
-        self._toll = config.swap_weight / np.sqrt(n_trials)
+        self._toll = config.swap_weight * min(start.sum(), _AMPLE) / np.sqrt(n_trials)
         self._at_start = config.error_weight * float(scorer.errors(start[None])[0])
         self._known = {start.tobytes(): self._at_start}
 

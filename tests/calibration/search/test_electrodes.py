@@ -103,7 +103,7 @@ def test_noise_is_seldom_evidence_enough_to_leave_the_start():
         results = [searched(*signals(seed=seed), swap_weight=weight) for seed in range(12)]
         return np.mean([(result.support & ~START).sum() for result in results])
 
-    assert swaps(0.3) < 1 < swaps(0)
+    assert swaps(0.075) < 1 < swaps(0)
 
 
 def test_a_flat_trial_and_twin_electrodes_leave_the_cost_finite():
