@@ -16,17 +16,25 @@ import sys
 import tempfile
 import time
 from functools import partial
+from typing import get_args
 
 import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import median_seconds, print_table
+from calibration.classifiers.estimators import make_estimator
 from calibration.classifiers.export import export
 from calibration.classifiers.training import fit_estimator
-from calibration.optimizers import OPTIMIZERS
+from calibration.optimizers import OPTIMIZERS, Run
+from calibration.search.electrodes import search_electrodes
+from calibration.search.scorers.base import EstimatorScorer
+from calibration.search.scorers.knn import KnnScorer
+from calibration.search.scorers.splits import draw_splits
+from calibration.search.scorers.tangent import TangentScorer
 from calibration.search.sklearn_selector import WrapperSelector
-from rtbci.config.search import ClassifierConfig
+from calibration.search.wrapper import FAST_SCORERS
+from rtbci.config.search import ClassifierConfig, ClassifierName, SearchConfig
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -69,9 +77,9 @@ def noise(rows: int = 60, columns: int = 180) -> tuple[np.ndarray, np.ndarray]:
     return np.random.default_rng(0).normal(size=(rows, columns)), np.arange(rows) % 2
 
 
-def ours(repeats: int, rows: int = 60, columns: int = 180, **settings: object) -> float:
+def ours(repeats: int, **settings: object) -> float:
     """Median seconds of a warm fit, each with another seed."""
-    data, seeds = noise(rows, columns), iter(range(repeats + 1))
+    data, seeds = noise(), iter(range(repeats + 1))
     return median_seconds(
         lambda: WrapperSelector(random_state=next(seeds), **settings).fit(*data), repeats
     )
@@ -113,23 +121,61 @@ def compare_costs(python: str | None) -> None:
     print_table(["GWO 10 x 100, hold-out cost", "rtbci, ms", "mafese, ms", "Times faster"], rows)
 
 
+def compare_scorers() -> None:
+    (X, y), rng, rows = noise(), np.random.default_rng(0), []
+    splits, supports = draw_splits(y, SearchConfig(), rng), rng.random((10, X.shape[1])) < 0.4
+    for name in get_args(ClassifierName):
+        given = X, y, splits, make_estimator(name, {}, 0, len(y))
+        fast = KnnScorer(X, y, splits) if name == "knn" else FAST_SCORERS[name](*given)
+        own, plain = (
+            median_seconds(partial(scorer.errors, supports), repeats) / len(supports)
+            for scorer, repeats in ((fast, 21), (EstimatorScorer(*given), 1))
+        )
+        rows.append([name, f"{own * 1e6:.0f}", f"{plain * 1e6:.0f}", f"{plain / own:.0f}"])
+    print_table(["One subset's error", "rtbci, µs", "scikit-learn, µs", "Times faster"], rows)
+
+
+def proposals(optimizer: str) -> int:
+    """How many subsets an optimizer asks for in one search, which its rules decide."""
+    (X, y), rng, asked = noise(), np.random.default_rng(0), []
+    scorer = KnnScorer(X, y, draw_splits(y, SearchConfig(), rng))
+
+    def cost(positions: np.ndarray) -> np.ndarray:
+        asked.append(len(positions))
+        return 0.99 * scorer.errors(positions > 0.5) + 0.01 * (positions > 0.5).mean(axis=1)
+
+    OPTIMIZERS[optimizer]().minimize(Run(cost, X.shape[1], 10, 100, rng))
+    return sum(asked)
+
+
 def compare_optimizers() -> None:
     seconds = {name: ours(7, optimizer=name) for name in OPTIMIZERS}
     print_table(
-        ["Optimizer, 5-NN cost", "ms", "Relative to GWO"],
-        [[name, f"{s * 1e3:.1f}", f"{s / seconds['gwo']:.1f}"] for name, s in seconds.items()],
+        ["Optimizer, 5-NN cost", "ms", "Relative to GWO", "Proposals"],
+        [
+            [n, f"{s * 1e3:.1f}", f"{s / seconds['gwo']:.1f}", proposals(n)]
+            for n, s in seconds.items()
+        ],
     )
 
 
-def time_ridge() -> None:
-    rows = []
-    for trials, channels in ((30, 21), (30, 64), (200, 21), (200, 64)):
-        columns = np.arange(3 * channels) // 3
-        seconds = ours(
-            5, trials, len(columns), classifier="ridge", level="channel", channels=columns
+def time_electrodes() -> None:
+    def seconds(trials: int, channels: int, keep: int) -> float:
+        signals, y = (
+            np.random.default_rng(0).normal(size=(trials, 3, channels, 80)),
+            noise(trials)[1],
         )
-        rows.append([f"{trials} trials, {channels} channels x 3", f"{seconds * 1e3:.1f}"])
-    print_table(["GWO over channels, ridge cost", "ms"], rows)
+        scorer = TangentScorer(signals @ signals.mT, y, 0 * y, 0.02, averaged=True)
+        start, config = np.arange(channels) < keep, SearchConfig(iterations=50)
+        return median_seconds(partial(search_electrodes, scorer, trials, start, config, 0), 1)
+
+    print_table(
+        ["GWO 10 x 50, model cost, ms", "4 of 21", "18 of 21", "18 of 64"],
+        [
+            [f"{n} trials", *(f"{seconds(n, *s) * 1e3:.0f}" for s in ((21, 4), (21, 18), (64, 18)))]
+            for n in (30, 240)
+        ],
+    )
 
 
 def time_fresh_processes() -> None:
@@ -146,7 +192,7 @@ def time_fresh_processes() -> None:
 
 def compare_decisions() -> None:
     (X, y), rows = noise(60, 40), []
-    for name in ("knn", "lda", "logistic", "svm_linear", "svm_rbf", "tree", "forest"):
+    for name in get_args(ClassifierName):
         estimator = fit_estimator(X, y, ClassifierConfig(name=name), seed=0)
         arrays = median_seconds(partial(export(name, estimator, X, y).predict_proba, X[:1]), 501)
         peer = median_seconds(partial(estimator.predict_proba, X[:1]), 51)
@@ -164,8 +210,9 @@ def main() -> None:
     python = parser.parse_args().mafese
     with threadpool_limits(1):
         compare_costs(python)
+        compare_scorers()
         compare_optimizers()
-        time_ridge()
+        time_electrodes()
         compare_decisions()
     time_fresh_processes()
 

@@ -59,9 +59,9 @@ class Run:
 
     def offer(self, positions: Floats, costs: Floats) -> None:
         """Keep a copy of the first of the cheapest positions if it beats the best outright."""
-        i = costs.argmin()
-        if costs[i] < self.best_cost:
-            self.best, self.best_cost = positions[i].copy(), float(costs[i])
+        i = costs.argmin() if len(costs) > 1 else 0
+        if (cost := costs.item(i)) < self.best_cost:
+            self.best, self.best_cost = positions[i].copy(), cost
 
 
 class Optimizer(Section):

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from calibration.optimizers.base import Gain, Optimizer, Run, Share, confine
+from calibration.optimizers.base import Gain, Optimizer, Run, Share
+from rtbci.compiling import njit
+from rtbci.data import Floats
 
 
 class Firefly(Optimizer):
@@ -20,17 +22,28 @@ class Firefly(Optimizer):
 
     def steps(self, run: Run) -> Iterator[None]:
         x = run.per_coordinate()
-        costs = run.evaluate(x)
+        costs = run.evaluate(x).tolist()
         yield
         for t in range(1, run.iterations):
-            order = costs.argsort(kind="stable")
-            x, costs = x[order], costs[order]
+            order = sorted(range(run.population), key=costs.__getitem__)
+            x, costs, size = x[order], sorted(costs), self.alpha * self.theta**t
             for i in range(run.population):
-                jitter = self.alpha * self.theta**t * (run.per_coordinate() - 0.5)
+                draws, own = run.per_coordinate(), x[i : i + 1]
                 for j in range(run.population):
                     if costs[j] < costs[i]:
-                        gap = x[j] - x[i]
-                        attraction = self.beta0 * math.exp(-self.gamma * gap.dot(gap))
-                        x[i] = confine(x[i] + attraction * gap + jitter[j])
-                        costs[i] = run.evaluate(x[i, None])[0]
+                        _approach(x, i, j, draws, size, self.beta0, self.gamma)
+                        costs[i] = run.evaluate(own).item()
             yield
+
+
+@njit(cache=True, fastmath={"reassoc"})
+def _approach(
+    x: Floats, i: int, j: int, draws: Floats, size: float, beta0: float, gamma: float
+) -> None:
+    squared = 0.0
+    for d in range(x.shape[1]):
+        squared += (x[j, d] - x[i, d]) ** 2
+    attraction = beta0 * math.exp(-gamma * squared)
+    for d in range(x.shape[1]):
+        moved = x[i, d] + attraction * (x[j, d] - x[i, d]) + size * (draws[j, d] - 0.5)
+        x[i, d] = min(max(moved, 0.0), 1.0)

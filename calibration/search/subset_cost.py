@@ -43,20 +43,22 @@ class Cost:
         self._scorer, self._bits = scorer, bits
         self._error_weight = config.error_weight
         self._bit_weight = config.size_weight / bits.size
+        self._width = -(-bits.size // 8)
         # Nothing costs more than the empty subset.
-        self._known = {bytes(-(-bits.size // 8)): config.error_weight + config.size_weight}
+        self._known = {bytes(self._width): config.error_weight + config.size_weight}
 
     def __call__(self, masks: Bools) -> Floats:
         """The costs of `masks`, shape (subsets, bits)."""
-        keys = [packed.tobytes() for packed in np.packbits(masks, axis=1)]
-        new = {key: i for i, key in enumerate(keys) if key not in self._known}
-        if new:
-            unseen = masks.take(list(new.values()), axis=0)
-            errors = self._scorer.errors(self._bits.supports(unseen))
-            for key, error in zip(new, errors.tolist(), strict=True):
+        # Some optimizers ask for one subset at a time, so each step here counts.
+        known, packed, width = self._known, np.packbits(masks, axis=1).tobytes(), self._width
+        keys = [packed[start : start + width] for start in range(0, len(packed), width)]
+        if new := {key: i for i, key in enumerate(keys) if key not in known}:
+            unseen = masks if len(new) == len(keys) else masks.take(list(new.values()), axis=0)
+            errors = self._scorer.errors(self._bits.supports(unseen)).tolist()
+            for key, error in zip(new, errors, strict=True):
                 size = int.from_bytes(key).bit_count()
-                self._known[key] = self._error_weight * error + self._bit_weight * size
-        return np.array([self._known[key] for key in keys])
+                known[key] = self._error_weight * error + self._bit_weight * size
+        return np.array([known[key] for key in keys])
 
     def score(self, mask: Bools) -> float:
         """The search score of one mask."""

@@ -11,9 +11,11 @@ from calibration.optimizers import Optimizer, Run, make_optimizer
 from calibration.search.scorers.base import EstimatorScorer, Scorer, standardise
 from calibration.search.scorers.knn import KnnScorer
 from calibration.search.scorers.lda import LdaScorer
+from calibration.search.scorers.logistic import LogisticScorer
 from calibration.search.scorers.ridge import RidgeScorer
 from calibration.search.scorers.splits import draw_splits
 from calibration.search.scorers.svm import SvmScorer
+from calibration.search.scorers.trees import TreeScorer
 from calibration.search.subset_cost import Bits, Cost
 from rtbci.config.search import SearchConfig
 from rtbci.data import Bools, Floats, Ints
@@ -21,7 +23,14 @@ from rtbci.errors import RtbciError
 
 # Given plain columns, the model's own cost is the ridge cost.
 _RIDGE = ("ridge", "model")
-_FAST_SCORERS = {"lda": LdaScorer, "svm_linear": SvmScorer, "svm_rbf": SvmScorer}
+FAST_SCORERS: dict[str, type[EstimatorScorer]] = {
+    "lda": LdaScorer,
+    "svm_linear": SvmScorer,
+    "svm_rbf": SvmScorer,
+    "logistic": LogisticScorer,
+    "tree": TreeScorer,
+    "forest": TreeScorer,
+}
 
 
 @dataclass(frozen=True)
@@ -138,7 +147,7 @@ def _scorer(
         return EstimatorScorer(X, y, splits, estimator)
     if config.classifier == "knn":
         return KnnScorer(X, y, splits)
-    kind = _FAST_SCORERS.get(config.classifier, EstimatorScorer)
+    kind = FAST_SCORERS[config.classifier]
     return kind(X, y, splits, make_estimator(config.classifier, {}, seed, len(y)))
 
 

@@ -24,20 +24,37 @@ class Scorer(ABC):
 
 
 class EstimatorScorer(Scorer):
-    """Fits any scikit-learn classifier on every split."""
+    """Fits any scikit-learn classifier on every split. Subclasses predict the same, faster."""
 
     def __init__(self, X: Floats, y: Ints, splits: Sequence[Split], estimator: Estimator) -> None:
         self._X, self._y, self._splits, self._estimator = X, y, splits, estimator
+        self._n_tested = sum(len(test) for _, test in splits)
 
     def errors(self, supports: Bools) -> Floats:
-        splits = range(len(self._splits))
-        wrong = [sum(self._n_wrong(support, split) for split in splits) for support in supports]
-        return np.array(wrong) / sum(len(test) for _, test in self._splits)
+        wrong = np.zeros(len(supports))
+        for split, (_, test) in enumerate(self._splits):
+            wrong += (self.predictions(supports, split) != self._y[test]).sum(axis=1)
+        return wrong / self._n_tested
 
-    def _n_wrong(self, support: Bools, split: int) -> int:
-        X, y, (train, test) = self._X[:, support], self._y, self._splits[split]
-        fitted = clone(self._estimator).fit(X[train], y[train])
-        return int(np.count_nonzero(fitted.predict(X[test]) != y[test]))
+    def predictions(self, supports: Bools, split: int) -> Ints:
+        """The class of each validation row of a split, shape (subsets, rows)."""
+        X, y, (train, test) = self._X, self._y, self._splits[split]
+        return np.array(
+            [
+                clone(self._estimator).fit(X[train][:, kept], y[train]).predict(X[test][:, kept])
+                for kept in supports
+            ]
+        )
+
+    def _laid_out(self, split: int) -> tuple[Floats, Ints]:
+        """A split's features (columns, rows), and the labels of the training rows.
+
+        Those come first, by class, and their mean is taken from all rows.
+        """
+        train, test = self._splits[split]
+        train = train[self._y[train].argsort(kind="stable")]
+        centred = self._X[np.concatenate([train, test])] - self._X[train].mean(axis=0)
+        return centred.T.copy(), self._y[train]
 
 
 def standardise(X: Floats) -> Floats:

@@ -10,6 +10,7 @@ from abc import abstractmethod
 import numpy as np
 
 from calibration.search.scorers.base import Scorer, standardise
+from calibration.search.scorers.matrices import eliminate, picked
 from rtbci.compiling import njit
 from rtbci.config.search import DEFAULT_RIDGE
 from rtbci.data import Bools, Floats, Ints
@@ -125,7 +126,7 @@ def _margins(
             system = _column_system(columns, gram, chosen[:p], penalty)
         else:
             system = _row_system(columns, chosen[:p], penalty)
-        _eliminate(system, by_column)
+        eliminate(system, by_column)
         diagonal, product = _project(system, targets)
         for i in range(n):
             # By column these come from the hat matrix; by row, from identity minus it.
@@ -161,11 +162,8 @@ def _column_system(columns: Floats, gram: Floats, chosen: Ints, penalty: float) 
 def _row_system(columns: Floats, chosen: Ints, penalty: float) -> Floats:
     """[ZZ' + penalty I | sqrt(penalty) I], for the chosen columns Z."""
     n = columns.shape[1]
-    picked = np.empty((len(chosen), n))
-    for a in range(len(chosen)):
-        for i in range(n):
-            picked[a, i] = columns[chosen[a], i]
-    kernel = np.dot(picked.T, picked)
+    own = picked(columns, chosen)
+    kernel = np.dot(own.T, own)
     system = np.zeros((n, 2 * n))
     for i in range(n):
         for j in range(n):
@@ -173,30 +171,6 @@ def _row_system(columns: Floats, chosen: Ints, penalty: float) -> Floats:
         system[i, i] += penalty
         system[i, n + i] = np.sqrt(penalty)
     return system
-
-
-@njit(cache=True, fastmath=True, error_model="numpy")
-def _eliminate(system: Floats, full: bool) -> None:
-    """Turn [A | B] into [L' | inv(L) B], where A = LL'. Unless `full`, B is diagonal."""
-    size, width = system.shape
-    for j in range(size):
-        stop = width if full else size + j + 1
-        row = system[j, j:stop]
-        # Four rows at a time, to load and store `row` a quarter as often.
-        for i in range(0, j - 3, 4):
-            a, b = system[i, j:stop], system[i + 1, j:stop]
-            c, d = system[i + 2, j:stop], system[i + 3, j:stop]
-            fa, fb, fc, fd = a[0], b[0], c[0], d[0]
-            for m in range(len(row)):
-                row[m] -= fa * a[m] + fb * b[m] + fc * c[m] + fd * d[m]
-        for i in range(j - j % 4, j):
-            a = system[i, j:stop]
-            fa = a[0]
-            for m in range(len(row)):
-                row[m] -= fa * a[m]
-        scale = 1 / np.sqrt(row[0])
-        for m in range(len(row)):
-            row[m] *= scale
 
 
 @njit(cache=True, fastmath=True)

@@ -17,7 +17,7 @@ from rtbci.features.statistics import POWER_FLOOR
 
 Singles = NDArray[np.float32]
 
-# At the boundary the logistic loss has a curvature of 1/4, so this matches its C of 1.
+# The logistic loss has a curvature of 1/4 at the boundary, so this matches a C of 1 a trial.
 _PENALTY = 4.0
 _LEAST_SHRINKAGE = 1e-6
 # log(A) is the integral over t in [0, 1] of (I - inv(t A + (1 - t) I)) / t. Five Gauss-Legendre

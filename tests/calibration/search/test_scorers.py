@@ -1,4 +1,5 @@
 import tracemalloc
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -9,11 +10,10 @@ from calibration.classifiers.estimators import fitting, make_estimator
 from calibration.search import ridge_errors, search
 from calibration.search.scorers.base import EstimatorScorer
 from calibration.search.scorers.knn import KnnScorer
-from calibration.search.scorers.lda import LdaScorer
 from calibration.search.scorers.ridge import RidgeScorer
 from calibration.search.scorers.splits import draw_splits
-from calibration.search.scorers.svm import SvmScorer
-from rtbci.config.search import SearchConfig
+from calibration.search.wrapper import FAST_SCORERS
+from rtbci.config.search import ClassifierName, SearchConfig
 
 
 def problem(counts, columns, seed=0):
@@ -33,24 +33,52 @@ def splits_of(y, validation):
 @pytest.mark.parametrize(
     ("counts", "columns"), [((30, 30), 90), ((9, 25, 14, 7), 21), ((3, 3), 6), ((2, 11, 1), 5)]
 )
-@pytest.mark.parametrize("name", ["knn", "lda", "svm_linear", "svm_rbf"])
+@pytest.mark.parametrize("name", get_args(ClassifierName))
 def test_fast_paths_give_scikit_learns_errors(name, counts, columns, validation):
     X, y, supports = problem(counts, columns)
     splits = splits_of(y, validation)
-    estimator = make_estimator(name, {}, 0, min(len(train) for train, _ in splits))
+    exact = {"solver": "newton-cg", "tol": 1e-7}
+    settings = {"forest": {"n_estimators": 3}, "logistic": exact}.get(name, {})
+    estimator = make_estimator(name, settings, 7, min(len(train) for train, _ in splits))
     with fitting(""):
-        kind = LdaScorer if name == "lda" else SvmScorer
-        fast = KnnScorer(X, y, splits) if name == "knn" else kind(X, y, splits, estimator)
         slow = EstimatorScorer(X, y, splits, estimator)
-        np.testing.assert_array_equal(fast.errors(supports), slow.errors(supports))
+        if name == "knn":
+            fast = KnnScorer(X, y, splits)
+            np.testing.assert_array_equal(fast.errors(supports), slow.errors(supports))
+        else:
+            assert_same_predictions(FAST_SCORERS[name](X, y, splits, estimator), slow, supports)
 
 
-def test_lda_copes_with_constant_and_repeated_columns():
+def assert_same_predictions(fast, slow, supports):
+    np.testing.assert_array_equal(fast.predictions(supports, -1), slow.predictions(supports, -1))
+    np.testing.assert_array_equal(fast.errors(supports[::6]), slow.errors(supports[::6]))
+
+
+@pytest.mark.parametrize("name", ["lda", "svm_rbf", "svm_linear", "logistic"])
+def test_constant_and_repeated_columns_change_nothing(name):
     X, y, supports = problem((20, 15), 12)
     X[:, 0], X[:, 1], X[y == 0, 2] = 7.0, X[:, 3], 1.0
-    arguments = X, y, splits_of(y, "kfold"), make_estimator("lda", {}, 0, len(y))
-    fast, slow = LdaScorer(*arguments), EstimatorScorer(*arguments)
-    np.testing.assert_array_equal(fast.errors(supports), slow.errors(supports))
+    supports[:2] = np.arange(12) < [[1], [3]]
+    arguments = X, y, splits_of(y, "kfold"), make_estimator(name, {}, 0, len(y))
+    assert_same_predictions(FAST_SCORERS[name](*arguments), EstimatorScorer(*arguments), supports)
+
+
+@pytest.mark.parametrize("name", ["tree", "forest"])
+def test_trees_stop_where_no_column_divides_the_rows(name):
+    X, y = np.c_[np.ones(60), np.arange(60) % 2], np.arange(60) % 2
+    y[:6] = 1 - y[:6]
+    estimator = make_estimator(name, {"n_estimators": 15} if name == "forest" else {}, 0, 60)
+    arguments, supports = (X, y, splits_of(y, "holdout"), estimator), np.tril(np.ones((2, 2), bool))
+    assert_same_predictions(FAST_SCORERS[name](*arguments), EstimatorScorer(*arguments), supports)
+
+
+def test_logistic_regression_converges_on_columns_of_very_different_sizes():
+    X, y, supports = problem((20, 20, 20), 12)
+    X *= np.geomspace(1e-3, 1e4, 12)
+    exact = make_estimator("logistic", {"solver": "newton-cholesky", "tol": 1e-10}, 0, len(y))
+    arguments = X, y, splits_of(y, "holdout"), exact
+    fast, slow = FAST_SCORERS["logistic"](*arguments), EstimatorScorer(*arguments)
+    assert_same_predictions(fast, slow, supports)
 
 
 def test_of_equally_near_rows_the_earlier_vote():
