@@ -16,6 +16,7 @@ from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.cues.bad_time import sort_out
 from rtbci.cues.catches import find_catches
+from rtbci.cues.display_time import without_display_times
 from rtbci.cues.rest import REST, with_rest_trials
 from rtbci.cues.trials import count_markers, find_trials, resolve_classes
 from rtbci.data import Recording, Trial
@@ -32,7 +33,6 @@ MIN_TRAINING_TRIALS = 2
 _MOST_CROWDED_SHARE = 0.1
 _MOST_MARKERS_AT_REST = 4
 _TIMING_SLACK = 0.05
-_LONGEST_CUE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,6 @@ def open_session(recordings: Recordings, config: Config) -> Session:
     _mention_mixed_tasks(runs)
     _check_counts(runs, classes, config)
     _check_spacing(runs, config)
-    _mention_short_tasks(runs, config)
     sources = tuple(examine_source(role, runs, config) for role in config.modalities)
     return Session(config, runs, sources, classes, markers)
 
@@ -96,6 +95,8 @@ def _window(config: Config) -> float:
 def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
     settings = {role: config.modality(role) for role in config.modalities}
     streams = {role: choose_stream(recording, role, s.stream) for role, s in settings.items()}
+    if "fnirs" not in streams:
+        recording = without_display_times(recording, markers, config.trials, _window(config))
     trials: list[Trial] = find_trials(recording, markers, config.trials)
     check_clocks(streams, trials, {role: s.time_offset for role, s in settings.items()})
     if not trials and count_markers(recording.marker_streams).total() > _MOST_MARKERS_AT_REST:
@@ -120,17 +121,6 @@ def _mention_mixed_tasks(runs: Sequence[Run]) -> None:
             "The runs are of the tasks %s. Unless a marker means the same in each, give only the "
             "files of one task.",
             listing(tasks),
-        )
-
-
-def _mention_short_tasks(runs: Sequence[Run], config: Config) -> None:
-    """Many files give how long the cue was shown, which would end the trial too early."""
-    seconds = _task_seconds(runs)
-    if config.trials.duration is None and seconds < min(_window(config) / 2, _LONGEST_CUE_SECONDS):
-        log.warning(
-            "By the recordings, a task lasts only %.3g s. If that is how long the cue was shown, "
-            "give the task's length with --set trials.duration=SECONDS.",
-            seconds,
         )
 
 

@@ -14,6 +14,8 @@ from rtbci.errors import listing
 _PIN = re.compile(r"(?:1-)?([A-Ha-h])0?([0-9]{1,2})")
 _PINS_PER_BANK = 32
 _FEWEST_PINS = 8
+_IN_10_10 = {"A": 2, "C": 6, "F": 10}
+"""The highest number that these letters have as positions."""
 _EXTERNAL = re.compile(r"(1-)?EXG?[ -]?[1-8]", re.I)
 _BIOSEMI_EXTRA = re.compile(rf"{_EXTERNAL.pattern}|Status|Trig1", re.I)
 _GRAZ_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
@@ -54,14 +56,19 @@ def _graz_2a(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:
 
 def _banks(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:
     """Pins are numbered in banks from A on, so C3 is the third of bank C."""
-    pins = {
-        label: _PINS_PER_BANK * "ABCDEFGH".index(found[1].upper()) + int(found[2]) - 1
+    numbered = {
+        label: (found[1].upper(), int(found[2]))
         for label in labels
         if (found := _PIN.fullmatch(label)) and 1 <= int(found[2]) <= _PINS_PER_BANK
     }
-    # The 10-20 system has A1 and A2 as well, and no other A or B.
-    early = [label for label, pin in pins.items() if 2 <= pin < 2 * _PINS_PER_BANK]
-    if len(early) < _FEWEST_PINS or any(is_electrode(x) and x not in pins for x in labels):
+    banks = {bank for bank, number in numbered.values() if number > _IN_10_10.get(bank, 0)}
+    banks |= {"F"} if {"D", "E"} <= banks else set()
+    pins = {
+        label: _PINS_PER_BANK * "ABCDEFGH".index(bank) + number - 1
+        for label, (bank, number) in numbered.items()
+        if bank in banks
+    }
+    if len(pins) < _FEWEST_PINS or banks <= {"C", "F"}:
         return None
     size = min(size for size in CAPS if size > max(pins.values()))
     is_biosemi = size > 64 or any(_BIOSEMI_EXTRA.fullmatch(label) for label in labels)

@@ -53,23 +53,23 @@ def matching_classes(text: str, classes: Classes) -> list[str]:
 
 
 def json_fields(text: str) -> dict[str, str]:
-    """The fields of a marker that is a JSON object. A nested one has a key like "data.label"."""
-    if text.startswith("{'"):  # a dict as Python prints it
+    """The fields of a marker that is JSON. A nested one has a key like "data.label" or "1"."""
+    if text.startswith(("{'", "['")):  # as Python prints it
         text = re.sub(r"'|\b(True|False|None)\b", lambda word: _AS_JSON[word[0]], text)
     try:
-        return dict(_flattened(json.loads(text), "")) if text.startswith("{") else {}
+        return dict(_flattened(json.loads(text), "")) if text.startswith(("{", "[")) else {}
     except (ValueError, RecursionError):
         return {}
 
 
-def _flattened(fields: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    for key, value in fields.items():
-        if isinstance(value, list) and len(value) == 1:
-            value = value[0]
-        if isinstance(value, dict) and value:
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, marker_text([value])
+def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, list) and len(value) == 1 and key:
+        yield from _flattened(value[0], key)
+    elif isinstance(value, dict | list) and (value or not key):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flattened(inner, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, marker_text([value])
 
 
 def _as_text(value: Any) -> str:
@@ -118,7 +118,7 @@ def _compile(pattern: str) -> Callable[[str], object]:
                 f'The marker pattern "{pattern}" is not a valid regular expression: {error}. '
                 'Correct it, or drop "re:" to match the text itself.'
             ) from error
-    if "*" not in pattern and (wanted := json_fields(pattern)):
+    if "*" not in pattern and pattern.startswith("{") and (wanted := json_fields(pattern)):
         return lambda text: wanted.items() <= json_fields(text).items()
     glob = _fold(marker_text([pattern])).replace("[", "[[]")
     return lambda text: fnmatch.fnmatchcase(_fold(text), glob)

@@ -90,9 +90,10 @@ def resolve_classes(
         resolved[name] = tuple(_respelled(p, counts) for p in resolved[name])
     if absent := _absent(resolved, counts):
         asked = listing(f'"{pattern}"' for pattern in resolved[absent[0]])
+        fields = ', and {"KEY": "VALUE"} for JSON' if any(map(json_fields, counts)) else ""
         raise RtbciError(
             f'No marker matches {asked}, given for class "{absent[0]}". {_found(counts)} '
-            "Name one with --classes NAME=MARKER,...; * stands for any text."
+            f"Name one with --classes NAME=MARKER,...; * stands for any text{fields}."
         )
     return resolved
 
@@ -176,7 +177,7 @@ def _likely_cues(held: Counter[str], runs: int, config: TrialConfig) -> tuple[st
         for text in graz.cues_among(held) or held
         if held[text] > runs  # once a run is a start or an end
         and not is_boundary(text)
-        and not text.casefold().startswith(_HOUSEKEEPING)
+        and not text.casefold().removeprefix("comment/").startswith(_HOUSEKEEPING)
     }
     # A marker twice as frequent as another is more likely a fixation cross than a class.
     balanced = cues and max(cues.values()) < 1.8 * min(cues.values())

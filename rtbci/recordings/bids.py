@@ -52,6 +52,11 @@ def runs_in(path: Path) -> list[Path]:
     return runs
 
 
+def is_sidecar(path: Path) -> bool:
+    """Whether a file only describes a run. A pattern such as eeg/* gives those too."""
+    return bool(re.fullmatch(r"sub-[^_]+(_[a-z]+-[^_]+)*_[a-z]+\.(tsv|json)", path.name))
+
+
 def entity(name: str, key: str) -> str | None:
     """The label in a BIDS file name, such as "mi" for the key "task"."""
     found = re.search(rf"_{key}-([^_]+)_", name) if _RUN.match(name) else None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtbci.cues.trials import SIDECAR
 from rtbci.data import Floats, Marker, Recording, Span
 
 UNKNOWN_PAUSE_SECONDS = 10.0
@@ -13,13 +14,14 @@ UNKNOWN_PAUSE_SECONDS = 10.0
 # BrainVision's; EEGLAB's two; MNE's, between joined runs; GDF's. An export may add "Comment/".
 _BREAK = re.compile(r"(comment/)?(new segment(/.*)?|boundary|-99|(edge|bad) boundary|32766)", re.I)
 _FILLER = re.compile(r"(comment/)?BAD_ACQ_SKIP")
-_LISTED_EVENTS = ("annotations", "events.tsv")
+_LISTED_EVENTS = ("annotations", "stim", SIDECAR)
 _ROUNDING = 0.25  # of a sample; EEGLAB puts a boundary half way between two
 
 
 def with_breaks(recording: Recording) -> Recording:
-    """For the formats that count samples. One with timestamps shows its pauses by itself."""
-    if len(recording.streams) == 1 and not recording.streams[0].info.name:
+    """For files of one unnamed signal. XDF, which names its streams, has true timestamps."""
+    infos = [stream.info for stream in recording.streams]
+    if len(infos) == 1 and infos[0].rate and not infos[0].name:
         recording = _pulled_apart(_without_filler(recording))
     if not recording.breaks:
         return recording

@@ -52,10 +52,11 @@ def fingerprint(stream: Stream) -> str:
         room = len(turns) - _BITS * _PHASES
         if room < _BITS * _PHASES // 2:
             continue
-        start = round(room * (number + 0.5) / _STRETCHES)
+        start = room * number // (_STRETCHES - 1)  # two crops that overlap share an end
         bits = turns[start : start + _BITS * _PHASES : _PHASES] > 0
         elsewhere = _correlations(turns, bits)
-        elsewhere[max(start - _BITS // 2, 0) : start + _BITS // 2] = 0
+        own = start + _BITS * _PHASES - 1
+        elsewhere[own - _BITS // 2 : own + _BITS // 2] = 0
         match = max(elsewhere.max() + _MARGIN, _LEAST_MATCH)
         if abs(bits.mean() - 0.5) < 0.2 and match <= _MOST_MATCH:
             entries.append(_as_text(_Stretch(lead, bits, match)))
@@ -128,12 +129,10 @@ def _turns(stream: Stream, lead: _Lead) -> Floats:
 
 
 def _correlations(turns: Floats, bits: NDArray[Any]) -> Floats:
-    """At each offset. The sign is dropped, since optical density falls as light rises."""
+    """At each offset, overhanging ones too. The sign is dropped: density falls as light rises."""
     pattern = np.zeros(_BITS * _PHASES)
     pattern[::_PHASES] = 2 * (bits - bits.mean()) / _BITS
-    if len(turns) < len(pattern):
-        return np.empty(0)
-    return np.abs(oaconvolve(turns, pattern[::-1], "valid"))
+    return np.abs(oaconvolve(turns, pattern[::-1]))
 
 
 def _as_text(stretch: _Stretch) -> str:
@@ -148,7 +147,8 @@ def _from_text(text: str) -> Iterator[_Stretch]:
         try:
             keys, places, speed, digits, match = entry.split(":")
             lead = _Lead(tuple(keys.split("-")), tuple(map(int, places.split("-"))), int(speed))
-            stretch = _Stretch(lead, np.unpackbits(bytearray.fromhex(digits)), float(match))
+            bits = np.unpackbits(np.frombuffer(bytes.fromhex(digits), np.uint8))
+            stretch = _Stretch(lead, bits, float(match))
         except ValueError:
             continue
         known_speed = lead.bits_per_second in (_EEG_BITS_PER_SECOND, _SLOW_BITS_PER_SECOND)

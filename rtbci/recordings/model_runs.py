@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
 from rtbci.cues.bad_time import sort_out
 from rtbci.cues.catches import find_catches
+from rtbci.cues.display_time import without_display_times
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.rest import with_rest_trials
 from rtbci.cues.trials import find_trials
@@ -43,6 +44,8 @@ def _run(recording: Recording, model: Model, names: Mapping[Use, str]) -> Record
     if cues and not any(is_named(stream.info, cues) for stream in recording.marker_streams):
         cues = None
     settings = model.trials.model_copy(update={"marker_stream": names.get("markers", cues)})
+    if "fnirs" not in streams:
+        recording = without_display_times(recording, model.markers, settings, model.window)
     try:
         trials = find_trials(recording, model.markers, settings)
     except RtbciError as error:

@@ -14,16 +14,11 @@ _PLAUSIBLE_STEP_MICROVOLTS = (5e-3, 2e3)
 
 
 def checked(recording: Recording) -> Recording:
-    """Leave out counters and clocks that pass for EEG, and mention a unit that cannot be right."""
+    """Leave out counters and clocks that pass for EEG, and notice a unit that cannot be right."""
     notes = list(recording.notes)
-    streams = tuple(_without_counters(stream, notes) for stream in recording.streams)
-    for stream in streams:
-        step = _usual_step(stream)
-        if step and not _PLAUSIBLE_STEP_MICROVOLTS[0] < step < _PLAUSIBLE_STEP_MICROVOLTS[1]:
-            notes.append(
-                f"By its declared unit, the EEG moves {step:.2g} µV from one sample to the next, "
-                "which no scalp gives. Correct the unit, or set eeg.unit."
-            )
+    streams = tuple(
+        _with_likely_unit(_without_counters(s, notes), notes) for s in recording.streams
+    )
     return replace(recording, streams=streams, notes=tuple(notes))
 
 
@@ -41,6 +36,25 @@ def _without_counters(stream: Stream, notes: list[str]) -> Stream:
     names = listing(channels[column].label or f"column {column + 1}" for column in counters)
     notes.append(f"Left out {names}: a counter or a clock, not EEG.")
     channels = tuple(left_out(c) if i in counters else c for i, c in enumerate(channels))
+    return replace(stream, info=replace(stream.info, channels=channels))
+
+
+def _with_likely_unit(stream: Stream, notes: list[str]) -> Stream:
+    """Volts and microvolts are often mixed up, as when MNE is given microvolts."""
+    step, (least, most) = _usual_step(stream), _PLAUSIBLE_STEP_MICROVOLTS
+    if not step or least < step < most:
+        return stream
+    cause = f"By its unit, the EEG moves {step:.2g} µV a sample, which no scalp gives."
+    factor = 1e-6 if step > 1 else 1e6
+    # The daemon believes a live stream's unit, so the recording of one must be believed too.
+    if stream.info.name or not 10 * least < step * factor < most / 10:
+        notes.append(f"{cause} Correct the unit where it is declared, or set eeg.unit.")
+        return stream
+    notes.append(f"{cause} Its numbers are taken as {'µV' if step > 1 else 'volts'}.")
+    channels = tuple(
+        replace(c, scale=c.scale * factor) if c.scale and c.pair is None else c
+        for c in stream.info.channels
+    )
     return replace(stream, info=replace(stream.info, channels=channels))
 
 

@@ -87,6 +87,6 @@ def test_what_may_be_misread_is_mentioned(tmp_path, caplog):
     cues = [(onset, 1.25, text) for onset, _, text in CUES]
     for seed, task in enumerate(("hands", "feet")):
         saved(noise_raw(64, annotations=cues, seed=seed), tmp_path / f"sub-1_task-{task}_eeg.edf")
-    assert len(session(tmp_path).runs) == 2
+    assert [run.trials[0] for run in session(tmp_path).runs] == [Trial(2, "a", None)] * 2
     assert "the tasks feet and hands" in caplog.text
-    assert "a task lasts only 1.25 s" in caplog.text
+    assert "a cue lasts 1.25 s, which is taken for how long it was shown" in caplog.text

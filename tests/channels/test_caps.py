@@ -50,6 +50,9 @@ def test_other_banks_are_only_kept_from_passing_for_positions():
     assert placed(pins(32))["A8"] == "A8"
     ordinary = ["A1", "A2", "C1", "C2", "C3", "C4", "C5", "C6", "F1", "F2", "F3", "F4"]
     assert list(placed(ordinary).values()) == ordinary
+    assert placed(ordinary + pins(64)[32:])["C3"] == "C3"
+    assert placed(pins(128)[64:])["C3"] == "pin C3"
+    assert placed([*pins(128), "Nz", "TP9"])["D19"] == "C3"
 
 
 def test_the_config_may_speak_of_pins_or_of_positions():

@@ -209,3 +209,11 @@ def test_openvibes_trials_last_until_their_end(start, cue, end):
     assert find_trials(recording, {"L": (cue,)}, TrialConfig()) == [
         Trial(t, "L", 5) for t in (3, 13, 23)
     ]
+
+
+def test_json_lists_and_values_that_several_events_share():
+    listed = marked(cues=[(t, json.dumps(["cue", label, t])) for t, label in CLEAN])
+    assert cues(listed, resolve_classes([listed], CLASSES, TrialConfig())) == CLEAN
+    edges = [(t, json.dumps({"at": at, "cue": c})) for t, c in CLEAN for at in ("on", "off")]
+    with pytest.raises(RtbciError, match='"VALUE"} for JSON'):
+        resolve_classes([marked(cues=edges)], CLASSES, TrialConfig())

@@ -8,7 +8,7 @@ from rtbci.config.sources import TrialConfig
 from rtbci.cues.trials import find_trials, resolve_classes
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.readers import read_all, read_recordings
 from tests.support.lab_files import noise_raw, saved
 
 CUES = [(1, 1, "left"), (3, 1, "right"), (5, 1, "left"), (7, 1, "right")]
@@ -57,6 +57,11 @@ def test_what_mne_bids_writes(tmp_path, format):
 )
 def test_cues_that_are_only_in_the_sidecar(tmp_path, events):
     assert trials(read_recordings(run(tmp_path, events=events))[0]) == TRIALS
+
+
+def test_all_the_files_of_a_folder_give_its_run(tmp_path):
+    path = run(tmp_path, events=EVENTS, channels="name\nC3\n")
+    assert [recording.name for recording in read_all(path.parent.iterdir())] == [path.name]
 
 
 def test_the_sidecar_corrects_the_files_own_markers(tmp_path):

@@ -86,3 +86,17 @@ def test_every_marker_stays_on_its_sample(cuts, marked):
     assert [first for first, _ in holes(recording)] == sorted(cuts)
     times = recording.streams[0].times
     assert events(recording) == [(round(times[i], 3), str(i)) for i in sorted(marked)]
+
+
+def test_biosemis_status_bit_for_a_new_epoch(tmp_path):
+    status = np.full(1000, float(1 << 20))
+    status[:100] += 1 << 16
+    status[600:700] += 1 << 16
+    status[800:805] += 7
+    signals = [
+        edfio.BdfSignal(np.sin(np.arange(1000.0)), 100, label="A1"),
+        edfio.BdfSignal(status, 100, label="Status", physical_range=(-(1 << 23), (1 << 23) - 1)),
+    ]
+    edfio.Bdf(signals).write(tmp_path / "a.bdf")
+    (recording,) = read_recordings(tmp_path / "a.bdf")
+    assert (holes(recording), events(recording)) == ([(600, 10)], [(18, "7")])

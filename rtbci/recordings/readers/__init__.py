@@ -63,7 +63,9 @@ def read_all(sources: Recordings) -> list[Recording]:
     if isinstance(sources, str | os.PathLike | Raw) or not isinstance(sources, Iterable):
         sources = [sources]
     recordings = []
-    for number, source in enumerate(sources, 1):
+    given = list(sources)
+    runs = [s for s in given if not (isinstance(s, str | Path) and bids.is_sidecar(Path(s)))]
+    for number, source in enumerate(runs or given, 1):
         for recording in read_recordings(source, f"Raw {number}"):
             for note in recording.notes:
                 log.warning("%s: %s", recording.name, note)

@@ -58,7 +58,7 @@ def _with_true_labels(recording: Recording, path: Path) -> Recording:
     name = f"{path.stem}.mat"
     folders = (path.parent, path.parent / "true_labels", path.parent / ".." / "true_labels")
     file = next((folder / name for folder in folders if (folder / name).is_file()), None)
-    labels = np.ravel(load_variables(file, "classlabel").get("classlabel", ())) if file else []
+    labels = np.ravel(load_variables(file, "classlabel").get("classlabel", ()) if file else ())
     if not len(labels):
         note = (
             f"Its {len(unknown)} cues {UNKNOWN_CUE} do not give their class. To use them, put the "

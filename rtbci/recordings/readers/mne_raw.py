@@ -100,17 +100,24 @@ def from_raw(
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
     info = StreamInfo("", stream_type, rate, tuple(channels))
     stream = Stream(info, samples, np.arange(raw.n_times) / rate if times is None else times)
-    _drop_amplifier_state(stream)
-    annotations = marker_stream("annotations", _annotations(raw) if markers is None else markers)
+    markers = _annotations(raw) if markers is None else markers
+    annotations = marker_stream("annotations", [*markers, *_split_status(stream)])
     marker_streams = tuple(s for s in (annotations, *trigger_streams(stream)) if s.markers)
     return Recording("", (stream,), marker_streams, tuple(notes), day_of(raw.info["meas_date"]))
 
 
-def _drop_amplifier_state(stream: Stream) -> None:
-    """BioSemi keeps it in the bits above the trigger's."""
+def _split_status(stream: Stream) -> list[Marker]:
+    """Clear the bits above the trigger's, which hold BioSemi's state, and give its pauses.
+
+    The lowest of them rises when recording starts again.
+    """
+    resumed: list[float] = []
     for channel, values in zip(stream.info.channels, stream.samples.T, strict=True):
         if channel.label.casefold() == "status" and values.max() >= _TRIGGER_CODES:
+            rises = np.diff(values // _TRIGGER_CODES % 2) > 0
+            resumed += stream.times[1:][rises].tolist()
             values %= _TRIGGER_CODES
+    return [Marker(time, "New Segment") for time in resumed]
 
 
 def _channel(entry: Any, mne_type: str, stored: Storage) -> Channel:

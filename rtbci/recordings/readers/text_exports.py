@@ -136,7 +136,7 @@ def _channel(heading: str, unit: str) -> Channel:
 
 
 def _by_board(table: Table) -> _Columns:
-    """BrainFlow writes no headings, so the board is told by the table's width and its clock."""
+    """BrainFlow writes no headings, so the board is told by the table's width and rate."""
     row = [parse_number(cell) for cell in table.first_row if cell]
     boards: list[Board] = []
     if any(map(_is_unix_time, row)):
@@ -146,6 +146,10 @@ def _by_board(table: Table) -> _Columns:
             f"{table.path} has no headings, and no BrainFlow board writes such a table. Head the "
             'columns: "time", in seconds, and the name of each electrode.'
         )
+    if len({board.rate for board in boards}) > 1 and len({board.time for board in boards}) == 1:
+        stamps = table.read([boards[0].time], [], [])[0][:, 0]
+        rate = delivered_rate(stamps, np.arange(len(stamps)))
+        boards = [board for board in boards if abs(rate / board.rate - 1) < 0.01] or boards
     if len({(board.eeg, board.time) for board in boards}) > 1:
         raise RtbciError(
             f"{table.path} could be from the BrainFlow boards {listing(b.name for b in boards)}, "

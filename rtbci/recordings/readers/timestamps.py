@@ -57,7 +57,7 @@ def steady_times(
     changes, reach = np.diff(delay), max(round(_LONGEST_DELAY_SECONDS * rate), 1)
     pauses = np.zeros(len(stamps))
     since = 0
-    for i in np.flatnonzero(np.abs(changes) > _SHORTEST_HOLE_SECONDS) + 1:
+    for i in (np.flatnonzero(np.abs(changes) > _SHORTEST_HOLE_SECONDS) + 1).tolist():
         lasting = delay[i : i + reach].min() - delay[max(i - reach, since) : i].min()
         if stamps[i] < stamps[i - 1] - _SURE_HOLE_SECONDS:  # two files, joined
             pauses[i], since = unknown_pause, i

@@ -115,7 +115,7 @@ def test_bdf_triggers_ignore_the_amplifiers_status_bits(tmp_path):
     ("unit", "code", "scale"),
     [
         *((unit, None, 1) for unit in (b"uV", b"\xb5V", "µV".encode(), "\u03bcV".encode())),
-        *((b"mV", None, 1e3), (b"V", None, 1e6), (b"", None, None), (b"\0\0", None, None)),
+        *((b"mV", None, 1e3), (b"nV", None, 1e-3), (b"", None, None), (b"\0\0", None, None)),
         *((b"", 4275, 1), (b"", 4274, 1e3), (b"", 4276, 1e-3), (b"\xb5V", 0, 1), (b"", 0, None)),
     ],
 )
@@ -151,9 +151,12 @@ def test_a_raw_is_read_as_its_file_is_and_left_unchanged(raw):
             read_all(wrong)
 
 
-def test_microvolts_given_to_mne_as_volts_are_noticed(raw):
-    (recording,) = read_recordings(raw.apply_function(lambda volts: volts * 1e6))
-    assert "which no scalp gives" in recording.notes[0]
+def test_volts_and_microvolts_that_were_mixed_up_are_put_right(raw, tmp_path):
+    too_large = raw.apply_function(lambda volts: volts * 1e6)
+    for source in (too_large, write_edf(tmp_path / "a.edf", "uV", 1e-6)):
+        (recording,) = read_recordings(source)
+        np.testing.assert_allclose(microvolts(recording.streams[0]), MICROVOLTS, atol=0.02)
+        assert "which no scalp gives" in recording.notes[0]
 
 
 def test_emotivs_columns(tmp_path):

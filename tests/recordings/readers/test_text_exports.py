@@ -116,6 +116,13 @@ def test_what_brainflow_writes(tmp_path, columns, labels):
     assert_is_the_run(read_recordings(tmp_path / "a.csv")[0], labels)
 
 
+def test_boards_of_one_width_are_told_apart_by_their_rate_or_refused(read):
+    crown = read(table("", N, EEG, N * 0, 1.7e9 + N / 256, CODES, between="\t"))
+    assert [c.label for c in crown.streams[0].info.channels][:3] == ["CP3", "C3", "F5"]
+    with pytest.raises(RtbciError, match="could be from the BrainFlow boards brainbit, notion_1"):
+        read(table("", N, EEG, N * 0, UNIX, CODES, between="\t"))
+
+
 def test_stamps_that_come_in_bursts_move_no_marker(read):
     assert_is_the_run(read(openbci(UNIX[np.minimum(N // 120 * 120 + 119, 1999)])), EXG)
 

@@ -169,3 +169,10 @@ def test_the_day_comes_from_the_files_header(read):
     dated = chunk(1, "<info><datetime>2022-04-07T23:17:55+0300</datetime></info>")
     assert read(xdf(EEG) + dated).day == "2022-04-07"
     assert read(xdf(EEG)).day is None
+
+
+def test_a_streams_wrong_unit_is_mentioned_and_kept_as_the_daemon_would_keep_it(read):
+    volts = np.random.default_rng(0).normal(0, 2e-5, (100, 1)).astype(np.float32)
+    recording = read(xdf((header(channels=[{"label": "C3", "unit": "uV"}]), volts, TIMES)))
+    assert recording.streams[0].info.channels[0].scale == 1
+    assert "set eeg.unit" in recording.notes[0]

@@ -1,0 +1,40 @@
+"""Telling how long a cue was shown from how long its task lasted. Files give either."""
+
+import logging
+from dataclasses import replace
+
+from rtbci.config.sources import TrialConfig
+from rtbci.cues import graz
+from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.data import Recording
+
+logger = logging.getLogger(__name__)
+
+_LONGEST_DISPLAY_SECONDS = 2.0
+
+
+def without_display_times(
+    recording: Recording, classes: Classes, config: TrialConfig, eeg_window: float
+) -> Recording:
+    """Forget a cue's length where it is too short for the task. It would end the trial early.
+
+    Not for fNIRS, where a brief task can have a long window.
+    """
+    if config.rest_from_gaps:
+        return recording
+    shortest, shown = min(eeg_window / 2, _LONGEST_DISPLAY_SECONDS), []
+    streams = []
+    for stream in recording.marker_streams:
+        markers = graz.with_task_lengths(sorted(stream.markers, key=lambda marker: marker.time))
+        for i, marker in enumerate(markers):
+            if 0 < (marker.duration or 0) < shortest and classify_marker(marker.text, classes):
+                shown.append(marker.duration)
+                markers[i] = replace(marker, duration=None)
+        streams.append(replace(stream, markers=tuple(markers)))
+    if shown and config.duration is None:
+        logger.warning(
+            "%s: a cue lasts %.3g s, which is taken for how long it was shown. Give the task's "
+            "length at calibration with --set trials.duration=SECONDS.",
+            *(recording.name, shown[0]),
+        )
+    return replace(recording, marker_streams=tuple(streams))
