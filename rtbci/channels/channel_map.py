@@ -102,6 +102,8 @@ def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]])
 
 
 def _apply_map(info: StreamInfo, role: Role, rows: Sequence[Row]) -> list[Channel]:
+    if len(rows) == len(info.channels) + 1 and not rows[0]:
+        rows = rows[1:]  # dashes below the header, where units would stand
     mapped = [_describe_row(row, number, role) for number, row in enumerate(rows, 1)]
     channels = [Channel(channel.label, "other") for channel in info.channels]
     is_described = any(channel.kind in USABLE[role] for channel in info.channels)

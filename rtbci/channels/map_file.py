@@ -32,6 +32,7 @@ FIELDS = {
 }
 _FIELD_OF = {alias: field for field, aliases in FIELDS.items() for alias in aliases.split()}
 _COMMENT = re.compile(r"^//.*", re.MULTILINE)
+_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])')  # text is matched to be kept
 _UNIT_CELL = re.compile(r"[(\[]?([ncm]?m|-|)[)\]]?")
 _MOST_ROWS_ABOVE = 40
 _NO_VALUE = ("n/a", "na", "nan", "null", "-")
@@ -46,7 +47,11 @@ def read_map_file(path: Path) -> list[Row]:
     text = _COMMENT.sub("", read_text(path, "channel map"))
     try:
         is_json = text.lstrip().startswith(("{", "["))
-        rows = _from_json(json.loads(text)) if is_json else _from_table(text)
+        rows = (
+            _from_json(json.loads(_TRAILING_COMMA.sub(r"\1", text)))
+            if is_json
+            else _from_table(text)
+        )
     except RtbciError as error:
         raise RtbciError(f"{path}: {error}") from error
     except (ValueError, csv.Error, RecursionError) as error:

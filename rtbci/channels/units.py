@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from rtbci.data import ChannelKind
 
@@ -18,7 +19,7 @@ _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 def parse_number(text: str) -> float | None:
     """A finite number, with a decimal point or comma; None for anything else."""
     try:
-        number = float(text.replace(",", "."))
+        number = float(unicodedata.normalize("NFKC", text).replace(",", "."))
     except ValueError:
         return None
     return number if math.isfinite(number) else None

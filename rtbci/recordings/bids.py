@@ -25,7 +25,8 @@ MAX_EVENTS_BYTES = 16 << 20
 
 _RUN = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(eeg|nirs)\.[A-Za-z.]+")
 _DATA_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".snirf", ".fif", ".gdf", ".xdf")
-_NO_VALUE = ("", "n/a", "nan")
+_ONSET = re.compile(r'(?<![^\t\n;, "])onset *+(?![^\t\n;,"])', re.IGNORECASE)
+_NO_VALUE = ("", "n/a", "nan", "-")
 
 
 def people_in(root: Path) -> dict[str, list[Path]]:
@@ -141,17 +142,20 @@ def _as_told(channel: Channel, row: Row) -> Channel:
 
 
 def _with_events(recording: Recording, sidecar: Path) -> Recording:
-    text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES).lstrip()
+    text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES)
+    heading = _ONSET.search(text)
+    if heading is None:
+        raise RtbciError(f'{sidecar} has no column "onset". Correct it.')
+    above = text[: heading.start()].count("\n")
+    text = text.split("\n", above)[-1]
     delimiter = next((d for d in "\t;," if d in text.partition("\n")[0]), "\t")
     try:
-        header, *lines = list(csv.reader(io.StringIO(text), delimiter=delimiter)) or [[]]
+        header, *lines = csv.reader(io.StringIO(text), delimiter=delimiter)
     except csv.Error as error:
         raise RtbciError(f"Cannot read {sidecar}: {error}. Correct it.") from error
     header = [heading.strip().casefold() for heading in header]
-    if "onset" not in header:
-        raise RtbciError(f'{sidecar} has no column "onset". Correct it.')
     rows = []
-    for number, cells in enumerate(lines, 2):
+    for number, cells in enumerate(lines, above + 2):
         pairs = zip(header, map(str.strip, cells), strict=False)
         row = {key: cell for key, cell in pairs if cell.casefold() not in _NO_VALUE}
         for key in ("onset", "duration"):

@@ -79,6 +79,8 @@ def test_inline_maps(channels, channel_map, expected):
     "content",
     [
         CSV,
+        CSV.replace("distance\n", "distance\n-,-,-,-\n") + "-,-,-,-\n",
+        '[{"src": 1, "det": 2, "wl": 760, "distance": 30.5,}, {"src": 1, "det": 2, "wl": 850},]',
         f"```csv\n{CSV}```",
         CSV.replace("\n", "\r\n").encode("utf-8-sig"),
         CSV.replace(",", "\t").encode("utf-16"),
@@ -87,7 +89,7 @@ def test_inline_maps(channels, channel_map, expected):
         "Channel, Src, Det, Wavelength (nm), Distance (cm)\n2,1,2,850 nm,3.05\n1,1.0,2,760,3.05",
         "label,source,detector,wavelength,distance\nHb,1,2,760,30.5\nHbO,1,2,850,30.5",
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_map_reads_the_same_however_it_was_saved(content, saved):
     first, second, third = columns(CAP, "fnirs", channel_map=saved(content))

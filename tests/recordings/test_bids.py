@@ -49,7 +49,7 @@ def test_what_mne_bids_writes(tmp_path, format):
     "events",
     [
         EVENTS,
-        EVENTS.replace("trial_type", "value") + "n/a\tn/a\tleft\n9\tn/a\tn/a\n\n",
+        "Session 3\n\n" + EVENTS.replace("trial_type", "value") + "n/a\tn/a\tleft\n9\tn/a\tn/a\n\n",
         EVENTS.replace("\n", "\r\n").replace("onset", "Onset").encode("utf-16"),
         EVENTS.replace("trial_type", "condition").replace("\t", ";").encode("utf-8-sig"),
     ],

@@ -60,7 +60,7 @@ def read_text_export(path: Path) -> list[Recording]:
     counted = np.arange(len(numbers))
     if columns.counter is not None:
         counted = sample_numbers(values[columns.counter])
-    stamps = None if columns.time is None else values[columns.time] * columns.to_seconds
+    stamps = None if columns.time is None else _filled(values[columns.time] * columns.to_seconds)
     rate, times, breaks = _timing(path, stamps, counted, columns.rate)
     check_limits(str(path), len(columns.signal), rate)
     if lost := counted[-1] + 1 - len(counted):
@@ -76,6 +76,11 @@ def read_text_export(path: Path) -> list[Recording]:
     day = day_of(datetime.fromtimestamp(first)) if _is_unix_time(first) else None
     marked = tuple(markers for markers in events if markers.markers)
     return [Recording("", (stream,), marked, tuple(notes), day, breaks)]
+
+
+def _filled(stamps: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(stamps))
+    return np.interp(np.arange(len(stamps)), known, stamps[known]) if len(known) else stamps
 
 
 def _is_unix_time(seconds: float | None) -> bool:

@@ -90,9 +90,9 @@ def open_table(path: Path) -> Table | None:
             # pandas heads unnamed columns with their numbers.
             if is_data and not line.startswith(("%", "#")) and numbers != list(range(len(numbers))):
                 check_limits(str(path), len(cells), 0.0)
-                last = next((text for text in reversed(above) if text.strip(f"{delimiter} \n")), "")
+                last = next((text for text in reversed(above) if any(map(str.isalpha, text))), "")
                 headings = _cells(last.removeprefix("#"), delimiter)
-                named = 2 * sum(map(bool, headings)) >= len(numbers) and any(map(str.isalpha, last))
+                named = 2 * sum(map(bool, headings)) >= len(numbers)
                 headings = headings if named and not last.startswith(("%", "title:")) else ()
                 return Table(path, "".join(above), headings, cells, delimiter, len(above))
             above.append(line)

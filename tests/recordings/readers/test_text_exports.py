@@ -86,6 +86,10 @@ def test_semicolons_and_decimal_commas(read):
     assert_is_the_run(read(MUSE.replace(",", ";").replace(".", ",")), ELECTRODES)
 
 
+def test_a_missing_timestamp(read):
+    assert_is_the_run(read(MUSE.replace(f"\n{UNIX[77]},", "\n,")), ELECTRODES)
+
+
 def test_older_exports_without_headings(read):
     columns = (N % 256, EEG, EEG[:, :3], ["06:33:20.000"] * 2000, np.rint(1000 * UNIX))
     assert_is_the_run(read(table(OPENBCI.strip(), *columns, between=", "), "a.txt"), EXG, ())
