@@ -117,13 +117,12 @@ def _counted_sites(
         return most_voted([source.role for source in session.sources])
 
     labels = [name for role, name in sites if role == "eeg"]
-    start, settings = textbook_order(labels)[: counts["eeg"]], config.search
+    start = textbook_order(labels)[: counts["eeg"]]
     if counts["eeg"] == len(labels):
         start = labels
-    elif len(start) < counts["eeg"]:  # Without positions, nothing is known beforehand.
+    elif len(start) < counts["eeg"]:  # Too few labels name a position.
         start = [name for _, name in most_voted(["eeg"])[0]]
-        settings = settings.model_copy(update={"swap_weight": 0.0})
-    result = search_electrodes(*tangent_cost(), np.isin(labels, start), settings, config.seed)
+    result = search_electrodes(*tangent_cost(), np.isin(labels, start), config.search, config.seed)
     kept: set[Owner] = {("eeg", label) for label in compress(labels, result.support)}
     # Each modality has a classifier of its own, so each is searched alone.
     return (kept | most_voted(["fnirs"])[0] if counts["fnirs"] else kept), [result]
