@@ -1,6 +1,6 @@
 """Does the device move when the person tries, soon, and not otherwise?
 
-    python -m benchmarks.commands [KEY=VALUE ...]
+    python -m benchmarks.commands [KEY=VALUE ...]        GROUP=Grasp picks one kind of data
 
 It calibrates and replays with the defaults, and counts the commands that are published, by rules of
 its own. The replayed runs keep no cue but the gate's: none in free mode, and in cued mode every
@@ -8,6 +8,7 @@ cue says "attempt".
 """
 
 import logging
+import os
 import statistics
 import sys
 import time
@@ -108,6 +109,8 @@ def main() -> None:
     logging.disable(logging.WARNING)
     groups: dict[str, list[list[float]]] = {}
     for person in people():
+        if not person.group.startswith(os.environ.get("GROUP", "")):
+            continue
         started = time.process_time()
         model = calibrate(person.train, load_config(None, [*person.settings, *sys.argv[1:]])).model
         seconds = time.process_time() - started

@@ -16,6 +16,8 @@ from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
+from calibration.evaluation.unseen_blocks import unseen_blocks
+from calibration.training.attempt_detector import with_detector
 from calibration.training.ensemble_members import fit_sharpness
 from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
 from calibration.training.trainer import Fit, Trainer
@@ -93,10 +95,14 @@ def calibrate_session(
             s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
         }
         everything = tuple(Stretch(run) for run in session.runs if run.trials)
-        fit = trainer.fit(everything, detector=True)
+        fit = trainer.fit(everything)
+        model = _finished(session, fit, validation, {"split": split, "modalities": singles})
+        model = with_detector(model, session, everything)
+        model = with_thresholds(
+            model, session, unseen_blocks(model, session, split, folds, validation)
+        )
     done()
     _mention_idle_repair(fit.model)
-    model = _finished(session, fit, validation, {"split": split, "modalities": singles})
     if keep_mask:
         model = scored_on_new_runs(model, keep_mask, session, validation)
     return with_device_verdicts(model)
@@ -115,7 +121,7 @@ def _alone(
 
 
 def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[str, Any]) -> Model:
-    """Add what only out-of-fold decisions can tell: the sharpness, the threshold, the scores."""
+    """Add what only out-of-fold decisions can tell: the sharpness, and the scores."""
     model, config = fit.model, session.config
     sharpness = _sharpness(validation, model) if config.calibrate_probabilities else 1.0
     validation = replace(validation, tested=[t.sharpened(sharpness) for t in validation.tested])
@@ -131,7 +137,7 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
             "n_channels": sum(len(source.sites) for source in session.sources),
         }
     )
-    model = model.model_copy(
+    return model.model_copy(
         update={
             "decoder": model.decoder.model_copy(update={"sharpness": sharpness}),
             "better_than_chance": beats_chance(evaluation),
@@ -143,7 +149,6 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
             "config": config.model_dump(mode="json", exclude=_PATHS),
         }
     )
-    return with_thresholds(model, session, validation)
 
 
 def _sharpness(validation: Validation, model: Model) -> float:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 from typing import Any
 
-from calibration.evaluation.nested_validation import Tested, Validation
+from calibration.evaluation.nested_validation import Tested
 from calibration.training.command_threshold import (
     candidate_thresholds,
     choose_gate,
@@ -23,8 +23,11 @@ log = logging.getLogger(__name__)
 _CURVE = ("hit_rate", "wrong_rate", "catch_rate", "sham_rate", "false_activations_per_minute")
 
 
-def with_thresholds(model: Model, session: Session, validation: Validation) -> Model:
-    """`model` with its gate's times, a threshold for each mode, and their scores."""
+def with_thresholds(model: Model, session: Session, unseen: list[list[Tested]]) -> Model:
+    """`model` with its gate's times, a threshold for each mode, and their scores.
+
+    `unseen` holds the decisions of each fold.
+    """
     trials = [trial for run in session.runs for trial in run.trials]
     glance = model.inputs[0].glance
     gated = choose_gate(
@@ -34,9 +37,7 @@ def with_thresholds(model: Model, session: Session, validation: Validation) -> M
         model.window,
         glance and glance.window,
     )
-    # A fold with too little idle time has no detector, and its levels are on another scale.
-    alike = [t for t in validation.tested if bool(t.model.detector) == bool(model.detector)]
-    rehearsals = [(tested.fold, _rehearsal(tested, gated)) for tested in alike]
+    rehearsals = [(n, _rehearsal(part, gated)) for n, parts in enumerate(unseen) for part in parts]
     modes = {
         mode: _score_mode(rehearsals, gated.model_copy(update={"mode": mode}), bool(model.detector))
         for mode in MODES
@@ -81,16 +82,19 @@ def _score_mode(
             for threshold, by_fold in sorted(tallies.items())
         }
 
-    def choice(among: list[int]) -> float:
-        return given or choose_threshold(scores_on(among), commands, detects)
+    def choice(among: list[int]) -> tuple[float, bool]:
+        scores = scores_on(among)
+        if given:
+            return given, keeps_budget(scores[given], commands)
+        return choose_threshold(scores, commands, detects)
 
-    chosen, pooled = choice(folds), scores_on(folds)
-    unseen = (tallies[choice([f for f in folds if f != fold])][fold] for fold in folds)
+    (chosen, within_budget), pooled = choice(folds), scores_on(folds)
+    unseen = (tallies[choice([f for f in folds if f != fold])[0]][fold] for fold in folds)
     return {
         "mode": commands.mode,
         "threshold": chosen,
         **sum(unseen, Tally()).rates(),
-        "within_budget": keeps_budget(pooled[chosen], commands),
+        "within_budget": within_budget,
         "curve": {"threshold": list(pooled)} | {k: [s[k] for s in pooled.values()] for k in _CURVE},
     }
 

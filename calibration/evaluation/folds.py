@@ -43,7 +43,7 @@ def make_folds(session: Session) -> tuple[str, list[Fold]]:
         )
     total = sum(len(run.trials) for run in runs)
     for blocks in range(min(settings.blocks, total // _FEWEST_PER_BLOCK), total + 1):
-        folds = _block_folds(runs, blocks, _margin(session))
+        folds = cut_into_blocks(runs, blocks, session)
         if _trainable(folds, session):
             return "blocks", folds
     raise RtbciError("No split leaves enough trials of each class to train on. Record more.")
@@ -71,8 +71,8 @@ def _margin(session: Session) -> float:
     return session.config.hop / 2 + (0.0 if offset == "auto" else max(-offset, 0.0)) + 0.01
 
 
-def _block_folds(runs: list[Run], blocks: int, margin: float) -> list[Fold]:
-    folds = []
+def cut_into_blocks(runs: list[Run], blocks: int, session: Session) -> list[Fold]:
+    folds, margin = [], _margin(session)
     for block in range(blocks):
         train: list[Stretch] = []
         test: list[Stretch] = []

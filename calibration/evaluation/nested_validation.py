@@ -91,7 +91,7 @@ def validate(
     """
     fits, tested = [], []
     for number, fold in enumerate(folds):
-        fits.append(trainer.fit(fold.train, detector=sliding))
+        fits.append(trainer.fit(fold.train))
         # No model trains on a run of pure rest, so one fold can count its false activations.
         rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]
         stretches = (*fold.test, *rest) if sliding else fold.test

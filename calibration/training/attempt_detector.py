@@ -1,6 +1,7 @@
 """Training the detector: every sliding window of an attempt, against all idle time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from calibration.pipeline.spatial_features import with_covariances
 from calibration.pipeline.spatial_filters import fit_whitener
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
-from calibration.trials.stretches import Side, Stretch
+from calibration.trials.stretches import Run, Side, Stretch
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats, Ints
 from rtbci.decoding.detector import Departures
@@ -19,13 +20,15 @@ from rtbci.decoding.model import Adaptation, Detector, FeatureGroup, Glance, Inp
 _IDLE, _UNSURE = -1, -2
 _TRAINING_HOP = 0.5  # closer windows are nearly the same window
 _REACTION_SECONDS = 0.4
-_UNKNOWN_TAIL_SECONDS = 2.0
+_UNKNOWN_TAIL_SECONDS = 1.0
 # Without it the detector learns that a cue has appeared.
 _CATCH_WEIGHT = 5.0
 # Rhythms fade more than they change their coupling, so powers are shrunk less.
 _POWER_EMPHASIS = 1.5
-# Idle log-odds are given this mean and spread, so a threshold means as much in every model.
-_IDLE_MEAN, _IDLE_SPREAD = -3.0, 1.6
+# Idle log-odds get this mean and a spread of 1, so a threshold means as much in every model.
+_IDLE_LOG_ODDS = -2.2
+# Thresholds are chosen on detectors that had less data, and are about this much noisier at rest.
+_FINAL_GAIN = 1.1
 _FEWEST_WINDOWS = 4
 
 
@@ -37,42 +40,86 @@ class _Windows(NamedTuple):
 
 def with_detector(model: Model, session: Session, side: Side) -> Model:
     """`model` with a detector, if the config asks for one and the side has idle time to learn."""
-    settings, spec = session.config.detector, model.inputs[0]
-    classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
-    if not settings.enabled or spec.role != "eeg" or not classes:
+    if not wants_detector(model, session):
         return model
-    window = min(settings.window, spec.window)
-    hop = model.hop * max(round(_TRAINING_HOP / model.hop), 1)
-    lag = max(round(window / hop), 1)
-    groups = _tangent_groups(spec, session.config.eeg, window, side)
-    spec = spec.model_copy(update={"glance": Glance(window=window, features=groups)})
-    measured = {
-        run: measure([spec.glancing()], hop, run, None) for run in {part.run for part in side}
-    }
-    tables = {part: restricted(measured[part.run], part, window) for part in side}
-    marks = {part: _label(t, part, classes, window, model) for part, t in tables.items()}
-    labels = np.concatenate([marked for marked, _ in marks.values()])
-    if min(np.count_nonzero(labels == k) for k in range(_IDLE, len(classes))) < _FEWEST_WINDOWS:
+    trainer = DetectorTrainer(model, session, side)
+    if (detector := trainer.fit(side, _FINAL_GAIN)) is None:
         return model
+    return model.model_copy(
+        update={"inputs": (trainer.spec, *model.inputs[1:]), "detector": detector}
+    )
 
-    features = np.concatenate([t.features for t in tables.values() if len(t.features)])
-    rest = Adaptation(
-        start=features[labels == _IDLE].mean(axis=0), weight=-np.expm1(-hop / settings.memory)
-    )
-    departures = [row for p in side for row in _departures(tables[p], marks[p][0], rest, lag)]
-    weights = np.concatenate([weight for _, weight in marks.values()])
-    sure = labels != _UNSURE
-    emphasis = np.tile(np.concatenate([_emphasis(group) for group in groups]), 2)
-    windows = _Windows(np.array(departures)[sure] * emphasis, labels[sure], weights[sure])
-    directions, bias = _discriminant(windows, len(classes), settings.shrinkage)
-    detector = Detector(
-        classes=classes,
-        rest=rest.model_copy(update={"weight": -np.expm1(-model.hop / settings.memory)}),
-        lag=round(lag * hop / model.hop),
-        weights=directions * emphasis,
-        bias=bias,
-    )
-    return model.model_copy(update={"inputs": (spec, *model.inputs[1:]), "detector": detector})
+
+def wants_detector(model: Model, session: Session) -> bool:
+    commanding = not all(map(model.commands.is_rest, model.classes))
+    return session.config.detector.enabled and model.inputs[0].role == "eeg" and commanding
+
+
+class DetectorTrainer:
+    """Fits detectors within the mask of `model`, which was trained on `side`.
+
+    The runs in `tested` are measured at every hop, so that `glances` can give all their windows.
+    """
+
+    def __init__(
+        self, model: Model, session: Session, side: Side, tested: Collection[Run] = ()
+    ) -> None:
+        self._model, self._settings, self._tested = model, session.config.detector, tested
+        self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
+        self._stride = max(round(_TRAINING_HOP / model.hop), 1)
+        self._tables: dict[Run, Table] = {}
+        spec = model.inputs[0]
+        window = min(self._settings.window, spec.window)
+        groups = _tangent_groups(spec, session.config.eeg, window, side)
+        self._glance = Glance(window=window, features=groups)
+        self.spec = spec.model_copy(update={"glance": self._glance})
+
+    def glances(self, run: Run) -> Table:
+        if run not in self._tables:
+            hop = self._model.hop * (1 if run in self._tested else self._stride)
+            self._tables[run] = measure([self.spec.glancing()], hop, run, None)
+        return self._tables[run]
+
+    def fit(self, side: Side, gain: float = 1.0) -> Detector | None:
+        """None if there are too few windows of a class, or of idling."""
+        window, memory, count = self._glance.window, self._settings.memory, len(self._classes)
+        tables = [self._thinned(stretch) for stretch in side]
+        marks = [
+            _label(table, stretch.run, self._classes, window, self._model.reliable_after)
+            for table, stretch in zip(tables, side, strict=True)
+        ]
+        labels, weights = map(np.concatenate, zip(*marks, strict=True))
+        if min(np.count_nonzero(labels == k) for k in range(_IDLE, count)) < _FEWEST_WINDOWS:
+            return None
+
+        hop = self._model.hop * self._stride
+        lag = max(round(window / hop), 1)
+        features = np.concatenate([table.features for table in tables if len(table.features)])
+        start = features[labels == _IDLE].mean(axis=0)
+        rest = Adaptation(start=start, weight=-np.expm1(-hop / memory))
+        departures = [
+            row
+            for table, (own, _) in zip(tables, marks, strict=True)
+            for row in _departures(table, own, rest, lag)
+        ]
+        sure = labels != _UNSURE
+        emphasis = np.tile(np.concatenate(list(map(_emphasis, self._glance.features))), 2)
+        windows = _Windows(np.array(departures)[sure] * emphasis, labels[sure], weights[sure])
+        directions, bias = _discriminant(windows, count, self._settings.shrinkage)
+        return Detector(
+            classes=self._classes,
+            rest=Adaptation(start=start, weight=-np.expm1(-self._model.hop / memory)),
+            lag=lag * self._stride,
+            weights=gain * directions * emphasis,
+            bias=gain * bias + _IDLE_LOG_ODDS,
+        )
+
+    def _thinned(self, stretch: Stretch) -> Table:
+        table = self.glances(stretch.run)
+        if stretch.run in self._tested:
+            every = slice(None, None, self._stride)
+            table = replace(table, times=table.times[every], rows=table.rows[every])
+        return restricted(table, stretch, self._glance.window)
 
 
 def _tangent_groups(
@@ -94,13 +141,13 @@ def _tangent_groups(
 
 
 def _label(
-    table: Table, stretch: Stretch, classes: tuple[str, ...], window: float, model: Model
+    table: Table, run: Run, classes: tuple[str, ...], window: float, reliable_after: float
 ) -> tuple[Ints, Floats]:
     """For each valid window its class, or that it is idle or holds some of both; and its weight."""
-    times, run = table.times[table.rows >= 0], stretch.run
+    times = table.times[table.rows >= 0]
     labels, weights = np.full(len(times), _IDLE), np.ones(len(times))
     for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
-        since, length = times - trial.time, trial.duration or model.reliable_after
+        since, length = times - trial.time, trial.duration or reliable_after
         filled = (since >= min(window, length)) & (since <= length + _REACTION_SECONDS)
         if trial.label in classes:
             over = length + window + (0.0 if trial.duration else _UNKNOWN_TAIL_SECONDS)
@@ -130,7 +177,10 @@ def _emphasis(group: FeatureGroup) -> Floats:
 
 
 def _discriminant(windows: _Windows, count: int, shrinkage: float) -> tuple[Floats, Floats]:
-    """Ridge LDA of each class against idling: weights (classes, features), and their bias."""
+    """Ridge LDA of each class against idling: weights (classes, features), and their bias.
+
+    They are scaled so that the strongest class's score has mean 0 and spread 1 when idle.
+    """
     features, labels, weights = windows
     members = [labels == label for label in (*range(count), _IDLE)]
     means = np.array([np.average(features[own], 0, weights[own]) for own in members])
@@ -145,8 +195,8 @@ def _discriminant(windows: _Windows, count: int, shrinkage: float) -> tuple[Floa
         directions = _solve(spread.T @ spread, ridge, differences).T
     bias = -((means[:-1] + means[-1]) / 2 * directions).sum(axis=1)
     idle = (features[members[-1]] @ directions.T + bias).max(axis=1)
-    scale = _IDLE_SPREAD / max(float(idle.std()), 1e-12)
-    return scale * directions, scale * (bias - idle.mean()) + _IDLE_MEAN
+    scale = 1 / max(float(idle.std()), 1e-12)
+    return scale * directions, scale * (bias - idle.mean())
 
 
 def _solve(products: Floats, ridge: float, targets: Floats) -> Floats:

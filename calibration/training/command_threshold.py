@@ -3,18 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from rtbci.commands.verdict import MOST_MOVING_SHARE, unmeant
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 from rtbci.data import Trial
 
 _OF_PROBABILITIES = (0.99, 0.98, 0.97, 0.95, 0.925, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65)
-_OF_INTENT = (0.99, 0.98, 0.97, *(round(0.95 - 0.025 * step, 3) for step in range(33)))
+_OF_INTENT = (0.99, *(round(0.95 - 0.025 * step, 3) for step in range(31)))
 _USUAL_INTENT = 0.6
 # The gate opens when the window overlaps all but this share of the calibrated one.
 _EARLY_SHARE = 1 / 3
 _LEAST_OPEN_SHARE = 0.35
-# In hits, what it costs to spend the whole budget: it is a limit, and no aim.
-_PRICE_OF_THE_BUDGET = 0.05
+# In shares of a hit, what it costs to spend the whole budget, and to come a second later.
+_PRICE_OF_THE_BUDGET, _PRICE_OF_A_SECOND = 0.02, 0.1
+_NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
 
 
 def choose_gate(
@@ -47,28 +50,44 @@ def candidate_thresholds(detects: bool) -> tuple[float, ...]:
     return _OF_INTENT if detects else _OF_PROBABILITIES
 
 
-def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:
-    spent, allowed = unmeant(score, commands) or (0, 0)
-    return spent <= allowed + 1e-9 and (score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE
-
-
 def choose_threshold(
     scores: Mapping[float, dict[str, Any]], commands: CommandConfig, detects: bool
-) -> float:
-    """The best threshold, given the scores of `candidate_thresholds` on unseen decisions.
+) -> tuple[float, bool]:
+    """The best threshold, and whether it keeps the budget, from each one's unseen scores.
 
     They are tried from the top, down to the first that breaks the budget: further down a command
     stays on through rest, which counts as few starts but is no safer. Of those within the budget,
-    the one with the most hits net of wrong and unmeant commands wins, and the lowest of equals.
-    If there is none, the highest does.
+    the one with the most hits net of wrong, late and unmeant commands wins, and the lowest of
+    equals. If there is none, the highest does.
     """
-    worth = {max(scores): -float("inf")}
-    for threshold in sorted(scores, reverse=True):
-        score = scores[threshold]
-        if (counts := unmeant(score, commands)) is None:
-            return _USUAL_INTENT if detects else USUAL_THRESHOLD
-        if not keeps_budget(score, commands):
-            break
-        price = _PRICE_OF_THE_BUDGET * counts[0] / (counts[1] or 1.0)
-        worth[threshold] = (score["hit_rate"] or 0.0) - (score["wrong_rate"] or 0.0) - price
-    return max(worth, key=lambda threshold: (round(worth[threshold], 9), -threshold))
+    thresholds = sorted(scores, reverse=True)
+    ordered = [scores[threshold] for threshold in thresholds]
+    if unmeant(ordered[0], commands) is None:
+        return _USUAL_INTENT if detects else USUAL_THRESHOLD, True
+    spent = np.array([_spent(score, commands) for score in ordered])
+    worth = np.array([_worth(score) for score in ordered])
+    if detects:  # Its thresholds lie so close that neighbours differ mostly by chance.
+        spent, worth = (
+            np.convolve(np.pad(x, 2, "edge"), _NEIGHBOURS, "valid") for x in (spent, worth)
+        )
+    still = [(score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE for score in ordered]
+    within = int(np.cumprod((spent <= 1 + 1e-9) & still).sum())
+    if not within:
+        return thresholds[0], False
+    net = (worth - _PRICE_OF_THE_BUDGET * spent)[:within].round(9)
+    return thresholds[int(np.flatnonzero(net == net.max())[-1])], True
+
+
+def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:
+    return _spent(score, commands) <= 1 and (score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE
+
+
+def _spent(score: dict[str, Any], commands: CommandConfig) -> float:
+    """The share of the budget."""
+    count, allowed = unmeant(score, commands) or (0.0, 0.0)
+    return count / max(allowed, 1e-6)
+
+
+def _worth(score: dict[str, Any]) -> float:
+    promptness = 1 / (1 + _PRICE_OF_A_SECOND * (score["time_to_command"] or 0.0))
+    return float((score["hit_rate"] or 0.0) * promptness - (score["wrong_rate"] or 0.0))

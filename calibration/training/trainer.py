@@ -9,7 +9,6 @@ from calibration.pipeline.spatial_features import fit_spatial, with_covariances
 from calibration.search.candidates import Candidates
 from calibration.search.mask import Selection, masked
 from calibration.search.window_placement import training_offsets
-from calibration.training.attempt_detector import with_detector
 from calibration.training.ensemble_members import train_members
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Side
@@ -49,8 +48,7 @@ class Trainer:
         other.candidates = self.candidates.varied(config)
         return other
 
-    def fit(self, side: Side, *, detector: bool = False) -> Fit:
-        """The `detector` changes no decision, so it is trained only where commands matter."""
+    def fit(self, side: Side) -> Fit:
         session, config = self._session, self._session.config
         candidates, offset, _ = self.candidates.offer(side)
         selection = self._kept or self.candidates.choose(side)
@@ -76,7 +74,6 @@ class Trainer:
             ),
             commands=config.commands,
         )
-        model = with_detector(model, session, side) if detector else model
         return Fit(model, selection, examples, sum(_count_features(*pair) for pair in pairs))
 
     def _narrowed(self, source: Source, spec: Input, selection: Selection, side: Side) -> Input:

@@ -10,7 +10,9 @@ from rtbci.decoding.model import Adaptation, Detector
 # What is known of rest at the start counts for this share of the memory.
 _START_SHARE = 0.1
 # Nobody tries for this much of the last half memory, so such evidence is taken for drift.
-_MOST_BUSY_SHARE = 0.65
+_MOST_BUSY_SHARE = 0.7
+# Attempts resemble each other, and would otherwise split the evidence that one is being made.
+_CONTRAST = 3.0
 
 
 class Departures:
@@ -59,13 +61,14 @@ class IntentTracker:
     def step(self, features: Floats) -> dict[str, float]:
         detector = self._detector
         log_odds = detector.weights @ self._departures.of(features) + detector.bias
-        odds = np.exp(log_odds.clip(-30, 30))
+        top = log_odds.max()
+        odds = np.exp((top + _CONTRAST * (log_odds - top)).clip(-30, 30))
         idle = 1 / (1 + float(odds.sum()))
-        self._busy += (1 - idle - self._busy) * min(2 * detector.rest.weight, 1.0)
+        self._busy += (1 - idle**2 - self._busy) * min(2 * detector.rest.weight, 1.0)
         # On a new day, calibration's rest may itself look like an attempt.
         self._unproven -= 1
         trusted = self._unproven < 0 and self._busy < _MOST_BUSY_SHARE
-        self._departures.learn_rest(idle if trusted else 1.0)
+        self._departures.learn_rest(idle**2 if trusted else 1.0)
         return dict(zip(detector.classes, (odds * idle).tolist(), strict=True))
 
     def interrupt(self) -> None:

@@ -100,8 +100,8 @@ def test_the_threshold_is_the_lowest_that_keeps_the_budget():
         scores = {config.threshold: score_commands(runs, CLASSES, config, 2.0) for config in tried}
         return choose_threshold(scores, CommandConfig(), detects=False)
 
-    assert chosen([0.5, 0.87, 0.5] * 20 + [0.96] * 4, [Trial(60, "left", 4)]) == 0.9
-    assert chosen([0.5, 1.0] * 30, []) == 0.99
+    assert chosen([0.5, 0.87, 0.5] * 20 + [0.96] * 4, [Trial(60, "left", 4)]) == (0.9, True)
+    assert chosen([0.5, 1.0] * 30, []) == (0.99, False)
 
 
 def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model():

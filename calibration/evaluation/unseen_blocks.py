@@ -1,0 +1,72 @@
+"""Stretches of decisions, with intent, that nothing which made them was trained on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.evaluation.folds import Fold, cut_into_blocks
+from calibration.evaluation.nested_validation import Tested, Validation
+from calibration.training.attempt_detector import DetectorTrainer
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import Table
+from calibration.trials.stretches import Stretch
+from rtbci.decoding.decision import Decision
+from rtbci.decoding.detector import IntentTracker
+from rtbci.decoding.model import Detector, Model
+
+# A detector learns much from more data, so one that had far less would promise too little.
+_MOST_HELD_OUT = 0.25
+_BLOCKS_IN_ALL = 6
+
+
+def unseen_blocks(
+    model: Model, session: Session, split: str, folds: list[Fold], validation: Validation
+) -> list[list[Tested]]:
+    """For each time that something was held out, the decisions on it.
+
+    With two or three runs, the run that a fold holds out is cut into blocks. Each is decoded within
+    the fold's mask, by a detector that was trained on all but that block.
+    """
+    by_fold = [[t for t in validation.tested if t.fold == n] for n in range(len(folds))]
+    if model.detector is None:
+        return [[t.sharpened(model.decoder.sharpness) for t in tested] for tested in by_fold]
+    few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
+    count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
+    pairs = zip(folds, by_fold, strict=True)
+    return [block for pair in pairs for block in _blocks(session, *pair, count)]
+
+
+def _blocks(
+    session: Session, fold: Fold, tested: list[Tested], count: int
+) -> Iterator[list[Tested]]:
+    by_run = {part.stretch.run: part for part in tested}
+    trainer = DetectorTrainer(tested[0].model, session, fold.train, by_run)
+    runs = [stretch.run for stretch in fold.test]
+    inner = cut_into_blocks(runs, count, session) if count > 1 else [Fold((), fold.test)]
+    # No detector trains on a run of pure rest, so the first can count its false starts.
+    rest = [Stretch(run) for run in by_run if not run.trials]
+    for number, block in enumerate(inner):
+        if detector := trainer.fit((*fold.train, *block.train)):
+            yield [
+                _detected(by_run[part.run], part, detector, trainer.glances(part.run))
+                for part in (*block.test, *(rest if number == 0 else ()))
+            ]
+
+
+def _detected(tested: Tested, stretch: Stretch, detector: Detector, glances: Table) -> Tested:
+    """The decisions in `stretch`, with the intent that the engine would give them."""
+    tracker, lead = IntentTracker(detector), tested.model.hop / detector.rest.weight
+    heard = [d for d in tested.decisions if stretch.start - lead <= d.t <= stretch.stop]
+    rows = glances.rows_at(np.array([decision.t for decision in heard]))
+    decisions: list[Decision] = []
+    for decision, row in zip(heard, rows.tolist(), strict=True):
+        if decision.valid and row >= 0:
+            decisions.append(replace(decision, intent=tracker.step(glances.features[row])))
+        else:
+            tracker.interrupt()
+            decisions.append(replace(decision, label=None, reason=decision.reason or "gap"))
+    return replace(
+        tested, stretch=stretch, decisions=[d for d in decisions if d.t >= stretch.start]
+    )
