@@ -13,6 +13,7 @@ from pathlib import Path
 from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.labels import label_key
 from rtbci.channels.map_file import Row, read_map_file
+from rtbci.channels.roles import has_signal
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.cues.trials import SIDECAR
 from rtbci.data import Channel, MarkerStream, Recording
@@ -70,8 +71,9 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
         return recording
     if session := entity(path.name, "ses"):
         recording = replace(recording, day=f"ses-{session}")
+    is_one_signal = len(recording.streams) == 1 and has_signal(recording.streams[0])
     for suffix, apply in (("channels", _with_channels), ("events", _with_events)):
-        if len(recording.streams) == 1 and (sidecar := _sidecar(path, suffix)):
+        if is_one_signal and (sidecar := _sidecar(path, suffix)):
             try:
                 recording = apply(recording, sidecar)
             except RtbciError as error:

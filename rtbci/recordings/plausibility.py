@@ -13,6 +13,7 @@ _SAMPLES_LOOKED_AT = 5000
 _PLAUSIBLE_STEP_MICROVOLTS = (5e-3, 2e3)
 
 
+@np.errstate(all="ignore")
 def checked(recording: Recording) -> Recording:
     """Leave out counters and clocks that pass for EEG, and notice a unit that cannot be right."""
     notes = list(recording.notes)

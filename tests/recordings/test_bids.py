@@ -106,3 +106,11 @@ def test_the_public_data_set(public_data):
     assert {channel.scale for channel in recording.streams[0].info.channels} == {1}
     found = trials(recording, {"grasp": ["OVTK_GDF_Right"], "rest": ["OVTK_GDF_Tongue"]})
     assert [round(trial.duration) for trial in found] == [4] * 40
+
+
+@pytest.mark.parametrize(
+    "name", ["sub-1_foo-b_eeg.edf", "sub-1_run-1_task-a_eeg.EDF", "sub-a-b_run-x_eeg.edf.bak"]
+)
+def test_a_name_that_only_looks_like_bids_is_still_read(tmp_path, name):
+    path = saved(noise_raw(annotations=CUES), tmp_path / "a.edf").rename(tmp_path / name)
+    assert trials(read_recordings(path)[0]) == TRIALS

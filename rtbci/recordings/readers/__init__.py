@@ -87,11 +87,15 @@ def read_recordings(source: Source, raw_name: str = "Raw") -> list[Recording]:
             "An array becomes a Raw with mne.io.RawArray."
         )
     path = Path(source)
-    if runs := bids.runs_in(path):
-        return [recording for run in runs for recording in read_recordings(run)]
+    try:
+        if runs := bids.runs_in(path):
+            return [recording for run in runs for recording in read_recordings(run)]
+        found = _folder_format(path) if path.is_dir() else _file_format(path)
+    except OSError as error:
+        raise RtbciError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     return [
         _finished(bids.with_sidecars(replace(r, name=f"{path.name} {r.name}".strip()), path))
-        for r in _read(path)
+        for r in _read(path, found)
     ]
 
 
@@ -100,11 +104,7 @@ def _finished(recording: Recording) -> Recording:
     return checked(with_breaks(recording))
 
 
-def _read(path: Path) -> list[Recording]:
-    try:
-        found = _folder_format(path) if path.is_dir() else _file_format(path)
-    except OSError as error:
-        raise RtbciError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+def _read(path: Path, found: Format) -> list[Recording]:
     module, function = found.reader.split(":")
     read = getattr(import_module(f"{__name__}.{module}"), function)
     try:
