@@ -31,7 +31,7 @@ def next_message(client, wanted):
 
 def test_the_operators_day(rtbci, open_page, tmp_path):
     person = rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=8")
-    protocol = settings(trials=12, baseline=3, instruction=0.2, task=1.5, rest=1, rest_jitter=0.2)
+    protocol = settings(trials=12, baseline=2, instruction=0.1, task=1.5, rest=0.9, rest_jitter=0.1)
     protocol += settings(catch_share=0)
     record = rtbci("record", tmp_path / "day.xdf", "--no-browser", *protocol)
     page = open_page(record.url)

@@ -65,7 +65,7 @@ def has_ended(process):
 def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
     folder, address, heard = tmp_path / "p 01", free_address(), []
     (tmp_path / "hasty.toml").write_text(HASTY)
-    rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=10")
+    rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--rate=100", "--effect=10")
 
     def start(*flags):
         session = rtbci("session", folder, "--no-browser", "--publish", address, *flags)

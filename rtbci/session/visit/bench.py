@@ -146,9 +146,8 @@ class Bench:
 
     def _daemon_words(self, model: str) -> list[str]:
         words = [f"--model={self._folder.path / model}"]
-        for role in self.capture.roles:
-            info = self.capture.serving(role)[0].stream.info
-            words.append(f"--stream={role}={info.name}@{info.hostname}")
+        infos = {track.role: track.stream.info for track in self.capture.tracks if track.role}
+        words += [f"--stream={r}={info.name}@{info.hostname}" for r, info in sorted(infos.items())]
         words.append(f"--stream=markers={self.capture.cue_stream}")
         return words + [f"--set={setting}" for setting in self._folder.command_settings]
 

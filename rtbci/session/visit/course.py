@@ -1,5 +1,6 @@
 """What a kind of visit consists of. The guide leads through any of them."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, Protocol
@@ -11,11 +12,14 @@ from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.data import Recording, Role
 from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, Visit
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
 from rtbci.wire.messages import Fields
+
+log = logging.getLogger(__name__)
 
 Progress = Callable[[int, int], None]
 Choice = Literal["prepare", "block", "cap", "afresh", "end"]
@@ -38,10 +42,15 @@ class Course(ABC):
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         self.folder, self.visit = folder, visit
         self.config = folder.config
-        self.model = folder.load_model(visit.model) if visit.model else None
+        self.model: Model | None = None
         # Not seeded: a participant must not get the same order in every visit.
         self.random = np.random.default_rng()
         self._calibrate = calibrate
+        try:
+            self.use(visit.model)
+        except RtbciError as error:
+            log.warning("%s Without it, this visit calibrates afresh.", error)
+            self.start_afresh()
 
     @property
     def electrodes(self) -> Sequence[str]:

@@ -206,7 +206,11 @@ class Guide:
         try:
             return self._course.learn(self._capture.roles, progress)
         except RtbciError as error:
-            return Training(after=len(self._visit.runs), verdict="record-more", text=str(error))
+            text = str(error)
+        except Exception as error:  # the participant is waiting, and the last model still works
+            log.exception("Training failed: %r", error)
+            text = f"Training failed: {error!r}."
+        return Training(after=len(self._visit.runs), verdict="record-more", text=text)
 
     def _mark(self, text: str, time: float) -> None:
         self._capture.mark(text, time)

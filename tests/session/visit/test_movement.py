@@ -104,6 +104,12 @@ def test_starting_afresh_forgets_the_mask_and_the_earlier_runs(path):
     assert ([run.name for run in runs], mask) == (["visit-002/01-calibration.xdf"], None)
 
 
+def test_a_damaged_model_does_not_stop_the_visit(path, caplog):
+    (path / "visit-001/model-1.rtbci").write_bytes(b"PK")
+    assert begin_visit(path).choices()[0] == "prepare"
+    assert "calibrates afresh" in caplog.text
+
+
 def test_settings_are_remembered_and_the_task_is_fixed(path):
     with Folder.locked(path) as folder:
         configure(folder, load_config(None, ["protocol.blocks=7", "commands.threshold=0.93"]))

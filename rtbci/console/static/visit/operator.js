@@ -24,7 +24,7 @@ const send = connectStage("operator", {
     if (state?.phase === "summary") return;
     showScene(null);
     showOverlay(false);
-    setBanner("bad", "Not connected", "The session has ended, and its decoder with it. What it recorded is kept: the same command goes on from here.");
+    setBanner("bad", "Not connected", "If the session has ended, so has its decoder. What it recorded is kept, and the same command goes on from here.");
     for (const id of ["advised", "others"]) setChildren(id, [], choiceButton);
     for (const id of ["device", "progress-card"]) byId(id).hidden = true;
     byId("cap").classList.add("stale");
@@ -89,6 +89,7 @@ function choiceButton([choice, possible, advised, title, note]) {
   if (note) button.append(element("small", note));
   button.onclick = ({ detail: clicks }) => {
     if (clicks > 1 && performance.now() - changedAt < SETTLE_MS) return;
+    if (choice === "afresh" && state.masked && !confirm("Drop the model, and calibrate with all electrodes?")) return;
     if (["prepare", "block", "resume"].includes(choice)) {
       if (!state.secondScreen) enterFullScreen();
       if (state.kind === "feedback") prepareTone();

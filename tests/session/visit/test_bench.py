@@ -1,0 +1,33 @@
+import pytest
+
+from rtbci import RtbciError
+from rtbci.session.folder.store import Folder
+from rtbci.session.visit.bench import Bench
+from rtbci.session.visit.decoder import Device
+from rtbci.simulator import Simulation
+from rtbci.simulator.live import stream_live
+from rtbci.wire.messages import DEFAULT_ADDRESS
+from tests.support.programs import printed, wait_for
+from tests.support.senders import in_background
+
+
+def test_a_simulated_signal_stays_off_the_devices_address_and_out_of_a_real_record(tmp_path):
+    with Folder.locked(tmp_path) as folder, Bench(folder, Device()) as bench:
+        assert bench.address == DEFAULT_ADDRESS
+        with in_background(stream_live, Simulation(modalities=["eeg"], channels=2), follow=True):
+            wait_for(lambda: not bench.problem())
+            assert bench.address != DEFAULT_ADDRESS
+            folder.participant.simulated = False
+            assert "real person's" in bench.problem()
+
+
+def test_a_board_that_does_not_start_says_why(tmp_path):
+    with Folder.locked(tmp_path) as folder, Bench(folder, Device(), ["board", "cytn"]) as bench:
+        wait_for(lambda: bench.keep_sending() or 'Did you mean "cyton"' in bench.problem())
+
+
+@pytest.mark.parametrize("flag", ["--board=synthetic", "--serial=COM9", "--stream=eeg=Amp"])
+def test_simulating_takes_no_hardware(tmp_path, flag):
+    with pytest.raises(RtbciError, match="stays on this machine"):
+        printed("session", tmp_path / "new", "--simulate", flag)
+    assert not (tmp_path / "new").exists()
