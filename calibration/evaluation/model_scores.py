@@ -9,6 +9,7 @@ import numpy as np
 from calibration.evaluation.metrics import score_trials
 from calibration.evaluation.nested_validation import Outcome, Validation, log_probabilities
 from calibration.trials.checked_runs import Session
+from rtbci.data import Ints
 from rtbci.decoding.replay import nearest
 from rtbci.errors import RtbciError
 
@@ -16,6 +17,7 @@ from rtbci.errors import RtbciError
 # often than its level says. Hence half of the usual 5%.
 SIGNIFICANCE = 0.025
 _MOST_TIME_POINTS = 80
+_FEWEST_GROUPS, _TINY_BLOCK = 3, 6
 
 
 def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
@@ -30,7 +32,7 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
         truth=np.array([classes.index(outcome.trial.label) for outcome in outcomes]),
         predicted=np.array([classes.index(d.label) if d.label else -1 for d in decisions]),
         proba=np.exp(log_probabilities(decisions, validation.fits[0].model)),
-        folds=np.array([outcome.tested.fold for outcome in outcomes]),
+        folds=_shuffled_together(np.array([outcome.tested.fold for outcome in outcomes])),
         classes=classes,
         seconds_per_trial=float(np.median(finite)) if finite else session.window,
         seed=session.config.seed,
@@ -56,6 +58,12 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
 def beats_chance(evaluation: dict[str, Any]) -> bool:
     better = evaluation["accuracy"] > evaluation["chance"]
     return bool(better and evaluation["p_value"] < SIGNIFICANCE)
+
+
+def _shuffled_together(folds: Ints) -> Ints:
+    """Tiny blocks go in pairs: many hold one class only, and no shuffle can change those."""
+    count = int(folds.max()) + 1
+    return folds // 2 if count > _FEWEST_GROUPS and len(folds) < _TINY_BLOCK * count else folds
 
 
 def _frequency(per_fold: Iterable[list[str]]) -> dict[str, float]:

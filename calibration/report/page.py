@@ -58,6 +58,7 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "n_runs": len(session.runs),
         "searched": searched,
         "over_time": curves.draw_accuracy_over_time(summary),
+        "trade_off": curves.draw_trade_off(summary, model.commands),
         "convergence": curves.draw_convergence(summary["convergence"]) if searched else None,
         "from_textbook": searches_the_model(session),
         "can_be_counted": can_be_counted(result),

@@ -168,6 +168,6 @@ class Rehearsal:
             for opens in np.arange(
                 self._times[first] + _SHAM_PAUSE,
                 self._times[stop - 1] - length,
-                length + max(commands.refractory, _SHAM_PAUSE),
+                length + self._hop + max(commands.refractory, _SHAM_PAUSE),
             )
         ]

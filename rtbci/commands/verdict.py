@@ -12,7 +12,7 @@ LEAST_HIT_RATE = 0.5
 MOST_MOVING_SHARE = 0.2
 _MOST_WRONG_RATE = 0.15
 _LEAST_REST_MINUTES = 0.25
-_ENOUGH_CATCHES = 10
+ENOUGH_CATCHES = 10
 _FEWEST_GATES = 3
 
 
@@ -27,7 +27,7 @@ def unmeant(score: dict[str, Any], commands: CommandConfig) -> tuple[float, floa
         enough = score["rest_minutes"] >= _LEAST_REST_MINUTES
         return (score["false_activations"], allowed) if enough else None
     gates, moved = score["n_catches"], (score["catch_rate"] or 0.0) * score["n_catches"]
-    if gates < _ENOUGH_CATCHES:
+    if gates < ENOUGH_CATCHES:
         gates += score["n_shams"]
         moved += (score["sham_rate"] or 0.0) * score["n_shams"]
     return (round(moved), commands.catch_rate * gates) if gates >= _FEWEST_GATES else None

@@ -1,0 +1,107 @@
+"""The detector, on a simulated person whom it has not seen on that day."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Ridge
+
+import rtbci
+from calibration import calibrate
+from calibration.evaluation.device_verdict import judge_device
+from calibration.training.attempt_detector import _discriminant, _Windows
+from rtbci.cues.catches import CATCH
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
+from tests.support.people import quick_config
+
+DAY = {"modalities": ["eeg"], "channels": 8, "rate": 128, "eog": False, "effect": 2}
+TIMING = {"task_seconds": 6, "rest_seconds": 7, "baseline_seconds": 10}
+
+
+@cache
+def run(seed, **changes):
+    return simulate(
+        seed, **DAY | TIMING | {"classes": ("left", "right", CATCH), "trials": 18} | changes
+    )
+
+
+@cache
+def model(**changes):
+    runs = [run(0, **changes), run(1, **changes)]
+    return calibrate(runs, quick_config("window=5", "search.optimizer=none")).model
+
+
+@pytest.mark.parametrize("mode", ["free", "cued"])
+def test_the_device_follows_the_attempt_sooner_than_the_window_fills(mode):
+    score = rtbci.replay([run(2), run(3)], model(), settings=[f"commands.mode={mode}"]).score
+    commands, promised = score["commands"], model().summary()["modes"][mode]
+    assert commands["threshold"] == promised["threshold"]
+    assert min(commands["hit_rate"], promised["hit_rate"]) >= 0.85
+    assert commands["time_to_command"] <= 3.5 < model().window
+    assert commands["n_catches"] == promised["n_catches"] == 12
+    assert commands["catch_rate"] <= 0.25
+    assert promised["device"]["verdict"] == "ready"
+    assert not score["trained_on"]
+
+
+def test_a_long_rest_does_not_come_to_look_like_an_attempt():
+    resting = rtbci.replay(run(4, trials=0, baseline_seconds=600), model()).score["commands"]
+    assert (
+        resting["false_activations_per_minute"]
+        <= 1.5 * model().commands.false_activations_per_minute
+    )
+
+
+def test_a_person_who_does_nothing_gets_no_promise():
+    summary = model(effect=0).summary()
+    assert summary["commands"]["hit_rate"] <= 0.25
+    assert summary["device"]["verdict"] != "ready"
+
+
+def test_a_threshold_that_is_set_outranks_that_of_the_mode():
+    both = model().model_copy(update={"thresholds": {"free": 0.9, "cued": 0.4}})
+    assert both.with_commands({"mode": "cued"}).commands.threshold == 0.4
+    assert both.with_commands({"mode": "cued", "threshold": 0.7}).commands.threshold == 0.7
+
+
+def test_replay_knows_a_training_run_in_any_file(tmp_path, caplog):
+    write_recording(run(1), tmp_path / "renamed.xdf")
+    rtbci.save_model(model(), tmp_path / "m")
+    assert rtbci.replay(tmp_path / "renamed.xdf", rtbci.load_model(tmp_path / "m")).score[
+        "trained_on"
+    ]
+    assert "trained on this recording" in caplog.text
+
+
+@pytest.mark.parametrize("count", [30, 300])
+def test_the_discriminant_points_where_ridge_regression_does(count):
+    """Total and within-class scatter differ by the means' own direction, which turns nothing."""
+    rng = np.random.default_rng(0)
+    labels = rng.integers(-1, 1, count)
+    features = rng.standard_normal((count, 60)) @ rng.standard_normal((60, 60)) + labels[:, None]
+    weights = rng.uniform(1, 5, count)
+    [direction], bias = _discriminant(_Windows(features, labels, weights), 1, 0.5)
+    means = np.array([np.average(features[labels == k], 0, weights[labels == k]) for k in (0, -1)])
+    ridge = 0.5 * (weights @ (features - means[labels]) ** 2).mean()
+    expected = Ridge(ridge).fit(features, labels, weights).coef_
+    np.testing.assert_allclose(*(v / np.linalg.norm(v) for v in (direction, expected)), atol=1e-5)
+    idle = features[labels == -1] @ direction + bias
+    assert (idle.mean(), idle.std()) == pytest.approx((0, 1), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "trials", "said"),
+    [(1.0, 10, "10 right of 10 from luck: record 10 more"), (0.55, 60, "no better than chance")],
+)
+def test_too_few_trials_are_told_from_no_signal(accuracy, trials, said):
+    summary = {"better_than_chance": False, "accuracy": accuracy, "n_trials": trials, "chance": 0.5}
+    assert said in judge_device(summary, {}, model().commands).text
+
+
+def test_twenty_right_of_twenty_beat_chance_although_their_blocks_are_of_one_class():
+    recording = simulate(0, person=3, **DAY | TIMING)
+    config = quick_config("window=5", "search.optimizer=none", "evaluation.blocks=6")
+    summary = calibrate(recording, config).model.summary()
+    assert summary["accuracy"] == 1
+    assert summary["better_than_chance"]

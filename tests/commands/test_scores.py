@@ -1,0 +1,102 @@
+"""Expected values are counted by hand from the traces."""
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtbci.commands.policy import CommandPolicy
+from rtbci.commands.scores import Rehearsal, outside, score_commands
+from rtbci.commands.verdict import find_flaws
+from rtbci.config.commands import CommandConfig
+from rtbci.cues.catches import CATCH
+from rtbci.data import Trial
+from rtbci.decoding.decision import Decision
+
+CLASSES = ("left", "right", "rest")
+PLAIN = CommandConfig(threshold=0.6, smoothing=0, dwell=0, refractory=0, trial_length=4)
+CUED = PLAIN.model_copy(update={"mode": "cued", "cue_delay": 2.0})
+UNDECIDED = dict.fromkeys(CLASSES, 1 / 3)
+
+
+def detected(seconds, **times):
+    """One decision a second, with a class's intent high at its `times`."""
+    return [
+        Decision(
+            t,
+            t,
+            "left",
+            UNDECIDED,
+            None,
+            {c: 0.9 if t in times.get(c, ()) else 0.02 for c in CLASSES[:2]},
+        )
+        for t in range(seconds)
+    ]
+
+
+def test_each_class_has_its_hits_and_a_catch_is_also_a_false_start():
+    trials = [Trial(10, "left", 4), Trial(20, "right", 4), Trial(30, "right", 4)]
+    trials += [Trial(40, "rest", 4), Trial(50, CATCH, 4)]
+    decisions = detected(78, left=[12, 21, 52, 53, 70], right=[33])
+    score = score_commands([(decisions, trials)], CLASSES, PLAIN, 3.5)
+    assert score["hits_by_class"] == {"left": 1, "right": 0.5}
+    assert (score["wrong_rate"], score["time_to_command"]) == (1 / 3, 2.5)
+    assert (score["n_catches"], score["catch_rate"]) == (2, 0.5)
+    assert (score["rest_minutes"], score["false_activations"]) == (1, 2)
+    assert score["rest_active_share"] == 3 / 60
+
+
+def test_a_cued_model_that_always_says_go_is_found_out_although_the_gate_hides_it():
+    trials = [Trial(10 * n, "left" if n % 2 else CATCH, 4) for n in range(24)]
+    score = score_commands([(detected(240, left=range(240)), trials)], CLASSES, CUED, 3.5)
+    assert (score["hit_rate"], score["false_activations"]) == (1, 0)
+    assert (score["catch_rate"], score["sham_rate"]) == (1, 1)
+    assert "100% of the cues" in find_flaws(score, CUED)["restless"]
+
+
+def test_a_catch_counts_only_while_its_gate_would_be_open():
+    trials = [Trial(10, CATCH, 4), Trial(20, CATCH, 4), Trial(30, CATCH, 4)]
+    tally = Rehearsal((detected(40, left=[11, 23, 35]), trials), CLASSES, CUED, 3.5).tally(CUED)
+    assert [(r.command, r.delay) for r in tally.catches] == [
+        (None, None),
+        ("left", 3),
+        (None, None),
+    ]
+
+
+def test_a_command_that_stays_on_through_rest_is_a_flaw_though_it_never_starts_there():
+    trials = [Trial(20 * n, "left", 4) for n in range(10)]
+    lingering = [20 * n + t for n in range(10) for t in range(2, 13)]
+    score = score_commands([(detected(200, left=lingering), trials)], CLASSES, PLAIN, 3.5)
+    assert (score["hit_rate"], score["false_activations"]) == (1, 0)
+    assert find_flaws(score, PLAIN) == {"restless": "the device moved for 50% of the rest"}
+
+
+def test_time_marked_as_bad_is_not_scored():
+    decisions = outside(detected(60, left=[12]), [(10, 14)])
+    assert score_commands([(decisions, [])], CLASSES, PLAIN, 3.5)["false_activations"] == 0
+
+
+def test_a_low_threshold_still_lets_go():
+    policy = CommandPolicy(PLAIN.model_copy(update={"threshold": 0.1, "hysteresis": 0.2}), CLASSES)
+    commands = map(policy.step, detected(3, left=[1]))
+    assert [command and command.action for command in commands] == [None, "start", "release"]
+
+
+@given(
+    st.lists(st.none() | st.tuples(st.floats(0, 0.9), st.floats(0, 0.09)), min_size=2),
+    st.floats(0.05, 0.9),
+    st.floats(0, 2),
+    st.floats(0, 2),
+)
+def test_skipping_quiet_decisions_counts_what_the_whole_policy_does(trace, threshold, dwell, pause):
+    decisions = [
+        Decision.invalid(t, t, CLASSES, "gap")
+        if pair is None
+        else Decision(t, t, "left", UNDECIDED, None, dict(zip(CLASSES, pair, strict=False)))
+        for t, pair in enumerate(trace)
+    ]
+    config = CommandConfig(threshold=threshold, dwell=dwell, refractory=pause)
+    policy = CommandPolicy(config, CLASSES)
+    actions = [command.action for command in map(policy.step, decisions) if command]
+    tally = Rehearsal((decisions, []), CLASSES, config, 1.0).tally(config)
+    assert tally.false_starts == actions.count("start")
+    assert tally.moving_seconds == len(actions) - actions.count("release")
