@@ -14,8 +14,8 @@ from rtbci import load_config
 from rtbci.simulator import simulate
 
 EEG = (
-    *("seed=0", "seed=1", "seed=2", "adaptation.enabled=false", "trials.windows=1"),
-    *("eeg.channels=all", "stability.enabled=false", "eeg.spatial=csp", "eeg.spatial=none"),
+    *("seed=0", "adaptation.enabled=false", "trials.windows=1", "eeg.reference=none"),
+    *("eeg.channels=all", "search.classifier=ridge", "eeg.spatial=csp", "eeg.spatial=none"),
 )
 FNIRS = (
     *("seed=0", "fnirs.keep=16", "fnirs.keep=6", "fnirs.order=3", "fnirs.species=[hbo,hbr]"),

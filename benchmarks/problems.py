@@ -16,7 +16,6 @@ from rtbci.recordings.model_runs import read_runs
 
 PEOPLE = ("S001", "S003", "S004")
 TASKS = {"imagined hands": (4, 8, 12), "fists or feet": (6, 10, 14), "moved hands": (3, 7, 11)}
-CLASSES = "a=T1,b=T2"
 WINDOW = 3.5
 
 
@@ -25,11 +24,6 @@ class Split(NamedTuple):
     train: list[Path]
     tests: list[Path]
     markers: tuple[str, str] = ("T1", "T2")
-    rest: Path | None = None
-
-    @property
-    def test(self) -> Path:
-        return self.tests[0]
 
     @property
     def classes(self) -> str:
@@ -44,7 +38,7 @@ def splits() -> Iterator[Split]:
             runs = [folder / f"{person}R{number:02}.edf" for number in numbers]
             for test in runs:
                 train = [run for run in runs if run != test]
-                yield Split(f"{person} {task}", train, [test], rest=folder / f"{person}R01.edf")
+                yield Split(f"{person} {task}", train, [test])
 
 
 def grasp_splits() -> Iterator[Split]:
@@ -54,7 +48,7 @@ def grasp_splits() -> Iterator[Split]:
         yield Split(person.name, runs[:2], runs[2:], ("OVTK_GDF_Right", "OVTK_GDF_Tongue"))
 
 
-def config_for(settings: Sequence[str], classes: str = CLASSES) -> Config:
+def config_for(settings: Sequence[str], classes: str) -> Config:
     return config_from_flags(None, settings, classes, WINDOW, None)
 
 

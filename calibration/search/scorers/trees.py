@@ -131,9 +131,9 @@ def _best_cut(
     `inside` weighs the node's rows. `lower` and `rows` are scratch space.
     """
     size = below = above = squares_below = squares_above = 0
-    for row in order:
-        rows[size] = row
-        size += inside[row] > 0
+    for place in range(len(order)):
+        rows[size] = order[place]
+        size += inside[order[place]] > 0
     for c in range(len(counts)):
         lower[c], above, squares_above = 0, above + counts[c], squares_above + counts[c] ** 2
     best, threshold = -np.inf, 0.0

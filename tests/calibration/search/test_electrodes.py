@@ -11,6 +11,7 @@ from scipy.linalg import logm, sqrtm
 from scipy.spatial.distance import pdist
 from sklearn.linear_model import Ridge
 
+from calibration import calibrate
 from calibration.optimizers import OPTIMIZERS
 from calibration.search.candidates import Candidates
 from calibration.search.electrodes import search_electrodes
@@ -70,7 +71,8 @@ def test_the_fast_cost_equals_referencing_projecting_and_refitting(count, trials
 
 
 @pytest.mark.parametrize(
-    "settings", [("eeg.keep=2",), ("eeg.keep=5",), ("eeg.keep=5", "eeg.reference=none")]
+    "settings",
+    [("eeg.keep=1",), ("eeg.keep=2",), ("eeg.keep=5",), ("eeg.keep=5", "eeg.reference=none")],
 )
 def test_the_cost_sees_the_features_that_the_model_is_trained_on(settings):
     config = quick_config("trials.windows=1", "adaptation.enabled=false", *settings)
@@ -110,6 +112,14 @@ def test_a_flat_trial_and_twin_electrodes_leave_the_cost_finite():
     x, y = signals()
     x[3], x[:, :, 1] = 0, x[:, :, 0]
     assert 0 < scorer_of(x, y).errors(START[None])[0] < 1
+
+
+def test_on_noise_the_accuracy_is_chance():
+    config = quick_config("eeg.keep=4", "hop=1", "search.swap_weight=0", "detector.enabled=false")
+    sessions = [eeg_session(seed, trials=50, effect=0) for seed in range(3)]
+    scores = [calibrate([session], config).model.evaluation for session in sessions]
+    assert np.mean([score["accuracy"] for score in scores]) == pytest.approx(0.5, abs=0.1)
+    assert np.mean([score["search_score"] for score in scores]) > 0.6
 
 
 def chosen(recording, *settings):
