@@ -1,9 +1,8 @@
 """Calibration from start to end."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from calibration.evaluation.device_scores import with_thresholds
 from calibration.evaluation.device_verdict import with_device_verdicts
+from calibration.evaluation.fallback_costs import with_fallback_costs
 from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
@@ -24,9 +24,9 @@ from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.stretches import Stretch
 from rtbci.config.schema import Config
-from rtbci.data import Recording
 from rtbci.decoding.model import Model
 from rtbci.recordings.fingerprint import fingerprint
+from rtbci.recordings.readers import Recordings
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Calibration:
 
 
 def calibrate(
-    recordings: Sequence[str | Path | Recording],
+    recordings: Recordings,
     config: Config | None = None,
     progress: Progress | None = None,
     *,
@@ -60,7 +60,7 @@ def calibrate(
     Parameters
     ----------
     recordings
-        Runs of one person and task.
+        One run or several, of one person and task: paths, a BIDS folder, or MNE Raws.
     config
         From `rtbci.load_config`. By default that of `keep_mask`, or the preset for the streams.
     keep_mask
@@ -97,6 +97,7 @@ def calibrate_session(
         everything = tuple(Stretch(run) for run in session.runs if run.trials)
         fit = trainer.fit(everything)
         model = _finished(session, fit, validation, {"split": split, "modalities": singles})
+        model = with_fallback_costs(model, validation)
         model = with_detector(model, session, everything)
         model = with_thresholds(
             model, session, unseen_blocks(model, session, split, folds, validation)
@@ -131,7 +132,6 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
         | {
             "search_score": fit.selection.score,
             "convergence": fit.selection.history.tolist(),
-            "searched_runs": [run.fingerprint for run in session.runs if run.trials],
             "n_features": fit.n_features,
             "selected_channels": [site for sites in fit.selection.sites.values() for site in sites],
             "n_channels": sum(len(source.sites) for source in session.sources),

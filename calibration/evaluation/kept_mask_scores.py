@@ -7,6 +7,7 @@ from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation
 from calibration.trials.checked_runs import Session
 from rtbci.decoding.model import Model
+from rtbci.recordings.fingerprint import recognise
 
 log = logging.getLogger(__name__)
 
@@ -18,14 +19,18 @@ def scored_on_new_runs(
 ) -> Model:
     """`model`, which kept the mask of `earlier`, with scores that the search cannot flatter."""
     old = earlier.evaluation
-    searched = old.get("searched_runs")
-    inherited = {key: old[key] for key in _OF_THE_SEARCH if key in old}
-    inherited |= {"mask_kept": True, "searched_runs": searched}
+    searched = earlier.trained_on if earlier.searched_on is None else earlier.searched_on
+    inherited = {key: old[key] for key in _OF_THE_SEARCH if key in old} | {"mask_kept": True}
+    model = model.model_copy(
+        update={"evaluation": model.evaluation | inherited, "searched_on": searched}
+    )
     # A search that kept everything has learnt nothing from its runs.
     if len(earlier.selected) >= old.get("n_features", 0):
-        return model.model_copy(update={"evaluation": model.evaluation | inherited})
+        return model
 
-    new = [t for t in validation.tested if searched and t.stretch.run.fingerprint not in searched]
+    role = model.inputs[0].role
+    known = {run for run in session.runs if any(recognise(run.streams[role], searched))}
+    new = [tested for tested in validation.tested if searched and tested.stretch.run not in known]
     unseen = replace(validation, tested=[t.sharpened(model.decoder.sharpness) for t in new])
     trusted = earlier.better_than_chance and model.better_than_chance
     if not unseen.scored():
@@ -33,8 +38,7 @@ def scored_on_new_runs(
             "The mask may have been chosen on these very runs, so the accuracy errs high. "
             "Confirm it with `rtbci replay` on a new run."
         )
-        update = {"evaluation": model.evaluation | inherited, "better_than_chance": trusted}
-        return model.model_copy(update=update)
+        return model.model_copy(update={"better_than_chance": trusted})
     scores = evaluate(session, unseen)
     return model.model_copy(
         update={

@@ -49,7 +49,12 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
         "feature_frequency": _frequency(sorted(selection.features) for selection in selections),
         "accuracy_over_time": _accuracy_over_time(session, validation),
         "dropped_trials": [
-            _dropped(session, o) for o in validation.outcomes() if o.dropped_because
+            *(_dropped(session, o) for o in validation.outcomes() if o.dropped_because),
+            *(
+                {"run": number, "trial": trial.number, "label": trial.label, "reason": trial.reason}
+                for number, run in enumerate(session.runs, 1)
+                for trial in run.spoiled
+            ),
         ],
         "dropped_channels": {k: v for source in session.sources for k, v in source.dropped.items()},
     }

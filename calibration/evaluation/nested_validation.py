@@ -1,7 +1,7 @@
 """Nested validation: train a whole model per fold, and replay what it has not seen."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,11 +14,12 @@ from calibration.trials.feature_table import near_trials
 from calibration.trials.stretches import Stretch
 from rtbci.data import Floats, Trial
 from rtbci.decoding.decision import Decision
+from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
-from rtbci.decoding.replay import replay, trial_decisions
+from rtbci.decoding.replay import feed, trial_decisions
 
 # These depend on limits that training fitted, so they are the model's errors, as in a replay.
-_COUNTED_AS_WRONG = ("artefact", "weak")
+_COUNTED_AS_WRONG = ("artefact", "weak", "noise")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Tested:
     model: Model
     stretch: Stretch
     decisions: list[Decision]
+    seen: dict[int, Floats] = field(default_factory=dict)
+    """By `Decision.sample`, the features that the classifier was given near the trials' windows."""
 
     def sharpened(self, sharpness: float) -> Self:
         """As the decisions would have been with this `Decoder.sharpness`."""
@@ -112,4 +115,12 @@ def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
     def inside(t: float) -> bool:
         return stretch.start <= t <= stretch.stop + model.hop and (every or scored(t))
 
-    return Tested(fold, model, stretch, list(replay(model, stretch.run.streams, wanted=inside)))
+    latest: dict[int, Floats] = {}
+    streams, seen, decisions = stretch.run.streams, {}, []
+    infos = {role: stream.info for role, stream in streams.items()}
+    engine = Engine(model, infos, wanted=inside, observer=latest.__setitem__)
+    for decision in feed(engine, model.inputs, streams):
+        decisions.append(decision)
+        if (features := latest.pop(decision.sample, None)) is not None and scored(decision.t):
+            seen[decision.sample] = features
+    return Tested(fold, model, stretch, decisions, seen)

@@ -19,8 +19,7 @@ _NOTCH_QUALITY = 30.0
 _ICA_EEG_BAND = (0.5, 50.0)
 _ICA_EOG_BAND = (0.5, 5.0)
 # With fewer, the average is mostly the channel itself.
-_FEWEST_TO_AVERAGE = 3
-_USUAL_LEVELS = (0.05, 0.95)
+FEWEST_TO_AVERAGE = 3
 
 
 def design_input(source: Source, sites: Sequence[str], train: Side, seed: int) -> Input:
@@ -33,22 +32,6 @@ def design_input(source: Source, sites: Sequence[str], train: Side, seed: int) -
 
 def site_of_signal(source: Source, signal: str) -> str:
     return signal if source.role == "eeg" else signal.rpartition(" ")[0]
-
-
-def with_limits(spec: Input, source: Source, train: Side) -> Input:
-    """Set each channel's acceptable range of levels from the training side."""
-    columns = [source.template.channels.index(channel) for channel in spec.channels]
-    snapshots = []
-    for stretch in train:
-        seen = source.surveys[stretch.run]
-        inside = stretch.holds(seen.times, 0.0)
-        snapshots.append(np.where(seen.faulty, np.nan, seen.levels)[inside][:, columns])
-    low, high = np.nanquantile(np.concatenate(snapshots), _USUAL_LEVELS, axis=0)
-    margin = source.settings.level_range
-    limits = {"low": low / (2 * margin), "high": high * margin}
-    if isinstance(source.settings, FnirsConfig):
-        limits["min_coupling"] = source.settings.min_coupling
-    return spec.model_copy(update={"quality": spec.quality.model_copy(update=limits)})
 
 
 def _assemble(
@@ -98,7 +81,7 @@ def _eeg_input(
     count, eyes, rate = len(sites), len(source.helpers), source.template.rate
     labels = [site[0].label for site in (*sites, *source.helpers)]
     stages = []
-    if settings.reference == "average" and count >= _FEWEST_TO_AVERAGE:
+    if settings.reference == "average" and count >= FEWEST_TO_AVERAGE:
         stages.append(Fitted(kind="average_reference", arrays={"count": np.array(count)}))
     if settings.artefacts == "ica_regression":
         broad, slow = (

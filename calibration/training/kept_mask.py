@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from calibration.pipeline.input_stages import site_of_signal
 from calibration.search.mask import Selection
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.usable_channels import Source
@@ -15,9 +14,10 @@ from rtbci.channels.labels import label_key
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config
 from rtbci.data import Recording, Stream
+from rtbci.decoding.binding import offered_channels
 from rtbci.decoding.model import SPATIAL_FEATURES, Input, Model
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.readers import Recordings, read_all
 
 
 def config_of(model: Model, changes: Config | None = None) -> Config:
@@ -38,47 +38,50 @@ def _updated(old: Any, new: Any) -> Any:
     return old | {key: _updated(old.get(key), value) for key, value in new.items()}
 
 
-def open_with_mask(
-    recordings: Sequence[str | Path | Recording], config: Config, model: Model
-) -> Session:
+def open_with_mask(recordings: Recordings, config: Config, model: Model) -> Session:
     """A session that offers the model's sites and no others. Runs need hold only those."""
     specs = {spec.role: spec for spec in model.inputs}
+    electrodes = specs["eeg"].signals if "eeg" in specs else "all"
     config = config.model_copy(
         update={
             "modalities": tuple(specs),
-            "eeg": config.eeg.model_copy(update={"channels": "all"}),
+            "eeg": config.eeg.model_copy(update={"channels": electrodes}),
+            "search": config.search.model_copy(update={"optimizer": "none", "parameters": {}}),
         }
     )
     unmapped = [s for s in model.inputs if config.modality(s.role).channel_map is None]
     read = [
-        replace(run, streams=tuple(_described(stream, unmapped) for stream in run.streams))
-        for item in recordings
-        for run in ([item] if isinstance(item, Recording) else read_recordings(Path(item)))
+        replace(
+            run, notes=(), streams=tuple(_described(stream, unmapped) for stream in run.streams)
+        )
+        for run in read_all(recordings)
     ]
+    for run, spec in product(read, unmapped):
+        _check_cap(run, spec)
     session = open_session(read, config)
     return replace(session, sources=tuple(_within(s, specs[s.role]) for s in session.sources))
 
 
 def _described(stream: Stream, inputs: Sequence[Input]) -> Stream:
     """The stream under the channel map that a model holds, where that map fits it."""
-    declared = [label_key(channel.label) for channel in stream.info.channels]
-    for layout in filter(None, (spec.layout for spec in inputs)):
-        if declared == [label_key(label) for label in layout.declared]:
-            pairs = zip(layout.channels, stream.info.channels, strict=True)
-            channels = tuple(replace(told, scale=told.scale or own.scale) for told, own in pairs)
+    for spec in inputs:
+        if (channels := offered_channels(spec, stream.info)) != stream.info.channels:
             return replace(stream, info=replace(stream.info, channels=channels))
     return stream
 
 
-def _within(source: Source, spec: Input) -> Source:
-    wanted = {label_key(site_of_signal(source, signal)) for signal in spec.signals}
-    needed = {label_key(channel.label): channel.label for channel in spec.channels}
-    offered = {label_key(channel.label) for channel in source.template.channels}
-    if absent := [label for key, label in needed.items() if key not in offered]:
+def _check_cap(run: Recording, spec: Input) -> None:
+    offered = {label_key(c.label) for stream in run.streams for c in stream.info.channels}
+    if absent := [c.label for c in spec.channels if label_key(c.label) not in offered]:
         raise RtbciError(
-            f"The mask needs {listing(absent)}, which not every run has. Leave out the runs "
-            "that were recorded with another cap, or calibrate without --keep-mask."
+            f"The mask needs {listing(absent)}, which {run.name} lacks. Leave out the runs that "
+            "were recorded with another cap, or calibrate without --keep-mask."
         )
+
+
+def _within(source: Source, spec: Input) -> Source:
+    wanted = {label_key(spec.sensor_of(signal)) for signal in spec.signals}
+    needed = {label_key(channel.label) for channel in spec.channels}
     sites = {name: site for name, site in source.sites.items() if label_key(name) in wanted}
     if not sites:
         raise RtbciError(
@@ -108,7 +111,7 @@ def kept_selection(session: Session, model: Model) -> Selection:
         for group in spec.features:
             spatial = group.name in SPATIAL_FEATURES
             for signal in (spec.signals[index] for index in group.signals):
-                old = site_of_signal(source, signal)
+                old = spec.sensor_of(signal)
                 if site := spelled.get(label_key(old)):
                     read.add(site)
                     features |= {

@@ -4,11 +4,12 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
-from calibration.pipeline.input_stages import design_input, with_limits
+from calibration.pipeline.input_stages import design_input
+from calibration.pipeline.quality_limits import with_limits
 from calibration.pipeline.spatial_features import fit_spatial, with_covariances
 from calibration.search.candidates import Candidates
 from calibration.search.mask import Selection, masked
-from calibration.search.window_placement import training_offsets
+from calibration.search.window_placement import candidate_offsets, training_offsets
 from calibration.training.ensemble_members import train_members
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Side
@@ -50,8 +51,7 @@ class Trainer:
 
     def fit(self, side: Side) -> Fit:
         session, config = self._session, self._session.config
-        candidates, offset, _ = self.candidates.offer(side)
-        selection = self._kept or self.candidates.choose(side)
+        candidates, offset, selection = self._search(side)
 
         pairs = list(zip(session.sources, candidates, strict=True))
         inputs = [self._narrowed(source, spec, selection, side) for source, spec in pairs]
@@ -75,6 +75,17 @@ class Trainer:
             commands=config.commands,
         )
         return Fit(model, selection, examples, sum(_count_features(*pair) for pair in pairs))
+
+    def _search(self, side: Side) -> tuple[list[Input], float, Selection]:
+        session = self._session
+        # Nothing stands in for a bad electrode among the candidates, so its runs are left out.
+        whole = session.sources[0].unspoiled(side)
+        if self._kept and not whole:
+            seed = session.config.seed
+            inputs = [design_input(s, list(s.sites), side, seed) for s in session.sources]
+            return inputs, candidate_offsets(session)[0], self._kept
+        inputs, offset, _ = self.candidates.offer(whole or side)
+        return inputs, offset, self._kept or self.candidates.choose(whole or side)
 
     def _narrowed(self, source: Source, spec: Input, selection: Selection, side: Side) -> Input:
         config, sites = self._session.config, selection.sites[source.role]

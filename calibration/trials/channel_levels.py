@@ -9,9 +9,24 @@ from rtbci.decoding.binding import bind
 from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Input
 from rtbci.signal.clock import Clock
+from rtbci.signal.faults import Fault
+from rtbci.signal.guard_band import design_band
+from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS, describe_block
 from rtbci.signal.quality import Guard
 
-_STEP_SECONDS = 0.5
+_GLIMPSES = 24
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    """A few seconds of a cap, as the daemon compares them with calibration."""
+
+    row: int
+    """The snapshot at which it ends."""
+    covariances: Floats
+    """(blocks, channels, channels)"""
+    frequencies: Floats
+    """Each channel's mean frequency, in Hz."""
 
 
 @dataclass(frozen=True)
@@ -21,23 +36,43 @@ class Survey:
     times: Floats
     levels: Floats
     """(snapshots, channels)"""
+    hum: Floats
+    """(snapshots, channels): the amplitude at the mains frequencies."""
     faulty: Bools
     """(snapshots, channels): flat at the snapshot, or non-finite since the last."""
+    glimpses: tuple[Glimpse, ...]
+    """Spread over the run. EEG only."""
 
 
 def survey(spec: Input, stream: Stream) -> Survey:
     binding, quality = bind(spec, stream.info), spec.quality
     intake, clock = Intake(binding, spec.role), Clock(binding.rate, quality.max_gap)
-    guard = Guard(quality.low, quality.high, binding.rate, quality.memory)
-    step = max(round(_STEP_SECONDS * binding.rate), 1)
+    band = design_band(quality.band, quality.mains, binding.rate)
+    guard = Guard(quality.low, quality.high, binding.rate, quality.memory, band)
+    step = max(round(BLOCK_SECONDS * binding.rate), 1)
     starts = range(0, len(stream.times), step)
-    levels = np.empty((len(starts), len(spec.channels)))
+    levels, hum = np.empty((2, len(starts), len(spec.channels)))
     faulty = np.empty(levels.shape, dtype=bool)
+    every = max(len(starts) // _GLIMPSES, BLOCKS + 1)
+    recent: list[Floats] = []
+    glimpses = []
     for row, start in enumerate(starts):
         part = slice(start, start + step)
         chunk, times = intake.convert(stream.samples[part], stream.times[part])
-        non_finite = ~np.isfinite(chunk).all(axis=0)
-        guard.check(chunk, clock.process(times).fault)
-        levels[row], faulty[row] = guard.levels, non_finite | np.array(guard.faults, dtype=bool)
+        recent = [*recent[1 - BLOCKS :], guard.check(chunk, clock.process(times).fault).heard]
+        non_finite = guard.take_noted() == Fault.NON_FINITE
+        levels[row], hum[row] = guard.levels, guard.hum
+        faulty[row] = non_finite | np.array(guard.faults, dtype=bool)
+        if quality.band and row % every == every - 1 and all(len(b) == step > 1 for b in recent):
+            glimpses.append(_glimpse(row, recent, binding.rate))
     ends = np.minimum(np.array(starts) + step, len(stream.times)) - 1
-    return Survey(stream.times[ends] + spec.time_offset, levels, faulty)
+    return Survey(stream.times[ends] + spec.time_offset, levels, hum, faulty, tuple(glimpses))
+
+
+def _glimpse(row: int, blocks: list[Floats], rate: float) -> Glimpse:
+    channels = blocks[0].shape[1]
+    covariances = np.empty((len(blocks), channels, channels))
+    frequencies = np.empty((len(blocks), channels))
+    for block, covariance, frequency in zip(blocks, covariances, frequencies, strict=True):
+        describe_block(np.ascontiguousarray(block.T), covariance, frequency)
+    return Glimpse(row, covariances.astype(np.float32), frequencies.mean(axis=0) * rate)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.trials.stretches import Run, Side, Stretch
-from rtbci.data import Bools, Floats, Ints
+from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Band, FeatureGroup, Input
 from rtbci.decoding.replay import feed, nearest
@@ -75,6 +75,9 @@ def continuous_signal(spec: Input, band: Band, side: Side) -> Floats:
     """The valid samples (samples, signals) of one band on one side of a split, up to a limit."""
     everything = FeatureGroup(name="mean", band=0, signals=tuple(range(len(spec.signals))))
     tiled = spec.model_copy(update={"bands": (band,), "features": (everything,), "window": 2.0})
+    # The coupling index needs longer windows than these.
+    quality = spec.quality.model_copy(update={"min_coupling": None, "max_lost": 0})
+    tiled = tiled.model_copy(update={"quality": quality})
     pieces: list[Floats] = []
     for stretch in side:
         stream = stretch.run.streams[spec.role]
@@ -89,5 +92,7 @@ def continuous_signal(spec: Input, band: Band, side: Side) -> Floats:
             if budget < 0:
                 break
     if not pieces:
-        raise RtbciError("There is no clean stretch of EEG to fit ICA on. Record again.")
+        raise RtbciError(
+            f"There is no clean stretch of {ROLE_NAMES[spec.role]} to train on. Record again."
+        )
     return np.concatenate(pieces)

@@ -3,12 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from hashlib import sha256
 
 import numpy as np
 
-from rtbci.data import Bools, Floats, Role, Span, Stream, Trial
+from rtbci.data import Bools, Floats, Role, Span, Spoiled, Stream, Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +21,8 @@ class Run:
     bad_spans: tuple[Span, ...] = ()
     """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
     catches: tuple[Trial, ...] = ()
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """Recognises the run's samples under any file name, and tells nothing about them."""
-        samples = next(iter(self.streams.values())).samples
-        spread = samples[:: max(len(samples) // 256, 1)]
-        return sha256(np.ascontiguousarray(spread, dtype="<f8").tobytes()).hexdigest()[:16]
+    spoiled: tuple[Spoiled, ...] = ()
+    """The trials that were taken out for lying in such time."""
 
     def room_after(self, trial: Trial) -> float:
         """Seconds from a trial's cue to the next one."""

@@ -14,6 +14,10 @@ from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
 from rtbci.errors import RtbciError, listing
 
+# On a new day, calibration's mean is worth this much of the day's own signal, or two windows.
+# Less, and the first trials are taken for the mean.
+_HEAD_START_SECONDS = 8.0
+
 
 class Examples(NamedTuple):
     features: Floats
@@ -71,6 +75,7 @@ class Training:
         adaptation = Adaptation(
             start=sum(part.sum(axis=0) for part in filled) / sum(map(len, filled)),
             weight=-np.expm1(-config.hop / config.adaptation.seconds),
+            head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,
         )
         tables = {}
         for stretch, table in self.tables.items():

@@ -2,16 +2,19 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from calibration.trials import optodes
+from calibration.trials.bad_channels import MOST_FAULTY_SHARE, faulty_channels, stray_electrodes
 from calibration.trials.channel_levels import Survey, survey
 from calibration.trials.montage import eeg_candidates, eye_channels
-from calibration.trials.stretches import Run
+from calibration.trials.stretches import Run, Side
 from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
@@ -21,7 +24,7 @@ from rtbci.decoding.binding import bind
 from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
-from rtbci.signal.clock import true_rate
+from rtbci.signal.clock import missing_share, true_rate
 from rtbci.signal.coupling import scalp_coupling
 
 log = logging.getLogger(__name__)
@@ -29,7 +32,9 @@ log = logging.getLogger(__name__)
 UNLIMITED = 1e100
 _HIGHEST_RATE: dict[Role, float] = {"eeg": 256.0, "fnirs": 16.0}
 _LEVEL_MEMORY: dict[Role, float] = {"eeg": 0.25, "fnirs": 1.0}
-_MOST_FAULTY_SHARE = 0.1
+# Slower waves say little of an electrode's contact, and their filter would ring for seconds.
+_LOWEST_GUARDED_HZ = 2.0
+_NOTABLE_LOSS = 0.02
 _PASS_THROUGH = Band(name="raw", sos=np.array([[1.0, 0, 0, 1, 0, 0]]))
 
 Site = tuple[Channel, ...]
@@ -48,6 +53,11 @@ class Source:
     helpers: tuple[Site, ...] = ()
     """Eye channels or short channels: used for cleaning, never for features."""
     dropped: dict[str, str] = field(default_factory=dict)
+    spoiled: frozenset[Run] = frozenset()
+    """Runs in which one of the sites is bad, so that the others must stand in for it."""
+
+    def unspoiled(self, side: Side) -> Side:
+        return tuple(stretch for stretch in side if stretch.run not in self.spoiled)
 
     @property
     def role(self) -> Role:
@@ -62,12 +72,8 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
     settings = config.modality(role)
     template = _template(role, runs, settings, config.window)
     surveys = {run: survey(template, run.streams[role]) for run in runs}
-    faulty = np.max([s.faulty.mean(axis=0) for s in surveys.values()], axis=0)
-    dropped = {
-        channel.label: f"flat, railed or non-finite for {share:.0%} of a run"
-        for channel, share in zip(template.channels, faulty, strict=True)
-        if share > _MOST_FAULTY_SHARE
-    }
+    faulty = {run: faulty_channels(template, seen) for run, seen in surveys.items()}
+    dropped = {label: reason for found in faulty.values() for label, reason in found.items()}
     source = Source(settings, template, surveys, dropped=dropped)
     usable = [channel for channel in template.channels if channel.label not in dropped]
     if not usable:
@@ -76,7 +82,8 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
             "Check the device and record again."
         )
     if isinstance(settings, EegConfig):
-        source = _with_electrodes(source, usable, settings)
+        bad = {run: stray_electrodes(template, seen) | faulty[run] for run, seen in surveys.items()}
+        source = _with_electrodes(source, usable, bad, config)
     else:
         source = _with_pairs(source, usable, settings, runs)
     for label, reason in source.dropped.items():
@@ -89,12 +96,37 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
     return source
 
 
-def _with_electrodes(source: Source, usable: list[Channel], settings: EegConfig) -> Source:
+def _with_electrodes(
+    source: Source, usable: list[Channel], bad: dict[Run, dict[str, str]], config: Config
+) -> Source:
+    settings, named = config.eeg, isinstance(config.eeg.channels, tuple)
     eyes = eye_channels(usable, settings)
-    sites: dict[str, Site] = {
-        c.label: (c,) for c in eeg_candidates(usable, settings) if c not in eyes
-    }
-    return replace(source, sites=sites, helpers=tuple((eye,) for eye in eyes))
+    candidates = eeg_candidates(source.template.channels if named else usable, settings)
+    sites: dict[str, Site] = {c.label: (c,) for c in candidates if c not in eyes}
+    bad = {run: {k: why for k, why in found.items() if k in sites} for run, found in bad.items()}
+    reasons = {label: why for found in bad.values() for label, why in found.items()}
+    fixed = named and config.search.optimizer == "none" and settings.artefacts == "none"
+    excused = _excused(bad, min(settings.max_lost, (len(sites) - len(reasons)) // 2) * fixed)
+    for label in sorted(excused):
+        log.warning(
+            "Kept %s, for which the others stand in where it is bad: %s.", label, reasons[label]
+        )
+    dropped = {k: why for k, why in (source.dropped | reasons).items() if k not in excused}
+    return replace(
+        source,
+        sites={label: site for label, site in sites.items() if label not in dropped},
+        helpers=tuple((eye,) for eye in eyes),
+        dropped=dropped,
+        spoiled=frozenset(run for run, found in bad.items() if excused & found.keys()),
+    )
+
+
+def _excused(bad: dict[Run, dict[str, str]], most: int) -> set[str]:
+    """The bad electrodes that a fixed mask keeps: one bad visit must not shrink it for good."""
+    counts = Counter(label for found in bad.values() for label in found)
+    seldom = {label for label, count in counts.items() if 2 * count <= len(bad)}
+    per_run = [len(seldom & found.keys()) for run, found in bad.items() if run.trials]
+    return seldom if min(per_run) == 0 and max(per_run) <= most else set()
 
 
 def _with_pairs(
@@ -131,7 +163,7 @@ def _poorly_coupled(
             window = light[:, start : start + span]
             indices.append(scalp_coupling(window[first], window[second], binding.rate))
     # One poor pair makes a window invalid, so a pair must be good nearly always.
-    usual = np.quantile(indices, _MOST_FAULTY_SHARE / 2, axis=0)
+    usual = np.quantile(indices, MOST_FAULTY_SHARE / 2, axis=0)
     return {
         name: f"its scalp-coupling index falls to {index:.2f}"
         for name, index in zip(pairs, usual, strict=True)
@@ -145,7 +177,7 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
     slowest = min(streams, key=lambda stream: stream.info.rate)
     info, columns = slowest.info, describe(slowest.info)
     channels = _shared_channels(role, columns, [describe(stream.info) for stream in streams])
-    source_rate = _delivered_rate(slowest, settings)
+    source_rate = _sampling_rate([s for s in streams if s.info.rate == info.rate], settings)
     rate = settings.rate or source_rate / math.ceil(source_rate / _HIGHEST_RATE[role] - 0.01)
     if rate > source_rate:
         raise RtbciError(f"{role}.rate is above the stream's {source_rate:g} Hz. Lower it.")
@@ -163,6 +195,8 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
             high=np.full(len(channels), UNLIMITED),
             memory=_LEVEL_MEMORY[role],
             max_gap=settings.max_gap,
+            max_bridged=settings.max_bridged,
+            **(_guard_band(settings) if isinstance(settings, EegConfig) else {}),
         ),
         settle=settings.settle,
         window=settings.window or window,
@@ -171,6 +205,12 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
         bands=(_PASS_THROUGH,),
         features=(FeatureGroup(name="mean", band=0, signals=(0,)),),
     )
+
+
+def _guard_band(settings: EegConfig) -> dict[str, Any]:
+    high = max(high for _, high in settings.bands)
+    low = min(max(min(low for low, _ in settings.bands), _LOWEST_GUARDED_HZ), high / 2)
+    return {"band": (low, high), "mains": settings.notch}
 
 
 def _layout(info: StreamInfo, columns: Sequence[Channel]) -> Layout:
@@ -202,9 +242,11 @@ def _shared_channels(
     )
 
 
-def _delivered_rate(stream: Stream, settings: ModalityConfig) -> float:
-    declared = stream.info.rate
-    rate = true_rate(stream.times, declared, settings.max_gap)
+def _sampling_rate(streams: Sequence[Stream], settings: ModalityConfig) -> float:
+    """Of streams that declare one rate. Loss can only lower a rate, so the highest counts."""
+    stream, declared = streams[0], streams[0].info.rate
+    rates = [true_rate(other.times, declared, settings.max_gap) for other in streams]
+    rate = declared if declared in rates else max(rates)
     if rate < 0.5:
         raise RtbciError(
             f'Stream "{stream.info.name}" delivers {rate:.2g} samples a second, too few to decode. '
@@ -214,5 +256,12 @@ def _delivered_rate(stream: Stream, settings: ModalityConfig) -> float:
         log.warning(
             'Stream "%s" declares %.4g Hz but delivers %.4g Hz; the model uses the true rate.',
             *(stream.info.name, declared, rate),
+        )
+    missing = max(missing_share(other.times, rate, settings.max_gap) for other in streams)
+    if missing > _NOTABLE_LOSS:
+        log.warning(
+            'Stream "%s" lost %.0f%% of its samples in a run. Up to %.0f%% of a window is bridged. '
+            "Check the link to the amplifier.",
+            *(stream.info.name, 100 * missing, 100 * settings.max_bridged),
         )
     return rate

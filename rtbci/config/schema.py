@@ -65,7 +65,7 @@ class Config(Section):
     classifier: ClassifierConfig = Field(default_factory=ClassifierConfig)
     spatial_classifier: ClassifierConfig = Field(
         default_factory=lambda: ClassifierConfig(
-            name="logistic", parameters={"class_weight": "balanced"}
+            name="logistic", parameters={"class_weight": "balanced", "C": 0.3}
         )
     )
     adaptation: AdaptationConfig = Field(default_factory=AdaptationConfig)

@@ -54,6 +54,10 @@ class ModalityConfig(SourceConfig):
     """A longer pause in the timestamps is a gap. Never less than five sampling periods."""
     level_range: float = Field(5.0, ge=1.5, le=1e6)
     """A channel this many times above its highest usual level is an artefact."""
+    max_lost: int = Field(3, ge=0, le=32)
+    """Electrodes or pairs that decoding may go on without; always fewer than half."""
+    max_bridged: float = Field(0.2, ge=0, le=0.3)
+    """The share of a window that may be filled in for lost packets."""
 
 
 class EegConfig(ModalityConfig):
@@ -73,6 +77,10 @@ class EegConfig(ModalityConfig):
     artefact_parameters: dict[str, float] = Field(default_factory=dict)
     eog: Labels = ()
     """Eye channels for ICA-regression. By default those that the stream calls EOG."""
+    max_gain: float = Field(30.0, ge=1, le=1000)
+    """The largest change in the whole cap's level, up or down, that is absorbed. 1 is off."""
+    min_likeness: float = Field(0.3, ge=0, le=0.6)
+    """The share of calibration's pattern of correlations below which a cap is noise. 0 is off."""
     settle: float = Field(0.5, ge=0, le=MAX_WINDOW_SECONDS)
 
 
@@ -98,5 +106,5 @@ class AdaptationConfig(Section):
     """Unsupervised re-centring of the features while decoding."""
 
     enabled: bool = False
-    seconds: float = Field(45.0, ge=5, le=86_400)
+    seconds: float = Field(120.0, ge=5, le=86_400)
     """Time constant of the running mean."""

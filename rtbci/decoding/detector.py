@@ -6,6 +6,7 @@ import numpy as np
 
 from rtbci.data import Floats
 from rtbci.decoding.model import Adaptation, Detector
+from rtbci.decoding.watch.stand_in import unblinded
 
 # What is known of rest at the start counts for this share of the memory.
 _START_SHARE = 0.1
@@ -13,6 +14,8 @@ _START_SHARE = 0.1
 _MOST_BUSY_SHARE = 0.7
 # Attempts resemble each other, and would otherwise split the evidence that one is being made.
 _CONTRAST = 3.0
+# Of the weights that lost electrodes leave, a smaller share is too unsure to be scaled up.
+_LEAST_SEEN = 0.5
 
 
 class Departures:
@@ -30,9 +33,11 @@ class Departures:
         self._recent: deque[Floats] = deque(maxlen=lag + 1)
         self._lag = lag
 
-    def of(self, features: Floats) -> Floats:
-        self._departure = departure = features - self._rest
-        self._recent.append(departure / max(departure @ departure, 1e-12))
+    def of(self, features: Floats, blind: Floats | None = None) -> Floats:
+        self._departure = departure = unblinded(features - self._rest, blind)
+        # A departure that lacks some directions is shorter, and must not count for more.
+        seen = 1.0 if blind is None else 1 - blind.shape[1] / len(departure)
+        self._recent.append(departure / max(departure @ departure / seen, 1e-12))
         full = len(self._recent) > self._lag
         return np.concatenate((self._recent[-1], self._recent[0] * full))
 
@@ -40,6 +45,9 @@ class Departures:
         """Move towards the newest glance, as far as the person was idle in it (0 to 1)."""
         self._seen += idle
         self._rest += self._departure * (idle * max(self._weight, 1 / max(self._seen, 1.0)))
+
+    def doubt_rest(self) -> None:
+        self._seen = _START_SHARE / self._weight
 
     def forget(self) -> None:
         self._recent.clear()
@@ -57,10 +65,14 @@ class IntentTracker:
         self._departures = Departures(detector.rest, detector.lag)
         self._unproven = _START_SHARE / detector.rest.weight
         self._busy = 0.0
+        self._blind: Floats | None = None
+        self._weights = np.ascontiguousarray(detector.weights)
 
-    def step(self, features: Floats) -> dict[str, float]:
+    def step(self, features: Floats, blind: Floats | None = None) -> dict[str, float]:
         detector = self._detector
-        log_odds = detector.weights @ self._departures.of(features) + detector.bias
+        if blind is not self._blind:
+            self._change_electrodes(blind)
+        log_odds = self._weights @ self._departures.of(features, blind) + detector.bias
         top = log_odds.max()
         odds = np.exp((top + _CONTRAST * (log_odds - top)).clip(-30, 30))
         idle = 1 / (1 + float(odds.sum()))
@@ -70,6 +82,17 @@ class IntentTracker:
         trusted = self._unproven < 0 and self._busy < _MOST_BUSY_SHARE
         self._departures.learn_rest(idle**2 if trusted else 1.0)
         return dict(zip(detector.classes, (odds * idle).tolist(), strict=True))
+
+    def _change_electrodes(self, blind: Floats | None) -> None:
+        """Keep the spread of idle log-odds, and with it the meaning of the threshold."""
+        weights = np.ascontiguousarray(self._detector.weights)
+        halves = weights.reshape(len(weights), 2, -1)
+        total = (weights**2).sum(axis=1, keepdims=True) + 1e-300
+        unseen = 0.0 if blind is None else ((halves @ blind) ** 2).sum(axis=(1, 2))[:, None]
+        self._blind = blind
+        self._weights = weights / np.sqrt(np.maximum(1 - unseen / total, _LEAST_SEEN))
+        self._unproven = _START_SHARE / self._detector.rest.weight
+        self._departures.doubt_rest()
 
     def interrupt(self) -> None:
         """What came before bad data is no evidence for what follows."""

@@ -47,6 +47,7 @@ class Engine:
         self._classes = model.classes
         self._observer = observer
         self._windows = SlidingWindows(model.inputs, model.hop, infos, wanted)
+        self._first = self._windows.frontends[model.inputs[0].role]
         self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
         adaptation = model.decoder.adaptation
         self._recentring = Recentring(adaptation) if adaptation else None
@@ -79,11 +80,18 @@ class Engine:
     def channel_states(self, role: Role) -> dict[str, str]:
         """For each required channel, "ok" or the word for its fault at the newest sample."""
         frontend = self._windows.frontends[role]
-        states = zip(frontend.spec.channels, frontend.guard.faults, strict=True)
+        states = zip(frontend.spec.channels, frontend.channel_faults(), strict=True)
         return {channel.label: fault.word for channel, fault in states}
 
+    def condition(self) -> list[dict[str, Any]]:
+        """What decoding is living with: lost electrodes, another gain, hum, lost packets.
+
+        Each entry has a `kind`, the stream's `role`, a `text` for the operator, and its figures.
+        """
+        return [notice for part in self._windows.frontends.values() for notice in part.condition()]
+
     def _decide(self, window: Window) -> Decision:
-        t, sample, features, glance = window
+        t, sample, features, glance, lost = window
         if not isinstance(features, str) and not np.isfinite(features).all():
             features = "non-finite: a feature overflowed"
         if isinstance(features, str):
@@ -91,12 +99,14 @@ class Engine:
                 self._intent.interrupt()
             return Decision.invalid(t, sample, self._classes, features)
         if self._recentring:
-            features = self._recentring.apply(features)
+            features = self._recentring.apply(features, self._first.blind(lost))
         if self._observer:
             self._observer(sample, features)
         proba = self._ensemble.predict_proba(features[None])[0].tolist()
         label = self._classes[proba.index(max(proba))]
-        intent = self._intent.step(glance) if self._intent and glance is not None else None
+        intent = None
+        if self._intent and glance is not None:
+            intent = self._intent.step(glance, self._first.blind_glance(lost))
         return Decision(
             t, sample, label, dict(zip(self._classes, proba, strict=True)), None, intent
         )
@@ -133,4 +143,5 @@ def _fed_noise(spec: Input, info: StreamInfo | None) -> Frontend:
     while frontend.resample.produced_by(frontend.consumed) < spec.window * spec.rate + 2:
         frontend.push(noise, ticks)
     frontend.fault(frontend.consumed)
+    frontend.warm_up()
     return frontend

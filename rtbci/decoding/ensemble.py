@@ -1,5 +1,6 @@
 """From features to class probabilities."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from rtbci.data import Floats
 from rtbci.decoding.classifiers import ArrayClassifier
 from rtbci.decoding.classifiers.linear import softmax
 from rtbci.decoding.model import Adaptation, Member
+from rtbci.decoding.watch.stand_in import unblinded
 from rtbci.errors import RtbciError
 
 
@@ -43,8 +45,17 @@ class Recentring:
     def __init__(self, adaptation: Adaptation) -> None:
         self._mean = adaptation.start.astype(np.float64)
         self._weight = adaptation.weight
+        self._head_start = self._seen = adaptation.head_start or math.inf
+        self._blind: Floats | None = None
 
-    def apply(self, features: Floats) -> Floats:
-        centred = features - self._mean
-        self._mean += self._weight * centred
+    def centred(self, features: Floats, blind: Floats | None = None) -> Floats:
+        return unblinded(features - self._mean, blind)
+
+    def apply(self, features: Floats, blind: Floats | None = None) -> Floats:
+        """Centre the features, and learn from them."""
+        if blind is not self._blind:  # An electrode that is back may sit differently.
+            self._blind, self._seen = blind, self._head_start
+        centred = self.centred(features, blind)
+        self._seen += 1
+        self._mean += max(self._weight, 1 / self._seen) * centred
         return centred

@@ -1,25 +1,33 @@
 """Computing a model input's features, and nothing else, from a window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from rtbci.data import Floats, Ints
 from rtbci.decoding.model import SPATIAL_FEATURES, FeatureGroup, Input
 from rtbci.decoding.stages import build_repair
+from rtbci.decoding.watch.stand_in import blind_tangents, spoiled_directions, stand_in
 from rtbci.errors import RtbciError
 from rtbci.features import get_feature
 from rtbci.features.covariance import SlidingCovariance
 from rtbci.features.spatial import csp_log_power, tangent_vector
 
-Compute = Callable[[Floats, int], Floats]
+Row = tuple[int, int]
+Lost = tuple[str, ...]
+"""Names of the electrodes or pairs to do without."""
+Compute = Callable[[Floats, int, float, Lost], Floats]
+
+_LINEAR_FEATURES = ("mean", "slope")
+_KEPT_STAND_INS = 64
 
 
 class Extractor:
     """Works out which (band, signal) rows the features read, and computes them from those rows."""
 
     def __init__(self, spec: Input, samples: int) -> None:
-        self.rows: list[tuple[int, int]] = []
+        self.rows: list[Row] = []
         self._repairs: list[tuple[slice, Callable[[Floats], Floats]]] = []
         for index, band in enumerate(spec.bands):
             signals = {s for group in spec.features if group.band == index for s in group.signals}
@@ -28,19 +36,41 @@ class Extractor:
                 block = slice(len(self.rows), len(self.rows) + len(signals))
                 self._repairs.append((block, build_repair(band.repair, spec.rate)))
             self.rows += [(index, signal) for signal in sorted(signals)]
-        place = {row: index for index, row in enumerate(self.rows)}
+        self._spec = spec
         self._groups = [
-            _compute(group, np.array([place[group.band, s] for s in group.signals]), samples, spec)
+            _spatial(group, self.rows, samples, spec)
+            if group.name in SPATIAL_FEATURES
+            else _per_signal(group, self.rows, samples, spec)
             for group in spec.features
         ]
+        self.blind = lru_cache(_KEPT_STAND_INS)(self._blind)
 
-    def extract(self, window: Floats, start: int) -> list[Floats]:
-        """One array per feature group, from a window (rows, samples) that begins at `start`."""
+    def extract(
+        self, window: Floats, start: int, gain: float = 1.0, lost: Lost = ()
+    ) -> list[Floats]:
+        """One array per feature group, from a window (rows, samples) that begins at `start`.
+
+        The window is divided by `gain`, and the others stand in for the signals of `lost`.
+        """
         if self._repairs:
             window = window.copy()
             for block, repair in self._repairs:
                 window[block] = repair(window[block])
-        return [compute(window, start) for compute in self._groups]
+        return [compute(window, start, gain, lost) for compute in self._groups]
+
+    def _blind(self, lost: Lost) -> Floats | None:
+        """The directions (features, k) in which tangent features say nothing without `lost`."""
+        bases = []
+        for group in self._spec.features:
+            if not lost or group.name != "tangent" or group.matrix is None:
+                return None
+            spoiled = spoiled_directions(self._spec, group.signals, lost)
+            bases.append(blind_tangents(group.matrix, spoiled))
+        blind, row, column = np.zeros(np.sum([basis.shape for basis in bases], axis=0)), 0, 0
+        for basis in bases:
+            blind[row : row + basis.shape[0], column : column + basis.shape[1]] = basis
+            row, column = row + basis.shape[0], column + basis.shape[1]
+        return blind
 
 
 def project(group: FeatureGroup, covariances: Floats) -> Floats:
@@ -49,28 +79,59 @@ def project(group: FeatureGroup, covariances: Floats) -> Floats:
     return (tangent_vector if group.name == "tangent" else csp_log_power)(covariances, group.matrix)
 
 
-def _spatial(group: FeatureGroup, rows: Ints, samples: int, repaired: bool) -> Compute:
-    shrinkage = group.parameters["shrinkage"]
-    sliding = SlidingCovariance(rows, samples, shrinkage)
+def _places(rows: list[Row], band: int, signals: Sequence[int]) -> Ints:
+    place = {row: index for index, row in enumerate(rows)}
+    return np.array([place[band, signal] for signal in signals])
 
-    def compute(window: Floats, start: int) -> Floats:
+
+def _spatial(group: FeatureGroup, rows: list[Row], samples: int, spec: Input) -> Compute:
+    own, shrinkage = _places(rows, group.band, group.signals), group.parameters["shrinkage"]
+    repaired = spec.bands[group.band].repair is not None
+    sliding = SlidingCovariance(own, samples, shrinkage)
+    without = lru_cache(_KEPT_STAND_INS)(partial(stand_in, spec, group, group.signals))
+
+    def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:
         # A repair changes samples that an earlier window shared, so nothing can be kept.
-        source = SlidingCovariance(rows, samples, shrinkage) if repaired else sliding
+        source = SlidingCovariance(own, samples, shrinkage) if repaired else sliding
         matrix = source.at(window, start)
+        if gain != 1:
+            matrix /= gain**2
+        if lost:
+            if not (others := without(lost)):
+                return np.full(
+                    len(spec.names_of(group)) if group.matrix is not None else matrix.size, np.nan
+                )
+            matrix = others.covariance(matrix)
         # Without a matrix, calibration is asking for the covariances to fit one on.
         return matrix.ravel() if group.matrix is None else project(group, matrix)
 
     return compute
 
 
-def _compute(group: FeatureGroup, rows: Ints, samples: int, spec: Input) -> Compute:
-    if group.name in SPATIAL_FEATURES:
-        return _spatial(group, rows, samples, repaired=spec.bands[group.band].repair is not None)
+def _per_signal(group: FeatureGroup, rows: list[Row], samples: int, spec: Input) -> Compute:
     feature = get_feature(group.name, group.parameters)
     if samples < feature.min_samples:
         raise RtbciError(
             f"The feature {group.name} needs {feature.min_samples} samples, and the window has "
             f"{samples}. Lengthen it with --window."
         )
-    compute, rate = feature.compute, spec.rate
-    return lambda window, start: compute(window[rows], rate)
+    filtered = [signal for band, signal in rows if band == group.band]
+    own, sources = (_places(rows, group.band, signals) for signals in (group.signals, filtered))
+
+    @lru_cache(_KEPT_STAND_INS)
+    def without(lost: Lost) -> Floats | None:
+        if not (others := stand_in(spec, group, filtered, lost)):
+            return None
+        mix = others.projection if group.name in _LINEAR_FEATURES else others.at_full_power()
+        return mix[own - sources[0]]
+
+    def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:
+        if not lost:
+            signals = window[own]
+        elif (mix := without(lost)) is not None:
+            signals = mix @ window[sources]
+        else:
+            return np.full(len(own), np.nan)
+        return feature.compute(signals if gain == 1 else signals / gain, spec.rate)
+
+    return compute

@@ -1,26 +1,27 @@
 """One stream's way from raw samples to checked, filtered windows."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.data import ROLE_NAMES, Floats, StreamInfo
+from rtbci.data import ROLE_NAMES, Floats, Ints, StreamInfo
 from rtbci.decoding.binding import bind
-from rtbci.decoding.extractor import Extractor
+from rtbci.decoding.extractor import Extractor, Lost
 from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Input
 from rtbci.decoding.stages import build_stages
+from rtbci.decoding.watch import notices
+from rtbci.decoding.watch.pair_coupling import PairCoupling
+from rtbci.decoding.watch.supervisor import Supervisor
 from rtbci.errors import RtbciError
 from rtbci.signal.baseline import Baseline
+from rtbci.signal.bridge import GROWTH, Bridge
 from rtbci.signal.clock import Clock
-from rtbci.signal.coupling import scalp_coupling
 from rtbci.signal.faults import Fault
 from rtbci.signal.filter import Filter
 from rtbci.signal.history import History
-from rtbci.signal.quality import Guard
 from rtbci.signal.resample import Resample
 from rtbci.signal.stage import Stage
 
@@ -29,13 +30,14 @@ _RATE_TOLERANCE = 0.1
 # Rounding must not decide whether a sample with the same stamp belongs to the window.
 _SAME_TIME = 1e-5
 _MAX_HISTORY_VALUES = 1 << 28
-_TIME, _PACED, _PERIOD, _FAULT_AT = range(4)
+_TIME, _PACED, _PERIOD, _ARRIVED, _FAULT_AT = range(5)
 
 
 class Frontend:
     """Takes a stream's chunks, and answers questions about any recent window.
 
     A window is named by `end`, the number of source samples up to and including its last.
+    Inside, samples that were filled in for lost packets count too: that number is its place.
 
     Parameters
     ----------
@@ -59,7 +61,10 @@ class Frontend:
 
         self._intake = Intake(binding, spec.role)
         self._clock = Clock(self._rate, quality.max_gap)
-        self.guard = Guard(quality.low, quality.high, self._rate, quality.memory)
+        rhythmic, longest = spec.role == "eeg", self._clock.max_gap
+        self._bridge = (
+            Bridge(channels, self._rate, longest, rhythmic) if quality.max_bridged else None
+        )
         self.resample = Resample(channels, self._rate, spec.rate)
         stages, signals = build_stages(spec.stages, channels, spec.rate)
         if signals != len(spec.signals):
@@ -78,26 +83,42 @@ class Frontend:
 
         # The intake may release a few samples that it held back along with a full block.
         keep, room = self._span + math.ceil(lag * self._rate) + 1, self.block + 16
+        if self._bridge:
+            keep, room = (math.ceil(GROWTH * n) + self._bridge.longest for n in (keep, room))
         if len(rows) * (keep + room) * spec.rate / self._rate > _MAX_HISTORY_VALUES:
             raise RtbciError("The windows would take over 2 GiB. Lower the rate or the window.")
-        self._timeline = History(6, keep, room)
+        self._timeline = History(7, keep, room)
         # A push with restarts extends this one several times, so it keeps a whole push more.
         self._filtered = History(
             len(rows), *(self.resample.produced_by(n) + 1 for n in (keep + room, room))
         )
-        self._light = History(channels, keep, room) if quality.min_coupling else None
+        self._supervisor = Supervisor(spec, self._rate, self._clean_span, keep + room)
+        self._coupling = (
+            PairCoupling(spec, self._rate, self._span, keep, room) if quality.min_coupling else None
+        )
 
     def push(self, samples: NDArray[Any], times: Floats) -> None:
         chunk, times = self._intake.convert(samples, times + self.spec.time_offset)
+        if self._bridge:
+            chunk, times, arrived = self._bridge.process(chunk, times)
+        else:
+            arrived = np.arange(self.consumed + 1, self.consumed + len(chunk) + 1)
         ticks = self._clock.process(times)
-        findings = self.guard.check(chunk, ticks.fault)
         if ticks.last_reset >= 0:
-            self._segment_start = self.consumed + ticks.last_reset
+            self._segment_start = self._timeline.end + ticks.last_reset
         timeline = self._timeline.extend(len(chunk))
-        timeline[:_FAULT_AT], timeline[_FAULT_AT:] = ticks.rows, findings.latest
-        self.consumed = self._timeline.end
-        if self._light:
-            self._light.extend(len(chunk))[:] = chunk.T
+        timeline[:_ARRIVED], timeline[_ARRIVED] = ticks.rows, arrived
+        self.consumed = self._timeline.end - (self._bridge.inserted if self._bridge else 0)
+        start = 0
+        while start < len(chunk):
+            part = slice(start, start + (self._supervisor.room() or len(chunk)))
+            timeline[_FAULT_AT:, part] = self._check_and_filter(chunk[part], ticks.fault[part])
+            start = part.stop
+        if self._coupling:
+            self._coupling.add(chunk)
+
+    def _check_and_filter(self, chunk: Floats, breaks: Ints) -> Floats:
+        chunk, findings = self._supervisor.check(chunk, breaks)
         start = 0
         for restart in findings.restarts:
             self._filter(chunk[start:restart])
@@ -105,6 +126,7 @@ class Frontend:
                 stage.reset()
             start = restart
         self._filter(chunk[start:])
+        return findings.latest
 
     def _filter(self, chunk: Floats) -> None:
         for stage in self._stages:
@@ -112,8 +134,15 @@ class Frontend:
         filtered = self._bands.process(chunk.take(self._row_signals, axis=1))
         self._filtered.extend(len(filtered))[:] = filtered.T
 
+    def _place(self, end: int) -> int:
+        if self._timeline.end == self.consumed or end == self.consumed:
+            return end + self._timeline.end - self.consumed
+        first = self._timeline.start
+        arrived = self._timeline.between(first, self._timeline.end)[_ARRIVED]
+        return first + int(arrived.searchsorted(end)) + 1
+
     def time_at(self, end: int) -> float:
-        return self._timeline.at(end - 1)[_TIME]
+        return self._timeline.at(self._place(end) - 1)[_TIME]
 
     def end_at(self, time: float) -> int | str | None:
         """The window that ends at `time`, or why there is none. None until it can be known."""
@@ -121,61 +150,109 @@ class Frontend:
         if not self.consumed or self.time_at(self.consumed) <= time:
             return None
         start = max(self._segment_start, self._timeline.start)
-        times = self._timeline.between(start, self.consumed)[_TIME]
-        end = start + int(times.searchsorted(time, side="right"))
-        if end == 0:
+        times = self._timeline.between(start, self._timeline.end)[_TIME]
+        place = start + int(times.searchsorted(time, side="right"))
+        if place == 0:
             return Fault.WARM_UP.reason("", self._modality)
-        if end == start or (self._timeline.start and end < self._timeline.start + self._span):
+        oldest = self._timeline.start + self._span + (self._bridge.longest if self._bridge else 0)
+        if place == start or (self._timeline.start and place < oldest):
             return f"stalled: the {self._modality} clock is far ahead of the other stream's"
-        if time - self.time_at(end) > self._clock.max_gap:
+        newest = self._timeline.at(place - 1)
+        if time - newest[_TIME] > self._clock.max_gap:
             return Fault.GAP.reason("", self._modality)
-        return end
+        return int(newest[_ARRIVED])
 
     def fault(self, end: int) -> str | None:
         """Why the window must not be used, if there is a reason."""
         if end == 0:
             return Fault.WARM_UP.reason("", self._modality)
-        _, paced, period, fault_at, fault, culprit = self._timeline.at(end - 1)
-        if end - 1 - fault_at < self._clean_span:
+        place = self._place(end)
+        _, paced, period, _, fault_at, fault, culprit = self._timeline.at(place - 1)
+        verdict = self._supervisor.verdict(place)
+        doubted = place - 1 - verdict.fault_at < self._clean_span
+        if place - 1 - fault_at < self._clean_span:
+            if doubted and verdict.explains(Fault(int(fault))):
+                return verdict.reason
             return Fault(int(fault)).reason(self.spec.channels[int(culprit)].label, self._modality)
-        expected = (self._span - 1) / self._rate
-        elapsed = paced - self._timeline.at(end - self._span)[_PACED]
-        if elapsed - expected > max(
+        if measured := self._wrong_rate(end, place, paced, period):
+            return f"rate: {self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
+        if doubted:
+            return verdict.reason
+        return self._coupling.fault(place, verdict.lost) if self._coupling else None
+
+    def _wrong_rate(self, end: int, place: int, paced: float, period: float) -> float | None:
+        """The rate at which the window's samples came, if it is too far from the expected one."""
+        _, began, _, before, *_ = self._timeline.at(place - self._span)
+        expected, elapsed = (self._span - 1) / self._rate, paced - began
+        arrived, pace = end - before, period * self._rate
+        late = elapsed - expected > max(
             _RATE_TOLERANCE * expected, min(self._clock.max_gap, expected / 2)
-        ):
-            return self._wrong_rate((self._span - 1) / elapsed)
-        if period * self._rate < 1 - _RATE_TOLERANCE and expected - elapsed > 0.01 * expected:
-            return self._wrong_rate(1 / max(period, 1e-9))
-        return self._poor_coupling(end)
+        )
+        most_lost = self.spec.quality.max_bridged
+        # A passing shortfall is loss, and may be larger than a lasting one, which is another rate.
+        lasting = not most_lost or pace > 1 + _RATE_TOLERANCE
+        too_few = arrived < (1 - most_lost) * self._rate * (elapsed if late else expected) - 1e-6
+        if too_few or (late and lasting):
+            return arrived / max(elapsed, 1e-9)
+        if pace < 1 - _RATE_TOLERANCE and expected - elapsed > 0.01 * expected:
+            return 1 / max(period, 1e-9)
+        return None
 
-    def _wrong_rate(self, measured: float) -> str:
-        return f"rate: {self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
-
-    def _poor_coupling(self, end: int) -> str | None:
-        if not self._light or not (least := self.spec.quality.min_coupling):
-            return None
-        pairs = [channel.pair for channel in self.spec.channels]
-        firsts = [i for i, (a, b) in enumerate(pairwise(pairs)) if a == b]
-        light = self._light.between(end - self._span, end)
-        index = scalp_coupling(light[firsts], light[[i + 1 for i in firsts]], self._rate)
-        if index.min() >= least:
-            return None
-        worst = pairs[firsts[index.argmin()]]
-        return f"coupling: {worst} has a scalp-coupling index of {index.min():.2f}"
+    def lost(self, end: int) -> Lost:
+        """The electrodes or pairs that a valid window does without."""
+        place = self._place(end)
+        muted = self._supervisor.verdict(place).lost
+        return (*muted, *self._coupling.poor(place, muted)) if self._coupling else muted
 
     def window(self, end: int) -> Floats:
         """The filtered rows (rows, samples) that the features read."""
-        produced = self.resample.produced_by(end)
+        produced = self.resample.produced_by(self._place(end))
         return self._filtered.between(produced - self._window, produced)
 
-    def features(self, end: int) -> list[Floats]:
-        start = self.resample.produced_by(end) - self._window
-        return self._extractor.extract(self.window(end), start)
+    def features(self, end: int, lost: Lost = ()) -> list[Floats]:
+        return self._extract(self._extractor, self._window, end, lost)
 
-    def glance(self, end: int) -> Floats | None:
+    def glance(self, end: int, lost: Lost = ()) -> Floats | None:
         """The detector's features, if the input has any."""
         if not self.spec.glance:
             return None
-        stop = self.resample.produced_by(end)
-        start = stop - self._glance_samples
-        return np.concatenate(self._glancer.extract(self._filtered.between(start, stop), start))
+        return np.concatenate(self._extract(self._glancer, self._glance_samples, end, lost))
+
+    def _extract(self, extractor: Extractor, samples: int, end: int, lost: Lost) -> list[Floats]:
+        place = self._place(end)
+        stop, gain = self.resample.produced_by(place), self._supervisor.verdict(place).gain
+        start = stop - samples
+        return extractor.extract(self._filtered.between(start, stop), start, gain, lost)
+
+    def blind(self, lost: Lost) -> Floats | None:
+        """The directions in which the features say nothing without `lost`."""
+        return self._extractor.blind(lost) if lost else None
+
+    def blind_glance(self, lost: Lost) -> Floats | None:
+        return self._glancer.blind(lost) if lost else None
+
+    def warm_up(self) -> None:
+        """Compile what only a fault would need, so that the first one does not stall decoding."""
+        self._supervisor.warm_up()
+
+    def channel_faults(self) -> list[Fault]:
+        """The state of each channel at the newest sample. A lost one shows its cause."""
+        lost = self._causes()
+        states = zip(self.spec.channels, self._supervisor.guard.faults, strict=True)
+        return [lost.get(channel.pair or channel.label, fault) for channel, fault in states]
+
+    def _causes(self) -> dict[str, Fault]:
+        uncoupled = self._coupling.given_up if self._coupling else ()
+        return dict.fromkeys(uncoupled, Fault.COUPLING) | self._supervisor.lost
+
+    def condition(self) -> list[notices.Notice]:
+        """What is being lived with, at the newest sample."""
+        told = [
+            *notices.of_lost(self.spec, self._causes()),
+            *notices.of_gain(self.spec, self._supervisor.verdict(self._timeline.end).gain),
+            *notices.of_hum(self.spec, self._supervisor.hum),
+        ]
+        if self._bridge:
+            share = max(self._bridge.share, self._clock.missing_share)
+            told += notices.of_loss(self.spec, self._bridge.inserted + self._clock.missing, share)
+        return told

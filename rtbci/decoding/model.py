@@ -1,9 +1,10 @@
 """A model is data: everything that the engine needs, as plain values and arrays."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, PositiveFloat, model_validator
 
 from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
@@ -44,6 +45,8 @@ class Band(Part):
     name: str
     sos: Array
     repair: Fitted | None = None
+    covariance: Array | None = None
+    """Of all signals at calibration, to stand in for lost ones. A whitener holds its own."""
 
 
 class FeatureGroup(Part):
@@ -71,6 +74,26 @@ class Layout(Part):
     channels: tuple[Channel, ...]
 
 
+class Cap(Part):
+    """What the guard heard from the electrodes at calibration, and how far they may depart."""
+
+    levels: Array
+    covariance: Array
+    frequency: float = Field(gt=0)
+    max_gain: float = Field(ge=1, le=1000)
+    """The largest factor, up or down, that is absorbed. At 1, levels are not compared at all."""
+    min_likeness: float = Field(ge=0, lt=1)
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        size = self.levels.size
+        if self.levels.shape != (size,) or self.covariance.shape != (size, size) or not size:
+            raise ValueError("the cap's levels and covariance do not fit each other")
+        if not (self.levels > 0).all():
+            raise ValueError("a level is not positive")
+        return self
+
+
 class Quality(Part):
     """The limits of acceptable data."""
 
@@ -80,6 +103,20 @@ class Quality(Part):
     memory: Duration
     max_gap: Duration
     min_coupling: float | None = None
+    band: tuple[PositiveFloat, PositiveFloat] | None = None
+    mains: tuple[PositiveFloat, ...] = Field((), max_length=16)
+    """Levels are taken within `band`, and without these frequencies."""
+    cap: Cap | None = None
+    max_bridged: float = Field(0.0, ge=0, le=0.3)
+    """The share of a window that may have been filled in for lost packets."""
+    max_lost: int = Field(0, ge=0)
+    """Electrodes or pairs that decoding can go on without, unless they are `essential`."""
+    essential: tuple[str, ...] = ()
+    costs: dict[str, float] = Field(default_factory=dict)
+    """The accuracy that validation lost without each."""
+
+    def can_spare(self, sensors: Collection[str]) -> bool:
+        return len(sensors) <= self.max_lost and set(sensors).isdisjoint(self.essential)
 
 
 class Input(Part):
@@ -115,6 +152,13 @@ class Input(Part):
                 raise ValueError(f"the feature {group.name} reads a missing band or signal")
             if group.matrix is not None and group.matrix.shape[1:] != (len(group.signals),):
                 raise ValueError(f"the matrix of the feature {group.name} does not fit its signals")
+        square = (len(self.signals),) * 2
+        if any(b.covariance is not None and b.covariance.shape != square for b in self.bands):
+            raise ValueError("a band's covariance does not fit the signals")
+        if self.quality.cap and self.quality.cap.levels.size > len(self.channels):
+            raise ValueError("the cap has more levels than channels")
+        if 2 * self.quality.max_lost >= len(self.sensors):
+            raise ValueError("half of the sensors may not be lost")
         if self.layout and len(self.layout.declared) != len(self.layout.channels):
             raise ValueError("the layout does not describe each column once")
         return self
@@ -123,6 +167,14 @@ class Input(Part):
         """The input whose window and features are those of this one's glance."""
         assert self.glance
         return self.model_copy(update={**dict(self.glance), "glance": None})
+
+    @property
+    def sensors(self) -> list[str]:
+        """The electrodes, or the fNIRS pairs."""
+        return list(dict.fromkeys(channel.pair or channel.label for channel in self.channels))
+
+    def sensor_of(self, signal: str) -> str:
+        return signal if self.role == "eeg" else signal.rpartition(" ")[0]
 
     def feature_names(self) -> list[str]:
         return [name for group in self.features for name in self.names_of(group)]
@@ -154,6 +206,8 @@ class Adaptation(Part):
     start: Array
     weight: float = Field(gt=0, le=1)
     """Of each new valid window."""
+    head_start: float | None = Field(None, ge=1)
+    """If given, `start` counts for only so many windows, and the first ones weigh more."""
 
 
 class Decoder(Part):
@@ -208,6 +262,8 @@ class Model(Part):
     """Whether false activations on unseen rest kept to `commands`' budget."""
     trained_on: tuple[str, ...] = ()
     """The fingerprint of each training run."""
+    searched_on: tuple[str, ...] | None = None
+    """Where the mask was kept from another model, those of the runs that chose it."""
     evaluation: dict[str, Any] = Field(default_factory=dict)
     config: dict[str, Any] = Field(default_factory=dict)
 

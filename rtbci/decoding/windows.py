@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.data import ROLE_NAMES, Floats, Role, StreamInfo
+from rtbci.decoding.extractor import Lost
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError
@@ -16,6 +18,7 @@ MAX_LAG_SECONDS = 30.0
 """How far one stream may run ahead of the other before decisions stop waiting."""
 
 Wanted = Callable[[float], bool]
+Ends = list[tuple[Frontend, int]]
 
 
 class Window(NamedTuple):
@@ -26,6 +29,8 @@ class Window(NamedTuple):
     features: Floats | str
     glance: Floats | None = None
     """The detector's features."""
+    lost: Lost = ()
+    """The first input's electrodes or pairs that the features do without."""
 
 
 class SlidingWindows:
@@ -98,15 +103,23 @@ class SlidingWindows:
         while self._waiting:
             t, sample = self._waiting[0]
             overdue = t < give_up_before or self._first.consumed - sample > self._max_lag
-            features = self._features(t, sample, overdue)
-            if features is None:
+            ends = self._ends(t, sample, overdue)
+            if ends is None:
                 break
             self._waiting.popleft()
-            glance = None if isinstance(features, str) else self._first.glance(sample)
-            windows.append(Window(t, sample, features, glance))
+            windows.append(
+                Window(t, sample, ends) if isinstance(ends, str) else self._measure(t, ends)
+            )
         return windows
 
-    def _features(self, t: float, sample: int, overdue: bool) -> Floats | str | None:
+    def _measure(self, t: float, ends: Ends) -> Window:
+        lost = [source.lost(end) for source, end in ends]
+        parts = (source.features(end, own) for (source, end), own in zip(ends, lost, strict=True))
+        sample, features = ends[0][1], np.concatenate([*chain(*parts)])
+        return Window(t, sample, features, self._first.glance(sample, lost[0]), lost[0])
+
+    def _ends(self, t: float, sample: int, overdue: bool) -> Ends | str | None:
+        """Where the window ends in each stream, or why it is invalid. None while it must wait."""
         # A window that is bad already need not wait for the other stream.
         if reason := self._first.fault(sample):
             return reason
@@ -121,4 +134,4 @@ class SlidingWindows:
             if reason := other.fault(end):
                 return reason
             ends.append((other, end))
-        return np.concatenate([part for source, end in ends for part in source.features(end)])
+        return ends

@@ -12,6 +12,8 @@ class Fault(IntEnum):
     FLAT = 5
     ARTEFACT = 6
     WEAK = 7
+    NOISE = 8
+    COUPLING = 9
 
     @property
     def word(self) -> str:
@@ -27,5 +29,7 @@ class Fault(IntEnum):
             Fault.FLAT: f"{channel} is flat or railed",
             Fault.ARTEFACT: f"{channel} is far above its calibrated scale; check contact and unit",
             Fault.WEAK: f"{channel} is far below its calibrated scale; check contact and unit",
+            Fault.NOISE: f"the {modality} does not look as it does on a head; check the cap",
+            Fault.COUPLING: f"{channel} does not touch the scalp",
         }
         return f"{self.word}: {details[self]}"

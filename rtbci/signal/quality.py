@@ -5,15 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rtbci.compiling import njit
-from rtbci.data import Floats, Ints
+from rtbci.data import Bools, Floats, Ints
 from rtbci.errors import RtbciError
 from rtbci.signal.faults import Fault
+from rtbci.signal.guard_band import GuardBand
 
 _FLAT_SECONDS = 0.1
 _FLAT_SAMPLES = 10
 _LARGEST_VALUE = 1e30
 _JUMP = 20.0
-_LAST, _RUN, _MEAN, _POWER, _FAULT = range(5)
+_LEAD_IN_SECONDS = 0.3
+# In µV. Beyond these, an absurd value would take the guard's own filter seconds to forget.
+_MOST_HEARD, _MOST_HUM = 1e8, 1e4
+_LAST, _RUN, _MEAN, _POWER, _FAULT, _NOTED, _IGNORED, _ORIGIN, _HUM = range(9)
+_INDEX, _AGE, _DISTURBED, _FAULT_AT, _CAUSE, _CULPRIT = range(6)
 
 
 class Findings(NamedTuple):
@@ -23,6 +28,8 @@ class Findings(NamedTuple):
     """(3, samples): index, `Fault` and channel of the latest fault up to each sample."""
     restarts: list[int]
     """Positions in the chunk before which the filters must forget their past."""
+    heard: Floats
+    """(samples, channels): the chunk within the guard's band."""
 
 
 class Guard:
@@ -38,15 +45,25 @@ class Guard:
         Samples per second.
     memory
         Time constant of the running mean and RMS, in seconds.
+    band
+        The level is taken behind this filter.
     """
 
-    def __init__(self, low: Floats, high: Floats, rate: float, memory: float) -> None:
+    def __init__(
+        self, low: Floats, high: Floats, rate: float, memory: float, band: GuardBand
+    ) -> None:
         if low.ndim != 1 or low.shape != high.shape:
             raise RtbciError("A level range needs one lower and one upper limit per channel.")
-        self._limits = np.array([low, high], dtype=np.float64) ** 2
-        self._memory = max(memory * rate, 4.0)
-        self._flat_run = max(_FLAT_SECONDS * rate, _FLAT_SAMPLES)
-        self._channels = np.zeros((5, len(low)))
+        self._calibrated = np.array([low, high], dtype=np.float64) ** 2
+        self._limits = self._calibrated.copy()
+        self._band = band
+        self._samples = (
+            max(memory * rate, 4.0),
+            float(max(_FLAT_SECONDS * rate, _FLAT_SAMPLES)),
+            _LEAD_IN_SECONDS * rate if len(band.sos) else 0.0,
+        )
+        self._delays = np.zeros((len(band.sos), 2, len(low)))
+        self._channels = np.zeros((9, len(low)))
         self._stream = np.zeros(6)
 
     @property
@@ -54,9 +71,32 @@ class Guard:
         return np.sqrt(self._channels[_POWER])
 
     @property
+    def hum(self) -> Floats:
+        """The amplitude of what the notches take out of each channel."""
+        return np.sqrt(2 * self._channels[_HUM])
+
+    @property
     def faults(self) -> list[Fault]:
         """The state of each channel at the newest sample."""
         return [Fault(int(code)) for code in self._channels[_FAULT]]
+
+    def take_noted(self) -> Floats:
+        """For each channel, the code of its most basic `Fault` since the last call."""
+        noted = self._channels[_NOTED].copy()
+        self._channels[_NOTED] = 0.0
+        return noted
+
+    def expect(self, gain: float) -> None:
+        """Scale the range of levels."""
+        self._limits = self._calibrated * gain**2
+
+    def ignore(self, channels: Bools) -> None:
+        """Go on watching these channels, but let their faults spoil nothing."""
+        self._channels[_IGNORED] = channels
+
+    def interrupt(self, fault: Fault, channel: int) -> None:
+        """Count the newest sample as faulty, and restart the filters after it."""
+        self._stream[_DISTURBED:] = 1.0, self._stream[_INDEX] - 1, fault, channel
 
     def check(self, chunk: Floats, breaks: Ints) -> Findings:
         """Check (samples, channels), replacing non-finite values in place by the last good one.
@@ -65,39 +105,72 @@ class Guard:
         """
         if chunk.shape != (len(breaks), self._limits.shape[1]):
             raise RtbciError(f"Expected {self._limits.shape[1]} channels, got {chunk.shape[1]}.")
-        latest = np.empty((3, len(chunk)))
+        latest, heard = np.empty((3, len(chunk))), np.empty(chunk.shape)
         restarts = np.empty(len(chunk), dtype=np.int64)
-        settings = (self._limits, self._memory, self._flat_run)
-        found = _check(chunk, breaks, *settings, self._channels, self._stream, latest, restarts)
-        return Findings(latest, restarts[:found].tolist() if found else [])
+        settings = (self._limits, *self._samples, *self._band)
+        state = (self._delays, self._channels, self._stream)
+        found = _check(chunk, breaks, *settings, *state, heard, latest, restarts)
+        return Findings(latest, restarts[:found].tolist() if found else [], heard)
+
+
+# The steps for one sample update every channel without branches, so that they vectorise.
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _check_sample(
-    chunk: Floats, i: int, limits: Floats, age: float, memory: float, flat_run: float, state: Floats
-) -> float:
-    """Update every channel, without branches so that it vectorises. Zero if all are fine."""
-    weight = 1.0 / min(age, memory)
-    settled = 1.0 if age >= memory else 0.0
-    faulty = 0
+def _check_values(chunk: Floats, i: int, flat_run: float, state: Floats, heard: Floats) -> None:
     for c in range(chunk.shape[1]):
         finite = abs(chunk[i, c]) < _LARGEST_VALUE
         value = chunk[i, c] if finite else state[_LAST, c]
         run = state[_RUN, c] + 1.0 if value == state[_LAST, c] else 0.0
+        fault = Fault.FLAT.value if run >= flat_run else 0
+        state[_FAULT, c] = fault if finite else Fault.NON_FINITE.value
+        chunk[i, c] = heard[i, c] = state[_LAST, c] = value
+        state[_RUN, c] = run
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _filter(
+    heard: Floats, i: int, sos: Floats, notches: int, weight: float, delays: Floats, state: Floats
+) -> None:
+    for c in range(heard.shape[1]):
+        heard[i, c] -= state[_ORIGIN, c]
+    for s in range(len(sos)):
+        b0, b1, b2, a1, a2 = sos[s, 0], sos[s, 1], sos[s, 2], sos[s, 4], sos[s, 5]
+        for c in range(heard.shape[1]):
+            x = heard[i, c]
+            y = b0 * x + delays[s, 0, c]
+            delays[s, 0, c] = b1 * x - a1 * y + delays[s, 1, c]
+            delays[s, 1, c] = b2 * x - a2 * y
+            heard[i, c] = y
+        if s == notches - 1:
+            for c in range(heard.shape[1]):
+                hum = state[_LAST, c] - state[_ORIGIN, c] - heard[i, c]
+                state[_HUM, c] += weight * (min(hum * hum, _MOST_HUM**2) - state[_HUM, c])
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _check_levels(
+    heard: Floats, i: int, limits: Floats, age: float, memory: float, state: Floats
+) -> float:
+    """Zero if every channel that counts is fine."""
+    weight = 1.0 / min(age, memory)
+    settled = 1.0 if age >= memory else 0.0
+    faulty = 0
+    for c in range(heard.shape[1]):
+        value = heard[i, c]
         deviation = (value - state[_MEAN, c]) * (age > 1.0)
         square = deviation * deviation
         # The jump and the cap bound how long a huge artefact is remembered.
         jumped = (square > _JUMP**2 * limits[1, c]) | (age == 1.0)
         mean = value if jumped else state[_MEAN, c] + weight * deviation
         power = min(state[_POWER, c] + weight * (square - state[_POWER, c]), 4 * limits[1, c])
-        fault = Fault.WEAK.value if power < settled * limits[0, c] else 0
-        fault = Fault.ARTEFACT.value if power > limits[1, c] else fault
-        fault = Fault.FLAT.value if run >= flat_run else fault
-        fault = fault if finite else Fault.NON_FINITE.value
-        chunk[i, c] = value
-        state[_LAST, c], state[_RUN, c], state[_MEAN, c] = value, run, mean
-        state[_POWER, c], state[_FAULT, c] = power, fault
-        faulty |= fault
+        fault = float(Fault.WEAK.value) if power < settled * limits[0, c] else 0.0
+        fault = float(Fault.ARTEFACT.value) if power > limits[1, c] else fault
+        fault = state[_FAULT, c] if state[_FAULT, c] else fault
+        noted = state[_NOTED, c]
+        state[_NOTED, c] = fault if (noted == 0.0) | ((fault > 0.0) & (fault < noted)) else noted
+        state[_MEAN, c], state[_POWER, c], state[_FAULT, c] = mean, power, fault
+        faulty |= (fault > 0.0) & (state[_IGNORED, c] == 0.0)
     return faulty
 
 
@@ -108,20 +181,35 @@ def _check(
     limits: Floats,
     memory: float,
     flat_run: float,
+    lead_in: float,
+    sos: Floats,
+    notches: int,
+    delays: Floats,
     channels: Floats,
     stream: Floats,
+    heard: Floats,
     latest: Floats,
     restarts: Ints,
 ) -> int:
     index, age, disturbed, fault_at, fault, culprit = stream
     found = 0
     for i in range(len(chunk)):
+        _check_values(chunk, i, flat_run, channels, heard)
         if breaks[i]:
             age, disturbed = 0.0, 1.0
             fault_at, fault, culprit = index - 1, float(breaks[i]), 0.0
+            delays.fill(0.0)
+            for c in range(chunk.shape[1]):
+                channels[_ORIGIN, c] = chunk[i, c]
         age += 1.0
-        if _check_sample(chunk, i, limits, age, memory, flat_run, channels):
-            worst = _worst_channel(channels[_FAULT])
+        if len(sos):
+            _filter(heard, i, sos, notches, 1.0 / min(age, memory), delays, channels)
+        # Hum makes a filter that starts from rest ring, so the level is taken a little later.
+        if _check_levels(heard, i, limits, max(age - lead_in, 1.0), memory, channels):
+            for c in range(chunk.shape[1]):
+                if abs(heard[i, c]) > _MOST_HEARD:
+                    delays[:, :, c] = 0.0
+            worst = _worst_channel(channels)
             code = channels[_FAULT, worst]
             # The jump at the end of a flat stretch is no news: keep naming the first cause.
             if fault_at < index - 1 or code < fault or fault < Fault.NON_FINITE.value:
@@ -135,16 +223,16 @@ def _check(
             found += 1
         latest[0, i], latest[1, i], latest[2, i] = fault_at, fault, culprit
         index += 1.0
-    stream[0], stream[1], stream[2] = index, age, disturbed
-    stream[3], stream[4], stream[5] = fault_at, fault, culprit
+    stream[_INDEX], stream[_AGE], stream[_DISTURBED] = index, age, disturbed
+    stream[_FAULT_AT], stream[_CAUSE], stream[_CULPRIT] = fault_at, fault, culprit
     return found
 
 
 @njit(cache=True, nogil=True)
-def _worst_channel(faults: Floats) -> int:
-    """The first channel with the most basic fault."""
-    worst = 0
-    for c in range(len(faults)):
-        if faults[c] and (not faults[worst] or faults[c] < faults[worst]):
-            worst = c
+def _worst_channel(state: Floats) -> int:
+    """Of the channels that count, the first with the most basic fault."""
+    worst, lowest = 0, np.inf
+    for c in range(state.shape[1]):
+        if 0 < state[_FAULT, c] < lowest and not state[_IGNORED, c]:
+            worst, lowest = c, state[_FAULT, c]
     return worst

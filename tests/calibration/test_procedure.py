@@ -208,7 +208,6 @@ def test_a_model_that_cannot_keep_up_is_warned_of(monkeypatch, caplog):
         (lambda: [eeg_session(trials=6)], (), "Too few trials: 3 of left and 3 of right"),
         (lambda: [eeg_session()], ("window=10",), "runs into the next trial.*--window 2.5"),
         (lambda: [eeg_session()], ("trials.offset=3",), "lower trials.offset"),
-        (lambda: [eeg_session(), eeg_session()], (), "hold the same samples"),
         (lambda: [eeg_session()], ("eeg.bands=[[8,150]]",), "does not fit under 100 Hz"),
         (lambda: [eeg_session()], ("eeg.channels=[C3,Czz]",), 'Did you mean "Cz"'),
         (lambda: [eeg_session()], ("eeg.features=kurtosys",), 'Did you mean "kurtosis"'),

@@ -26,7 +26,7 @@ SPOILERS = {
 
 
 def frozen_model():
-    return eeg_model("adaptation.enabled=false")
+    return eeg_model("adaptation.enabled=false", "eeg.max_lost=0")
 
 
 def recording():
@@ -66,7 +66,10 @@ def test_a_bad_channel_that_the_model_does_not_need_is_harmless():
 
 def test_adaptation_pauses_on_invalid_data():
     label = eeg_model().required_channels[0]
-    loud, louder = (decide(eeg_model(), spoiled(label, lambda x, k=k: x + k)) for k in (1e9, 1e12))
+    loud, louder = (
+        decide(eeg_model(), spoiled(label, lambda x, k=k: x + k * np.sin(np.arange(len(x)))))
+        for k in (1e4, 1e5)
+    )
     for a, b in zip(loud, louder, strict=True):
         assert a.proba == pytest.approx(b.proba, abs=1e-3)
     assert loud[-1].valid
@@ -122,7 +125,10 @@ def test_no_window_spans_a_hole_in_the_second_stream():
 
 
 def test_a_pair_that_loses_the_scalp_is_invalid():
-    model, session = hybrid_model("fnirs.min_coupling=0.4"), hybrid_session(1, trials=4)
+    model, session = (
+        hybrid_model("fnirs.min_coupling=0.4", "fnirs.max_lost=0"),
+        hybrid_session(1, trials=4),
+    )
     nirs, channel = session.streams[1], model.inputs[1].channels[0]
     samples, column = nirs.samples.copy(), column_of(nirs, channel.label)
     samples[200:, column] = samples[200:, column].mean() ** 2 / samples[200:, column]

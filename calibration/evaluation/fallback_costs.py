@@ -1,0 +1,97 @@
+"""What it costs to carry on without each electrode or pair, on unseen trials."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, groupby
+
+import numpy as np
+
+from calibration.evaluation.nested_validation import Outcome, Tested, Validation
+from rtbci.data import Floats
+from rtbci.decoding.ensemble import Ensemble
+from rtbci.decoding.model import Input, Model
+from rtbci.decoding.replay import feed
+from rtbci.decoding.watch.stand_in import unblinded
+from rtbci.decoding.windows import Ends, SlidingWindows, Window
+
+_MOST_TRIALS = 120
+# Trials times sensors times features: a large cap is validated on fewer trials, or not at all.
+_MOST_VALUES = 1 << 22
+_FEWEST_TRIALS = 8
+# A sensor is essential if it takes this much accuracy, and most of the lead over chance, with it.
+_LARGE_COST, _MOST_OF_THE_LEAD = 0.15, 2 / 3
+
+
+class _WithoutEach(SlidingWindows):
+    """Measures each window again without each sensor in turn."""
+
+    def __init__(self, tested: Tested, times: set[float]) -> None:
+        infos = {role: stream.info for role, stream in tested.stretch.run.streams.items()}
+        super().__init__(tested.model.inputs, tested.model.hop, infos, times.__contains__)
+        self._tested = tested
+        self.without: dict[int, dict[str, Floats]] = {}
+        """By sample and sensor, what the classifier would have been given."""
+
+    def _measure(self, t: float, ends: Ends) -> Window:
+        window = super()._measure(t, ends)
+        self.without[window.sample] = dict(self._fallbacks(window, ends))
+        return window
+
+    def _fallbacks(self, window: Window, ends: Ends) -> Iterator[tuple[str, Floats]]:
+        parts = [source.features(end, source.lost(end)) for source, end in ends]
+        mean = np.concatenate([*chain(*parts)]) - self._tested.seen[window.sample]
+        for index, (source, end) in enumerate(ends):
+            for name in source.spec.sensors if source.spec.quality.max_lost else ():
+                lost = tuple(dict.fromkeys((*source.lost(end), name)))
+                changed = [*parts[:index], source.features(end, lost), *parts[index + 1 :]]
+                blind = ends[0][0].blind(window.lost if index else lost)
+                adapts = self._tested.model.decoder.adaptation is not None
+                departure = np.concatenate([*chain(*changed)]) - mean
+                yield name, unblinded(departure, blind if adapts else None)
+
+
+def with_fallback_costs(model: Model, validation: Validation) -> Model:
+    """`model` with the accuracy that each sensor's loss takes, and those that it cannot spare."""
+    sensors = sum(len(spec.sensors) for spec in model.inputs if spec.quality.max_lost)
+    most = min(_MOST_TRIALS, _MOST_VALUES // max(sensors * len(model.selected), 1))
+    valid = [o for o in validation.scored() if o.decision and o.decision.valid]
+    if not sensors or min(most, len(valid)) < _FEWEST_TRIALS:
+        return model
+    chosen = [valid[i] for i in np.unique(np.linspace(0, len(valid) - 1, most).astype(int))]
+    changes: dict[str, list[int]] = defaultdict(list)
+    for _, outcomes in groupby(chosen, lambda outcome: id(outcome.tested)):
+        for name, change in _changes(list(outcomes)):
+            changes[name].append(change)
+    costs = {name: max(-float(np.mean(found)), 0.0) + 0.0 for name, found in changes.items()}
+    lead = model.evaluation["accuracy"] - model.evaluation["chance"]
+    inputs = tuple(
+        _with_costs(s, costs, lead if model.better_than_chance else 1.0) for s in model.inputs
+    )
+    evaluation = model.evaluation | {
+        "fallback_costs": {k: v for spec in inputs for k, v in spec.quality.costs.items()},
+        "essential_channels": [name for spec in inputs for name in spec.quality.essential],
+    }
+    return model.model_copy(update={"inputs": inputs, "evaluation": evaluation})
+
+
+def _changes(outcomes: list[Outcome]) -> Iterator[tuple[str, int]]:
+    """For each trial of one stretch and each sensor: -1 if its loss turns right to wrong, or +1."""
+    tested = outcomes[0].tested
+    model, decided = tested.model, [(o.decision, o.trial) for o in outcomes if o.decision]
+    windows = _WithoutEach(tested, {decision.t for decision, _ in decided})
+    list(feed(windows, model.inputs, tested.stretch.run.streams))
+    ensemble = Ensemble(model.decoder.members)
+    for decision, trial in decided:
+        without = windows.without[decision.sample]
+        features = np.array(list(without.values()))
+        labels = ensemble.evidence(np.nan_to_num(features)).argmax(axis=1)
+        right = (labels == model.classes.index(trial.label)) & np.isfinite(features).all(axis=1)
+        yield from zip(without, (right - int(decision.label == trial.label)).tolist(), strict=True)
+
+
+def _with_costs(spec: Input, costs: dict[str, float], lead: float) -> Input:
+    quality = spec.quality
+    own = {n: round(costs[n], 4) for n in spec.sensors if n in costs and n not in quality.essential}
+    dear = [name for name, cost in own.items() if cost > max(_LARGE_COST, _MOST_OF_THE_LEAD * lead)]
+    update = {"costs": own, "essential": (*quality.essential, *dear)}
+    return spec.model_copy(update={"quality": quality.model_copy(update=update)})

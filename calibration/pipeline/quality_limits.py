@@ -1,0 +1,110 @@
+"""What a model's guard accepts, absorbs and can do without, from the training side."""
+
+from typing import Any
+
+import numpy as np
+
+from calibration.trials import optodes
+from calibration.trials.channel_levels import Glimpse
+from calibration.trials.feature_table import continuous_signal
+from calibration.trials.stretches import Side, Stretch
+from calibration.trials.usable_channels import Source
+from rtbci.config.signals import EegConfig, FnirsConfig
+from rtbci.data import Floats
+from rtbci.decoding.model import Band, Cap, Input
+from rtbci.signal.likeness import likeness
+
+_USUAL_LEVELS = (0.05, 0.95)
+# A run this far from the others is taken to have another gain, as the daemon would take it.
+_OTHER_GAIN = np.log(1.6)
+# Calibration must show its own pattern this well in nine glimpses of ten, or it has none to go by.
+_CLEAR_LIKENESS = 0.4
+_FEWEST_GLIMPSES = 3
+# fNIRS is so slow that a run holds few independent values.
+_SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
+
+
+def with_limits(spec: Input, source: Source, train: Side) -> Input:
+    """Set the range of each channel's level, and prepare to carry on without some."""
+    settings = source.settings
+    # Levels hold no labels, so a side with a bad electrode throughout may borrow them.
+    whole = source.unspoiled(train) or source.unspoiled(tuple(map(Stretch, source.surveys)))
+    columns = [source.template.channels.index(channel) for channel in spec.channels]
+    snapshots, glimpses = [], []
+    for stretch in whole:
+        seen = source.surveys[stretch.run]
+        inside = stretch.holds(seen.times, 0.0)
+        snapshots.append(np.where(seen.faulty, np.nan, seen.levels)[inside][:, columns])
+        good = inside & ~seen.faulty[:, columns].any(axis=1)
+        glimpses += [glimpse for glimpse in seen.glimpses if good[glimpse.row]]
+    # ICA is fitted to amplitudes and mixes all channels, so it tolerates no change in either.
+    linear = not isinstance(settings, EegConfig) or settings.artefacts == "none"
+    limits: dict[str, Any] = {}
+    if isinstance(settings, FnirsConfig):
+        shorts = [
+            c.pair for c in spec.channels if settings.short_channels and optodes.is_short((c,))
+        ]
+        limits |= {"min_coupling": settings.min_coupling, "essential": tuple(dict.fromkeys(shorts))}
+    else:
+        max_gain = settings.max_gain if linear else 1.0
+        snapshots = _at_one_gain(snapshots) if max_gain > 1 else snapshots
+        usual = np.nanmedian(np.concatenate(snapshots), axis=0)[: len(spec.signals)]
+        limits["cap"] = _cap(usual, glimpses, columns[: len(usual)], max_gain, settings)
+    low, high = np.nanquantile(np.concatenate(snapshots), _USUAL_LEVELS, axis=0)
+    limits |= {
+        "low": low / (2 * settings.level_range),
+        "high": high * settings.level_range,
+        "max_lost": min(settings.max_lost, (len(spec.sensors) - 1) // 2) if linear else 0,
+    }
+    spec = spec.model_copy(update={"quality": spec.quality.model_copy(update=limits)})
+    # A whitener serves as the covariance, but only once it has been fitted.
+    whitened = all(group.name == "tangent" for group in spec.features) and whole == train
+    if whitened or not spec.quality.max_lost:
+        return spec
+    bands = tuple(_with_covariance(band, spec, whole) for band in spec.bands)
+    return spec.model_copy(update={"bands": bands})
+
+
+def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
+    """Bring the levels of stretches with another gain to that of the middle one."""
+    filled = [part for part in snapshots if np.isfinite(part).any()]
+    gains = np.log([np.nanmedian(part) for part in filled])
+    gains -= np.quantile(gains, 0.5, method="lower")
+    scales = np.exp(np.where(np.abs(gains) > _OTHER_GAIN, gains, 0.0))
+    return [part / scale for part, scale in zip(filled, scales, strict=True)]
+
+
+def _cap(
+    levels: Floats,
+    glimpses: list[Glimpse],
+    columns: list[int],
+    max_gain: float,
+    settings: EegConfig,
+) -> Cap | None:
+    if len(glimpses) < _FEWEST_GLIMPSES or not (levels > 0).all():
+        return None
+    blocks = np.array(
+        [g.covariances[:, columns][:, :, columns] for g in glimpses], np.float64, order="C"
+    )
+    powers = np.trace(blocks, axis1=2, axis2=3)
+    usual = (blocks / np.maximum(powers, 1e-300)[..., None, None]).mean(axis=(0, 1))
+    everyone = np.ones(len(columns), dtype=bool)
+    shown = float(np.quantile([likeness(part, usual, everyone) for part in blocks], 0.1))
+    least = min(settings.min_likeness, shown / 2) if shown >= _CLEAR_LIKENESS else 0.0
+    if max_gain == 1 and not least:
+        return None
+    frequency = float(np.median([glimpse.frequencies[columns].mean() for glimpse in glimpses]))
+    return Cap(
+        levels=levels, covariance=usual, frequency=frequency, max_gain=max_gain, min_likeness=least
+    )
+
+
+def _with_covariance(band: Band, spec: Input, side: Side) -> Band:
+    signal = continuous_signal(spec, band, side)
+    # An artefact must not set the covariance, so the largest samples are scaled down.
+    sizes = np.linalg.norm(signal, axis=1)
+    signal = signal / np.maximum(sizes / max(3 * float(np.median(sizes)), 1e-300), 1.0)[:, None]
+    covariance, shrinkage = signal.T @ signal / len(signal), _SHRINKAGE[spec.role]
+    ridge = np.diag(covariance) + 1e-9 * np.trace(covariance) + 1e-100
+    shrunk = (1 - shrinkage) * covariance + shrinkage * np.diag(ridge)
+    return band.model_copy(update={"covariance": shrunk})

@@ -1,0 +1,44 @@
+"""Finding the channels that would spoil a reference, a search or a model."""
+
+import numpy as np
+
+from calibration.trials.channel_levels import Survey
+from rtbci.decoding.model import Input
+
+MOST_FAULTY_SHARE = 0.1
+_MOST_STRAY_SHARE = 0.2
+# Against the cap's median. Next to the reference, a good electrode has a third of it.
+_LOUD, _QUIET = 5.0, 1 / 8
+# Hum this strong, in µV, and so far above the cap's, means that an electrode has lost contact.
+_STRONG_HUM, _LONE_HUM = 100.0, 10.0
+_FEWEST_TO_COMPARE = 3
+
+
+def faulty_channels(spec: Input, seen: Survey) -> dict[str, str]:
+    """The channels that send no signal for much of this run, and why."""
+    return {
+        channel.label: f"flat, railed or non-finite for {share:.0%} of a run"
+        for channel, share in zip(spec.channels, seen.faulty.mean(axis=0), strict=True)
+        if share > MOST_FAULTY_SHARE
+    }
+
+
+def stray_electrodes(spec: Input, seen: Survey) -> dict[str, str]:
+    """The electrodes that are far from the rest of the cap for much of this run, and why."""
+    labels, faulty = [channel.label for channel in spec.channels], faulty_channels(spec, seen)
+    cap = [i for i, c in enumerate(spec.channels) if c.kind == "eeg" and c.label not in faulty]
+    bad: dict[str, str] = {}
+    if len(cap) < _FEWEST_TO_COMPARE:
+        return bad
+    levels, hum = seen.levels[:, cap], seen.hum[:, cap]
+    ratios = (levels + 1e-30) / (np.median(levels, axis=1, keepdims=True) + 1e-30)
+    low, high = np.quantile(ratios, (_MOST_STRAY_SHARE, 1 - _MOST_STRAY_SHARE), axis=0)
+    hums = np.quantile(hum, 1 - _MOST_STRAY_SHARE, axis=0)
+    for index, least, most, amplitude in zip(cap, low, high, hums, strict=True):
+        if amplitude > max(_STRONG_HUM, _LONE_HUM * float(np.median(hums))):
+            bad[labels[index]] = f"{amplitude:.0f} µV of mains hum in a run, far above the others"
+        elif most > _LOUD:
+            bad[labels[index]] = f"noisy, at {most:.0f} times the others' level in a run"
+        elif least < _QUIET:
+            bad[labels[index]] = f"nearly dead, at {least:.1%} of the others' level in a run"
+    return bad

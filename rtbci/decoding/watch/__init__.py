@@ -1,0 +1,1 @@
+"""Carrying on through what a new day brings: another gain, hum, a lost electrode."""

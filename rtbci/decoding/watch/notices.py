@@ -1,0 +1,62 @@
+"""Telling the operator what a stream is being helped through."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rtbci.data import ROLE_NAMES, Floats
+from rtbci.decoding.model import Input
+from rtbci.errors import listing
+from rtbci.signal.faults import Fault
+
+Notice = dict[str, Any]
+"""`kind`, `role`, `text`, and the figures of its kind. docs/signal-quality.md lists them."""
+
+_NOTABLE_GAIN = math.log(1.25)
+_NOTABLE_HUM = 50.0
+_CAUSES = {
+    Fault.NON_FINITE: "sends unusable values",
+    Fault.FLAT: "is flat or railed",
+    Fault.ARTEFACT: "is far above its calibrated scale",
+    Fault.WEAK: "is far below its calibrated scale",
+    Fault.COUPLING: "does not touch the scalp",
+}
+
+
+def of_lost(spec: Input, lost: Mapping[str, Fault]) -> Iterator[Notice]:
+    for name, fault in lost.items():
+        cost = spec.quality.costs.get(name)
+        text = f"Decoding without {name}, which {_CAUSES[fault]}."
+        if cost is not None:
+            points = round(100 * cost)
+            amount = f"about {points} points" if points > 1 else "a point or less"
+            text += f" Expect that to cost {amount} of accuracy."
+        yield _notice(spec, "lost", text, channel=name, cause=fault.word, cost=cost)
+
+
+def of_gain(spec: Input, gain: float) -> Iterator[Notice]:
+    if abs(math.log(gain)) > _NOTABLE_GAIN:
+        text = f"The whole cap is {gain:.2g} times as large as at calibration. That is absorbed."
+        yield _notice(spec, "absorbed", text, gain=round(gain, 3))
+
+
+def of_hum(spec: Input, amplitudes: Floats) -> Iterator[Notice]:
+    loudest = np.argsort(-amplitudes)[: np.count_nonzero(amplitudes > _NOTABLE_HUM)]
+    if labels := [spec.channels[c].label for c in loudest]:
+        most = float(f"{amplitudes.max():.2g}")
+        where = "every electrode" if len(labels) == len(amplitudes) > 1 else listing(labels, most=4)
+        text = f"Mains hum of up to {most:g} µV on {where} is filtered out. Check gel and ground."
+        yield _notice(spec, "hum", text, channels=labels, microvolts=most)
+
+
+def of_loss(spec: Input, samples: int, share: float) -> Iterator[Notice]:
+    if samples:
+        text = f"{samples} lost {ROLE_NAMES[spec.role]} samples have been bridged"
+        text += f", lately {share:.0%} of all. Check the link." if share >= 0.01 else "."
+        yield _notice(spec, "bridged", text, samples=samples, share=round(share, 4))
+
+
+def _notice(spec: Input, kind: str, text: str, **figures: Any) -> Notice:
+    return {"kind": kind, "role": spec.role, "text": text, **figures}

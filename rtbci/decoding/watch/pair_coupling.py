@@ -1,0 +1,53 @@
+"""Watching whether fNIRS optodes touch the scalp."""
+
+from collections.abc import Collection
+from itertools import pairwise
+
+from rtbci.data import Floats
+from rtbci.decoding.model import Input
+from rtbci.signal.coupling import scalp_coupling
+from rtbci.signal.history import History
+
+_CONFIRMING_SECONDS = 4.0
+
+
+class PairCoupling:
+    """Holds the recent light, and scores each pair over windows of `span` samples."""
+
+    def __init__(self, spec: Input, rate: float, span: int, keep: int, room: int) -> None:
+        pairs = [str(channel.pair) for channel in spec.channels]
+        self._firsts = [i for i, (a, b) in enumerate(pairwise(pairs)) if a == b]
+        self._names = [pairs[i] for i in self._firsts]
+        self._quality = spec.quality
+        self._rate, self._span = rate, span
+        self._wait = round(_CONFIRMING_SECONDS * rate)
+        self._light = History(len(pairs), keep + self._wait, room)
+        self.given_up: tuple[str, ...] = ()
+        """The pairs that the last window judged did without."""
+
+    def add(self, chunk: Floats) -> None:
+        self._light.extend(len(chunk))[:] = chunk.T
+
+    def fault(self, end: int, muted: Collection[str]) -> str | None:
+        """A poor pair spoils the window, unless it has been poor for a while and can be spared."""
+        poor, self.given_up = self.poor(end, muted), ()
+        if not poor:
+            return None
+        earlier = self.poor(end - self._wait, muted) if self._quality.max_lost else {}
+        if poor.keys() <= earlier.keys() and self._quality.can_spare([*muted, *poor]):
+            self.given_up = tuple(poor)
+            return None
+        worst = min(poor, key=poor.__getitem__)
+        return f"coupling: {worst} has a scalp-coupling index of {poor[worst]:.2f}"
+
+    def poor(self, end: int, muted: Collection[str]) -> dict[str, float]:
+        """The index of each pair that is under the limit, and not muted already."""
+        if end < self._span:
+            return {}
+        light = self._light.between(end - self._span, end)
+        seconds = [i + 1 for i in self._firsts]
+        index = scalp_coupling(light[self._firsts], light[seconds], self._rate)
+        least = self._quality.min_coupling or 0.0
+        # Of a pair with three wavelengths, the worse index comes last and stays.
+        scores = sorted(zip(index.tolist(), self._names, strict=True), reverse=True)
+        return {name: value for value, name in scores if value < least and name not in muted}

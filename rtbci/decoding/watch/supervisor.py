@@ -1,0 +1,168 @@
+"""The guard of one stream, and the slower judgement that decides what can be lived with."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from rtbci.data import ROLE_NAMES, Floats, Ints
+from rtbci.decoding.model import Input
+from rtbci.decoding.watch.cap_level import CapLevel
+from rtbci.decoding.watch.cap_meter import STRAY, CapMeter, Reading
+from rtbci.decoding.watch.lost_sensors import LostSensors
+from rtbci.decoding.watch.muting import Muting
+from rtbci.signal.faults import Fault
+from rtbci.signal.guard_band import design_band
+from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS
+from rtbci.signal.quality import Findings, Guard
+
+# A lost electrode must come this near to the cap's log level to be taken back.
+_NEAR = math.log(2.5)
+# To have its level absorbed, a cap must be this much more like EEG than it must to be decoded.
+_SURE = 1.5
+_MOST_FREQUENCY = 1.2
+_WHOLE_CAP = "the whole cap"
+
+
+class Verdict(NamedTuple):
+    """What holds from one review to the next."""
+
+    gain: float = 1.0
+    lost: tuple[str, ...] = ()
+    """Sensors that are muted, or were so recently that a window still shows it."""
+    fault_at: float = -math.inf
+    """The latest sample that a review found bad."""
+    reason: str = ""
+
+    def explains(self, fault: Fault) -> bool:
+        """Whether its reason is the better one for a window in which the guard found `fault`."""
+        return fault in (Fault.ARTEFACT, Fault.WEAK) and _WHOLE_CAP in self.reason
+
+
+class Supervisor:
+    """Checks every sample, and reviews the stream at fixed sample numbers.
+
+    Parameters
+    ----------
+    clean_span
+        Samples that must be good for a window to be.
+    keep
+        Samples for which verdicts stay available.
+    """
+
+    def __init__(self, spec: Input, rate: float, clean_span: int, keep: int) -> None:
+        quality, cap = spec.quality, spec.quality.cap
+        band = design_band(quality.band, quality.mains, rate)
+        self.guard = Guard(quality.low, quality.high, rate, quality.memory, band)
+        self._sensors = LostSensors(quality)
+        self._step = max(round(max(BLOCK_SECONDS, 2 * quality.memory) * rate), 2)
+        self._spec, self._clean_span = spec, clean_span
+        self._owners = [channel.pair or channel.label for channel in spec.channels]
+        self._in_use = np.ones(len(self._owners), dtype=bool)
+        self._muting = Muting(len(self._owners), averaged=spec.role == "eeg")
+        self._muted_at: dict[str, int] = {}
+        self._meter = CapMeter(cap, self._step, rate) if cap else None
+        self._level = CapLevel(cap.max_gain) if cap and cap.max_gain > 1 else None
+        self._hum = deque([self.guard.hum], BLOCKS)
+        self._checked = 0
+        self._reviewing = bool(cap or quality.max_lost or quality.mains)
+        unknown = Verdict(fault_at=math.inf, reason=self._reason(Fault.WARM_UP, ""))
+        self._verdicts = deque([unknown if cap else Verdict()], keep // self._step + 2)
+
+    def room(self) -> int | None:
+        """The most samples that the next `check` may take: those up to the next review."""
+        return self._step - self._checked % self._step if self._reviewing else None
+
+    @property
+    def lost(self) -> dict[str, Fault]:
+        """The sensors that are muted now, and why."""
+        return dict(self._sensors.lost)
+
+    @property
+    def hum(self) -> Floats:
+        """The amplitude of each channel's hum, if it has lasted."""
+        return np.min(tuple(self._hum), axis=0) * self._in_use
+
+    def verdict(self, end: int) -> Verdict:
+        """The verdict in force after `end` samples."""
+        back = self._checked // self._step - end // self._step if self._reviewing else 0
+        return self._verdicts[-1 - back]
+
+    def check(self, chunk: Floats, breaks: Ints) -> tuple[Floats, Findings]:
+        """The chunk as the filters may have it, and what the guard found."""
+        findings = self.guard.check(chunk, breaks)
+        if self._meter:
+            self._meter.add(findings.heard, self._checked % self._step)
+        chunk = self._muting.process(chunk)
+        self._checked += len(chunk)
+        if self._reviewing and len(chunk) and not self._checked % self._step:
+            self._verdicts.append(self._review(self._verdicts[-1]))
+        return chunk, findings
+
+    def warm_up(self) -> None:
+        for _ in range(BLOCKS if self._meter else 0):
+            self._review(Verdict())
+        if self._spec.quality.max_lost:
+            self._muting.mute(np.arange(len(self._owners)) == 0)
+
+    def _review(self, last: Verdict) -> Verdict:
+        self._hum.append(self.guard.hum)
+        reading = self._meter.read(self._in_use[: self._meter.channels]) if self._meter else None
+        if self._meter and not reading:
+            return last
+        straying = self._beyond(reading, STRAY)
+        reason = self._judge(reading, straying) if reading else None
+        noted = self.guard.take_noted()
+        if straying or not self._sensors.calm or noted.any():
+            self._review_sensors(noted, straying, reading)
+        gain = self._level.gain if self._level else 1.0
+        if gain != last.gain:
+            self.guard.expect(gain)
+        lost = tuple(n for n, at in self._muted_at.items() if self._checked - at < self._clean_span)
+        if reason:
+            return Verdict(gain, lost, self._checked - 1, reason)
+        return Verdict(gain, lost, *last[2:]) if last.fault_at < math.inf else Verdict(gain, lost)
+
+    def _beyond(self, reading: Reading | None, limit: float) -> dict[str, Fault]:
+        """The electrodes whose level is this far from the cap's."""
+        if not (reading and self._level):
+            return {}
+        return {
+            name: Fault.ARTEFACT if departure > 0 else Fault.WEAK
+            for name, departure in zip(self._owners, reading.departures.tolist(), strict=False)
+            if abs(departure) > limit
+        }
+
+    def _judge(self, reading: Reading, straying: dict[str, Fault]) -> str | None:
+        """Why the cap as a whole cannot be decoded, if it cannot."""
+        assert self._spec.quality.cap
+        least = self._spec.quality.cap.min_likeness
+        astray = straying | self._sensors.lost
+        if 2 * len(astray) >= len(reading.departures) > 2:
+            return self._reason(Fault.NOISE, "")
+        if self._level:
+            like_eeg = not least or reading.likeness >= _SURE * least
+            like_eeg &= reading.frequency <= _MOST_FREQUENCY
+            if fault := self._level.review(reading.level, reading.newest, like_eeg):
+                return self._reason(fault, _WHOLE_CAP)
+        return self._reason(Fault.NOISE, "") if least and reading.likeness < least else None
+
+    def _review_sensors(
+        self, noted: Floats, straying: dict[str, Fault], reading: Reading | None
+    ) -> None:
+        before = set(self._sensors.lost)
+        faulty = {self._owners[c]: Fault(int(noted[c])) for c in np.flatnonzero(noted)}
+        self._sensors.review(faulty, straying, self._beyond(reading, _NEAR))
+        lost = self._sensors.lost
+        self._muted_at |= dict.fromkeys(sorted({*before, *lost}), self._checked)
+        if before == lost.keys():
+            return
+        self._in_use = np.array([name not in lost for name in self._owners])
+        self.guard.ignore(~self._in_use)
+        self._muting.mute(~self._in_use)
+        for name in sorted(lost.keys() - before):
+            self.guard.interrupt(lost[name], self._owners.index(name))
+
+    def _reason(self, fault: Fault, culprit: str) -> str:
+        return fault.reason(culprit, ROLE_NAMES[self._spec.role])

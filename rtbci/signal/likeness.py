@@ -1,0 +1,82 @@
+"""How much a cap's signal resembles what it gave at calibration."""
+
+import math
+
+import numpy as np
+
+from rtbci.compiling import njit
+from rtbci.data import Bools, Floats
+
+BLOCK_SECONDS = 0.5
+BLOCKS = 4
+"""A cap is judged by so many successive blocks, which weigh the same: one artefact cannot rule."""
+
+# With fewer, an average reference leaves too little of a pattern.
+_FEWEST_TO_CENTRE = 5
+_TINY = 1e-300
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def describe_block(block: Floats, covariance: Floats, frequencies: Floats) -> None:
+    """Fill in the covariance of (channels, samples), and each channel's mean frequency.
+
+    The frequency is Hjorth's mobility, in cycles a sample. Muscle raises it.
+    """
+    channels, samples = block.shape
+    for a in range(channels):
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(samples):
+                total += block[a, i] * block[b, i]
+            covariance[a, b] = covariance[b, a] = total / samples
+        change = 0.0
+        for i in range(1, samples):
+            change += (block[a, i] - block[a, i - 1]) ** 2
+        ratio = change / (samples - 1) / (covariance[a, a] + _TINY)
+        frequencies[a] = math.asin(min(math.sqrt(ratio) / 2, 1.0)) / math.pi
+
+
+@njit(cache=True)
+def likeness(covariances: Floats, usual: Floats, among: Bools) -> float:
+    """How much of the usual pattern of correlations the blocks (blocks, c, c) show.
+
+    On a head, neighbours rise and fall together. It is near 1 for the calibrated cap at any gain,
+    and near 0 for noise, whether each channel has its own or all share one.
+    """
+    kept = np.flatnonzero(among)
+    expected = np.zeros(len(kept) * (len(kept) - 1) // 2)
+    found = np.zeros(len(expected))
+    _add_pattern(usual, kept, 1.0, expected)
+    for block in range(len(covariances)):
+        _add_pattern(covariances[block], kept, 1 / len(covariances), found)
+    shared, wanted, shown = 0.0, _TINY, 0.0
+    for k in range(len(found)):
+        shared += found[k] * expected[k]
+        wanted += expected[k] ** 2
+        shown += found[k] ** 2
+    # The lesser of the cosine, which a foreign pattern fails, and the projection, for a faint one.
+    return shared / math.sqrt(wanted) / math.sqrt(max(wanted, shown))
+
+
+@njit(cache=True)
+def _add_pattern(covariance: Floats, kept: np.ndarray, weight: float, pattern: Floats) -> None:
+    """Add the correlations under an average reference, less the mean that it imposes on them."""
+    count = len(kept)
+    means, spreads, grand = np.zeros(count), np.empty(count), 0.0
+    if count >= _FEWEST_TO_CENTRE:
+        for a in range(count):
+            for b in range(count):
+                means[a] += covariance[kept[a], kept[b]] / count
+            grand += means[a] / count
+    for a in range(count):
+        spreads[a] = math.sqrt(max(covariance[kept[a], kept[a]] - 2 * means[a] + grand, _TINY))
+    place, total = 0, 0.0
+    for a in range(count):
+        for b in range(a):
+            centred = covariance[kept[a], kept[b]] - means[a] - means[b] + grand
+            correlation = min(max(centred / spreads[a] / spreads[b], -1.0), 1.0)
+            pattern[place] += weight * correlation
+            place, total = place + 1, total + weight * correlation
+    if count >= _FEWEST_TO_CENTRE:
+        for k in range(place):
+            pattern[k] -= total / place
