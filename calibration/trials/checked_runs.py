@@ -107,11 +107,19 @@ def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Conf
     if config.trials.rest_from_gaps:
         trials = with_rest_trials(trials, _window(config))
     lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
-    kept, _, bad_spans = sort_out(
+    kept, spoiled, bad_spans = sort_out(
         recording, trials, markers, lead + _window(config), config.trials.time_offset
     )
     catches = tuple(find_catches(recording, config.trials))
-    return Run(recording.name, streams, tuple(kept), recording.day, bad_spans, catches=catches)
+    return Run(
+        recording.name,
+        streams,
+        tuple(kept),
+        recording.day,
+        bad_spans,
+        spoiled=spoiled,
+        catches=catches,
+    )
 
 
 def _mention_mixed_tasks(runs: Sequence[Run]) -> None:

@@ -78,7 +78,8 @@ def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[t
         for (start, stop), text in found:
             if classify_marker(text, classes) is None:
                 stop = stop + offset if stop < inf else max(float(last), start + offset)
-                yield (start + offset, stop), f'the mark "{text[:40]}"'
+                name = text.removeprefix("Comment/")[:40]
+                yield (start + offset, stop), f'the mark "{name}"'
 
 
 def _merged(spans: Sequence[Span]) -> tuple[Span, ...]:

@@ -38,6 +38,7 @@ def test_trials_under_bad_time_or_a_pause_are_dropped(tmp_path, name, caplog):
     source = str(saved(raw, tmp_path / name)) if name else raw
     (run,) = session(source, "classes.a=a", "classes.b=b").runs
     assert [trial.time for trial in run.trials] == [2, *range(12, 57, 5)]
+    assert run.spoiled == ((2, "b", 'the mark "BAD_cough"'), (12, "b", "a pause"))
     assert run.bad_spans == ((7, 11), (57, 71))
     assert "dropped 2 of 12 trials" in caplog.text
 
