@@ -96,6 +96,10 @@ HOSTILE = {
     "a wide stage": (saved(stages=(mix(10**6, 2), mix(2, 10**6))), "signals inside"),
     "an empty array": (saved(stages=(mix(10**11, 0),)), "limit for a model"),
     "a wide covariance": (saved(features=feature("tangent", 4096)), "operations"),
+    "a wide glance": (
+        saved(glance=parts.Glance(window=0.5, features=feature("tangent", 4096))),
+        "operations",
+    ),
     **{
         name: (saved(features=feature(name), window=120.0, **at_rate(5000.0)), "operations")
         for name in ("sample_entropy", "centred_fuzzy_entropy", "refined_fuzzy_entropy")

@@ -9,6 +9,7 @@ import json
 import random
 import threading
 from collections import Counter, deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -24,6 +25,7 @@ from rtbci.service.control import Controls
 from rtbci.service.inputs import feed, live_cues
 from rtbci.wire.publisher import Publisher
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
+from tests.support.programs import DEADLINE
 from tests.support.rig import make_model
 
 TICK, TRIAL, MAX_AGE, WINDOW, SLACK = 0.05, 6.0, 0.6, 0.5, 0.03
@@ -108,7 +110,9 @@ class World:
 
         def interleaved_push(engine, role, samples, times):
             if self.random.random() < self.surprise:
-                self.happen(self.random.choice(ANY_TIME))
+                other = ThreadPoolExecutor(1)  # it must get through while the step goes on
+                other.submit(self.happen, self.random.choice(ANY_TIME)).result(DEADLINE)
+                other.shutdown()
             self.now, self.step_seconds = self.now + self.step_seconds, 0.0
             decisions = push(engine, role, samples, times)
             self.decoded.extend(samples[:, [0, 2]].tolist())
