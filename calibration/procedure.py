@@ -17,6 +17,7 @@ from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
 from calibration.evaluation.unseen_blocks import unseen_blocks
+from calibration.neurofeedback.baseline import fit_baseline, open_baseline
 from calibration.training.attempt_detector import with_detector
 from calibration.training.ensemble_members import fit_sharpness
 from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
@@ -25,6 +26,7 @@ from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.stretches import Stretch
 from rtbci.config.schema import Config
 from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError
 from rtbci.recordings.fingerprint import fingerprint
 from rtbci.recordings.readers import Recordings
 
@@ -61,11 +63,18 @@ def calibrate(
     ----------
     recordings
         One run or several, of one person and task: paths, a BIDS folder, or MNE Raws.
+        For a neurofeedback config, the baseline.
     config
         From `rtbci.load_config`. By default that of `keep_mask`, or the preset for the streams.
     keep_mask
         A model whose electrodes and features are kept, in place of a search.
     """
+    if keep_mask and (keep_mask.feedback or (config and config.feedback.enabled)):
+        raise RtbciError("A neurofeedback model has no mask to keep. Leave out --keep-mask.")
+    if config and config.feedback.enabled:
+        session = open_baseline(recordings, config)
+        model = fit_baseline(session).model_copy(update={"config": _record_of(config)})
+        return Calibration(model, session, step_seconds(model, session.runs[0]))
     if keep_mask:
         session = open_with_mask(recordings, config or config_of(keep_mask), keep_mask)
     else:
@@ -145,10 +154,14 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
                 fingerprint(run.streams[model.inputs[0].role]) for run in session.runs if run.trials
             ),
             "evaluation": evaluation,
-            # A path may name a person, and the model holds the map's content anyway.
-            "config": config.model_dump(mode="json", exclude=_PATHS),
+            "config": _record_of(config),
         }
     )
+
+
+def _record_of(config: Config) -> dict[str, Any]:
+    # A path may name a person, and the model holds the map's content anyway.
+    return config.model_dump(mode="json", exclude=_PATHS)
 
 
 def _sharpness(validation: Validation, model: Model) -> float:

@@ -126,7 +126,7 @@ def _excused(bad: dict[Run, dict[str, str]], most: int) -> set[str]:
     counts = Counter(label for found in bad.values() for label in found)
     seldom = {label for label, count in counts.items() if 2 * count <= len(bad)}
     per_run = [len(seldom & found.keys()) for run, found in bad.items() if run.trials]
-    return seldom if min(per_run) == 0 and max(per_run) <= most else set()
+    return seldom if 0 in per_run and max(per_run) <= most else set()
 
 
 def _with_pairs(

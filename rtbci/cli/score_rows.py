@@ -14,6 +14,9 @@ _VERDICTS = {"ready": "Ready.", "record-more": "Not yet.", "not-ready": "Not rea
 
 def calibration_rows(summary: dict[str, Any]) -> Iterator[Row]:
     """What a user wants to know of a model, from `Model.summary()`."""
+    if "feedback" in summary:
+        yield from _feedback_rows(summary["feedback"])
+        return
     p_value = "p < 0.001" if summary["p_value"] < 0.001 else f"p = {summary['p_value']:.3f}"
     yield "Accuracy", f"{_with_interval(summary)}; chance is {summary['chance']:.0%}, {p_value}"
     for role, alone in summary["modalities"].items():
@@ -60,6 +63,27 @@ def command_rows(score: dict[str, Any]) -> Iterator[Row]:
         rate = f"{score['false_activations_per_minute']:.1f} false starts a minute"
         held = f"moving {score['rest_active_share']:.0%} of the time"
         yield "  at rest", f"{rate}; {held}"
+
+
+def _feedback_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    def hertz(band: list[float]) -> str:
+        return f"{band[0]:g}-{band[1]:g} Hz"
+
+    def amount(key: str) -> str:
+        return f"{facts[key]:.3g} {facts['unit']}".removesuffix(" ratio")
+
+    over = f" over {hertz(facts['over'])}" if facts["over"] else ""
+    peak = f", around the alpha peak at {facts['alpha_peak']:g} Hz" if facts["alpha_peak"] else ""
+    yield "Measure", f"{facts['measure']} at {hertz(facts['band'])}{over}{peak}"
+    reference = f"; reference: {facts['reference']}" if facts["reference"] else ""
+    yield "Channels", f"{listing(facts['channels'], _MOST_NAMED)}{reference}"
+    yield "Window", f"{facts['window']:g} s, every {facts['hop']:g} s"
+    yield "Baseline", f"{facts['baseline_seconds']:.0f} s, median {amount('baseline_median')}"
+    side = "above" if facts["direction"] == "up" else "below"
+    earned = f"{facts['reward_share']:.0%} of the baseline"
+    yield "Reward", f"{side} {amount('reward_value')} (z {facts['reward_z']:+.2f}): {earned}"
+    if bands := [hertz(inhibit["band"]) for inhibit in facts["inhibit"]]:
+        yield "Inhibited by", f"{listing(bands)}: {facts['inhibited_share']:.0%} of the baseline"
 
 
 def _with_interval(score: dict[str, Any]) -> str:

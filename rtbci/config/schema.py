@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from rtbci.config.commands import CommandConfig, DetectorConfig
+from rtbci.config.feedback import FeedbackConfig
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.search import ClassifierConfig, SearchConfig
 from rtbci.config.section import Section
@@ -72,6 +73,7 @@ class Config(Section):
     evaluation: EvaluationConfig = Field(default_factory=EvaluationConfig)
     detector: DetectorConfig = Field(default_factory=DetectorConfig)
     commands: CommandConfig = Field(default_factory=CommandConfig)
+    feedback: FeedbackConfig = Field(default_factory=FeedbackConfig)
     protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
 
     def modality(self, role: Role) -> EegConfig | FnirsConfig:

@@ -1,7 +1,17 @@
 """What the engine says about one window."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+
+class Reading(NamedTuple):
+    """What a neurofeedback model measures in one window."""
+
+    value: float
+    """µV², a ratio of two powers, or µmol/L."""
+    z: float
+    reward: bool
+    inhibited: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +31,8 @@ class Decision:
     intent: dict[str, float] | None = None
     """For each class that commands, the detector's evidence that it is being attempted now, from
     0 to 1. None when invalid, and for a model without a detector."""
+    feedback: Reading | None = None
+    """None when invalid, and for a model with classes."""
 
     @classmethod
     def invalid(cls, t: float, sample: int, classes: tuple[str, ...], reason: str) -> Self:
@@ -42,3 +54,11 @@ class Decision:
         if self.intent is not None:
             fields["intent"] = self.intent
         return fields if self.valid else fields | {"reason": self.reason}
+
+    def as_feedback(self) -> dict[str, Any]:
+        """The fields of a `feedback` message."""
+        fields = {"t": self.t, "sample": self.sample, "valid": self.valid}
+        if self.feedback is not None:
+            return fields | self.feedback._asdict()
+        nothing = {"value": None, "z": None, "reward": False, "inhibited": False}
+        return fields | nothing | {"reason": self.reason}

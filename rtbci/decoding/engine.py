@@ -10,6 +10,7 @@ from rtbci.data import Floats, Role, StreamInfo
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.ensemble import Ensemble, Recentring
+from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input, Model
 from rtbci.decoding.windows import SlidingWindows, Wanted, Window
@@ -46,6 +47,7 @@ class Engine:
             raise RtbciError(f"The model needs a stream for the role {missing[0]}.")
         self._classes = model.classes
         self._observer = observer
+        self._feedback = model.feedback
         self._windows = SlidingWindows(model.inputs, model.hop, infos, wanted)
         self._first = self._windows.frontends[model.inputs[0].role]
         self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
@@ -98,6 +100,11 @@ class Engine:
             if self._intent:
                 self._intent.interrupt()
             return Decision.invalid(t, sample, self._classes, features)
+        if self._feedback:
+            reading = read_feedback(self._feedback, features)
+            label = self._classes[reading.reward]
+            certain = {name: float(name == label) for name in self._classes}
+            return Decision(t, sample, label, certain, feedback=reading)
         if self._recentring:
             features = self._recentring.apply(features, self._first.blind(lost))
         if self._observer:
@@ -125,6 +132,10 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
                 raise RtbciError("The detector does not fit its features.")
             if not np.isfinite(list(IntentTracker(model.detector).step(glance).values())).all():
                 raise RtbciError("The detector does not give a number for each class.")
+        if model.feedback:
+            if not np.isfinite(read_feedback(model.feedback, features)).all():
+                raise RtbciError("The neurofeedback measure does not give a number.")
+            return
         adaptation = model.decoder.adaptation
         if adaptation and adaptation.start.shape != features.shape:
             raise RtbciError("The adaptation does not fit the features.")

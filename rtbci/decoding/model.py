@@ -1,7 +1,7 @@
 """A model is data: everything that the engine needs, as plain values and arrays."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, PositiveFloat, model_validator
@@ -12,6 +12,7 @@ from rtbci.data import Channel, Role
 from rtbci.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE, MAX_WINDOW_SECONDS
 
 SPATIAL_FEATURES = ("tangent", "csp")
+FEEDBACK_CLASSES = ("unrewarded", "rewarded")
 
 
 def _numeric_array(value: object) -> np.ndarray:
@@ -213,7 +214,8 @@ class Adaptation(Part):
 class Decoder(Part):
     """From features to probabilities: softmax(sharpness * weighted sum of log-probabilities)."""
 
-    members: tuple[Member, ...] = Field(min_length=1, max_length=64)
+    members: tuple[Member, ...] = Field(max_length=64)
+    """None in a neurofeedback model."""
     sharpness: float = Field(1.0, gt=0, le=100)
     adaptation: Adaptation | None = None
     typical: Array | None = None
@@ -240,6 +242,23 @@ class Detector(Part):
         return self
 
 
+class Feedback(Part):
+    """From band features to a value, its z against the baseline, and a reward.
+
+    The bands are the trained one, the one that divides it if `ratio`, and one for each limit.
+    """
+
+    power: bool
+    """The features are log powers, and z is that of the value's logarithm."""
+    ratio: bool = False
+    center: float
+    spread: float = Field(gt=0)
+    direction: Literal["up", "down"]
+    reward_z: float
+    limits: tuple[float, ...] = Field((), max_length=8)
+    """The power in each inhibiting band above which there is no reward."""
+
+
 class Model(Part):
     """A frozen decoder, with the config that made it and its evaluation."""
 
@@ -254,6 +273,7 @@ class Model(Part):
     """The first one paces the decisions."""
     decoder: Decoder
     detector: Detector | None = None
+    feedback: Feedback | None = None
     commands: CommandConfig
     thresholds: dict[Mode, Threshold] = Field(default_factory=dict)
     """What calibration chose for each mode. `commands` holds the one in force."""
@@ -272,6 +292,10 @@ class Model(Part):
         roles = [part.role for part in self.inputs]
         if len(set(roles)) < len(roles) or len(set(self.classes)) < len(self.classes):
             raise ValueError("a class or a modality comes twice")
+        if bool(self.decoder.members) == bool(self.feedback):
+            raise ValueError("a model has either classifiers or a neurofeedback measure")
+        if self.feedback and (self.classes != FEEDBACK_CLASSES or len(roles) > 1 or self.detector):
+            raise ValueError("a neurofeedback model has one stream, and no classes of its own")
         if self.detector and not (
             self.inputs[0].glance and set(self.detector.classes) <= set(self.classes)
         ):
@@ -280,6 +304,8 @@ class Model(Part):
 
     def with_commands(self, changes: dict[str, Any]) -> Self:
         """With other settings of `commands`. A mode brings its own threshold, unless one is set."""
+        if self.feedback:  # it commands nothing, whatever it is told
+            changes = {k: v for k, v in changes.items() if k not in ("mode", "rest_classes")}
         commands = self.commands.model_copy(update=changes)
         if commands.mode not in self.thresholds:
             return self.model_copy(update={"commands": commands})

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 
 import numpy as np
@@ -40,6 +40,7 @@ def publish_replay(
     speed: float | None,
     control: str | None = None,
     name: str = "model",
+    on_feedback: Callable[[Fields], None] | None = None,
 ) -> Iterator[Fields]:
     """Yield each decision's message. With an address, publish it with commands and status.
 
@@ -76,6 +77,8 @@ def publish_replay(
             with dispatcher.lock:
                 message = dispatcher.decide(decision)
                 dispatcher.tick()
+            if on_feedback and dispatcher.feedback:
+                on_feedback(dispatcher.feedback)
             yield message
 
 

@@ -3,19 +3,22 @@
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from statistics import fmean, median
 from typing import Any
 
 from rtbci.commands.scores import outside, score_commands
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
+from rtbci.errors import RtbciError
 from rtbci.files import replacing
 from rtbci.playback.publishing import publish_replay
 from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
+from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
 
@@ -30,24 +33,60 @@ def replay_runs(
     address: str | None,
     speed: float | None,
     save: Path | None,
+    save_feedback: Path | None = None,
     decided: list[list[Decision]] | None = None,
 ) -> dict[str, Any]:
     """The score of `rtbci replay --json`.
 
-    The decision messages go to `save`, one a line, and each run's decisions to `decided`.
+    Messages go to `save` and `save_feedback`, one a line, and each run's decisions to `decided`.
     """
+    if save_feedback and not model.feedback:
+        raise RtbciError(
+            f"{name} decodes classes, and gives no neurofeedback. Use --decisions, or make a model "
+            "with `rtbci calibrate BASELINE -c alpha`."
+        )
     decided = [] if decided is None else decided
-    with replacing(save) if save else nullcontext() as file:
+    with _lines(save) as write, _lines(save_feedback) as write_feedback:
         for run in runs:
-            decisions: list[Decision] = []
-            flowing = _kept(replay(model, run.streams), decisions)
+            decided.append([])
+            flowing = _kept(replay(model, run.streams), decided[-1])
             for message in publish_replay(
-                model, flowing, run.trials, run.streams, address=address, speed=speed, name=name
+                model,
+                flowing,
+                run.trials,
+                run.streams,
+                address=address,
+                speed=speed,
+                name=name,
+                on_feedback=write_feedback,
             ):
-                if file:
-                    file.write(json.dumps(message).encode() + b"\n")
-            decided.append(decisions)
-    return _score(model, runs, decided) | _provenance(model, runs)
+                write(message)
+    score = _score(model, runs, decided)
+    if model.feedback:
+        return score | {"feedback": _feedback_score(decided)}
+    return score | _provenance(model, runs)
+
+
+@contextmanager
+def _lines(path: Path | None) -> Iterator[Callable[[Fields], None]]:
+    """Write messages to a file, if there is one."""
+    with replacing(path) if path else nullcontext() as file:
+
+        def write(message: Fields) -> None:
+            if file:
+                file.write(json.dumps(message).encode() + b"\n")
+
+        yield write
+
+
+def _feedback_score(decided: Sequence[list[Decision]]) -> dict[str, float | None]:
+    """Over the valid windows."""
+    readings = [d.feedback for decisions in decided for d in decisions if d.feedback]
+    keys = ("median_value", "mean_z", "reward_share", "inhibited_share")
+    if not readings:
+        return dict.fromkeys(keys)
+    values, *others = zip(*readings, strict=True)
+    return dict(zip(keys, (median(values), *map(fmean, others)), strict=True))
 
 
 def _provenance(model: Model, runs: Sequence[RecordedRun]) -> dict[str, bool]:

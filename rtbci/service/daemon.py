@@ -18,6 +18,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from rtbci.cues.own_outputs import CONTENTS, FEEDBACK_CONTENTS, Content
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Vital, reporting_failures
@@ -51,6 +52,7 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
     """Decode until `stop` is set. However it ends, a release and a last status are sent."""
     model = load_adjusted(options.model, options.settings)
     roles = [spec.role for spec in model.inputs]
+    contents = FEEDBACK_CONTENTS if model.feedback else CONTENTS
     if unused := [use for use in options.streams if use not in (*roles, "markers")]:
         raise RtbciError(
             f"{options.model.name} reads only {listing(roles)}. Leave out --stream {unused[0]}=..."
@@ -62,7 +64,7 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         dispatcher = Dispatcher(model, options.model.name, Publisher(publish, sinks), fixed)
         dispatcher.policy.armed &= not options.disarmed
         stack.enter_context(reporting_failures(dispatcher.warn))
-        for output in _open_outputs(options):
+        for output in _open_outputs(options, contents):
             sink = Detached if isinstance(output, LslOutput) else DeviceSink
             sinks.append(detached := sink(output, dispatcher.warn))
             stack.callback(detached.close)
@@ -70,7 +72,7 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         if options.record:
             recorder = Recorder(options.record, partial(dispatcher.warn, "recording"))
             stack.callback(recorder.close)
-            sinks.append(RecordedMessages(recorder))
+            sinks.append(RecordedMessages(recorder, contents))
 
         decoder = LiveDecoder(dispatcher, recorder)
         stack.callback(decoder.close)
@@ -116,9 +118,9 @@ def _decode(
                 stop.set()
 
 
-def _open_outputs(options: Options) -> Iterator[Output]:
+def _open_outputs(options: Options, contents: tuple[Content, ...]) -> Iterator[Output]:
     if options.lsl:
-        yield LslOutput(options.lsl)
+        yield LslOutput(options.lsl, contents)
     if options.osc:
         yield OscOutput(options.osc)
     if options.serial:

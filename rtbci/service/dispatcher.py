@@ -49,6 +49,8 @@ class Dispatcher:
         self.state: State = "waiting"
         self.reason: str | None = "starting"
         self.valid_decisions = 0
+        self.feedback: Fields | None = None
+        """The newest message on that topic."""
         self.describe_source: Callable[[], Fields] = dict
         """Gives the status's `streams` and `recording`."""
         self._publisher = publisher
@@ -75,6 +77,8 @@ class Dispatcher:
             fields["levels"] = self.policy.evidence.levels
         message = self._publisher.send("decision", fields)
         self._send_command(command)
+        if self.model.feedback:
+            self.feedback = self._publisher.send("feedback", decision.as_feedback())
         self._decisions += 1
         if decision.reason is None:
             self.valid_decisions += 1
@@ -188,7 +192,9 @@ class Dispatcher:
         self.policy = CommandPolicy(model.commands, self.classes)
         self._apply_threshold()
         self.policy.armed = armed and model.better_than_chance
-        self.warn("model", None if model.better_than_chance else _NO_BETTER_THAN_CHANCE)
+        self.warn(
+            "model", None if model.better_than_chance or model.feedback else _NO_BETTER_THAN_CHANCE
+        )
         restless = not model.within_budget and model.commands.mode == "free"
         self.warn("budget", _OVER_BUDGET if restless else None)
         self._model_fields = {

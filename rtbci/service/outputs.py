@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from pylsl import StreamOutlet, local_clock
 
 from rtbci.channels.stream_header import stream_xml
-from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.cues.own_outputs import CONTENTS, Content, own_output
 from rtbci.errors import RtbciError, import_extra
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
@@ -83,13 +83,13 @@ class DeviceSink(Detached):
 
 
 class RecordedMessages:
-    """A sink that puts decisions and commands in the recording, stamped when they were sent."""
+    """A sink that puts messages in the recording, stamped when they were sent."""
 
-    def __init__(self, recorder: Recorder) -> None:
+    def __init__(self, recorder: Recorder, contents: tuple[Content, ...] = CONTENTS) -> None:
         self._recorder = recorder
         self._tracks: dict[Topic, int] = {
             topic: recorder.add_stream(stream_xml(own_output(topic), "string"))
-            for topic in CONTENTS
+            for topic in contents
         }
 
     def __call__(self, topic: Topic, message: Fields, text: str) -> None:
@@ -98,14 +98,14 @@ class RecordedMessages:
 
 
 class LslOutput:
-    """The JSON of the messages, as the string streams NAME-decisions and NAME-commands."""
+    """The JSON of the messages, as string streams: NAME-decisions, NAME-commands, NAME-feedback."""
 
     name = "LSL"
-    topics: tuple[Topic, ...] = CONTENTS
 
-    def __init__(self, stream_name: str) -> None:
+    def __init__(self, stream_name: str, contents: tuple[Content, ...] = CONTENTS) -> None:
+        self.topics: tuple[Topic, ...] = contents
         self._outlets: dict[Topic, StreamOutlet] = {
-            topic: open_outlet(own_output(topic, stream_name), "string") for topic in CONTENTS
+            topic: open_outlet(own_output(topic, stream_name), "string") for topic in contents
         }
 
     def send(self, topic: Topic, message: Fields, text: str) -> None:
@@ -139,6 +139,9 @@ class OscOutput:
         values: list[Any]
         if topic == "decision":
             values = [int(message["valid"]), message["label"] or "", *message["smoothed"].values()]
+        elif topic == "feedback":
+            measured = (float(message[key] or 0.0) for key in ("value", "z"))
+            values = [int(message["valid"]), *measured, int(message["reward"])]
         elif topic == "command":
             values = [message["action"], message["label"], message["index"], seconds_left(message)]
         else:

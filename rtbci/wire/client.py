@@ -16,7 +16,7 @@ from rtbci.wire.keys import secure_client
 from rtbci.wire.messages import (
     DEFAULT_ADDRESS,
     HEARTBEAT_SECONDS,
-    TOPICS,
+    USUAL_TOPICS,
     VERSION,
     Fields,
     Topic,
@@ -71,7 +71,7 @@ class Client:
     def __init__(
         self,
         address: str = DEFAULT_ADDRESS,
-        topics: Sequence[Topic] = TOPICS,
+        topics: Sequence[Topic] = USUAL_TOPICS,
         *,
         control: str | None = None,
         keys: Path | None = None,

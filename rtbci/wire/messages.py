@@ -9,8 +9,10 @@ DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 HEARTBEAT_SECONDS = 0.25
 MAX_REQUEST_BYTES = 16 << 10
 
-Topic = Literal["decision", "command", "status"]
-TOPICS: tuple[Topic, ...] = ("decision", "command", "status")
+Topic = Literal["decision", "command", "status", "feedback"]
+USUAL_TOPICS: tuple[Topic, ...] = ("decision", "command", "status")
+"""What a client gets unless it asks for others."""
+TOPICS: tuple[Topic, ...] = (*USUAL_TOPICS, "feedback")
 State = Literal["waiting", "warming-up", "running", "invalid", "lost", "stopped"]
 Source = Literal["live", "replay"]
 Fields = dict[str, Any]

@@ -136,7 +136,7 @@ class Watcher:
 
     def check_protocol(self):
         """Every message fits the schema, none is missing, and no command outlives its evidence."""
-        for topic in ("decision", "command", "status"):
+        for topic in ("decision", "command", "status", "feedback"):
             schema = {"$ref": f"#/$defs/{topic}", "$defs": SCHEMA["$defs"]}
             validator, bodies = jsonschema.Draft202012Validator(schema), self.bodies(topic)
             for body in bodies[:: len(bodies) // 100 + 1]:

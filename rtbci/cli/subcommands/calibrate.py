@@ -16,6 +16,7 @@ from rtbci.cli.options import (
 )
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import print_json, print_table
+from rtbci.errors import RtbciError
 from rtbci.files import check_writable
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,8 @@ def calibrate(
 
     chosen = config_from_flags(config, settings, classes, window, seed)
     check_writable(output, *recordings)
+    if report and chosen.feedback.enabled:
+        raise RtbciError("A neurofeedback baseline has no trials to report on. Use --json.")
     if report:
         check_writable(report, output, *recordings)
     earlier = load_model(keep_mask) if keep_mask else None
@@ -76,7 +79,7 @@ def calibrate(
         print_json(summary | {"step_seconds": result.step_seconds})
     else:
         print_table("", ("", ""), calibration_rows(summary))
-    if not result.model.better_than_chance:
+    if not result.model.better_than_chance and not result.model.feedback:
         log.warning(
             "%s Do not drive a device with it; the daemon will start disarmed.",
             summary["device"]["text"],

@@ -48,6 +48,8 @@ def explain(
     from rtbci.service.options import parse_streams
 
     loaded = load_model(model)
+    if loaded.feedback:
+        raise RtbciError(f"{model} has no classes to explain. `rtbci inspect` shows its measure.")
     runs = read_runs(recording, loaded, parse_streams(stream or []))
     if (time is None or heatmap) and not any(run.trials for run in runs):
         raise RtbciError(

@@ -53,7 +53,8 @@ def _overview(path: Path | None) -> dict[str, Any]:
 
 
 def _model_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    yield "Classes", listing(summary["classes"], most=MAX_CLASSES)
+    if "feedback" not in summary:
+        yield "Classes", listing(summary["classes"], most=MAX_CLASSES)
     for stream in summary["streams"]:
         name = f' "{stream["name"]}"' if stream["name"] else ""
         yield "Stream", f"{stream['role']}{name} at {stream['rate']:.5g} Hz"

@@ -16,7 +16,7 @@ def listen(
     address: Annotated[str, typer.Argument(help="Where the daemon publishes.")] = DEFAULT_ADDRESS,
     topic: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Only decision, command or status. Repeatable."),
+        typer.Option(metavar="NAME", help="decision, command, status or feedback. Repeatable."),
     ] = None,
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="End after printing this many.")
@@ -35,7 +35,7 @@ def listen(
     if unknown := [name for name in names if name not in TOPICS]:
         raise RtbciError(f'There is no topic "{unknown[0]}". {suggest(unknown[0], TOPICS)}')
     printed, last_status, silent = 0, "", False
-    with Client(address, keys=keys) as client:
+    with Client(address, TOPICS, keys=keys) as client:
         while printed != count:
             message = client.receive(_PATIENCE_SECONDS)
             if message is None:
@@ -71,11 +71,23 @@ def _command_line(command: Fields) -> str:
     return f"{command['t']:.2f}  {command['action']} {command['label']} ({why})"
 
 
+def _feedback_line(feedback: Fields) -> str:
+    if not feedback["valid"]:
+        return f"{feedback['t']:.2f}  invalid  {feedback['reason']}"
+    earned = "reward" if feedback["reward"] else "inhibited" if feedback["inhibited"] else ""
+    return f"{feedback['t']:.2f}  {feedback['value']:9.3g}  z {feedback['z']:+.2f}  {earned}"
+
+
 def _status_line(status: Fields) -> str:
     why = f" ({status['reason']})" if status["state"] in ("waiting", "lost") else ""
     armed = "armed" if status["armed"] else "disarmed"
     return " ".join([f"{status['state']}{why}, {armed}.", *status["warnings"]])
 
 
-_LINES = {"decision": _decision_line, "command": _command_line, "status": _status_line}
-_STYLES = {"decision": None, "command": "bold", "status": "cyan"}
+_LINES = {
+    "decision": _decision_line,
+    "command": _command_line,
+    "status": _status_line,
+    "feedback": _feedback_line,
+}
+_STYLES = {"decision": None, "command": "bold", "status": "cyan", "feedback": None}

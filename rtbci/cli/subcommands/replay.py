@@ -19,6 +19,9 @@ def replay(
     decisions: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Write the decisions, one a line.")
     ] = None,
+    feedback: Annotated[
+        Path | None, typer.Option(metavar="FILE.jsonl", help="Write the neurofeedback, one a line.")
+    ] = None,
     publish: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Publish as the daemon does.")
     ] = None,
@@ -36,9 +39,19 @@ def replay(
 
     if decisions:
         check_writable(decisions, recording, model)
+    if feedback:
+        check_writable(feedback, recording, model, *filter(None, [decisions]))
     loaded = load_adjusted(model, settings or [])
     runs = read_runs(recording, loaded, parse_streams(stream or []))
-    score = replay_runs(loaded, runs, name=model.name, address=publish, speed=speed, save=decisions)
+    score = replay_runs(
+        loaded,
+        runs,
+        name=model.name,
+        address=publish,
+        speed=speed,
+        save=decisions,
+        save_feedback=feedback,
+    )
     if json:
         print_json(score)
     else:
@@ -49,6 +62,12 @@ def _rows(score: dict[str, Any]) -> Iterator[Row]:
     yield "Decisions", f"{score['n_decisions']}, of which {score['n_valid']} valid"
     if score["invalid"]:
         yield "Invalid", listing(f"{count} {word}" for word, count in score["invalid"].items())
+    if earned := score.get("feedback"):
+        if score["n_valid"]:
+            yield "Value", f"median {earned['median_value']:.3g}; mean z {earned['mean_z']:+.2f}"
+            withheld = f"inhibited in {earned['inhibited_share']:.0%}"
+            yield "Reward", f"in {earned['reward_share']:.0%} of the valid time; {withheld}"
+        return
     if "accuracy" in score:
         trials = f"{score['n_trials']} trials; chance is {score['chance']:.0%}"
         yield "Accuracy", f"{score['accuracy']:.1%} of {trials}"

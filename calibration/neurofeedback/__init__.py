@@ -1,0 +1,1 @@
+"""A model from a baseline with no classes: a measure, and what is usual for it."""
