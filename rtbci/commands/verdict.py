@@ -57,5 +57,5 @@ def _flaws(score: dict[str, Any], commands: CommandConfig) -> Iterator[tuple[Fla
             rate = score["false_activations_per_minute"]
             yield "restless", f"commands came {rate:.1f} times a minute at rest"
         else:
-            share = max(score["catch_rate"] or 0.0, score["sham_rate"] or 0.0)
-            yield "restless", f"it moved at {share:.0%} of the cues at which nobody tried"
+            rate = max(score["catch_rate"] or 0.0, score["sham_rate"] or 0.0)
+            yield "restless", f"it moved at {rate:.0%} of the cues at which nobody tried"
