@@ -35,7 +35,7 @@ def with_thresholds(model: Model, session: Session, unseen: list[list[Tested]]) 
         session.config.commands,
         model.reliable_after,
         model.window,
-        glance and glance.window,
+        glance.window if glance else None,
     )
     rehearsals = [(n, _rehearsal(part, gated)) for n, parts in enumerate(unseen) for part in parts]
     modes = {

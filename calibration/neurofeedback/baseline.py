@@ -153,7 +153,8 @@ def _with_steep_inhibits(
 
 
 def _windows(spec: Input, session: Session) -> Floats:
-    hop, rows, reasons = session.config.hop, [], []
+    hop, rows = session.config.hop, []
+    reasons: list[str] = []
     for run in session.runs:
         table = measure([spec], hop, run, None)
         times = table.times[table.rows >= 0]
