@@ -7,12 +7,14 @@ from itertools import chain, groupby
 import numpy as np
 
 from calibration.evaluation.nested_validation import Outcome, Tested, Validation
-from rtbci.data import Floats
+from rtbci.data import Floats, Role
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.model import Input, Model
 from rtbci.decoding.replay import feed
 from rtbci.decoding.watch.stand_in import unblinded
 from rtbci.decoding.windows import Ends, SlidingWindows, Window
+
+Sensor = tuple[Role, str]
 
 _MOST_TRIALS = 120
 # Trials times sensors times features: a large cap is validated on fewer trials, or not at all.
@@ -29,7 +31,7 @@ class _WithoutEach(SlidingWindows):
         infos = {role: stream.info for role, stream in tested.stretch.run.streams.items()}
         super().__init__(tested.model.inputs, tested.model.hop, infos, times.__contains__)
         self._tested = tested
-        self.without: dict[int, dict[str, Floats]] = {}
+        self.without: dict[int, dict[Sensor, Floats]] = {}
         """By sample and sensor, what the classifier would have been given."""
 
     def _measure(self, t: float, ends: Ends) -> Window:
@@ -37,7 +39,7 @@ class _WithoutEach(SlidingWindows):
         self.without[window.sample] = dict(self._fallbacks(window, ends))
         return window
 
-    def _fallbacks(self, window: Window, ends: Ends) -> Iterator[tuple[str, Floats]]:
+    def _fallbacks(self, window: Window, ends: Ends) -> Iterator[tuple[Sensor, Floats]]:
         parts = [source.features(end, source.lost(end)) for source, end in ends]
         mean = np.concatenate([*chain(*parts)]) - self._tested.seen[window.sample]
         for index, (source, end) in enumerate(ends):
@@ -47,7 +49,7 @@ class _WithoutEach(SlidingWindows):
                 blind = ends[0][0].blind(window.lost if index else lost)
                 adapts = self._tested.model.decoder.adaptation is not None
                 departure = np.concatenate([*chain(*changed)]) - mean
-                yield name, unblinded(departure, blind if adapts else None)
+                yield (source.spec.role, name), unblinded(departure, blind if adapts else None)
 
 
 def with_fallback_costs(model: Model, validation: Validation) -> Model:
@@ -58,14 +60,14 @@ def with_fallback_costs(model: Model, validation: Validation) -> Model:
     if not sensors or min(most, len(valid)) < _FEWEST_TRIALS:
         return model
     chosen = [valid[i] for i in np.unique(np.linspace(0, len(valid) - 1, most).astype(int))]
-    changes: dict[str, list[int]] = defaultdict(list)
+    changes: dict[Role, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for _, outcomes in groupby(chosen, lambda outcome: id(outcome.tested)):
-        for name, change in _changes(list(outcomes)):
-            changes[name].append(change)
-    costs = {name: max(-float(np.mean(found)), 0.0) + 0.0 for name, found in changes.items()}
+        for (role, name), change in _changes(list(outcomes)):
+            changes[role][name].append(change)
     lead = model.evaluation["accuracy"] - model.evaluation["chance"]
     inputs = tuple(
-        _with_costs(s, costs, lead if model.better_than_chance else 1.0) for s in model.inputs
+        with_costs(spec, _costs(spec, changes[spec.role]), lead if model.better_than_chance else 1)
+        for spec in model.inputs
     )
     evaluation = model.evaluation | {
         "fallback_costs": {k: v for spec in inputs for k, v in spec.quality.costs.items()},
@@ -74,7 +76,7 @@ def with_fallback_costs(model: Model, validation: Validation) -> Model:
     return model.model_copy(update={"inputs": inputs, "evaluation": evaluation})
 
 
-def _changes(outcomes: list[Outcome]) -> Iterator[tuple[str, int]]:
+def _changes(outcomes: list[Outcome]) -> Iterator[tuple[Sensor, int]]:
     """For each trial of one stretch and each sensor: -1 if its loss turns right to wrong, or +1."""
     tested = outcomes[0].tested
     model, decided = tested.model, [(o.decision, o.trial) for o in outcomes if o.decision]
@@ -83,13 +85,25 @@ def _changes(outcomes: list[Outcome]) -> Iterator[tuple[str, int]]:
     ensemble = Ensemble(model.decoder.members)
     for decision, trial in decided:
         without = windows.without[decision.sample]
+        if not without:
+            continue
         features = np.array(list(without.values()))
         labels = ensemble.evidence(np.nan_to_num(features)).argmax(axis=1)
         right = (labels == model.classes.index(trial.label)) & np.isfinite(features).all(axis=1)
         yield from zip(without, (right - int(decision.label == trial.label)).tolist(), strict=True)
 
 
-def _with_costs(spec: Input, costs: dict[str, float], lead: float) -> Input:
+def _costs(spec: Input, changes: dict[str, list[int]]) -> dict[str, float]:
+    """A sensor that the folds seldom chose is expected to cost as much as theirs did."""
+    if not (spec.quality.max_lost and changes):
+        return {}
+    own = {name: found for name, found in changes.items() if len(found) >= _FEWEST_TRIALS}
+    pooled = [*chain(*changes.values())]
+    return {name: max(0.0, -float(np.mean(own.get(name, pooled)))) for name in spec.sensors}
+
+
+def with_costs(spec: Input, costs: dict[str, float], lead: float) -> Input:
+    """`lead` is the model's accuracy less chance."""
     quality = spec.quality
     own = {n: round(costs[n], 4) for n in spec.sensors if n in costs and n not in quality.essential}
     dear = [name for name, cost in own.items() if cost > max(_LARGE_COST, _MOST_OF_THE_LEAD * lead)]

@@ -79,9 +79,12 @@ def _frequency(per_fold: Iterable[list[str]]) -> dict[str, float]:
 
 def _dropped(session: Session, outcome: Outcome) -> dict[str, Any]:
     run = outcome.tested.stretch.run
+    number = run.trials.index(outcome.trial) + 1
+    for spoiled in run.spoiled:
+        number += spoiled.number <= number
     return {
         "run": session.runs.index(run) + 1,
-        "trial": run.trials.index(outcome.trial) + 1,
+        "trial": number,
         "label": outcome.trial.label,
         "reason": outcome.dropped_because,
     }

@@ -1,5 +1,7 @@
 """Finding the channels that would spoil a reference, a search or a model."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from calibration.trials.channel_levels import Survey
@@ -23,10 +25,13 @@ def faulty_channels(spec: Input, seen: Survey) -> dict[str, str]:
     }
 
 
-def stray_electrodes(spec: Input, seen: Survey) -> dict[str, str]:
-    """The electrodes that are far from the rest of the cap for much of this run, and why."""
+def stray_electrodes(spec: Input, seen: Survey, among: Collection[str]) -> dict[str, str]:
+    """The electrodes that are far from the rest for much of this run, and why.
+
+    Only those `among` are compared: the stream's other channels may not even have been gelled.
+    """
     labels, faulty = [channel.label for channel in spec.channels], faulty_channels(spec, seen)
-    cap = [i for i, c in enumerate(spec.channels) if c.kind == "eeg" and c.label not in faulty]
+    cap = [i for i, c in enumerate(spec.channels) if c.label in among and c.label not in faulty]
     bad: dict[str, str] = {}
     if len(cap) < _FEWEST_TO_COMPARE:
         return bad
@@ -35,10 +40,10 @@ def stray_electrodes(spec: Input, seen: Survey) -> dict[str, str]:
     low, high = np.quantile(ratios, (_MOST_STRAY_SHARE, 1 - _MOST_STRAY_SHARE), axis=0)
     hums = np.quantile(hum, 1 - _MOST_STRAY_SHARE, axis=0)
     for index, least, most, amplitude in zip(cap, low, high, hums, strict=True):
-        if amplitude > max(_STRONG_HUM, _LONE_HUM * float(np.median(hums))):
-            bad[labels[index]] = f"{amplitude:.0f} µV of mains hum in a run, far above the others"
-        elif most > _LOUD:
+        if most > _LOUD:
             bad[labels[index]] = f"noisy, at {most:.0f} times the others' level in a run"
+        elif amplitude > max(_STRONG_HUM, _LONE_HUM * float(np.median(hums))):
+            bad[labels[index]] = f"{amplitude:.0f} µV of mains hum in a run, far above the others"
         elif least < _QUIET:
             bad[labels[index]] = f"nearly dead, at {least:.1%} of the others' level in a run"
     return bad

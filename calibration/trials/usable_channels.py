@@ -82,8 +82,7 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
             "Check the device and record again."
         )
     if isinstance(settings, EegConfig):
-        bad = {run: stray_electrodes(template, seen) | faulty[run] for run, seen in surveys.items()}
-        source = _with_electrodes(source, usable, bad, config)
+        source = _with_electrodes(source, usable, faulty, config)
     else:
         source = _with_pairs(source, usable, settings, runs)
     for label, reason in source.dropped.items():
@@ -97,13 +96,17 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
 
 
 def _with_electrodes(
-    source: Source, usable: list[Channel], bad: dict[Run, dict[str, str]], config: Config
+    source: Source, usable: list[Channel], faulty: dict[Run, dict[str, str]], config: Config
 ) -> Source:
     settings, named = config.eeg, isinstance(config.eeg.channels, tuple)
     eyes = eye_channels(usable, settings)
     candidates = eeg_candidates(source.template.channels if named else usable, settings)
     sites: dict[str, Site] = {c.label: (c,) for c in candidates if c not in eyes}
-    bad = {run: {k: why for k, why in found.items() if k in sites} for run, found in bad.items()}
+    bad = {
+        run: stray_electrodes(source.template, seen, sites)
+        | {label: why for label, why in faulty[run].items() if label in sites}
+        for run, seen in source.surveys.items()
+    }
     reasons = {label: why for found in bad.values() for label, why in found.items()}
     fixed = named and config.search.optimizer == "none" and settings.artefacts == "none"
     excused = _excused(bad, min(settings.max_lost, (len(sites) - len(reasons)) // 2) * fixed)

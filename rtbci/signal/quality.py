@@ -17,6 +17,7 @@ _JUMP = 20.0
 _LEAD_IN_SECONDS = 0.3
 # In µV. Beyond these, an absurd value would take the guard's own filter seconds to forget.
 _MOST_HEARD, _MOST_HUM = 1e8, 1e4
+_LEAST_HUM = 2.5  # times the power in the band; white noise gives about 1.5
 _LAST, _RUN, _MEAN, _POWER, _FAULT, _NOTED, _IGNORED, _ORIGIN, _HUM = range(9)
 _INDEX, _AGE, _DISTURBED, _FAULT_AT, _CAUSE, _CULPRIT = range(6)
 
@@ -72,8 +73,9 @@ class Guard:
 
     @property
     def hum(self) -> Floats:
-        """The amplitude of what the notches take out of each channel."""
-        return np.sqrt(2 * self._channels[_HUM])
+        """The amplitude of what the notches take out, where that is more than EEG would put in."""
+        hum = self._channels[_HUM]
+        return np.sqrt(2 * hum * (hum > _LEAST_HUM * self._channels[_POWER]))
 
     @property
     def faults(self) -> list[Fault]:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.support import faults
+from tests.support.faults import words
 from tests.support.people import (
     altered,
     column_of,
@@ -19,7 +21,7 @@ SPOILERS = {
     "infinite": ("non-finite", 0.0, lambda x: np.inf),
     "flat": ("flat", 0.11, lambda x: x[0]),
     "railed": ("flat|artefact", 0.0, lambda x: 187_500.0),
-    "movement": ("artefact", 0.1, lambda x: x + 2000 * np.sin(np.arange(len(x)) / 10)),
+    "movement": ("artefact", 0.1, lambda x: x + 2000 * np.sin(np.arange(len(x)) / 10)[:, None]),
     "absurd": ("artefact", 0.0, lambda x: x * 1e20),
     "unplugged": ("weak", 2.0, lambda x: x[0] + (x - x[0]) / 1000),
 }
@@ -34,14 +36,7 @@ def recording():
 
 
 def spoiled(label, spoil):
-    stream = recording().streams[0]
-    samples, during = stream.samples.astype(float), (stream.times >= START) & (stream.times < STOP)
-    samples[during, column_of(stream, label)] = spoil(samples[during, column_of(stream, label)])
-    return altered(recording(), samples=samples)
-
-
-def words(decisions, start=-np.inf, stop=np.inf):
-    return {(d.reason or "valid").partition(":")[0] for d in decisions if start <= d.t < stop}
+    return faults.spoiled(recording(), [label], lambda x, t: spoil(x), START, STOP)
 
 
 @pytest.mark.parametrize(("expected", "noticed", "spoil"), SPOILERS.values(), ids=SPOILERS)
@@ -67,7 +62,9 @@ def test_a_bad_channel_that_the_model_does_not_need_is_harmless():
 def test_adaptation_pauses_on_invalid_data():
     label = eeg_model().required_channels[0]
     loud, louder = (
-        decide(eeg_model(), spoiled(label, lambda x, k=k: x + k * np.sin(np.arange(len(x)))))
+        decide(
+            eeg_model(), spoiled(label, lambda x, k=k: x + k * np.sin(np.arange(len(x)))[:, None])
+        )
         for k in (1e4, 1e5)
     )
     for a, b in zip(loud, louder, strict=True):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtbci.signal.clock import Clock, true_rate
+from rtbci.signal.clock import Clock, missing_share, true_rate
 from rtbci.signal.faults import Fault
 
 
@@ -53,3 +53,27 @@ def test_a_stamp_that_is_no_number_is_a_gap():
 def test_a_rate_far_off_is_measured():
     stamps = np.cumsum(np.random.default_rng(0).uniform(0.2, 1.8, 20_000)) / 9.13
     assert true_rate(stamps, 7.88, 0.25) == pytest.approx(9.13, rel=0.01)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.45, 0.7])
+@pytest.mark.parametrize("jitter", [0, 0.0003])
+def test_lost_packets_are_not_taken_for_the_rate(share, jitter):
+    random = np.random.default_rng(0)
+    stamps = (np.arange(20_000) / 160)[np.repeat(random.random(5000) > share, 4)]
+    stamps += random.normal(0, jitter, len(stamps))
+    assert true_rate(stamps, 160, 0.25) == 160
+    assert true_rate(stamps, 200, 0.25) == pytest.approx(160, rel=0.005)
+    assert missing_share(stamps, 160, 0.25) == pytest.approx(share, abs=0.02)
+
+
+def test_loss_among_bursts_is_estimated_and_a_slow_device_is_not_loss():
+    def in_bursts(times):
+        return np.ceil(times * 4) / 4 + np.arange(len(times)) * 1e-7
+
+    times = np.arange(30_000) / 125
+    kept = (times < 120) | (np.random.default_rng(0).random(len(times)) > 0.08)
+    assert true_rate(in_bursts(times[kept]), 125, 0.25) == 125
+    assert true_rate(in_bursts(times / 0.95), 125, 0.25) == pytest.approx(0.95 * 125, rel=0.005)
+    clock = Clock(125, 0.25)
+    clock.process(in_bursts(times[kept]))
+    assert clock.missing == pytest.approx((~kept).sum(), rel=0.25)

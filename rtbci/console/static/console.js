@@ -14,6 +14,7 @@ const STATES = {
 };
 // A double click on Disarm must not arm again.
 const REARM_MS = 1000;
+const LOWEST_THRESHOLD = 0.15;
 
 const probabilities = new ProbabilityPlot(byId("probabilities"));
 const signals = new SignalPlot(byId("signals"));
@@ -60,7 +61,9 @@ function showStatus(latest) {
   const [tone, title] = STATES[status.state] ?? ["bad", status.state];
   const sources = status.source === "replay" ? ["a replay"] : status.streams.map(({ name }) => name);
   const mode = status.mode === "cued" ? ", gated by cues" : "";
-  setBanner(tone, title, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${mode}`);
+  const lost = conditions("lost").map(({ channel }) => channel);
+  const without = status.state === "running" && lost.length ? ` without ${lost.join(", ")}` : "";
+  setBanner(tone, title + without, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${mode}`);
   setLive(true);
   byId("arm").classList.toggle("solid", status.armed);
   setText("arm-action", status.armed ? "Disarm" : "Arm");
@@ -71,7 +74,7 @@ function showStatus(latest) {
   probabilities.configure(status.model.classes, status.threshold);
   probabilities.amend({ cue: status.cue });
   if (!sliding) {
-    slider.min = Math.floor(100 * Math.min(1 / status.model.classes.length, status.threshold)) / 100 || 0.01;
+    slider.min = Math.floor(100 * Math.min(LOWEST_THRESHOLD, status.threshold)) / 100 || 0.01;
     slider.value = status.threshold;
     setText("threshold-value", percent(status.threshold));
   }
@@ -103,9 +106,16 @@ function showCommand(label) {
   if (command !== null) byId("command-card").style.setProperty("--class", classColour(status.model.classes.indexOf(command)));
 }
 
+/** What the decoder is living with: of one kind, or of all. */
+const conditions = (wanted) => (status?.condition ?? []).filter(({ kind }) => !wanted || kind === wanted);
+
 function showNotices() {
-  const notices = [errors.reply, errors.signals, ...(status?.warnings ?? [])].filter(Boolean);
+  const lost = conditions("lost").map(({ text }) => text);
+  const notices = [errors.reply, errors.signals, ...(status?.warnings ?? []), ...lost].filter(Boolean);
   setChildren("notices", notices, (text) => element("li", text));
+  const absorbed = conditions().filter(({ kind }) => kind !== "lost");
+  setChildren("condition", absorbed, ({ text }) => element("p", text));
+  byId("condition-card").hidden = !absorbed.length;
 }
 
 function showFigures() {

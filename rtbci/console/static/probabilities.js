@@ -1,4 +1,4 @@
-// Each class's probability over time, above the cues and the commands.
+// The level of each class that the threshold is applied to, over time, above the cues and the commands.
 
 import { classColour } from "./page.js";
 import { Plot, colour } from "./plot.js";
@@ -22,10 +22,10 @@ export class ProbabilityPlot extends Plot {
     this.#points = [];
   }
 
-  add({ t, valid, smoothed }, cue, command) {
+  add({ t, valid, smoothed, levels = smoothed }, cue, command) {
     if (t < this.#points.at(-1)?.t - 1) this.clear();
     this.#points = this.#points.filter((point) => point.t >= t - SECONDS);
-    this.#points.push({ t, smoothed, cue, command, invalid: valid ? null : "no valid decision" });
+    this.#points.push({ t, levels, cue, command, invalid: valid ? null : "no valid decision" });
     this.refresh();
   }
 
@@ -63,7 +63,7 @@ export class ProbabilityPlot extends Plot {
       this.#drawLane(this.#spans(key, x), left, right, at, key === "command");
     });
     this.#classes.forEach((name, index) => {
-      const points = this.#points.map((p) => (p.invalid ? null : [x(p.t), y(p.smoothed[name])]));
+      const points = this.#points.map((p) => (p.invalid || !(name in p.levels) ? null : [x(p.t), y(p.levels[name])]));
       this.line(points, classColour(index), 0.2, DASHES[index % DASHES.length]);
     });
     this.#drawLegend(right + 0.7 * rem, width, y);
@@ -85,7 +85,11 @@ export class ProbabilityPlot extends Plot {
     const newest = this.#points.at(-1);
     const known = newest && !newest.invalid;
     const gap = Math.min(1.6 * this.rem, (y(0) - y(1)) / Math.max(this.#classes.length - 1, 1));
-    const entries = this.#classes.map((name, index) => ({ name, index, level: known ? newest.smoothed[name] : 0.5 }));
+    // A detector has no level for a class that never commands.
+    const shown = this.#points.findLast((point) => !point.invalid)?.levels;
+    const entries = this.#classes
+      .map((name, index) => ({ name, index, level: known ? newest.levels[name] : 0.5 }))
+      .filter(({ name }) => !shown || name in shown);
     let above = -Infinity;
     entries.sort((a, b) => b.level - a.level).forEach(({ name, index, level }, rank) => {
       above = Math.min(Math.max(y(level), above + gap), y(0) - gap * (entries.length - 1 - rank));
