@@ -57,10 +57,10 @@ def measure(cues: StreamOutlet, model: Path, swap_to: Path | None) -> list[str]:
 
         def released_after(act: Callable[[], object], turn: int = ROUNDS // 2) -> float:
             client.request("arm")
-            cues.push_sample(["protocol/rest"])
-            cues.push_sample(["left"])
-            while next_message(client, "command")["action"] == "release":
-                pass
+            while client.command is None:
+                if not client.status or client.status["cue"] is None:
+                    cues.push_sample(["left"])
+                next_message(client, "status")
             if swap_to and all(earlier.done() for earlier in swaps):
                 swaps.append(pool.submit(swap))
             # At every phase of a hop, and so also in the middle of a step.

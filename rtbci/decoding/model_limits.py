@@ -45,6 +45,7 @@ def _demands(model: Model) -> Iterator[tuple[str, float, float, str]]:
         yield f"the signals inside {its} are", _widest(spec), MAX_CHANNELS, lower
         yield f"the values that {its} holds are", _values(spec, lag), MAX_VALUES, lower
         work = _filtering(spec) + sum(_extracting(group, spec) for group in spec.features)
+        work += _inverting(spec)
         if spec.glance:
             work += sum(_extracting(group, spec.glancing()) for group in spec.glance.features)
         fewer = f"{lower}; an entropy's work grows with the square of the window"
@@ -93,6 +94,12 @@ def _filtering(spec: Input) -> float:
     sections = max((_sections(band.sos.shape) for band in spec.bands), default=0)
     per_sample = weights + _rows(spec) * sections * _PER_SECTION
     return per_sample * spec.rate * (spec.window + _BLOCK_SECONDS)
+
+
+def _inverting(spec: Input) -> float:
+    """Standing in for a lost electrode solves with each covariance."""
+    parts = (*spec.bands, spec.quality.cap)
+    return sum(p.covariance.size**1.5 for p in parts if p and p.covariance is not None)
 
 
 def _extracting(group: FeatureGroup, spec: Input) -> float:

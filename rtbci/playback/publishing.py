@@ -68,7 +68,7 @@ def publish_replay(
             controls = Controls(dispatcher, playback.scope, playback.stop)
             stack.enter_context(answering(requests, controls))
             stack.callback(playback.finish)
-            playback.show_signals()
+            playback.show_signals(paced=speed is not None)
             playback.wait(_JOIN_SECONDS, 0)
         for decision in decisions:
             playback.advance(decision, speed)
@@ -101,11 +101,12 @@ class _Playback:
         self._streams = {spec.role: streams[spec.role] for spec in self._specs}
         self._passed = dict.fromkeys(self._streams, 0)
         self._quality: Engine | None = None
+        self._paced = False
         self._due = -math.inf
         dispatcher.describe_source = self._describe
 
-    def show_signals(self) -> None:
-        model = self._dispatcher.model
+    def show_signals(self, paced: bool) -> None:
+        model, self._paced = self._dispatcher.model, paced
         infos = {role: stream.info for role, stream in self._streams.items()}
         # The decisions come ready-made, so channel quality needs an engine that decides nothing.
         self._quality = Engine(model, infos, wanted=lambda _: False)
@@ -147,9 +148,11 @@ class _Playback:
             ends[spec.role] = int(np.searchsorted(times, now - spec.time_offset, side="right"))
         for role, end in ends.items():
             stream, part = self._streams[role], slice(self._passed[role], end)
-            if end > part.start and self._quality and self.scope.watched:
+            if end > part.start and self._quality and (self._paced or self.scope.watched):
                 self._quality.push(role, stream.samples[part], stream.times[part])
                 self.scope.add(role, stream.samples[part], stream.times[part])
+                with self._dispatcher.lock:
+                    self._dispatcher.note_condition(self._quality.condition())
             self._passed[role] = max(end, part.start)
 
     def _describe(self) -> Fields:

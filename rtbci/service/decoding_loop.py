@@ -19,7 +19,7 @@ from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.inputs.feed import Feed
 from rtbci.service.inputs.live_cues import Cues
 from rtbci.service.scope import Scope
-from rtbci.wire.messages import Fields
+from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields
 
 _TICK_SECONDS = 0.05
 """The longest that the watchdog and the heartbeat wait. Samples end the wait at once."""
@@ -48,6 +48,7 @@ class LiveDecoder:
         self._clocks_compared = False
         self._second_ahead = 0.0
         """How much older the second stream's samples are than the first's of the same stamp."""
+        self._condition_due = -math.inf
         self._decided_at = -math.inf
         """When, on our clock, the newest decision's last sample was measured."""
         dispatcher.describe_source = self._describe
@@ -116,6 +117,7 @@ class LiveDecoder:
 
     def _use(self, engine: Engine, model: Model, infos: Mapping[Role, StreamInfo]) -> None:
         self._engine = engine
+        self._dispatcher.note_condition([])
         self._consumed = dict.fromkeys(infos, 0)
         self.scope.show(model, infos, engine.channel_states)
 
@@ -168,6 +170,10 @@ class LiveDecoder:
         if self._recorder:
             self._recorder.write(self._tracks[role], chunk)
         self.scope.add(role, chunk.samples, times)
+        if started >= self._condition_due:
+            self._condition_due, condition = started + HEARTBEAT_SECONDS, engine.condition()
+            with self._dispatcher.lock:
+                self._dispatcher.note_condition(condition)
 
     def _publish(self, decisions: list[Decision], started: float) -> None:
         first = next(iter(self.feeds.values()))

@@ -57,6 +57,7 @@ class Dispatcher:
         self._fixed = fixed | {"session": secrets.token_hex(8)}
         self._quiet = quiet
         self._warnings: dict[str, str] = {}
+        self._condition: list[Fields] = []
         self._decisions = 0
         self._steps: deque[float] = deque(maxlen=_TIMED_DECISIONS)
         self._data_age: float | None = None
@@ -94,6 +95,20 @@ class Dispatcher:
     def note_timing(self, step: float, data_age: float) -> None:
         self._steps.append(step)
         self._data_age = data_age
+
+    def note_condition(self, condition: list[Fields]) -> None:
+        """Keep what the engine is living with for the status, and log what has come or gone."""
+        before, now = (
+            {(notice["role"], notice["kind"], notice.get("channel")): notice for notice in notices}
+            for notices in (self._condition, condition)
+        )
+        self._condition = condition
+        if self._quiet:
+            return
+        for key in now.keys() - before.keys():
+            log.warning("%s", now[key]["text"], extra={"event": "condition", "kind": key[1]})
+        for key in before.keys() - now.keys():
+            log.info("Over: %s", before[key]["text"], extra={"event": "condition", "kind": key[1]})
 
     def interrupt(self, state: State, reason: str) -> None:
         """Release any command and announce the state, without waiting for a decision."""
@@ -168,6 +183,7 @@ class Dispatcher:
             "state": self.state,
             "reason": self.reason,
             "warnings": list(self._warnings.values()),
+            "condition": self._condition,
             "armed": self.policy.armed,
             "command": self.policy.active,
             "cue": self.policy.cue,

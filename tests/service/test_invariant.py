@@ -303,3 +303,11 @@ def test_a_catch_trial_ends_the_delay_of_the_trial_before_it(monkeypatch):
     world.mark("protocol/catch")
     world.run(0.2)
     assert world.command is None
+
+
+def test_what_the_engine_lives_with_is_in_the_status(monkeypatch):
+    world = World(0, "free", 0.0, 0.1, monkeypatch)
+    for condition in ([{"kind": "lost", "role": "eeg", "channel": "C3", "text": "Flat."}], []):
+        monkeypatch.setattr(Engine, "condition", lambda _, condition=condition: condition)
+        world.run(0.6)
+        assert world.status["condition"] == condition and not world.status["warnings"]

@@ -90,4 +90,5 @@ def _rows(status: Fields) -> list[tuple[str, str]]:
         rows.append(("Data age", f"{status['data_age_ms']:.1f} ms"))
     if status["recording"]:
         rows.append(("Recording", status["recording"]))
+    rows += [("Signal", notice["text"]) for notice in status.get("condition", [])]
     return rows + [("Warning", text) for text in status["warnings"]]
