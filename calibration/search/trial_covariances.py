@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.pipeline.input_stages import design_input
+from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, design_input
 from calibration.pipeline.spatial_features import with_covariances
 from calibration.search.mask import site_counts
 from calibration.search.scorers.tangent import TangentScorer
@@ -41,7 +41,9 @@ def tangent_cost(
     runs = np.array([session.runs.index(stretch.run) for stretch, _ in trials_of(side)])
     groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
     shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
-    averaged = config.eeg.reference == "average" and site_counts(session)["eeg"] >= 3
+    averaged = (
+        config.eeg.reference == "average" and site_counts(session)["eeg"] >= FEWEST_TO_AVERAGE
+    )
     scorer = TangentScorer(
         flat[rows].reshape(shape), labels[rows], groups, config.eeg.shrinkage, averaged
     )
