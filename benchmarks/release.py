@@ -4,6 +4,7 @@ A real daemon holds a command on simulated EEG. Entropies that the classifier ne
 model slow to load and to run.
 """
 
+import sys
 import tempfile
 import threading
 import time
@@ -57,7 +58,10 @@ def measure(cues: StreamOutlet, model: Path, swap_to: Path | None) -> list[str]:
 
         def released_after(act: Callable[[], object], turn: int = ROUNDS // 2) -> float:
             client.request("arm")
+            deadline = time.monotonic() + PATIENCE_SECONDS
             while client.command is None:
+                if time.monotonic() > deadline:
+                    sys.exit(f"No command came: {client.status}")
                 if not client.status or client.status["cue"] is None:
                     cues.push_sample(["left"])
                 next_message(client, "status")
@@ -89,7 +93,7 @@ def main() -> None:
         model = load_model(default_eeg_model(Path(folder), channels=30, rate=200)[0])
         quick, slow, refused = (Path(folder) / name for name in ("quick", "slow", "refused"))
         save_model(eager(model), quick)
-        save_model(eager(model, entropies=12), slow)
+        save_model(eager(model, entropies=4).model_copy(update={"hop": 1.0}), slow)
         # Refused only once it is loaded, so that the command is still there to release.
         save_model(eager(model, 12).model_copy(update={"classes": ("a", "b")}), refused)
 
