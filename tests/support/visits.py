@@ -1,6 +1,7 @@
 """Participants' folders, filled as a session would fill them, but not in real time."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import Session, Simulation
 from tests.support.people import QUICK
 
+MOVEMENT_V1 = Path(__file__).parents[1] / "fixtures/participant-v1/movement"
+"""Two visits of a simulated person. The session was killed in the second one's block."""
 SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "protocol.baseline=5")
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 
