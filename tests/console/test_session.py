@@ -10,7 +10,9 @@ import pyxdf
 from playwright.sync_api import expect
 
 from rtbci import Client, load_model
-from tests.support.programs import free_address, printed, wait_for
+from rtbci.recordings.xdf_writer import write_recording
+from rtbci.simulator import simulate
+from tests.support.programs import free_address, printed, settings, wait_for
 from tests.support.senders import in_background
 
 # Trials this short leave a detector no idle time to learn from, so the decisions command.
@@ -32,6 +34,14 @@ task = 1.2
 rest = 0.6
 rest_jitter = 0.1
 """
+LISTEN = """() => {
+    const set = AudioParam.prototype.setTargetAtTime;
+    window.heard = new Set();
+    AudioParam.prototype.setTargetAtTime = function (volume, ...rest) {
+        heard.add(volume > 0);
+        return set.call(this, volume, ...rest);
+    };
+}"""
 OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll(".card")]
     .filter((e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1)
     .map((e) => e.id || e.className || e.tagName)"""
@@ -159,3 +169,30 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
     expect(page.locator("h1")).to_have_text("2 visits of movement training")
     expect(page.locator("figure")).to_have_count(4)
     expect(page.locator("table")).to_contain_text(f"{first['hits']} of 8")
+
+
+def test_a_simulated_visit_of_neurofeedback_with_a_sham_block(rtbci, open_page, look, tmp_path):
+    other = simulate(person=1, modalities=["eeg"], trials=0, baseline_seconds=40)
+    write_recording(other, tmp_path / "other.xdf")
+    protocol = settings(baseline=8, rest=0, block_seconds=3, blocks=2)
+    flags = "--simulate", "--no-browser", "-c", "alpha", "--sham", tmp_path / "other.xdf"
+    session = rtbci("session", tmp_path / "p", *flags, *protocol)
+    page = open_page(session.url)
+    page.evaluate(LISTEN)
+    page.click("#continue")
+    page.click("#prepare")
+    expect(page.locator("#detail")).to_contain_text("would have been rewarded")
+    assert not session.says(r"publishes on (\S+)\.")[1].endswith(":5555")
+    for block in (1, 2):
+        page.click("#block")
+        expect(page.locator(".scene .orb")).to_be_visible()
+        expect(page.locator("#state")).to_have_text(f"Block {block} of 2 is done")
+    expect(page.locator("#desk")).to_be_visible()
+    look(page, "neurofeedback")
+    assert page.evaluate("() => [...heard].sort()") == [False, True]
+    assert "sham" not in page.inner_text("body").casefold()
+    page.click("#end")
+    session.finish()
+    blocks = json.loads((tmp_path / "p/visit-001/visit.json").read_text())["runs"][1:]
+    assert sorted(block["sham"] for block in blocks) == [False, True]
+    assert all(block["valid_share"] > 0.5 for block in blocks)

@@ -46,18 +46,33 @@ def end_visit(course):
     course.folder.save(course.visit)
 
 
-def go_through(course, kind, *, understood=str, killed_at=None, learn=True, **person):
-    """Record one run. `understood` turns each marker into what the person takes it for."""
+def dry_but(electrodes):
+    """For `altered`: the other electrodes have no gel."""
+
+    def dry(eeg):
+        for column, channel in enumerate(eeg.info.channels):
+            if channel.label not in electrodes:
+                eeg.samples[:, column] = np.random.default_rng(column).normal(
+                    0, 3e3, len(eeg.times)
+                )
+
+    return dry
+
+
+def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **person):
+    """Record one run. `altered` may change its EEG in place."""
     run = course.new_run(kind)
     seed = 100 * course.visit.number + len(course.visit.runs)
     person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 2} | person
     session, time, cues = Session(Simulation(seed, **person)), 0.0, []
     for step in course.steps(kind, course.protocol(kind, ["eeg"])):
         cues.append(Marker(time, step.marker))
-        session.perceive(Marker(time, understood(step.marker)))
+        session.perceive(cues[-1])
         time += step.seconds
     cues = [c for c in [*cues, Marker(time, "protocol/end")] if c.time <= (killed_at or time)]
     eeg = Stream(session.devices[0].info, *session.devices[0].read_until(killed_at or time))
+    if altered:
+        altered(eeg)
     markers = [MarkerStream(CUES, tuple(cues))]
     if run.model:
         markers += _daemon_streams(course, run, eeg, cues)
@@ -75,6 +90,12 @@ def go_through(course, kind, *, understood=str, killed_at=None, learn=True, **pe
 
 
 def _daemon_streams(course, run, eeg, cues):
+    if run.kind == "feedback":
+        bodies = [decision.as_feedback() for decision in replay(course.model, {"eeg": eeg})]
+        for body in bodies:
+            course.show("feedback", body, run)
+        sent = tuple(Marker(body["t"], json.dumps(body)) for body in bodies)
+        return [MarkerStream(own_output("feedback"), sent)]
     policy = CommandPolicy(course.model.commands, course.model.classes)
     for trial in RunLog(cues).trials:
         if trial.label != CATCH:

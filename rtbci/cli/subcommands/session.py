@@ -40,6 +40,10 @@ def session(
     config: ConfigOption = None,
     settings: SettingsOption = None,
     streams: SignalsOption = None,
+    sham: Annotated[
+        Path | None,
+        typer.Option(metavar="RECORDING", help="Neurofeedback: what sham blocks play."),
+    ] = None,
     publish: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Where the device listens, as in `run`.")
     ] = None,
@@ -54,7 +58,7 @@ def session(
     port: PortOption = 0,
     browser: BrowserOption = True,
 ) -> None:
-    """Lead through a whole visit on one page. The folder remembers -c, --set and --stream."""
+    """Lead through a visit on one page. The folder remembers -c, --set, --stream and --sham."""
     if simulate:
         from rtbci.lsl.loopback import confine_lsl
 
@@ -74,6 +78,7 @@ def session(
     from rtbci.session.visit.decoder import Device
     from rtbci.session.visit.guide import Guide
     from rtbci.session.visit.setup import configure, open_course
+    from rtbci.session.visit.sham import make_sham
     from rtbci.wire.sockets import Endpoints
 
     asked = load_config(config, [*(settings or []), *map(stream_setting, streams or [])])
@@ -86,6 +91,8 @@ def session(
     with Folder.locked(folder) as record:
         configure(record, asked)
         source = _simulator(record) if simulate else _board(board) if board else []
+        if sham:
+            record.save_sham(make_sham(sham, record.config, _calibrate))
         course = open_course(record, _calibrate)
         with Bench(record, device, source) as bench:
             guide = Guide(course, bench)

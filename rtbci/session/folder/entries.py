@@ -37,6 +37,14 @@ class Participant(Entry):
     """The keys that were set."""
 
 
+class Sham(Entry):
+    """sham.json"""
+
+    hop: float = Field(gt=0)
+    levels: list[float] = Field(min_length=1)
+    """Standard deviations past the level of reward, one for each hop."""
+
+
 class Attempt(Entry):
     """One trial of a training block."""
 

@@ -10,11 +10,18 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
+from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.roles import choose_stream
+from rtbci.config.schema import Config
 from rtbci.cues.catches import CATCH
-from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.cues.own_outputs import FEEDBACK_CONTENTS, own_output
 from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.cues.repeats import REST
-from rtbci.data import Marker, Recording, Trial
+from rtbci.data import Marker, Recording, Stream, Trial
+from rtbci.decoding.decision import Decision
+from rtbci.decoding.model import Model
+from rtbci.decoding.replay import replay
+from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
 from rtbci.session.capture import CUE_STREAM
 from rtbci.wire.messages import Fields
@@ -35,7 +42,7 @@ class RunLog:
     @classmethod
     def of(cls, recording: Recording) -> Self:
         log = cls(end=max((s.times[-1] for s in recording.streams if len(s.times)), default=0.0))
-        topics = {own_output(topic).name: topic for topic in CONTENTS}
+        topics = {own_output(topic).name: topic for topic in FEEDBACK_CONTENTS}
         for stream in recording.marker_streams:
             if stream.info.name == CUE_STREAM:
                 log.cues = list(stream.markers)
@@ -69,6 +76,27 @@ class RunLog:
 def read_run(path: Path) -> Recording:
     """Without the reader's notes: that a killed session's file has no end is no news."""
     return replace(read_recordings(path)[0], notes=())
+
+
+def labelled_eeg(recording: Recording, config: Config) -> Stream | None:
+    settings = config.eeg
+    try:
+        stream = choose_stream(recording, "eeg", settings.stream)
+        channels = describe_columns(stream.info, "eeg", settings)
+    except RtbciError:
+        return None
+    return replace(stream, info=replace(stream.info, channels=channels))
+
+
+def decode(recording: Recording, model: Model, config: Config) -> list[Decision]:
+    roles = [spec.role for spec in model.inputs]
+    streams = {role: choose_stream(recording, role, config.modality(role).stream) for role in roles}
+    return list(replay(model, streams))
+
+
+def baseline_of(recording: Recording) -> Recording:
+    """A baseline that is paused begins again, so only its last stretch counts."""
+    return excerpt(recording, *list(RunLog.of(recording).spans("protocol/baseline"))[-1])
 
 
 def excerpt(recording: Recording, start: float = -math.inf, end: float = math.inf) -> Recording:

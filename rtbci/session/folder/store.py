@@ -18,9 +18,9 @@ from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.files import read_text, replacing
 from rtbci.service.options import load_adjusted
-from rtbci.session.folder.entries import VERSION, Entry, Participant, Run, Visit, now
+from rtbci.session.folder.entries import VERSION, Entry, Participant, Run, Sham, Visit, now
 
-_PARTICIPANT, _VISIT, _LOCK = "participant.json", "visit.json", ".lock"
+_PARTICIPANT, _VISIT, _SHAM, _LOCK = "participant.json", "visit.json", "sham.json", ".lock"
 _VISIT_NAME = re.compile(r"visit-[0-9]{3,}")
 _RESUME_WITHIN = timedelta(hours=4)
 
@@ -40,10 +40,10 @@ class Folder:
             raise RtbciError(
                 f"{path} holds no {_PARTICIPANT}. Give a folder that `rtbci session` has made."
             )
-        participant, visits = read_entry(path / _PARTICIPANT, Participant), []
+        participant, visits = _read(path / _PARTICIPANT, Participant), []
         for child in path.iterdir():
             if _VISIT_NAME.fullmatch(child.name) and (child / _VISIT).exists():
-                visits.append(read_entry(child / _VISIT, Visit))
+                visits.append(_read(child / _VISIT, Visit))
                 if visits[-1].name != child.name:
                     raise RtbciError(f"{child} holds {visits[-1].name}. Give it its name back.")
         return cls(path, participant, sorted(visits, key=lambda visit: visit.number))
@@ -104,16 +104,22 @@ class Folder:
         save_model(model, self.path / file)
         return file
 
+    def read_sham(self) -> Sham | None:
+        return _read(self.path / _SHAM, Sham) if (self.path / _SHAM).exists() else None
+
+    def save_sham(self, sham: Sham) -> None:
+        _write(self.path / _SHAM, sham)
+
     def save_participant(self) -> None:
-        write_entry(self.path / _PARTICIPANT, self.participant)
+        _write(self.path / _PARTICIPANT, self.participant)
 
     def save(self, visit: Visit) -> None:
         """A visit in which nothing was recorded leaves no trace."""
         if visit.runs:
-            write_entry(self.path / visit.name / _VISIT, visit)
+            _write(self.path / visit.name / _VISIT, visit)
 
 
-def read_entry(path: Path, kind: type[AnyEntry]) -> AnyEntry:
+def _read(path: Path, kind: type[AnyEntry]) -> AnyEntry:
     text = read_text(path, "record")
     try:
         return kind.model_validate_json(text)
@@ -131,7 +137,7 @@ def read_entry(path: Path, kind: type[AnyEntry]) -> AnyEntry:
         ) from error
 
 
-def write_entry(path: Path, entry: Entry) -> None:
+def _write(path: Path, entry: Entry) -> None:
     try:
         path.parent.mkdir(exist_ok=True)
     except OSError as error:

@@ -13,9 +13,9 @@ import numpy as np
 from rtbci.data import Stream
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, Visit
-from rtbci.session.folder.run_log import RunLog
+from rtbci.session.folder.run_log import RunLog, labelled_eeg
 from rtbci.session.folder.store import Folder
-from rtbci.session.progress.history import labelled_eeg, readable_runs
+from rtbci.session.progress.visits import readable_runs
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def export_bids(folder: Folder, root: Path) -> int:
     for visit in folder.visits:
         numbers = {run.file: number for run, number in _numbered(visit)}
         for run, recording in readable_runs(folder, visit):
-            eeg = labelled_eeg(folder, recording)
+            eeg = labelled_eeg(recording, folder.config)
             target = mne_bids.BIDSPath(
                 subject=folder.participant.code,
                 session=f"{visit.number:03}",

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtbci.files import replacing
-from rtbci.session.progress.history import Json
+from rtbci.session.progress.visits import Json
 
 
 def write_spreadsheet(history: Json, path: Path) -> None:
@@ -15,7 +15,7 @@ def write_spreadsheet(history: Json, path: Path) -> None:
     rows = [
         dict(_cells({key: value for key, value in visit.items() if key != "runs"} | run))
         for visit in history["visits"]
-        for run in ([{"run": run} for run in visit["runs"]] if "runs" in visit else [{}])
+        for run in ([{"run": run} for run in visit["runs"]] if visit.get("runs") else [{}])
     ]
     fullest_first = sorted(rows, key=len, reverse=True)
     text = io.StringIO(newline="")

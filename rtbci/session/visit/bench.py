@@ -122,7 +122,7 @@ class Bench:
         self.model, self._decoding, self._started_at = model, words, time.monotonic()
         if words:
             if not old:
-                log.info("A device gets its commands on %s.", self.address)
+                log.info("The decoder publishes on %s.", self.address)
             self._decoder = Decoder(words, self.address, self._device, self._pass_on)
 
     def set_armed(self, armed: bool) -> None:

@@ -7,13 +7,16 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from rtbci.channels.labels import label_key
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
+from rtbci.cues.own_outputs import Content
 from rtbci.data import Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, Visit
+from rtbci.session.folder.run_log import labelled_eeg
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
@@ -38,6 +41,8 @@ class Course(ABC):
 
     preparation: RunKind
     block: RunKind
+    topics: tuple[Content, ...]
+    """The daemon's messages that a block shows and records."""
 
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         self.folder, self.visit = folder, visit
@@ -93,6 +98,16 @@ class Course(ABC):
         if training.model:
             self.use(training.model)
 
+    def without_dry_electrodes(self, config: Config, recording: Recording) -> Config:
+        """Where most of a cap is dry, calibration would take the good electrodes for the bad."""
+        wet, eeg = set(map(label_key, self.electrodes)), labelled_eeg(recording, config)
+        if not (wet and eeg):
+            return config
+        dry = [
+            c.label for c in eeg.info.channels if c.kind == "eeg" and label_key(c.label) not in wet
+        ]
+        return amended(config, {"eeg": {"exclude": [*config.eeg.exclude, *dry]}})
+
     @abstractmethod
     def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig: ...
 
@@ -108,8 +123,8 @@ class Course(ABC):
         """Make a model from the runs so far. It takes seconds, and changes no entry."""
 
     @abstractmethod
-    def show(self, topic: str, body: Fields, run: Run) -> Message | None:
-        """What the participant's screen is sent for one of the daemon's messages."""
+    def show(self, topic: str, body: Fields, run: Run) -> Message:
+        """What the screens are sent for a message. It may add to `body`, which is recorded."""
 
 
 def amended(config: Config, changes: dict[str, Any]) -> Config:

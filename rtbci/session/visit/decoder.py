@@ -11,7 +11,7 @@ from pathlib import Path
 from rtbci.errors import RtbciError
 from rtbci.session.visit.child import Child
 from rtbci.wire.client import Client, Message
-from rtbci.wire.messages import Fields
+from rtbci.wire.messages import TOPICS, Fields
 
 _POLL_SECONDS = 0.01
 _REPLY_SECONDS = 2.0
@@ -57,7 +57,7 @@ class Decoder:
         self._closing = threading.Event()
         # Another daemon may hold the address. Ours is known by this, and no other is ever armed.
         self._control = free_address()
-        self._client = Client(address, control=self._control, keys=device.keys)
+        self._client = Client(address, TOPICS, control=self._control, keys=device.keys)
         keys = ["--keys", str(device.keys)] if device.keys else []
         endpoints = ["--publish", address, "--control", self._control, *keys, *device.outputs]
         self._child = Child(["run", "--disarmed", *words, *endpoints])

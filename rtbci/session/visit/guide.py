@@ -10,7 +10,7 @@ from typing import Literal, TypeVar
 
 from pylsl import local_clock
 
-from rtbci.cues.own_outputs import CONTENTS, own_output
+from rtbci.cues.own_outputs import own_output
 from rtbci.cues.repeats import REST
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
@@ -210,6 +210,8 @@ class Guide:
         except Exception as error:  # the participant is waiting, and the last model still works
             log.exception("Training failed: %r", error)
             text = f"Training failed: {error!r}."
+        if self._course.model:
+            self._notice = f"The last model stays. {text}"
         return Training(after=len(self._visit.runs), verdict="record-more", text=text)
 
     def _mark(self, text: str, time: float) -> None:
@@ -218,11 +220,12 @@ class Guide:
         if text == REST:
             self._keep_score()
 
-    def _hear(self, topic: str, body: Fields) -> None:
-        if not (self._run and self._in_block and topic in CONTENTS):
+    def _hear(self, name: str, body: Fields) -> None:
+        topic = next((topic for topic in self._course.topics if topic == name), None)
+        if not (topic and self._run and self._in_block):
             return
         shown, time = self._course.show(topic, body, self._run), local_clock()
-        if shown and self._phase == "running":
+        if self._phase == "running":
             for viewer in self._stage.viewers:
                 viewer.send(shown)
         self._capture.note(own_output(topic), encode(body), time)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rtbci.channels.roles import choose_stream
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
@@ -12,9 +11,8 @@ from rtbci.cues.catches import CATCH
 from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import Recording, Role, Trial
 from rtbci.decoding.model import Model
-from rtbci.decoding.replay import replay
 from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
-from rtbci.session.folder.run_log import RunLog, excerpt, read_run
+from rtbci.session.folder.run_log import RunLog, decode, excerpt, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.folder.tally import rehearse
 from rtbci.session.schedule import Step, plan
@@ -32,6 +30,7 @@ _FEWEST_UNSEEN_TRIALS = 4
 class MovementCourse(Course):
     preparation: RunKind = "calibration"
     block: RunKind = "training"
+    topics = ("decision", "command")
 
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         if not visit.runs:
@@ -86,18 +85,17 @@ class MovementCourse(Course):
     def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
         config, runs = self._calibration_config(roles), self._training_runs()
         if self.model and self._is_settled:
+            config = self.without_dry_electrodes(config, runs[-1])
             return self._train_again(self.model, runs, config, progress)
         model = self._calibrate(runs, config, progress, None)
         return self._training(model, taken=model.better_than_chance)
 
-    def show(self, topic: str, body: Fields, run: Run) -> Message | None:
+    def show(self, topic: str, body: Fields, run: Run) -> Message:
         if topic == "command":
             return {"type": "move", "label": None if body["action"] == "release" else body["label"]}
-        if topic == "decision":
-            is_rest = self.config.commands.is_rest
-            levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
-            return {"type": "effort", "levels": levels if body["valid"] else None}
-        return None
+        is_rest = self.config.commands.is_rest
+        levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
+        return {"type": "effort", "levels": levels if body["valid"] else None}
 
     @property
     def _is_settled(self) -> bool:
@@ -162,10 +160,6 @@ class MovementCourse(Course):
 
     def _merit(self, model: Model, recording: Recording, trials: Sequence[Trial]) -> int:
         """Hits, less wrong commands and catches."""
-        streams = {
-            spec.role: choose_stream(recording, spec.role, self.config.modality(spec.role).stream)
-            for spec in model.inputs
-        }
-        tally = rehearse(list(replay(model, streams)), trials, model)
+        tally = rehearse(decode(recording, model, self.config), trials, model)
         moved = [response for response in (*tally.attempts, *tally.catches) if response.command]
         return sum(1 if response.command == response.trial.label else -1 for response in moved)

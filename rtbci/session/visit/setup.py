@@ -9,6 +9,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.folder.tally import settle_unfinished
 from rtbci.session.visit.course import Calibrate, Course, amended
 from rtbci.session.visit.movement import MovementCourse
+from rtbci.session.visit.neurofeedback import FeedbackCourse
 
 
 def configure(folder: Folder, asked: Config) -> None:
@@ -36,8 +37,12 @@ def open_course(folder: Folder, calibrate: Calibrate) -> Course:
     folder.save_participant()
     for visit in settle_unfinished(folder):
         folder.save(visit)
-    return MovementCourse(folder, folder.todays_visit(), calibrate)
+    kind = FeedbackCourse if folder.config.feedback.enabled else MovementCourse
+    return kind(folder, folder.todays_visit(), calibrate)
 
 
 def _task(config: Config) -> str:
+    if config.feedback.enabled:
+        measure = config.feedback.model_dump(include={"channels", "band", "over", "direction"})
+        return f"neurofeedback with {listing(f'{k} {v}' for k, v in measure.items() if v)}"
     return f"the classes {listing(sorted(config.protocol.classes))}"

@@ -9,7 +9,7 @@ from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.folder.tally import figures
 from rtbci.session.visit.setup import configure, open_course
-from tests.support.visits import begin_visit, calibrated, end_visit, go_through
+from tests.support.visits import begin_visit, calibrated, dry_but, end_visit, go_through
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,7 @@ def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_h
     course = begin_visit(path, calibrate=watched)
     assert (course.visit.number, course.choices()[0]) == (2, "block")
     assert course.electrodes == first_visit.model.required_channels
-    run = go_through(course, "training")
+    run = go_through(course, "training", altered=dry_but(course.electrodes))
     scores = figures([run])
     assert (scores["attempts"], scores["catch_trials"]) == (12, 3)
     assert scores["hits"] >= 8
@@ -57,6 +57,7 @@ def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_h
         -training.comparison.trials :
     ]
     assert len(unseen) == 8
+    assert training.comparison.new >= 4
     assert [recording.day for recording in given] == ["visit-001", "visit-002"]
     assert given[-1].streams[0].times[-1] < unseen[0].time
     assert course.model.required_channels == first_visit.model.required_channels

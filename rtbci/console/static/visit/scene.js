@@ -46,10 +46,10 @@ export const sceneHandlers = {
     if (step.kind === "task" && !answered && label === step.label) showScore(stars + 1);
     answered ||= label !== null;
   },
-  feedback({ level, reward }) {
+  feedback({ level, reward, valid }) {
     if (level !== null) orb.style.setProperty("--size", clamp(RING + GROWTH * level, 0.15, 1));
     orb.classList.toggle("reward", reward);
-    scene.classList.toggle("blind", level === null);
+    scene.classList.toggle("blind", !valid);
   },
 };
 

@@ -1,0 +1,33 @@
+"""Reading visits for their history, of whichever kind."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from rtbci.data import Recording
+from rtbci.errors import RtbciError
+from rtbci.session.folder.entries import Run, Visit
+from rtbci.session.folder.run_log import read_run
+from rtbci.session.folder.store import Folder
+
+log = logging.getLogger(__name__)
+
+Json = dict[str, Any]
+
+
+def readable_runs(folder: Folder, visit: Visit) -> Iterator[tuple[Run, Recording]]:
+    """A recording that was moved away or damaged costs only the figures that need it."""
+    for run in (run for run in visit.runs if run.seconds):
+        try:
+            yield run, read_run(folder.recording(visit, run))
+        except RtbciError as error:
+            log.warning("Leaving out the signals of %s/%s. %s", visit.name, run.file, error)
+
+
+def about(visit: Visit) -> Json:
+    return {
+        "visit": visit.number,
+        "date": visit.started.date().isoformat(),
+        "n_blocks": len(visit.blocks),
+        "bad_channels": [k for k, state in visit.cap.items() if state not in ("ok", "measuring")],
+    }

@@ -1,0 +1,97 @@
+"""A visit in which a measure of the brain is trained against the day's baseline."""
+
+import contextlib
+from collections.abc import Sequence
+
+from rtbci.config.protocol import EEG_ONLY, ProtocolConfig
+from rtbci.data import Role
+from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError
+from rtbci.session.folder.entries import Run, RunKind, Training, Visit
+from rtbci.session.folder.run_log import baseline_of, read_run
+from rtbci.session.folder.store import Folder
+from rtbci.session.schedule import Step
+from rtbci.session.viewer import Message
+from rtbci.session.visit.course import Calibrate, Course, Progress, amended
+from rtbci.session.visit.sham import draw_sham, level_of, sham_level
+from rtbci.wire.messages import Fields
+
+
+class FeedbackCourse(Course):
+    preparation: RunKind = "baseline"
+    block: RunKind = "feedback"
+    topics = ("feedback",)
+
+    def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
+        super().__init__(folder, visit, calibrate)
+        self._sham = folder.read_sham()
+        self._earlier: Model | None = None
+        """The last visit's model. Every baseline keeps its places, so that visits compare."""
+        if files := [earlier.model for earlier in folder.visits if earlier.model]:
+            with contextlib.suppress(RtbciError):
+                self._earlier = folder.load_model(files[-1])
+
+    @property
+    def electrodes(self) -> Sequence[str]:
+        earlier = self.model or self._earlier
+        return earlier.required_channels if earlier else ()
+
+    @property
+    def can_forget(self) -> bool:
+        return bool(self.electrodes)
+
+    @property
+    def is_due(self) -> bool:
+        runs = self.visit.runs
+        return super().is_due and runs[-1].kind == "baseline" and runs[-1].seconds > 0
+
+    def start_afresh(self) -> None:
+        super().start_afresh()
+        self._earlier = None
+
+    def new_run(self, kind: RunKind) -> Run:
+        run, protocol = super().new_run(kind), self.config.protocol
+        if kind == "feedback" and self._sham:
+            run.sham = draw_sham(
+                self.visit.blocks, protocol.blocks, protocol.sham_share, self.random
+            )
+        return run
+
+    def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
+        """Its `rest` leads into a block, and back into it after a pause."""
+        protocol = self.config.protocol
+        return protocol.model_copy(update={"rest": min(protocol.rest, EEG_ONLY["rest"])})
+
+    def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]:
+        if kind == "baseline":
+            return [Step("baseline", protocol.baseline)]
+        return [Step("baseline", protocol.rest), Step("feedback", protocol.block_seconds)]
+
+    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
+        return {"seconds": self.steps(kind, protocol)[-1].seconds}
+
+    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
+        recording = read_run(self.folder.recording(self.visit, self.visit.runs[-1]))
+        config = self.without_dry_electrodes(self.config, recording)
+        if earlier := self.model or self._earlier:
+            sites = earlier.summary()["feedback"]["channels"]
+            config = amended(config, {"feedback": {"channels": sites}})
+        model = self._calibrate([baseline_of(recording)], config, progress, None)
+        facts = model.summary()["feedback"]
+        text = (
+            f"The baseline holds {facts['baseline_seconds']:.0f} s of good signal, of which "
+            f"{facts['reward_share']:.0%} would have been rewarded."
+        )
+        file = self.folder.add_model(self.visit, model)
+        return Training(after=len(self.visit.runs), verdict="ready", text=text, model=file)
+
+    def show(self, topic: str, body: Fields, run: Run) -> Message:
+        """The person's own artefacts interrupt a sham too, or a blink would tell it apart."""
+        level = None
+        if self.model and body["valid"] and not body["inhibited"]:
+            real = level_of(body["z"], self.model)
+            level = sham_level(self._sham, body["t"]) if run.sham and self._sham else real
+        reward = level is not None and level >= 0
+        # Rounded alike, so that not even the page can tell.
+        body["shown"] = {"level": level and round(level, 2), "reward": reward}
+        return {"type": "feedback", "valid": body["valid"], **body["shown"]}
