@@ -6,6 +6,7 @@ import math
 import socket
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -31,6 +32,7 @@ SCAN_SECONDS = 0.6
 ANSWER_SECONDS = 2.0
 
 _LISTEN_SECONDS = 1.5
+_DESCRIBED_AT_ONCE = 16
 _BUFFER_SAMPLES = 400_000
 _MOST_VALUES_PER_PULL = 1 << 22
 _MOST_STRINGS_PER_PULL = 256
@@ -83,14 +85,12 @@ def discover(seconds: float = 1.0, known: Iterable[LiveStream] = ()) -> list[Liv
     """The streams that answer within `seconds`. Headers of `known` ones are not fetched again."""
     apply_settings()
     described = {stream.uid: stream for stream in known}
-    streams = []
-    for handle in pylsl.resolve_streams(max(seconds, SCAN_SECONDS)):
-        try:
-            streams.append(described.get(handle.uid()) or _describe(handle))
-        except (LostError, LslTimeoutError) as error:
-            log.debug("Skipping a stream that does not answer: %s", error)
-        except Exception as error:  # anyone can put anything on the network
-            _leave_out(handle.uid(), handle.name(), str(error))
+    handles = pylsl.resolve_streams(max(seconds, SCAN_SECONDS))
+    streams = [described[handle.uid()] for handle in handles if handle.uid() in described]
+    # Side by side, or each sender that does not answer would delay the search by seconds.
+    with ThreadPoolExecutor(_DESCRIBED_AT_ONCE) as pool:
+        new = (handle for handle in handles if handle.uid() not in described)
+        streams += filter(None, pool.map(_describe_if_usable, new))
     return sorted(streams, key=lambda stream: (stream.info.name, stream.info.hostname, stream.uid))
 
 
@@ -116,6 +116,16 @@ def sending(streams: list[LiveStream]) -> list[LiveStream]:
             with contextlib.suppress(StreamLost):
                 flowing += [inlet.stream] if inlet.pull() else []
         return flowing
+
+
+def _describe_if_usable(handle: pylsl.StreamInfo) -> LiveStream | None:
+    try:
+        return _describe(handle)
+    except (LostError, LslTimeoutError) as error:
+        log.debug("Skipping a stream that does not answer: %s", error)
+    except Exception as error:  # anyone can put anything on the network
+        _leave_out(handle.uid(), handle.name(), str(error))
+    return None
 
 
 @lru_cache(maxsize=1024)
