@@ -12,7 +12,7 @@ from calibration.trials.usable_channels import Source
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import Band, Cap, Input
-from rtbci.signal.likeness import likeness
+from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
 
 _USUAL_LEVELS = (0.05, 0.95)
 # A run this far from the others is taken to have another gain, as the daemon would take it.
@@ -20,6 +20,8 @@ _OTHER_GAIN = np.log(1.6)
 # Calibration must show its own pattern this well in nine glimpses of ten, or it has none to go by.
 _CLEAR_LIKENESS = 0.4
 _FEWEST_GLIMPSES = 3
+# White noise has about 1.3 times the mean frequency of EEG at 8-30 Hz.
+_SHRILL = 1.16
 # fNIRS is so slow that a run holds few independent values.
 _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 
@@ -89,13 +91,20 @@ def _cap(
     powers = np.trace(blocks, axis1=2, axis2=3)
     usual = (blocks / np.maximum(powers, 1e-300)[..., None, None]).mean(axis=(0, 1))
     everyone = np.ones(len(columns), dtype=bool)
-    shown = float(np.quantile([likeness(part, usual, everyone) for part in blocks], 0.1))
+    centred = len(columns) >= FEWEST_TO_CENTRE
+    shown = float(np.quantile([likeness(part, usual, everyone, centred) for part in blocks], 0.1))
     least = min(settings.min_likeness, shown / 2) if shown >= _CLEAR_LIKENESS else 0.0
     if max_gain == 1 and not least:
         return None
-    frequency = float(np.median([glimpse.frequencies[columns].mean() for glimpse in glimpses]))
+    frequencies = [glimpse.frequencies[columns].mean() for glimpse in glimpses]
+    frequency, highest = np.quantile(frequencies, (0.5, 0.95)).tolist()
     return Cap(
-        levels=levels, covariance=usual, frequency=frequency, max_gain=max_gain, min_likeness=least
+        levels=levels,
+        covariance=usual,
+        frequency=frequency,
+        max_frequency=max(_SHRILL, highest / frequency),
+        max_gain=max_gain,
+        min_likeness=least,
     )
 
 

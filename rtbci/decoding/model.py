@@ -81,6 +81,8 @@ class Cap(Part):
     levels: Array
     covariance: Array
     frequency: float = Field(gt=0)
+    max_frequency: float = Field(ge=1)
+    """As a multiple of the mean `frequency`. Muscle and amplifier noise lie above it."""
     max_gain: float = Field(ge=1, le=1000)
     """The largest factor, up or down, that is absorbed. At 1, levels are not compared at all."""
     min_likeness: float = Field(ge=0, lt=1)

@@ -11,8 +11,8 @@ BLOCK_SECONDS = 0.5
 BLOCKS = 4
 """A cap is judged by so many successive blocks, which weigh the same: one artefact cannot rule."""
 
-# With fewer, an average reference leaves too little of a pattern.
-_FEWEST_TO_CENTRE = 5
+FEWEST_TO_CENTRE = 7
+"""With fewer electrodes, the pattern under an average reference does not last from day to day."""
 _TINY = 1e-300
 
 
@@ -37,18 +37,19 @@ def describe_block(block: Floats, covariance: Floats, frequencies: Floats) -> No
 
 
 @njit(cache=True)
-def likeness(covariances: Floats, usual: Floats, among: Bools) -> float:
+def likeness(covariances: Floats, usual: Floats, among: Bools, centred: bool) -> float:
     """How much of the usual pattern of correlations the blocks (blocks, c, c) show.
 
     On a head, neighbours rise and fall together. It is near 1 for the calibrated cap at any gain,
-    and near 0 for noise, whether each channel has its own or all share one.
+    and near 0 for noise, whether each channel has its own or all share one. Unless `centred` by an
+    average reference, it takes the plain correlations, which shared noise has too.
     """
     kept = np.flatnonzero(among)
     expected = np.zeros(len(kept) * (len(kept) - 1) // 2)
     found = np.zeros(len(expected))
-    _add_pattern(usual, kept, 1.0, expected)
+    _add_pattern(usual, kept, centred, 1.0, expected)
     for block in range(len(covariances)):
-        _add_pattern(covariances[block], kept, 1 / len(covariances), found)
+        _add_pattern(covariances[block], kept, centred, 1 / len(covariances), found)
     shared, wanted, shown = 0.0, _TINY, 0.0
     for k in range(len(found)):
         shared += found[k] * expected[k]
@@ -59,11 +60,13 @@ def likeness(covariances: Floats, usual: Floats, among: Bools) -> float:
 
 
 @njit(cache=True)
-def _add_pattern(covariance: Floats, kept: np.ndarray, weight: float, pattern: Floats) -> None:
-    """Add the correlations under an average reference, less the mean that it imposes on them."""
+def _add_pattern(
+    covariance: Floats, kept: np.ndarray, centred: bool, weight: float, pattern: Floats
+) -> None:
+    """Add the correlations; if `centred`, less the mean that the reference imposes on them."""
     count = len(kept)
     means, spreads, grand = np.zeros(count), np.empty(count), 0.0
-    if count >= _FEWEST_TO_CENTRE:
+    if centred:
         for a in range(count):
             for b in range(count):
                 means[a] += covariance[kept[a], kept[b]] / count
@@ -77,6 +80,6 @@ def _add_pattern(covariance: Floats, kept: np.ndarray, weight: float, pattern: F
             correlation = min(max(centred / spreads[a] / spreads[b], -1.0), 1.0)
             pattern[place] += weight * correlation
             place, total = place + 1, total + weight * correlation
-    if count >= _FEWEST_TO_CENTRE:
+    if centred:
         for k in range(place):
             pattern[k] -= total / place

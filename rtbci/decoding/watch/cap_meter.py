@@ -8,11 +8,14 @@ import numpy as np
 from rtbci.compiling import njit
 from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Cap
-from rtbci.signal.likeness import BLOCKS, describe_block, likeness
+from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, likeness
 
 STRAY = math.log(3.0)
 """An electrode this far from the rest of the cap, in log level, is loose or dead."""
 
+_OUT_OF_STEP = math.log(1.4)
+_DOUBTFUL = 1.05
+_FEWEST_WITH_CONTRASTS = 4
 _FEWEST_BLOCKS = 2
 
 
@@ -25,8 +28,8 @@ class Reading(NamedTuple):
     departures: Floats
     """Each electrode's level, less the cap's."""
     likeness: float
-    frequency: float
-    """The mean frequency, as a multiple of calibration's."""
+    shrill: bool
+    """Whether the mean frequency of every block is that of muscle or of an amplifier's noise."""
 
 
 class CapMeter:
@@ -37,6 +40,7 @@ class CapMeter:
         self._usual_levels = np.log(cap.levels, dtype=np.float64)
         self._usual_covariance = cap.covariance.astype(np.float64)
         self._usual_frequency = cap.frequency / rate
+        self._max_frequency = cap.max_frequency
         self._block = np.zeros((self.channels, samples))
         self._covariances = np.zeros((BLOCKS, self.channels, self.channels))
         self._levels = np.zeros((BLOCKS, self.channels))
@@ -60,8 +64,17 @@ class CapMeter:
         )
         if filled < _FEWEST_BLOCKS:
             return None
-        alike = likeness(recent[0], self._usual_covariance, among)
-        return Reading(level, newest, departures, alike, frequency / self._usual_frequency)
+        frequency /= self._usual_frequency
+        count, shrill = np.count_nonzero(among), frequency > self._max_frequency
+        patterns = recent[0], self._usual_covariance, among
+        alike = likeness(*patterns, count >= FEWEST_TO_CENTRE)
+        # On a small cap, only the spectrum can give shared noise away. Where it leaves a doubt, the
+        # centred pattern decides.
+        if count < FEWEST_TO_CENTRE and shrill:
+            alike = 0.0
+        elif _FEWEST_WITH_CONTRASTS <= count < FEWEST_TO_CENTRE and frequency > _DOUBTFUL:
+            alike = min(alike, likeness(*patterns, True))
+        return Reading(level, newest, departures, alike, shrill)
 
 
 @njit(cache=True)
@@ -80,14 +93,30 @@ def _compare(
         levels[slot, c] = math.log(covariances[slot, c, c] + 1e-300) / 2 - usual[c]
         departures[c] = _median(levels[:, c].copy(), every_block)
     level, newest = _median(departures, in_use), _median(levels[slot], in_use)
-    among, count, frequency = in_use.copy(), 0, 0.0
     for c in range(len(usual)):
         departures[c] -= level
-        among[c] &= abs(departures[c]) <= STRAY
-        count += among[c]
-        for block in range(len(levels)):
-            frequency += among[c] * frequencies[block, c] / len(levels)
-    return level, newest, frequency / max(count, 1), among if 2 * count > len(usual) else in_use
+    among, lowest = _in_step(departures, in_use), np.inf
+    for block in range(len(levels)):
+        total = 0.0
+        for c in range(len(usual)):
+            total += among[c] * frequencies[block, c]
+        lowest = min(lowest, total / np.count_nonzero(among))
+    return level, newest, lowest, among
+
+
+@njit(cache=True)
+def _in_step(departures: Floats, in_use: Bools) -> Bools:
+    """A majority of the electrodes, without those whose own noise would blur the cap's pattern."""
+    among, count = in_use.copy(), np.count_nonzero(in_use)
+    while 2 * (count - 1) > len(among):
+        worst, furthest = -1, _OUT_OF_STEP if count > FEWEST_TO_CENTRE else STRAY
+        for c in range(len(among)):
+            if among[c] and abs(departures[c]) > furthest:
+                worst, furthest = c, abs(departures[c])
+        if worst < 0:
+            break
+        among[worst], count = False, count - 1
+    return among
 
 
 @njit(cache=True)

@@ -21,7 +21,6 @@ from rtbci.signal.quality import Findings, Guard
 _NEAR = math.log(2.5)
 # To have its level absorbed, a cap must be this much more like EEG than it must to be decoded.
 _SURE = 1.5
-_MOST_FREQUENCY = 1.2
 _WHOLE_CAP = "the whole cap"
 
 
@@ -136,14 +135,14 @@ class Supervisor:
 
     def _judge(self, reading: Reading, straying: dict[str, Fault]) -> str | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
-        assert self._spec.quality.cap
-        least = self._spec.quality.cap.min_likeness
+        cap = self._spec.quality.cap
+        assert cap
+        least = cap.min_likeness
         astray = straying | self._sensors.lost
         if 2 * len(astray) >= len(reading.departures) > 2:
             return self._reason(Fault.NOISE, "")
         if self._level:
-            like_eeg = not least or reading.likeness >= _SURE * least
-            like_eeg &= reading.frequency <= _MOST_FREQUENCY
+            like_eeg = not reading.shrill and (not least or reading.likeness >= _SURE * least)
             if fault := self._level.review(reading.level, reading.newest, like_eeg):
                 return self._reason(fault, _WHOLE_CAP)
         return self._reason(Fault.NOISE, "") if least and reading.likeness < least else None

@@ -111,6 +111,14 @@ def test_what_is_not_eeg_is_never_valid(spoil):
     assert words(decisions, 44) == {"valid"}
 
 
+@pytest.mark.parametrize("spoil", [noise(10), on_the_table])
+@pytest.mark.parametrize("electrodes", [2, 4])
+def test_a_small_cap_tells_noise_too(electrodes, spoil):
+    model = eeg_model(f"eeg.channels={['FC1', 'C3', 'C1', 'C4'][:electrodes]}")
+    assert words(decide(model, unseen()), 2.5) == {"valid"}
+    assert "valid" not in words(decide(model, spoiled(unseen(), model.required_channels, spoil)))
+
+
 @pytest.mark.parametrize(("lost", "word"), [(7, "valid"), (10, "rate")])
 def test_lost_packets_are_bridged_and_counted_up_to_a_fifth(lost, word):
     lossy = thinned(whole_cap(hum(800)), lambda n, t: (t < 10) | (n % 40 >= lost))
