@@ -1,7 +1,7 @@
 """What it costs to carry on without each electrode or pair, on unseen trials."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, groupby
 
 import numpy as np
@@ -20,8 +20,8 @@ _MOST_TRIALS = 120
 # Trials times sensors times features: a large cap is validated on fewer trials, or not at all.
 _MOST_VALUES = 1 << 22
 _FEWEST_TRIALS = 8
-# A sensor is essential if it takes this much accuracy, and most of the lead over chance, with it.
-_LARGE_COST, _MOST_OF_THE_LEAD = 0.15, 2 / 3
+# A sensor is essential if it surely takes this much of the lead over chance with it.
+_MOST_OF_THE_LEAD = 2 / 3
 
 
 class _WithoutEach(SlidingWindows):
@@ -66,7 +66,7 @@ def with_fallback_costs(model: Model, validation: Validation) -> Model:
             changes[role][name].append(change)
     lead = model.evaluation["accuracy"] - model.evaluation["chance"]
     inputs = tuple(
-        with_costs(spec, _costs(spec, changes[spec.role]), lead if model.better_than_chance else 1)
+        with_costs(spec, changes[spec.role], lead if model.better_than_chance else 1)
         for spec in model.inputs
     )
     evaluation = model.evaluation | {
@@ -93,19 +93,21 @@ def _changes(outcomes: list[Outcome]) -> Iterator[tuple[Sensor, int]]:
         yield from zip(without, (right - int(decision.label == trial.label)).tolist(), strict=True)
 
 
-def _costs(spec: Input, changes: dict[str, list[int]]) -> dict[str, float]:
-    """A sensor that the folds seldom chose is expected to cost as much as theirs did."""
-    if not (spec.quality.max_lost and changes):
-        return {}
-    own = {name: found for name, found in changes.items() if len(found) >= _FEWEST_TRIALS}
-    pooled = [*chain(*changes.values())]
-    return {name: max(0.0, -float(np.mean(own.get(name, pooled)))) for name in spec.sensors}
-
-
-def with_costs(spec: Input, costs: dict[str, float], lead: float) -> Input:
-    """`lead` is the model's accuracy less chance."""
+def with_costs(spec: Input, changes: Mapping[str, list[int]], lead: float) -> Input:
+    """From each sensor's changes of outcome, and the model's accuracy less chance."""
     quality = spec.quality
-    own = {n: round(costs[n], 4) for n in spec.sensors if n in costs and n not in quality.essential}
-    dear = [name for name, cost in own.items() if cost > max(_LARGE_COST, _MOST_OF_THE_LEAD * lead)]
-    update = {"costs": own, "essential": (*quality.essential, *dear)}
+    if not (quality.max_lost and changes):
+        return spec
+    own = {name: found for name, found in changes.items() if len(found) >= _FEWEST_TRIALS}
+    # A sensor that the folds seldom chose is expected to cost as much as theirs did.
+    pooled = [*chain(*changes.values())]
+    spare = [name for name in spec.sensors if name not in quality.essential]
+    costs = {name: round(max(0.0, -float(np.mean(own.get(name, pooled)))), 4) for name in spare}
+    dear = [
+        name
+        for name in spare
+        if name in own
+        and costs[name] - 2 * np.std(own[name]) / np.sqrt(len(own[name])) > _MOST_OF_THE_LEAD * lead
+    ]
+    update = {"costs": costs, "essential": (*quality.essential, *dear)}
     return spec.model_copy(update={"quality": quality.model_copy(update=update)})

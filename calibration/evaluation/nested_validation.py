@@ -12,6 +12,7 @@ from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import near_trials
 from calibration.trials.stretches import Stretch
+from calibration.trials.training_windows import as_within
 from rtbci.data import Floats, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
@@ -118,7 +119,11 @@ def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
     latest: dict[int, Floats] = {}
     streams, seen, decisions = stretch.run.streams, {}, []
     infos = {role: stream.info for role, stream in streams.items()}
-    engine = Engine(model, infos, wanted=inside, observer=latest.__setitem__)
+    running = model
+    if adaptation := model.decoder.adaptation:
+        decoder = model.decoder.model_copy(update={"adaptation": as_within(stretch, adaptation)})
+        running = model.model_copy(update={"decoder": decoder})
+    engine = Engine(running, infos, wanted=inside, observer=latest.__setitem__)
     for decision in feed(engine, model.inputs, streams):
         decisions.append(decision)
         if (features := latest.pop(decision.sample, None)) is not None and scored(decision.t):

@@ -8,7 +8,7 @@ from calibration.trials import optodes
 from calibration.trials.channel_levels import Glimpse
 from calibration.trials.feature_table import continuous_signal
 from calibration.trials.stretches import Side, Stretch
-from calibration.trials.usable_channels import Source
+from calibration.trials.usable_channels import UNLIMITED, Source
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import Band, Cap, Input
@@ -83,7 +83,8 @@ def _cap(
     max_gain: float,
     settings: EegConfig,
 ) -> Cap | None:
-    if len(glimpses) < _FEWEST_GLIMPSES or not (levels > 0).all():
+    wanted = max_gain > 1 or settings.min_likeness
+    if not wanted or len(glimpses) < _FEWEST_GLIMPSES or not (levels > 0).all():
         return None
     blocks = np.array(
         [g.covariances[:, columns][:, :, columns] for g in glimpses], np.float64, order="C"
@@ -94,15 +95,13 @@ def _cap(
     centred = len(columns) >= FEWEST_TO_CENTRE
     shown = float(np.quantile([likeness(part, usual, everyone, centred) for part in blocks], 0.1))
     least = min(settings.min_likeness, shown / 2) if shown >= _CLEAR_LIKENESS else 0.0
-    if max_gain == 1 and not least:
-        return None
     frequencies = [glimpse.frequencies[columns].mean() for glimpse in glimpses]
     frequency, highest = np.quantile(frequencies, (0.5, 0.95)).tolist()
     return Cap(
         levels=levels,
         covariance=usual,
         frequency=frequency,
-        max_frequency=max(_SHRILL, highest / frequency),
+        max_frequency=max(_SHRILL, highest / frequency) if settings.min_likeness else UNLIMITED,
         max_gain=max_gain,
         min_likeness=least,
     )

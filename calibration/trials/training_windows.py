@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
 from calibration.trials.feature_table import Table, Tables, measure, near_trials, restricted
-from calibration.trials.stretches import Run, Side, trials_of
+from calibration.trials.stretches import Run, Side, Stretch, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
@@ -16,7 +16,7 @@ from rtbci.errors import RtbciError, listing
 
 # On a new day, calibration's mean is worth this much of the day's own signal, or two windows.
 # Less, and the first trials are taken for the mean.
-_HEAD_START_SECONDS = 8.0
+_HEAD_START_SECONDS = 12.0
 
 
 class Examples(NamedTuple):
@@ -79,9 +79,18 @@ class Training:
         )
         tables = {}
         for stretch, table in self.tables.items():
-            centred = list(map(Recentring(adaptation).apply, table.features))
+            centred = list(map(Recentring(as_within(stretch, adaptation)).apply, table.features))
             tables[stretch] = replace(table, features=np.array(centred))
         return replace(self, tables=tables), adaptation
+
+
+def as_within(stretch: Stretch, adaptation: Adaptation) -> Adaptation:
+    """A stretch that begins in mid-run has no new day to catch up with."""
+    return (
+        adaptation.model_copy(update={"head_start": None})
+        if stretch.start > -np.inf
+        else adaptation
+    )
 
 
 def measure_side(

@@ -76,8 +76,8 @@ def _add_pattern(
     place, total = 0, 0.0
     for a in range(count):
         for b in range(a):
-            centred = covariance[kept[a], kept[b]] - means[a] - means[b] + grand
-            correlation = min(max(centred / spreads[a] / spreads[b], -1.0), 1.0)
+            shared = covariance[kept[a], kept[b]] - means[a] - means[b] + grand
+            correlation = min(max(shared / spreads[a] / spreads[b], -1.0), 1.0)
             pattern[place] += weight * correlation
             place, total = place + 1, total + weight * correlation
     if centred:

@@ -62,8 +62,8 @@ function showStatus(latest) {
   const sources = status.source === "replay" ? ["a replay"] : status.streams.map(({ name }) => name);
   const mode = status.mode === "cued" ? ", gated by cues" : "";
   const lost = conditions("lost").map(({ channel }) => channel);
-  const without = status.state === "running" && lost.length ? ` without ${lost.join(", ")}` : "";
-  setBanner(tone, title + without, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${mode}`);
+  const without = lost.length ? `, without ${lost.join(", ")}` : "";
+  setBanner(tone, title, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${mode}${without}`);
   setLive(true);
   byId("arm").classList.toggle("solid", status.armed);
   setText("arm-action", status.armed ? "Disarm" : "Arm");
@@ -114,8 +114,8 @@ function showNotices() {
   const notices = [errors.reply, errors.signals, ...(status?.warnings ?? []), ...lost].filter(Boolean);
   setChildren("notices", notices, (text) => element("li", text));
   const absorbed = conditions().filter(({ kind }) => kind !== "lost");
-  setChildren("condition", absorbed, ({ text }) => element("p", text));
-  byId("condition-card").hidden = !absorbed.length;
+  setText("condition", absorbed.map(({ text }) => text).join(" "));
+  byId("condition").hidden = !absorbed.length;
 }
 
 function showFigures() {

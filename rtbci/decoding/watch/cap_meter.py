@@ -40,7 +40,7 @@ class CapMeter:
         self._usual_levels = np.log(cap.levels, dtype=np.float64)
         self._usual_covariance = cap.covariance.astype(np.float64)
         self._usual_frequency = cap.frequency / rate
-        self._max_frequency = cap.max_frequency
+        self._cap = cap
         self._block = np.zeros((self.channels, samples))
         self._covariances = np.zeros((BLOCKS, self.channels, self.channels))
         self._levels = np.zeros((BLOCKS, self.channels))
@@ -65,16 +65,22 @@ class CapMeter:
         if filled < _FEWEST_BLOCKS:
             return None
         frequency /= self._usual_frequency
-        count, shrill = np.count_nonzero(among), frequency > self._max_frequency
-        patterns = recent[0], self._usual_covariance, among
-        alike = likeness(*patterns, count >= FEWEST_TO_CENTRE)
-        # On a small cap, only the spectrum can give shared noise away. Where it leaves a doubt, the
-        # centred pattern decides.
-        if count < FEWEST_TO_CENTRE and shrill:
-            alike = 0.0
-        elif _FEWEST_WITH_CONTRASTS <= count < FEWEST_TO_CENTRE and frequency > _DOUBTFUL:
-            alike = min(alike, likeness(*patterns, True))
+        shrill = frequency > self._cap.max_frequency
+        alike = self._likeness(recent[0], among, frequency)
         return Reading(level, newest, departures, alike, shrill)
+
+    def _likeness(self, covariances: Floats, among: Bools, frequency: float) -> float:
+        """Where the pattern cannot tell noise from EEG, the spectrum has to."""
+        count, patterned = np.count_nonzero(among), self._cap.min_likeness > 0
+        patterns = covariances, self._usual_covariance, among
+        if patterned and count >= FEWEST_TO_CENTRE:
+            return likeness(*patterns, True)
+        if frequency > self._cap.max_frequency:
+            return -1.0
+        if not patterned:
+            return 1.0
+        doubtful = frequency > _DOUBTFUL and count >= _FEWEST_WITH_CONTRASTS
+        return min(likeness(*patterns, False), likeness(*patterns, True) if doubtful else 1.0)
 
 
 @njit(cache=True)

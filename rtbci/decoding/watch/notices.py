@@ -38,7 +38,7 @@ def of_lost(spec: Input, lost: Mapping[str, Fault]) -> Iterator[Notice]:
 
 def of_gain(spec: Input, gain: float) -> Iterator[Notice]:
     if abs(math.log(gain)) > _NOTABLE_GAIN:
-        text = f"The whole cap is {gain:.2g} times as large as at calibration. That is absorbed."
+        text = f"The whole cap is {gain:.2g} times as large as at calibration, which is absorbed."
         yield _notice(spec, "absorbed", text, gain=round(gain, 3))
 
 

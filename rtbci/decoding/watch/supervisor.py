@@ -142,10 +142,10 @@ class Supervisor:
         if 2 * len(astray) >= len(reading.departures) > 2:
             return self._reason(Fault.NOISE, "")
         if self._level:
-            like_eeg = not reading.shrill and (not least or reading.likeness >= _SURE * least)
+            like_eeg = not reading.shrill and reading.likeness >= _SURE * least
             if fault := self._level.review(reading.level, reading.newest, like_eeg):
                 return self._reason(fault, _WHOLE_CAP)
-        return self._reason(Fault.NOISE, "") if least and reading.likeness < least else None
+        return self._reason(Fault.NOISE, "") if reading.likeness < least else None
 
     def _review_sensors(
         self, noted: Floats, straying: dict[str, Fault], reading: Reading | None

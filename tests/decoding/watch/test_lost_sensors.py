@@ -85,11 +85,13 @@ def test_most_electrodes_faint_is_not_another_gain():
     assert "valid" not in words(decide(eeg_model(), faint))
 
 
-@pytest.mark.parametrize(("cost", "word"), [(0.25, "valid"), (0.3, "flat")])
-def test_an_electrode_that_takes_most_of_the_accuracy_with_it_is_essential(cost, word):
+@pytest.mark.parametrize(
+    ("turned", "trials", "word"), [(33, 100, "valid"), (38, 100, "flat"), (6, 16, "valid")]
+)
+def test_an_electrode_that_takes_most_of_the_accuracy_with_it_is_essential(turned, trials, word):
     model = eeg_model()
     [label] = cheapest(model)
-    spec = with_costs(model.inputs[0], {label: cost}, lead=0.4)
+    spec = with_costs(model.inputs[0], {label: [-1] * turned + [0] * (trials - turned)}, lead=0.4)
     decisions = decide(
         model.model_copy(update={"inputs": (spec,)}), spoiled(unseen(), [label], dead)
     )

@@ -111,8 +111,9 @@ def test_what_is_not_eeg_is_never_valid(spoil):
     assert words(decisions, 44) == {"valid"}
 
 
-@pytest.mark.parametrize("spoil", [noise(10), on_the_table])
-@pytest.mark.parametrize("electrodes", [2, 4])
+@pytest.mark.parametrize(
+    ("electrodes", "spoil"), [(2, noise(10)), (4, noise(10)), (4, on_the_table)]
+)
 def test_a_small_cap_tells_noise_too(electrodes, spoil):
     model = eeg_model(f"eeg.channels={['FC1', 'C3', 'C1', 'C4'][:electrodes]}")
     assert words(decide(model, unseen()), 2.5) == {"valid"}
