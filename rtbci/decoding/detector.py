@@ -37,7 +37,7 @@ class Departures:
         self._departure = departure = unblinded(features - self._rest, blind)
         # A departure that lacks some directions is shorter, and must not count for more.
         seen = 1.0 if blind is None else 1 - blind.shape[1] / len(departure)
-        self._recent.append(departure / max(departure @ departure / seen, 1e-12))
+        self._recent.append(departure / max(float(departure @ departure) / seen, 1e-12))
         full = len(self._recent) > self._lag
         return np.concatenate((self._recent[-1], self._recent[0] * full))
 
