@@ -24,8 +24,8 @@ from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
-from rtbci.session.visit.decoder import free_address
 from rtbci.simulator import simulate
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.messages import Fields
 

@@ -132,7 +132,11 @@ class Capture:
         return [role for role in ROLES if self.serving(role)]
 
     def serving(self, role: Role) -> list[Track]:
-        return [track for track in self.tracks if track.role == role]
+        """Of streams that no name tells apart, only the one that sends, as a daemon takes."""
+        tracks = [track for track in self.tracks if track.role == role]
+        flowing = [track for track in tracks if track.flowing]
+        are_twins = len({_qualified(track.stream.info) for track in tracks}) == 1
+        return flowing if are_twins and len(flowing) == 1 else tracks
 
     @property
     def cue_stream(self) -> str | None:
@@ -173,11 +177,10 @@ class Capture:
         for role in ROLES:
             tracks, wanted = self.serving(role), self._config.modality(role).stream
             if len(tracks) > 1:
-                names = listing(f'"{_qualified(track.stream.info)}"' for track in tracks)
-                return (
-                    f"There are several {ROLE_NAMES[role]} streams: {names}. "
-                    f"Start again with --stream {role}=NAME."
-                )
+                names = [f'"{_qualified(track.stream.info)}"' for track in tracks]
+                choose = f"Start again with --stream {role}=NAME."
+                remedy = choose if len(set(names)) > 1 else "Stop one of their senders."
+                return f"There are several {ROLE_NAMES[role]} streams: {listing(names)}. {remedy}"
             if tracks and not tracks[0].flowing:
                 return f'"{tracks[0].stream.info.name}" sends no samples. Check the device.'
             if not tracks and (wanted or role in self._config.modalities):

@@ -19,7 +19,7 @@ from tests.support.senders import in_background
 HASTY = """
 window = 0.7
 trials.offset = 0.5
-eeg.keep = 6
+search.optimizer = "none"
 stability.enabled = false
 detector.enabled = false
 commands = { threshold = 0.8, dwell = 0, smoothing = 0.1, refractory = 0.2, cue_delay = 0.6 }
@@ -120,7 +120,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         session, page = start()
         screen = open_page(session.url.replace("/?", "/cues?"))
         expect(page.locator("#advice")).to_contain_text("Only these are used")
-        assert page.locator(".contact").all_text_contents() == mask
+        assert page.locator(".contact text").all_text_contents() == mask
         assert len(mask) < whole_cap
         page.click("#continue")
         page.click("#block")

@@ -22,8 +22,9 @@ from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import Session, Simulation
 from tests.support.people import QUICK
 
-MOVEMENT_V1 = Path(__file__).parents[1] / "fixtures/participant-v1/movement"
-"""Two visits of a simulated person. The session was killed in the second one's block."""
+FORMAT_1 = Path(__file__).parents[1] / "fixtures/participant-v1"
+NEUROFEEDBACK_V1, MOVEMENT_V1 = FORMAT_1 / "neurofeedback", FORMAT_1 / "movement"
+"""Of simulated people. The session was killed in the second visit of movement training."""
 SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "protocol.baseline=5")
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 

@@ -2,6 +2,14 @@
 
 const CLASS_COLOURS = ["#56b4e9", "#e6b422", "#cc79a7", "#4fd1ab", "#eef2f6", "#ff9166"];
 const FAULT_WORDS = { "non-finite": "no data", coupling: "poor contact", hum: "mains hum", "not-eeg": "not EEG" };
+export const REMEDIES = {
+  flat: "Plug the lead in. Lower the gain if the channel is railed.",
+  "non-finite": "Check the channel in the device's own program.",
+  noisy: "Part the hair and add gel. Ask for a loose jaw.",
+  hum: "Check ground and reference. Move power cables away.",
+  "not-eeg": "This is noise with no rhythms. Add gel, and check the lead and the reference.",
+  coupling: "Part the hair under both optodes.",
+};
 
 export const byId = (id) => document.getElementById(id);
 export const classColour = (index) => CLASS_COLOURS[index % CLASS_COLOURS.length];

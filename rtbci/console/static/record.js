@@ -1,6 +1,6 @@
 // The operator's view of a recording. It shows the cues too, unless a second screen does.
 
-import { byId, channelChip, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
+import { REMEDIES, byId, channelChip, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "./page.js";
 import { FAREWELL_MS, connectStage, drawMessage, stopOnKeys } from "./stage.js";
 
 const STEP_NAMES = { baseline: "Baseline", instruction: "Get ready", task: "Task", catch: "Catch trial", rest: "Rest", resume: "Rest" };
@@ -57,8 +57,9 @@ function headline({ phase, problem, notice, progress, streams, elapsed, file, ne
   }
   if (problem ?? notice) return [problem?.startsWith("Looking") ? "idle" : "bad", "Not ready", problem ?? notice];
   const contacts = streams.flatMap((stream) => stream.contacts);
-  const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
-  if (faulty) return ["bad", `Check ${faulty} channel${faulty > 1 ? "s" : ""}`, "Improve the contact of those marked ✕, or start anyway."];
+  const faults = contacts.map((contact) => contact.state).filter(isFaulty);
+  const [faulty, remedies] = [faults.length, [...new Set(faults)].slice(0, 2).map((fault) => REMEDIES[fault])];
+  if (faulty) return ["bad", `Check ${faulty} channel${faulty > 1 ? "s" : ""}`, `${remedies.join(" ")} Or start anyway.`];
   if (!contacts.length || contacts.some((contact) => contact.state === "measuring")) {
     return ["idle", "Measuring", "Ask the participant to sit still for a few seconds."];
   }

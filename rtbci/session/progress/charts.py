@@ -1,6 +1,6 @@
 """Laying out a chart of estimates and their intervals. The page's template draws it as SVG."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Chart:
     title: str
     note: str
     columns: Sequence[str]
-    series: dict[str, Sequence[Estimate | None]]
+    series: Mapping[str, Sequence[Estimate | None]]
     unit: str
     """With "%", the values are shares."""
     findings: Sequence[str] = ()

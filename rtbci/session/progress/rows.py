@@ -10,7 +10,7 @@ def visit_rows(history: Json) -> list[list[str]]:
     rows = [
         {"Visit": str(visit["visit"]), "Date": visit["date"], "Blocks": str(visit["n_blocks"])}
         | row_of(visit)
-        | {"Good signal": _percent(visit["valid_share"])}
+        | {"Valid": _percent(visit["valid_share"])}
         for visit in history["visits"]
     ]
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
@@ -21,20 +21,20 @@ def _movement_row(visit: Json) -> dict[str, str]:
         "Hits": f"{visit['hits']} of {visit['attempts']}",
         "Wrong": str(visit["wrong"]),
         "Catches": f"{visit['catches']} of {visit['catch_trials']}",
-        "Delay (s)": _spelled(visit["delay"], ".1f"),
+        "Delay": _spelled(visit["delay"], "{:.1f} s"),
     }
 
 
 def _feedback_row(visit: Json) -> dict[str, str]:
     return {
         "Sham": str(sum(run["sham"] for run in visit["runs"])),
-        "Feedback z": _spelled(visit["z"], "+.2f"),
-        "Sham z": _spelled(visit["sham_z"], "+.2f"),
+        "Feedback z": _spelled(visit["z"], "{:+.2f}"),
+        "Sham z": _spelled(visit["sham_z"], "{:+.2f}"),
     }
 
 
 def _spelled(estimate: Estimate | None, style: str) -> str:
-    return f"{estimate['value']:{style}}" if estimate else "–"
+    return style.format(estimate["value"]) if estimate else "–"
 
 
 def _percent(share: float | None) -> str:

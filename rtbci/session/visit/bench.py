@@ -11,8 +11,9 @@ from rtbci.session.capture import Capture
 from rtbci.session.folder.store import Folder
 from rtbci.session.viewer import Message
 from rtbci.session.visit.child import Child
-from rtbci.session.visit.decoder import Decoder, Device, free_address
+from rtbci.session.visit.decoder import Decoder, Device
 from rtbci.wire import client
+from rtbci.wire.addresses import free_address
 from rtbci.wire.messages import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
@@ -50,13 +51,16 @@ class Bench:
 
     def __enter__(self) -> Self:
         self.keep_sending()
-        self._stack.callback(lambda: self._source and self._source.close())
         self._stack.enter_context(self.capture)
         self._stack.callback(self.keep_decoding, None)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        try:
+            self._stack.close()
+        finally:
+            if self._source:
+                self._source.close()
 
     @property
     def is_simulated(self) -> bool:
@@ -72,6 +76,8 @@ class Bench:
     def problem(self) -> str | None:
         """Why nothing can be recorded."""
         if problem := self.capture.problem():
+            if self._source_words and not self.capture.roles:
+                problem = f"Looking for the signal of `rtbci {self._source_words[0]}`."
             return self._source_failure or problem
         match self._folder.participant.simulated, self.is_simulated:
             case True, False:
@@ -112,7 +118,7 @@ class Bench:
         if model and self.problem():
             return
         words = self._daemon_words(model) if model else []
-        failure = self._decoder and self._decoder.failure
+        failure = self._decoder.failure if self._decoder else None
         retry = failure and time.monotonic() - self._started_at > _RETRY_SECONDS
         if words == self._decoding and not retry:
             return

@@ -1,7 +1,6 @@
 """The visit's own daemon. It is armed only while the visit wants it to be."""
 
 import math
-import socket
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,17 +9,13 @@ from pathlib import Path
 
 from rtbci.errors import RtbciError
 from rtbci.session.visit.child import Child
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client, Message
 from rtbci.wire.messages import TOPICS, Fields
 
 _POLL_SECONDS = 0.01
 _REPLY_SECONDS = 2.0
 _SILENT_SECONDS = 2.0
-
-
-def free_address() -> str:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
 @dataclass(frozen=True)

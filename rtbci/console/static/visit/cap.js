@@ -1,15 +1,7 @@
 // The electrodes on a head, and what to do about the bad ones.
 
-import { channelChip, element, faultWord, graphic, isFaulty, setChildren } from "../page.js";
+import { REMEDIES, channelChip, element, faultWord, graphic, isFaulty, setChildren } from "../page.js";
 
-const REMEDIES = {
-  flat: "Plug the lead in. Lower the gain if the channel is railed.",
-  "non-finite": "Check the channel in the device's own program.",
-  noisy: "Part the hair and add gel. Ask for a loose jaw.",
-  hum: "Check ground and reference. Move power cables away.",
-  "not-eeg": "This is noise with no rhythms. Add gel, and check the lead and the reference.",
-  coupling: "Part the hair under both optodes.",
-};
 const HEAD = 100;
 const RADII = [3, 10];
 
@@ -17,7 +9,7 @@ export function showCap(signals, masked) {
   const contacts = signals.flatMap((signal) => signal.contacts);
   const placed = contacts.filter(({ place }) => place).map(({ label, state, place }) => ({ label, state, place }));
   setChildren("head", placed.length ? [placed] : [], drawHead);
-  const brief = contacts.map(({ label, state, place }) => ({ label, state, figure: "", placed: Boolean(place) }));
+  const brief = contacts.map(({ label, state, place }) => ({ label, state, figure: "", named: Boolean(place) && fitsOnHead(label) }));
   setChildren("advice", [[brief, masked]], ([shown]) => advise(shown, masked));
 }
 
@@ -45,7 +37,8 @@ function drawContact({ label, state, place: [x, y] }, r) {
     "g",
     { transform: `translate(${HEAD * x} ${-HEAD * y})`, class: `contact ${faulty ? "faulty" : state}` },
     graphic("rect", { x: -r, y: -r, width: 2 * r, height: 2 * r, rx: faulty ? r / 4 : r }),
-    graphic("text", { "font-size": size }, label),
+    graphic("text", { "font-size": size }, fitsOnHead(label) ? label : ""),
+    graphic("title", {}, label),
   );
 }
 
@@ -63,8 +56,10 @@ function advise(contacts, masked) {
     parts.push(fault);
   }
   const chips = element("ul", "", "chips");
-  chips.append(...contacts.filter(({ placed }) => !placed).map(channelChip));
+  chips.append(...contacts.filter(({ named }) => !named).map(channelChip));
   return [...parts, chips];
 }
 
+// The names of optode pairs do not, so they are listed beside it.
+const fitsOnHead = (label) => label.length <= 4 || /^[a-z]+[0-9]+h$/i.test(label);
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
