@@ -12,7 +12,7 @@ from rtbci.data import ROLE_NAMES, Floats, Role, StreamInfo
 from rtbci.decoding.extractor import Lost
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, listing
 
 MAX_LAG_SECONDS = 30.0
 """How far one stream may run ahead of the other before decisions stop waiting."""
@@ -116,6 +116,8 @@ class SlidingWindows:
         lost = [source.lost(end) for source, end in ends]
         parts = (source.features(end, own) for (source, end), own in zip(ends, lost, strict=True))
         sample, features = ends[0][1], np.concatenate([*chain(*parts)])
+        if any(lost) and not np.isfinite(features).all():
+            return Window(t, sample, f"non-finite: nothing stands in for {listing(chain(*lost))}")
         return Window(t, sample, features, self._first.glance(sample, lost[0]), lost[0])
 
     def _ends(self, t: float, sample: int, overdue: bool) -> Ends | str | None:

@@ -55,6 +55,13 @@ def test_one_bad_visit_does_not_shrink_a_kept_mask(spoil, caplog):
     assert "valid" not in words(decide(model, spoiled(unseen, [label], noise(300))), stop=3)
 
 
+def test_an_electrode_that_drops_out_briefly_costs_only_those_windows():
+    brief = spoiled(eeg_session(2), ["C3"], dead, 20, 24)
+    model = calibrate([brief], quick_config("eeg.keep=8")).model
+    assert "C3" in model.required_channels
+    assert model.evaluation["accuracy"] >= 0.8
+
+
 def test_electrodes_outside_a_kept_mask_need_no_gel():
     earlier, later = eeg_model(), eeg_session(4, trials=12)
     others = {c.label for c in later.streams[0].info.channels} - set(earlier.required_channels)
