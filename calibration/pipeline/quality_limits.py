@@ -95,8 +95,11 @@ def _cap(
     centred = len(columns) >= FEWEST_TO_CENTRE
     shown = float(np.quantile([likeness(part, usual, everyone, centred) for part in blocks], 0.1))
     least = min(settings.min_likeness, shown / 2) if shown >= _CLEAR_LIKENESS else 0.0
-    frequencies = [glimpse.frequencies[columns].mean() for glimpse in glimpses]
-    frequency, highest = np.quantile(frequencies, (0.5, 0.95)).tolist()
+    frequencies = np.array([glimpse.frequencies[:, columns].mean(axis=1) for glimpse in glimpses])
+    frequency, highest = np.quantile(frequencies.mean(axis=1), (0.5, 0.95)).tolist()
+    if not least:
+        # The pattern may come and go with a strong rhythm, whose fading must not pass for noise.
+        highest = float(frequencies.max())
     return Cap(
         levels=levels,
         covariance=usual,

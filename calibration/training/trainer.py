@@ -56,7 +56,7 @@ class Trainer:
         pairs = list(zip(session.sources, candidates, strict=True))
         inputs = [self._narrowed(source, spec, selection, side) for source, spec in pairs]
         offsets = training_offsets(session, offset)
-        training = measure_side(session, inputs, side, offsets, {})
+        training = measure_side(session, list(map(_unfitted, inputs)), side, offsets, {})
         inputs, training = fit_spatial(inputs, training, training.enough_at(offsets))
         training, adaptation = training.recentred()
         examples = training.at(offsets)
@@ -102,6 +102,13 @@ class Trainer:
         if isinstance(source.settings, EegConfig) and source.settings.spatial != "none":
             spec = with_covariances(spec, source.settings)
         return with_limits(spec, source, side)
+
+
+def _unfitted(spec: Input) -> Input:
+    """Without a covariance to stand in by, giving an electrode up would only cost more windows."""
+    if all(band.covariance is not None for band in spec.bands):
+        return spec
+    return spec.model_copy(update={"quality": spec.quality.model_copy(update={"max_lost": 0})})
 
 
 def _mixes_sites(source: Source) -> bool:

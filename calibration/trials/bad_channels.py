@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from calibration.trials.channel_levels import Survey
+from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Input
 
 MOST_FAULTY_SHARE = 0.1
@@ -14,6 +15,8 @@ _LOUD, _QUIET = 5.0, 1 / 8
 # Hum this strong, in µV, and so far above the cap's, means that an electrode has lost contact.
 _STRONG_HUM, _LONE_HUM = 100.0, 10.0
 _FEWEST_TO_COMPARE = 3
+# In µV: the levels of EEG as it usually comes.
+_PLAUSIBLE = (1.0, 100.0)
 
 
 def faulty_channels(spec: Input, seen: Survey) -> dict[str, str]:
@@ -36,7 +39,8 @@ def stray_electrodes(spec: Input, seen: Survey, among: Collection[str]) -> dict[
     if len(cap) < _FEWEST_TO_COMPARE:
         return bad
     levels, hum = seen.levels[:, cap], seen.hum[:, cap]
-    ratios = (levels + 1e-30) / (np.median(levels, axis=1, keepdims=True) + 1e-30)
+    usual = np.median(levels[:, _trusted(levels)], axis=1, keepdims=True)
+    ratios = (levels + 1e-30) / (usual + 1e-30)
     low, high = np.quantile(ratios, (_MOST_STRAY_SHARE, 1 - _MOST_STRAY_SHARE), axis=0)
     hums = np.quantile(hum, 1 - _MOST_STRAY_SHARE, axis=0)
     for index, least, most, amplitude in zip(cap, low, high, hums, strict=True):
@@ -47,3 +51,11 @@ def stray_electrodes(spec: Input, seen: Survey, among: Collection[str]) -> dict[
         elif least < _QUIET:
             bad[labels[index]] = f"nearly dead, at {least:.1%} of the others' level in a run"
     return bad
+
+
+def _trusted(levels: Floats) -> Bools:
+    """The electrodes that set the cap's level: all, unless most are dry and a few look like EEG."""
+    own = np.median(levels, axis=0)
+    plausible = (own > _PLAUSIBLE[0]) & (own < min(_PLAUSIBLE[1], _QUIET * float(np.median(own))))
+    mostly_dry = np.median(own) > 2 * _PLAUSIBLE[1] and np.count_nonzero(plausible) > 1
+    return plausible if mostly_dry else np.ones(len(own), dtype=bool)

@@ -26,7 +26,7 @@ class Glimpse:
     covariances: Floats
     """(blocks, channels, channels)"""
     frequencies: Floats
-    """Each channel's mean frequency, in Hz."""
+    """(blocks, channels): the mean frequency, in Hz."""
 
 
 @dataclass(frozen=True)
@@ -75,4 +75,4 @@ def _glimpse(row: int, blocks: list[Floats], rate: float) -> Glimpse:
     frequencies = np.empty((len(blocks), channels))
     for block, covariance, frequency in zip(blocks, covariances, frequencies, strict=True):
         describe_block(np.ascontiguousarray(block.T), covariance, frequency)
-    return Glimpse(row, covariances.astype(np.float32), frequencies.mean(axis=0) * rate)
+    return Glimpse(row, covariances.astype(np.float32), frequencies * rate)

@@ -56,10 +56,16 @@ def test_one_bad_visit_does_not_shrink_a_kept_mask(spoil, caplog):
 
 
 def test_an_electrode_that_drops_out_briefly_costs_only_those_windows():
-    brief = spoiled(eeg_session(2), ["C3"], dead, 20, 24)
+    brief = spoiled(eeg_session(2, trials=24), ["C3"], dead, 20, 24)
     model = calibrate([brief], quick_config("eeg.keep=8")).model
     assert "C3" in model.required_channels
     assert model.evaluation["accuracy"] >= 0.8
+
+
+def test_on_a_mostly_dry_cap_the_wet_electrodes_are_kept():
+    wet = ["C3", "Cz", "C4"]
+    dry = {channel.label for channel in eeg_session().streams[0].info.channels} - set(wet)
+    assert list(open_session(runs(noise(3000), dry), quick_config()).sources[0].sites) == wet
 
 
 def test_electrodes_outside_a_kept_mask_need_no_gel():
