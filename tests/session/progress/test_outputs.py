@@ -1,0 +1,104 @@
+import csv
+import json
+import shutil
+from itertools import pairwise
+
+import mne_bids
+import numpy as np
+import pytest
+import pyxdf
+
+from rtbci import RtbciError
+from rtbci.session.folder.store import Folder
+from tests.support.programs import printed
+from tests.support.visits import MOVEMENT_V1
+
+
+@pytest.fixture
+def path(tmp_path):
+    return shutil.copytree(MOVEMENT_V1, tmp_path / "Jane Roe")
+
+
+def streams_of(file):
+    streams = pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
+    return {stream["info"]["name"][0]: stream for stream in streams}
+
+
+def hits_in(file):
+    """Cues that the next start on the wire answered, before their rest began."""
+    streams = streams_of(file)
+    cues, commands = (
+        list(zip(stream["time_stamps"], np.ravel(stream["time_series"]), strict=True))
+        for stream in (streams["rtbci-cues"], streams["rtbci-commands"])
+    )
+    starts = [(t, json.loads(text)["label"]) for t, text in commands if '"start"' in text]
+    return sum(
+        [label for t, label in starts if begins < t < ends + 0.25][:1] == [cue]
+        for (begins, cue), (ends, following) in pairwise(cues)
+        if following == "protocol/rest"
+    )
+
+
+def test_the_figures_are_those_of_the_recordings_and_json_writes_nothing(path):
+    before = {file: file.stat().st_mtime_ns for file in path.rglob("*")}
+    history = json.loads(printed("progress", path, "--json"))
+    assert before == {file: file.stat().st_mtime_ns for file in path.rglob("*")}
+    hits = [hits_in(file) for file in sorted(path.glob("*/*-training.xdf"))]
+    assert [visit["hits"] for visit in history["visits"]] == hits
+    assert min(hits) > 0
+    for erd in history["visits"][0]["erd"].values():
+        assert erd["strength"]["value"] > 0 < erd["laterality"]["low"]
+
+
+def test_the_page_and_the_table_name_no_one_and_keep_names_as_text(path):
+    name = "=<img src=x>"
+    folder = Folder.read(path)
+    folder.participant.config["protocol"]["classes"] = ["left", name]
+    folder.save_participant()
+    assert "Simulated" in printed("progress", path)
+    page = (path / "progress.html").read_text(encoding="utf-8")
+    assert "=&lt;img src=x&gt;" in page
+    assert not any(text in page for text in ("<img", "Jane", "http://", "https://"))
+    with (path / "progress.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["visit"] for row in rows] == ["1", "2"]
+    assert float(rows[0]["hit_rate_low"]) < int(rows[0]["hits"]) / 8
+    assert not any(column.startswith("=") for column in rows[0])
+    with pytest.raises(RtbciError, match="destroy"):
+        printed("progress", path, "--csv", path / "visit-001/visit.json")
+
+
+def test_recordings_that_were_moved_away_cost_only_the_erd(path, caplog):
+    for file in path.glob("visit-001/*.xdf"):
+        file.unlink()
+    first = json.loads(printed("progress", path, "--json"))["visits"][0]
+    assert (first["attempts"], first["erd"]["left"]["strength"]) == (8, None)
+    assert "Leaving out the signals of visit-001/01-calibration.xdf" in caplog.text
+
+
+def test_a_folder_without_visits_has_an_empty_history(tmp_path):
+    with Folder.locked(tmp_path) as folder:
+        folder.save_participant()
+    printed("progress", tmp_path)
+    assert json.loads(printed("progress", tmp_path, "--json"))["visits"] == []
+
+
+def test_mne_bids_reads_the_export_back(path, tmp_path):
+    root = tmp_path / "bids"
+    for _ in range(2):
+        printed("progress", path, "--json", "--bids", root)
+    runs = sorted(mne_bids.find_matching_paths(root, extensions=".vhdr"), key=str)
+    assert [(run.session, run.task) for run in runs] == [
+        ("001", "calibration"),
+        ("001", "training"),
+        ("002", "training"),
+    ]
+    raw = mne_bids.read_raw_bids(runs[1], verbose="error")
+    streams = streams_of(path / "visit-001/02-training.xdf")
+    eeg, cues = streams["SimEEG"], streams["rtbci-cues"]
+    np.testing.assert_allclose(raw.get_data().T * 1e6, eeg["time_series"], atol=1e-3)
+    lefts = cues["time_stamps"][np.ravel(cues["time_series"]) == "left"] - eeg["time_stamps"][0]
+    events = raw.annotations
+    assert events.onset[events.description == "left"] == pytest.approx(lefts, abs=0.011)
+    assert {"protocol/catch", "command/left"} <= set(events.description)
+    assert not any(b"Jane" in file.read_bytes() for file in root.rglob("*.*"))
