@@ -1,6 +1,5 @@
 """What the benchmarks of the running daemon share."""
 
-import socket
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ import psutil
 from rtbci.data import Stream
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.messages import Fields, Topic
 
@@ -36,8 +36,7 @@ def default_eeg_model(folder: Path, channels: int, rate: float) -> tuple[Path, S
 @contextmanager
 def publisher(*arguments: object) -> Iterator[tuple[psutil.Process, Client]]:
     """Run `python -m ARGUMENTS --publish ADDRESS`, with a client that listens to it."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
     command = [sys.executable, "-m", *map(str, arguments), "--publish", address]
     with Client(address) as client, subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         try:

@@ -1,4 +1,8 @@
-"""LIME (Ribeiro, Singh & Guestrin 2016) over parts that are either present or absent."""
+"""LIME (Ribeiro, Singh & Guestrin 2016) over parts that are either present or absent.
+
+In each seeded variant of a window, a random share of the parts is absent: set to its mean in the
+training windows. A variant that lacks a share d weighs exp(-(d / width)²) in the least squares.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

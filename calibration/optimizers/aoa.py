@@ -1,4 +1,8 @@
-"""Arithmetic optimization algorithm."""
+"""Arithmetic optimization algorithm.
+
+Choice: The authors' code is followed, where dividing and multiplying grow likelier with time
+(`moa_min`, `moa_max`).
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""Atom search optimization."""
+"""Atom search optimization.
+
+Choice: Divisors that can be zero get a small addend, so equal costs give equal masses and not NaN
+(`epsilon`).
+"""
 
 import math
 from collections.abc import Iterator

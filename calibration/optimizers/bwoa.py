@@ -1,4 +1,8 @@
-"""Binary whale optimization with an S-shaped transfer."""
+"""Binary whale optimization with an S-shaped transfer.
+
+Choice: The sigmoid is that of the paper's text. Its code doubles the slope and has other
+departures, which are not offered (`steepness`).
+"""
 
 from collections.abc import Iterator
 

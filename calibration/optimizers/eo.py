@@ -1,4 +1,7 @@
-"""Equilibrium optimizer."""
+"""Equilibrium optimizer.
+
+Reading: Al-Betar et al. (2025) give no binarisation, so positions are cut at 0.5 (`threshold`).
+"""
 
 from collections.abc import Iterator
 

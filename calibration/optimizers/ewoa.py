@@ -1,4 +1,10 @@
-"""Enhanced whale optimization."""
+"""Enhanced whale optimization.
+
+Reading: Ali et al. (2023) give no binarisation. Cutting at 0.5 gives small subsets like theirs,
+which a sigmoid does not (`threshold`).
+Reading: A fifth of the whales migrate; the authors' code fixes 20, for 100 whales (`migrants`).
+Choice: The number of whales that first fill the pool is rounded up (`pool_start`).
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""White shark optimizer."""
+"""White shark optimizer.
+
+Choice: Sharks out of bounds are clipped and scored; the authors' code leaves them unscored
+(`strays` is `clip` or `skip`).
+Choice: The school gathers at the best place; the authors' code uses the first leader's (`guide` is
+`best` or `first`).
+"""
 
 import math
 from collections.abc import Iterator

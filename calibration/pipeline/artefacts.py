@@ -1,4 +1,7 @@
-"""Fit the two ICA repairs: unmix the EEG, and flag the components that stand out."""
+"""Fit the two ICA repairs: unmix the EEG, and flag the components that stand out.
+
+A Reading interprets what a paper leaves open. Defaults that are not marked so are our Choices.
+"""
 
 import warnings
 from typing import Any, NamedTuple
@@ -16,21 +19,22 @@ from rtbci.features.regularity import sample_entropy, series_sample_entropy
 from rtbci.features.statistics import kurtosis, skewness
 
 _ICA = {
-    "max_samples": Parameter(10_000, 500, 10_000_000),
-    "max_iterations": Parameter(100, 1, 10_000),
-    "order": Parameter(2, 1, 10),
+    "max_samples": Parameter(10_000, 500, 10_000_000),  # drawn for ICA, moments and regression
+    "max_iterations": Parameter(100, 1, 10_000),  # of FastICA, which stops there silently
+    "order": Parameter(2, 1, 10),  # of the sample entropy, as are "tolerance" and "scales"
 }
 _REGRESSION = _ICA | {
     "tolerance": Parameter(0.15, 0.01, 10),
     "scales": Parameter(5, 1, 20),
-    "confidence": Parameter(0.95, 0.5, 0.9999),
-    "criteria": Parameter(1, 1, 2),
-    "outlier_limit": Parameter(3.0, 0.5, 1000),
+    "confidence": Parameter(0.95, 0.5, 0.9999),  # of the interval (Reading)
+    "criteria": Parameter(1, 1, 2),  # how many of the two tests a component must meet
+    "outlier_limit": Parameter(3.0, 0.5, 1000),  # robust deviations from the median (Reading)
 }
 _WAVELET = _ICA | {
     "tolerance": Parameter(0.2, 0.01, 10),
-    "z_limit": Parameter(1.2, 0, 100),
-    "symlet": Parameter(9, 2, 20),
+    "z_limit": Parameter(1.2, 0, 100),  # for the absolute z-score
+    "symlet": Parameter(9, 2, 20),  # the wavelet (Reading)
+    # Roughly the top of the untouched band: 5 levels at 256 Hz (Reading), scaled to other rates.
     "approximation_hz": Parameter(4.0, 0.1, 1000),
 }
 
@@ -60,6 +64,14 @@ def fit_ica_regression(
 ) -> dict[str, np.ndarray]:
     """The arrays of `rtbci.signal.ica_regression.IcaRegression` (after Mannan et al. 2016).
 
+    The steps are a Reading:
+
+    1. Flag a component whose composite multiscale entropy lies below, or whose kurtosis lies
+       above, Student's confidence interval for the mean over components.
+    2. Set its outlying samples to zero.
+    3. From its other samples, subtract their regression on the EOG. This is ordinary least
+       squares, fitted once (Choice); the original adapts recursively.
+
     Parameters
     ----------
     eeg : (samples, channels)
@@ -67,7 +79,7 @@ def fit_ica_regression(
     eog : (samples, EOG channels)
         Filtered to 0.5-5 Hz.
     parameters
-        As listed in docs/features.md.
+        As listed at the top of this module.
     """
     settings = resolve("ICA-regression", _REGRESSION, parameters)
     if eog.ndim != 2 or len(eog) != len(eeg) or not np.isfinite(eog).all():
@@ -102,12 +114,18 @@ def fit_wavelet_ica(
 ) -> dict[str, np.ndarray]:
     """The arrays of `rtbci.signal.wavelet_ica.WaveletIca` (after Al-Qazzaz et al. 2017).
 
+    1. Flag a component whose kurtosis, skewness or sample entropy is extreme as a z-score across
+       components (Reading).
+    2. Decompose it into wavelets with symmetric extension (Choice).
+    3. Soft-threshold each detail level by Stein's unbiased risk estimate (Reading), keep the
+       approximation, and invert.
+
     Parameters
     ----------
     eeg : (samples, channels)
         Filtered as the windows to repair will be.
     parameters
-        As listed in docs/features.md.
+        As listed at the top of this module.
     """
     settings = resolve("AICA-WT", _WAVELET, parameters)
     found = _unmix("AICA-WT", eeg, seed, settings)

@@ -1,5 +1,6 @@
 """Training the detector: every sliding window of an attempt, against all idle time."""
 
+import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from rtbci.data import Floats, Ints
 from rtbci.decoding.detector import Departures
 from rtbci.decoding.model import Adaptation, Detector, FeatureGroup, Glance, Input, Model
 
+log = logging.getLogger(__name__)
+
 _IDLE, _UNSURE = -1, -2
 _TRAINING_HOP = 0.5  # closer windows are nearly the same window
 _REACTION_SECONDS = 0.4
@@ -30,6 +33,8 @@ _IDLE_LOG_ODDS = -2.2
 # Thresholds are chosen on detectors that had less data, and are about this much noisier at rest.
 _FINAL_GAIN = 1.1
 _FEWEST_WINDOWS = 4
+# With less, the person is busy for so much of the time that the engine takes it for drift.
+_LEAST_IDLE_SHARE = 0.2
 
 
 class _Windows(NamedTuple):
@@ -43,7 +48,11 @@ def with_detector(model: Model, session: Session, side: Side) -> Model:
     if not wants_detector(model, session):
         return model
     trainer = DetectorTrainer(model, session, side)
-    if (detector := trainer.fit(side, _FINAL_GAIN)) is None:
+    if (detector := trainer.fit(side, _FINAL_GAIN, _LEAST_IDLE_SHARE)) is None:
+        log.info(
+            "The pauses between trials are too short to learn what idling looks like, so commands "
+            "follow the decisions, which is slower. Pause for 3 s or more, or add catch trials."
+        )
         return model
     return model.model_copy(
         update={"inputs": (trainer.spec, *model.inputs[1:]), "detector": detector}
@@ -80,8 +89,8 @@ class DetectorTrainer:
             self._tables[run] = measure([self.spec.glancing()], hop, run, None)
         return self._tables[run]
 
-    def fit(self, side: Side, gain: float = 1.0) -> Detector | None:
-        """None if there are too few windows of a class, or of idling."""
+    def fit(self, side: Side, gain: float = 1.0, least_idle: float = 0.0) -> Detector | None:
+        """None if there are too few windows of a class, or under this share of them is idle."""
         window, memory, count = self._glance.window, self._settings.memory, len(self._classes)
         tables = [self._thinned(stretch) for stretch in side]
         marks = [
@@ -90,6 +99,8 @@ class DetectorTrainer:
         ]
         labels, weights = map(np.concatenate, zip(*marks, strict=True))
         if min(np.count_nonzero(labels == k) for k in range(_IDLE, count)) < _FEWEST_WINDOWS:
+            return None
+        if np.mean(labels == _IDLE) < least_idle:
             return None
 
         hop = self._model.hop * self._stride

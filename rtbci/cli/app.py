@@ -3,7 +3,6 @@
 import logging
 import sys
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -45,7 +44,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_program)
-    for name in filter(lambda name: find_spec(f"rtbci.cli.subcommands.{name}"), COMMANDS):
+    for name in COMMANDS:
         app.command(name)(getattr(import_module(f"rtbci.cli.subcommands.{name}"), name))
     return app
 

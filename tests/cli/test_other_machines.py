@@ -4,8 +4,9 @@ import os
 import re
 from pathlib import Path
 
+from rtbci.wire.addresses import free_address
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import free_address, rtbci
+from tests.support.programs import rtbci
 from tests.support.rig import make_model
 
 ROOT = Path(__file__).parents[2]

@@ -9,12 +9,13 @@ from rtbci.console.server import Site
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.scope import Scope
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.messages import DEFAULT_ADDRESS
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import DEADLINE, free_address, printed
+from tests.support.programs import DEADLINE, printed
 from tests.support.rig import make_model
 
 

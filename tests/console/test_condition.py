@@ -3,9 +3,9 @@ from playwright.sync_api import expect
 from rtbci import save_model
 from rtbci.console import serve_console
 from rtbci.recordings.xdf_writer import write_recording
+from rtbci.wire.addresses import free_address
 from tests.support.faults import dead, gain, hum, spoiled
 from tests.support.people import eeg_model, eeg_session
-from tests.support.programs import free_address
 
 
 def test_the_console_names_a_lost_electrode_and_what_is_absorbed(rtbci, open_page, tmp_path):

@@ -10,8 +10,9 @@ from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
-from tests.support.programs import DEADLINE, Program, free_address, settings
+from tests.support.programs import DEADLINE, Program, settings
 
 MARKUP = "<img src>"
 INK = """canvas => {

@@ -12,7 +12,8 @@ from playwright.sync_api import expect
 from rtbci import Client, load_model
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.programs import free_address, printed, settings, wait_for
+from rtbci.wire.addresses import free_address
+from tests.support.programs import printed, settings, wait_for
 from tests.support.senders import in_background
 
 # Trials this short leave a detector no idle time to learn from, so the decisions command.

@@ -7,9 +7,10 @@ import pytest
 from rtbci.data import Stream, Trial
 from rtbci.decoding.replay import replay
 from rtbci.playback.publishing import publish_replay
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
-from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
+from tests.support.programs import DEADLINE, posix_only, wait_for
 from tests.support.rig import Watcher, make_model
 
 

@@ -7,9 +7,9 @@ import jsonschema
 import pytest
 
 import rtbci
+from rtbci.wire.addresses import free_address
 from tests.released import observe
 from tests.released.observe import RELEASE
-from tests.support.programs import free_address
 
 SURFACE, MESSAGES, SCHEMA = (
     json.loads((RELEASE / f"{name}.json").read_bytes())

@@ -13,11 +13,12 @@ from rtbci.service.background import Background, reporting_failures
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.scope import Scope
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client, DaemonUnreachable
 from rtbci.wire.keys import generate_keys
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
-from tests.support.programs import DEADLINE, free_address, rtbci, wait_for
+from tests.support.programs import DEADLINE, rtbci, wait_for
 from tests.support.rig import make_model
 
 

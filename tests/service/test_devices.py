@@ -17,9 +17,10 @@ from pythonosc.osc_message import OscMessage
 
 from rtbci.errors import RtbciError
 from rtbci.service.outputs import Detached, OscOutput
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.publisher import Publisher
-from tests.support.programs import DEADLINE, free_address, posix_only, wait_for
+from tests.support.programs import DEADLINE, posix_only, wait_for
 
 DEVICES = [
     pytest.param([sys.executable, "examples/orthosis.py"], id="python"),

@@ -19,9 +19,10 @@ from rtbci.config.sources import TrialConfig
 from rtbci.data import Channel, StreamInfo
 from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import save_model
+from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
-from tests.support.programs import DEADLINE, command_line, free_address, wait_for
+from tests.support.programs import DEADLINE, command_line, wait_for
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs" / "messages.schema.json").read_text())

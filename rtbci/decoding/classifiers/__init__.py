@@ -38,7 +38,20 @@ _RULES: dict[str, Callable[[ArrayReader], _Rule]] = {
 class ArrayClassifier:
     """A classifier of a given kind, defined by arrays that may come from an untrusted file.
 
-    The arrays of each kind are listed in docs/search.md. Anything amiss raises `RtbciError`.
+    Anything amiss raises `RtbciError`. Arrays without a shape are scalars:
+
+    lda, logistic
+        weights (features, classes), bias (classes).
+    knn
+        rows (rows, features), labels (rows), k, by_distance (0 or 1), power.
+    svm_linear
+        n_classes, weights (features, pairs of classes), bias (pairs), slope and offset (classes,
+        or 1 for two classes).
+    svm_rbf
+        The same with weights (vectors, pairs); vectors (vectors, features), gamma.
+    tree, forest
+        n_features, roots (trees), children (nodes, 2; -1 at a leaf), feature and threshold (nodes),
+        proba (nodes, classes).
     """
 
     def __init__(self, kind: str, arrays: Mapping[str, np.ndarray]) -> None:

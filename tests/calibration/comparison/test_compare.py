@@ -14,7 +14,8 @@ from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.programs import free_address, printed, wait_for
+from rtbci.wire.addresses import free_address
+from tests.support.programs import printed, wait_for
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
 GRID = ("-c", "albetar2025", "--optimizers=gwo,PSO", "--classifiers=knn,lda", "--repeats=2")

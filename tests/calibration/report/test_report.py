@@ -143,11 +143,13 @@ def test_pairs_have_a_curve_but_no_textbook():
 
 
 def test_undefined_rates_are_dashes(awkward, show):
-    undefined = ("hit_rate", "wrong_rate", "time_to_command", "false_activations_per_minute")
     evaluation = awkward.model.evaluation
-    evaluation = evaluation | {"commands": evaluation["commands"] | dict.fromkeys(undefined)}
-    page = show(replace(awkward, model=awkward.model.model_copy(update={"evaluation": evaluation})))
-    assert page.locator("#commands dd").all_inner_texts() == ["–"] * 4
+    rates = [key for key in evaluation["commands"] if key.endswith(("_rate", "_share", "_minute"))]
+    undefined = dict.fromkeys([*rates, "time_to_command"])
+    modes = {mode: score | undefined for mode, score in evaluation["modes"].items()}
+    model = awkward.model.model_copy(update={"evaluation": evaluation | {"modes": modes}})
+    page = show(replace(awkward, model=model))
+    assert page.locator("#commands dd").all_inner_texts() == ["–"] * 11
 
 
 def test_averages_show_the_rhythm_falling_opposite_the_hand(hybrid):

@@ -13,7 +13,7 @@ from calibration.training.attempt_detector import _discriminant, _Windows
 from rtbci.cues.catches import CATCH
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.people import quick_config
+from tests.support.people import eeg_model, eeg_session, quick_config
 
 DAY = {"modalities": ["eeg"], "channels": 8, "rate": 128, "eog": False, "effect": 2}
 TIMING = {"task_seconds": 6, "rest_seconds": 7, "baseline_seconds": 10}
@@ -105,3 +105,13 @@ def test_twenty_right_of_twenty_beat_chance_although_their_blocks_are_of_one_cla
     summary = calibrate(recording, config).model.summary()
     assert summary["accuracy"] == 1
     assert summary["better_than_chance"]
+
+
+def test_without_pauses_to_learn_from_the_decisions_command():
+    assert eeg_model().detector is None
+    assert (
+        rtbci.replay(eeg_session(1), eeg_model(), settings=["commands.mode=cued"]).score[
+            "commands"
+        ]["hit_rate"]
+        > 0.7
+    )

@@ -8,8 +8,9 @@ import pytest
 
 from rtbci import Client, save_model
 from rtbci.session.visit.decoder import Decoder, Device
+from rtbci.wire.addresses import free_address
 from tests.support.people import eeg_model
-from tests.support.programs import free_address, posix_only, wait_for
+from tests.support.programs import posix_only, wait_for
 
 
 @pytest.fixture
