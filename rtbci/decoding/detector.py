@@ -1,5 +1,6 @@
 """Telling an attempt from idling, hop by hop."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -73,15 +74,15 @@ class IntentTracker:
         if blind is not self._blind:
             self._change_electrodes(blind)
         log_odds = self._weights @ self._departures.of(features, blind) + detector.bias
-        top = log_odds.max()
-        odds = np.exp((top + _CONTRAST * (log_odds - top)).clip(-30, 30))
-        idle = 1 / (1 + float(odds.sum()))
+        top = max(scores := log_odds.tolist())
+        odds = [math.exp(min(max(top + _CONTRAST * (s - top), -30), 30)) for s in scores]
+        idle = 1 / (1 + sum(odds))
         self._busy += (1 - idle**2 - self._busy) * min(2 * detector.rest.weight, 1.0)
         # On a new day, calibration's rest may itself look like an attempt.
         self._unproven -= 1
         trusted = self._unproven < 0 and self._busy < _MOST_BUSY_SHARE
         self._departures.learn_rest(idle**2 if trusted else 1.0)
-        return dict(zip(detector.classes, (odds * idle).tolist(), strict=True))
+        return {name: share * idle for name, share in zip(detector.classes, odds, strict=True)}
 
     def _change_electrodes(self, blind: Floats | None) -> None:
         """Keep the spread of idle log-odds, and with it the meaning of the threshold."""

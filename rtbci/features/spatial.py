@@ -6,6 +6,7 @@ import numpy as np
 
 from rtbci.compiling import njit
 from rtbci.data import Floats
+from rtbci.features.eigen import decompose
 from rtbci.features.statistics import POWER_FLOOR
 
 
@@ -37,14 +38,14 @@ def csp_log_power(covariances: Floats, filters: Floats) -> Floats:
 def _tangent_vectors(covariances: Floats, whitener: Floats) -> Floats:
     size = len(whitener)
     vectors = np.empty((len(covariances), size * (size + 1) // 2))
+    values, axes, scaled = np.empty(size), np.empty((size, size)), np.empty((size, size))
     for n in range(len(covariances)):
-        values, axes = np.linalg.eigh(whitener @ covariances[n] @ whitener.T)
-        scaled = np.empty((size, size))
+        decompose(whitener @ covariances[n] @ whitener.T, values, axes)
         for k in range(size):
             logarithm = math.log(max(values[k], POWER_FLOOR))
             for a in range(size):
-                scaled[a, k] = axes[a, k] * logarithm
-        matrix, place = scaled @ axes.T, 0
+                scaled[k, a] = axes[k, a] * logarithm
+        matrix, place = scaled.T @ axes, 0
         for a in range(size):
             for b in range(a, size):
                 vectors[n, place] = matrix[a, b] * (1.0 if a == b else math.sqrt(2))

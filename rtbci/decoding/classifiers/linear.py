@@ -1,15 +1,28 @@
 """Linear discriminant analysis and logistic regression."""
 
+import math
+
 import numpy as np
 
+from rtbci.compiling import njit
 from rtbci.data import Floats
 from rtbci.decoding.classifiers.reader import ArrayReader
 
 
+@njit(error_model="numpy")
 def softmax(scores: Floats) -> Floats:
     """Rows of log-probabilities, known up to a constant, as probabilities."""
-    odds = np.exp(scores - np.maximum.reduce(scores, axis=1, keepdims=True))
-    return odds / np.add.reduce(odds, axis=1, keepdims=True)
+    proba = np.empty(scores.shape)
+    for row in range(len(scores)):
+        top, total = -np.inf, 0.0
+        for score in scores[row]:
+            top = max(top, score)
+        for k in range(scores.shape[1]):
+            proba[row, k] = math.exp(scores[row, k] - top)
+            total += proba[row, k]
+        for k in range(scores.shape[1]):
+            proba[row, k] /= total
+    return proba
 
 
 class Linear:
