@@ -1,0 +1,23 @@
+"""Filling Numba's cache once. Otherwise every worker, and its children, compile side by side."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+_HALVES = (
+    "from tests.support.people import hybrid_model; hybrid_model()",
+    """
+import numpy as np
+from calibration import WrapperSelector
+X, y = np.random.default_rng(0).normal(size=(20, 30)), np.arange(20) % 2
+for name in ("knn", "lda", "svm_rbf"):
+    WrapperSelector(classifier=name, iterations=2).fit(X, y)
+""",
+)
+
+
+def compile_kernels():
+    """A failure is left for the tests to report."""
+    quiet = {"cwd": Path(__file__).parents[2], "stderr": subprocess.DEVNULL}
+    for process in [subprocess.Popen([sys.executable, "-c", code], **quiet) for code in _HALVES]:
+        process.wait()
