@@ -52,7 +52,13 @@ def main(command: str = "--help", *arguments: str) -> None:
     install(".[dev]" if command in ("test", "lint") else ".")
     if command == "test":
         # More workers than cores: many tests wait for real-time streams.
-        run("python", "-m", "pytest", *(arguments or ("-n", "4", "-q")), folder=ROOT)
+        run(
+            "python",
+            "-m",
+            "pytest",
+            *(arguments or ("-n", "5", "--dist", "worksteal", "-q")),
+            folder=ROOT,
+        )
     elif command == "lint":
         for linter in LINTERS:
             run(*linter, folder=ROOT)

@@ -29,6 +29,11 @@ def pytest_configure(config):
         compile_kernels()
 
 
+def pytest_collection_modifyitems(items):
+    """The browser tests wait for minutes in all, so they start while the others compute."""
+    items.sort(key=lambda item: item.path.parent.name != "console")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _confine_lsl():
     """Keep this process and its children off the network and away from other test runs."""

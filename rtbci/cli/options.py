@@ -33,3 +33,12 @@ StreamsOption = Annotated[
     list[str] | None,
     typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg, fnirs or markers."),
 ]
+RequiredKeysOption = Annotated[
+    Path | None,
+    typer.Option("--keys", metavar="FOLDER", help="Require these keys; see `rtbci keygen`."),
+]
+OscOption = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also send OSC.")]
+SerialOption = Annotated[
+    str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")
+]
+BaudOption = Annotated[int, typer.Option(metavar="N", min=1, help="Of the serial port.")]

@@ -1,6 +1,7 @@
 """The commands, run as a user runs them."""
 
 import json
+import logging
 import subprocess
 import sys
 import zipfile
@@ -8,17 +9,34 @@ import zipfile
 import pytest
 
 import rtbci as package
+from rtbci.cli import main
 from rtbci.recordings.xdf_writer import write_recording
 from tests.support.people import QUICK, eeg_model, eeg_session
-from tests.support.programs import rtbci
+from tests.support.programs import printed, rtbci
 
 FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}
 
 
 def as_json(*arguments):
-    finished = rtbci(*arguments, "--json")
-    assert finished.returncode == 0, finished.stderr
-    return json.loads(finished.stdout)
+    return json.loads(printed(*arguments, "--json"))
+
+
+@pytest.fixture
+def program(capsys, monkeypatch):
+    """The whole program, with its notices and exit status, but without a new interpreter."""
+
+    def run(*arguments, cwd):
+        monkeypatch.chdir(cwd)
+        monkeypatch.setattr(sys, "argv", ["rtbci", *map(str, arguments)])
+        for name in ("rtbci", "calibration"):
+            monkeypatch.setattr(logging.getLogger(name), "handlers", [])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        for name in ("rtbci", "calibration"):
+            logging.getLogger(name).setLevel(logging.NOTSET)
+        return subprocess.CompletedProcess(arguments, ended.value.code, *capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -72,10 +90,10 @@ def test_repeated_markers_give_their_ten_trials(public_data, tmp_path):
     assert (made["n_trials"], len(made["classes"])) == (10, 3)
 
 
-def test_a_model_at_chance_is_called_so(tmp_path):
+def test_a_model_at_chance_is_called_so(tmp_path, program):
     write_recording(eeg_session(effect=0), tmp_path / "noise.xdf")
     flags = [flag for setting in QUICK for flag in ("--set", setting)]
-    finished = rtbci("calibrate", "noise.xdf", "--window", 2, "-o", "m", *flags, cwd=tmp_path)
+    finished = program("calibrate", "noise.xdf", "--window", 2, "-o", "m", *flags, cwd=tmp_path)
     assert "not an accuracy" in finished.stdout
     assert "no better than chance" in finished.stderr
     assert not package.load_model(tmp_path / "m").better_than_chance
@@ -96,9 +114,9 @@ def test_a_model_at_chance_is_called_so(tmp_path):
         ("replay good.xdf -m m.rtbci --stream eeg=Other", "--stream eeg=NAME"),
     ],
 )
-def test_a_mistake_gives_one_message_and_loses_nothing(folder, command, message):
+def test_a_mistake_gives_one_message_and_loses_nothing(folder, command, message, program):
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    finished = rtbci(*command.split(), cwd=folder)
+    finished = program(*command.split(), cwd=folder)
     assert (finished.returncode, finished.stdout) == (2, "")
     assert message in finished.stderr.splitlines()[-1]
     assert finished.stderr.count("Error:") == 1

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.options import CommandSettingsOption, ModelOption, StreamsOption
+from rtbci.cli.options import (
+    BaudOption,
+    CommandSettingsOption,
+    ModelOption,
+    OscOption,
+    RequiredKeysOption,
+    SerialOption,
+    StreamsOption,
+)
 from rtbci.wire.messages import DEFAULT_ADDRESS
 
 
@@ -33,9 +41,7 @@ def run(
         str | None,
         typer.Option(metavar="ADDRESS", help="Where to take requests (a free loopback port)."),
     ] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Require these keys; see `rtbci keygen`.")
-    ] = None,
+    keys: RequiredKeysOption = None,
     insecure_publish: Annotated[
         bool, typer.Option("--insecure-publish", help="Publish to anyone, without keys.")
     ] = False,
@@ -43,11 +49,9 @@ def run(
         str | None,
         typer.Option(metavar="NAME", help="Also send LSL streams NAME-decisions, NAME-commands."),
     ] = None,
-    osc: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also send OSC.")] = None,
-    serial: Annotated[
-        str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")
-    ] = None,
-    baud: Annotated[int, typer.Option(metavar="N", min=1, help="Of the serial port.")] = 115200,
+    osc: OscOption = None,
+    serial: SerialOption = None,
+    baud: BaudOption = 115200,
     log_format: Annotated[
         LogFormat, typer.Option(case_sensitive=False, help="Of the log on stderr.")
     ] = LogFormat.text,

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtbci.cli.options import ConfigOption, SettingsOption
+from rtbci.cli.options import (
+    BaudOption,
+    ConfigOption,
+    OscOption,
+    RequiredKeysOption,
+    SerialOption,
+    SettingsOption,
+)
 from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
 from rtbci.cli.subcommands.record import SignalsOption, stream_setting
 from rtbci.cli.terminal import out, plain
@@ -47,14 +54,10 @@ def session(
     publish: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Where the device listens, as in `run`.")
     ] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Require these keys; see `rtbci keygen`.")
-    ] = None,
-    osc: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also send OSC.")] = None,
-    serial: Annotated[
-        str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")
-    ] = None,
-    baud: Annotated[int, typer.Option(metavar="N", min=1, help="Of the serial port.")] = 115200,
+    keys: RequiredKeysOption = None,
+    osc: OscOption = None,
+    serial: SerialOption = None,
+    baud: BaudOption = 115200,
     port: PortOption = 0,
     browser: BrowserOption = True,
 ) -> None:
