@@ -108,9 +108,8 @@ def calibrate_session(
         model = _finished(session, fit, validation, {"split": split, "modalities": singles})
         model = with_fallback_costs(model, validation)
         model = with_detector(model, session, everything)
-        model = with_thresholds(
-            model, session, unseen_blocks(model, session, split, folds, validation)
-        )
+        model, unseen = unseen_blocks(model, session, split, folds, validation)
+        model = with_thresholds(model, session, unseen)
     done()
     _mention_idle_repair(fit.model)
     if keep_mask:

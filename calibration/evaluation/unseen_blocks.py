@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from calibration.evaluation.folds import Fold, cut_into_blocks
 from calibration.evaluation.nested_validation import Tested, Validation
-from calibration.training.attempt_detector import DetectorTrainer
+from calibration.training.attempt_detector import DetectorTrainer, tempered
 from calibration.trials.checked_runs import Session
-from calibration.trials.feature_table import Table
 from calibration.trials.stretches import Stretch
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.detector import IntentTracker
@@ -21,26 +22,39 @@ _MOST_HELD_OUT = 0.25
 _BLOCKS_IN_ALL = 6
 
 
+class _Part(NamedTuple):
+    """A stretch, and a detector that was not trained on it."""
+
+    tested: Tested
+    stretch: Stretch
+    detector: Detector
+    trainer: DetectorTrainer
+
+
 def unseen_blocks(
     model: Model, session: Session, split: str, folds: list[Fold], validation: Validation
-) -> list[list[Tested]]:
-    """For each time that something was held out, the decisions on it.
+) -> tuple[Model, list[list[Tested]]]:
+    """`model` with its detector tempered; and for each thing held out, the decisions on it.
 
     With two or three runs, the run that a fold holds out is cut into blocks. Each is decoded within
     the fold's mask, by a detector that was trained on all but that block.
     """
     by_fold = [[t for t in validation.tested if t.fold == n] for n in range(len(folds))]
     if model.detector is None:
-        return [[t.sharpened(model.decoder.sharpness) for t in tested] for tested in by_fold]
+        return model, [[t.sharpened(model.decoder.sharpness) for t in own] for own in by_fold]
     few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
     count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
     pairs = zip(folds, by_fold, strict=True)
-    return [block for pair in pairs for block in _blocks(session, *pair, count)]
+    blocks = [block for pair in pairs for block in _blocks(session, *pair, count)]
+    idle = np.array([odds for block in blocks for part in block for odds in _idle_log_odds(part)])
+    return model.model_copy(update={"detector": tempered(model.detector, idle)}), [
+        [_detected(part, tempered(part.detector, idle)) for part in block] for block in blocks
+    ]
 
 
 def _blocks(
     session: Session, fold: Fold, tested: list[Tested], count: int
-) -> Iterator[list[Tested]]:
+) -> Iterator[list[_Part]]:
     by_run = {part.stretch.run: part for part in tested}
     trainer = DetectorTrainer(tested[0].model, session, fold.train, by_run)
     runs = [stretch.run for stretch in fold.test]
@@ -50,13 +64,23 @@ def _blocks(
     for number, block in enumerate(inner):
         if detector := trainer.fit((*fold.train, *block.train)):
             yield [
-                _detected(by_run[part.run], part, detector, trainer.glances(part.run))
+                _Part(by_run[part.run], part, detector, trainer)
                 for part in (*block.test, *(rest if number == 0 else ()))
             ]
 
 
-def _detected(tested: Tested, stretch: Stretch, detector: Detector, glances: Table) -> Tested:
-    """The decisions in `stretch`, with the intent that the engine would give them."""
+def _idle_log_odds(part: _Part) -> Iterator[float]:
+    decisions = _detected(part, part.detector).decisions
+    idle = part.trainer.is_idle(np.array([d.t for d in decisions]), part.stretch.run)
+    for decision in compress(decisions, idle):
+        if decision.intent:
+            shares = decision.intent.values()
+            yield math.log(max(shares) / max(1 - sum(shares), 1e-15))
+
+
+def _detected(part: _Part, detector: Detector) -> Tested:
+    """The decisions in the stretch, with the intent that the engine would give them."""
+    tested, stretch, glances = part.tested, part.stretch, part.trainer.glances(part.stretch.run)
     tracker, lead = IntentTracker(detector), tested.model.hop / detector.rest.weight
     heard = [d for d in tested.decisions if stretch.start - lead <= d.t <= stretch.stop]
     rows = glances.rows_at(np.array([decision.t for decision in heard]))

@@ -14,7 +14,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
 from calibration.trials.stretches import Run, Side, Stretch
 from rtbci.config.signals import EegConfig
-from rtbci.data import Floats, Ints
+from rtbci.data import Bools, Floats, Ints
 from rtbci.decoding.detector import Departures
 from rtbci.decoding.model import Adaptation, Detector, FeatureGroup, Glance, Input, Model
 
@@ -32,6 +32,7 @@ _POWER_EMPHASIS = 1.5
 _IDLE_LOG_ODDS = -2.2
 # Thresholds are chosen on detectors that had less data, and are about this much noisier at rest.
 _FINAL_GAIN = 1.1
+_MOST_UNSEEN_SPREAD, _MOST_UNSEEN_RISE = 1.4, 0.4
 _FEWEST_WINDOWS = 4
 # With less, the person is busy for so much of the time that the engine takes it for drift.
 _LEAST_IDLE_SHARE = 0.2
@@ -45,7 +46,7 @@ class _Windows(NamedTuple):
 
 def with_detector(model: Model, session: Session, side: Side) -> Model:
     """`model` with a detector, if the config asks for one and the side has idle time to learn."""
-    if not wants_detector(model, session):
+    if not _wants_detector(model, session):
         return model
     trainer = DetectorTrainer(model, session, side)
     if (detector := trainer.fit(side, _FINAL_GAIN, _LEAST_IDLE_SHARE)) is None:
@@ -59,7 +60,23 @@ def with_detector(model: Model, session: Session, side: Side) -> Model:
     )
 
 
-def wants_detector(model: Model, session: Session) -> bool:
+def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
+    """Scale a detector down, if its like gave these log-odds on unseen idling and they are wild.
+
+    With little data, idling looks far calmer in training than afterwards. Thresholds would then
+    crowd against 1, and the engine would take rest for an attempt.
+    """
+    if len(unseen_idle) < _FEWEST_WINDOWS:
+        return detector
+    low, middle, high = np.quantile(unseen_idle - _IDLE_LOG_ODDS, (0.16, 0.5, 0.84))
+    gain = _MOST_UNSEEN_SPREAD / max((high - low) / 2, _MOST_UNSEEN_SPREAD)
+    bias = gain * (detector.bias - _IDLE_LOG_ODDS - max(middle - _MOST_UNSEEN_RISE, 0.0))
+    return detector.model_copy(
+        update={"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS}
+    )
+
+
+def _wants_detector(model: Model, session: Session) -> bool:
     commanding = not all(map(model.commands.is_rest, model.classes))
     return session.config.detector.enabled and model.inputs[0].role == "eeg" and commanding
 
@@ -94,7 +111,7 @@ class DetectorTrainer:
         window, memory, count = self._glance.window, self._settings.memory, len(self._classes)
         tables = [self._thinned(stretch) for stretch in side]
         marks = [
-            _label(table, stretch.run, self._classes, window, self._model.reliable_after)
+            self._label(table.times[table.rows >= 0], stretch.run)
             for table, stretch in zip(tables, side, strict=True)
         ]
         labels, weights = map(np.concatenate, zip(*marks, strict=True))
@@ -125,6 +142,26 @@ class DetectorTrainer:
             bias=gain * bias + _IDLE_LOG_ODDS,
         )
 
+    def is_idle(self, times: Floats, run: Run) -> Bools:
+        return self._label(times, run)[0] == _IDLE
+
+    def _label(self, times: Floats, run: Run) -> tuple[Ints, Floats]:
+        """For each window its class, or that it is idle or holds some of both; and its weight."""
+        window = self._glance.window
+        labels, weights = np.full(len(times), _IDLE), np.ones(len(times))
+        for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
+            since, length = times - trial.time, trial.duration or self._model.reliable_after
+            filled = (since >= min(window, length)) & (since <= length + _REACTION_SECONDS)
+            if trial.label in self._classes:
+                over = length + window + (0.0 if trial.duration else _UNKNOWN_TAIL_SECONDS)
+                labels[(since > _REACTION_SECONDS) & (since < over)] = _UNSURE
+                labels[filled] = self._classes.index(trial.label)
+            else:
+                weights[filled] = _CATCH_WEIGHT
+        for start, stop in run.bad_spans:
+            labels[(times >= start) & (times <= stop + window)] = _UNSURE
+        return labels, np.where(labels == _IDLE, weights, 1.0)
+
     def _thinned(self, stretch: Stretch) -> Table:
         table = self.glances(stretch.run)
         if stretch.run in self._tested:
@@ -149,26 +186,6 @@ def _tangent_groups(
         whitener = fit_whitener(flat.reshape(len(flat), len(group.signals), -1))
         groups.append(group.model_copy(update={"matrix": whitener}))
     return tuple(groups)
-
-
-def _label(
-    table: Table, run: Run, classes: tuple[str, ...], window: float, reliable_after: float
-) -> tuple[Ints, Floats]:
-    """For each valid window its class, or that it is idle or holds some of both; and its weight."""
-    times = table.times[table.rows >= 0]
-    labels, weights = np.full(len(times), _IDLE), np.ones(len(times))
-    for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
-        since, length = times - trial.time, trial.duration or reliable_after
-        filled = (since >= min(window, length)) & (since <= length + _REACTION_SECONDS)
-        if trial.label in classes:
-            over = length + window + (0.0 if trial.duration else _UNKNOWN_TAIL_SECONDS)
-            labels[(since > _REACTION_SECONDS) & (since < over)] = _UNSURE
-            labels[filled] = classes.index(trial.label)
-        else:
-            weights[filled] = _CATCH_WEIGHT
-    for start, stop in run.bad_spans:
-        labels[(times >= start) & (times <= stop + window)] = _UNSURE
-    return labels, np.where(labels == _IDLE, weights, 1.0)
 
 
 def _departures(table: Table, labels: Ints, rest: Adaptation, lag: int) -> Iterator[Floats]:
