@@ -56,7 +56,7 @@ def _blocks(
     session: Session, fold: Fold, tested: list[Tested], count: int
 ) -> Iterator[list[_Part]]:
     by_run = {part.stretch.run: part for part in tested}
-    trainer = DetectorTrainer(tested[0].model, session, fold.train, by_run)
+    trainer = DetectorTrainer(tested[0].model, session, fold.train, [t.stretch for t in tested])
     runs = [stretch.run for stretch in fold.test]
     inner = cut_into_blocks(runs, count, session) if count > 1 else [Fold((), fold.test)]
     # No detector trains on a run of pure rest, so the first can count its false starts.

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -84,11 +85,11 @@ def _wants_detector(model: Model, session: Session) -> bool:
 class DetectorTrainer:
     """Fits detectors within the mask of `model`, which was trained on `side`.
 
-    The runs in `tested` are measured at every hop, so that `glances` can give all their windows.
+    `glances` gives every window of the stretches in `tested`, and elsewhere those to train on.
     """
 
     def __init__(
-        self, model: Model, session: Session, side: Side, tested: Collection[Run] = ()
+        self, model: Model, session: Session, side: Side, tested: Collection[Stretch] = ()
     ) -> None:
         self._model, self._settings, self._tested = model, session.config.detector, tested
         self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
@@ -102,8 +103,13 @@ class DetectorTrainer:
 
     def glances(self, run: Run) -> Table:
         if run not in self._tables:
-            hop = self._model.hop * (1 if run in self._tested else self._stride)
-            self._tables[run] = measure([self.spec.glancing()], hop, run, None)
+            hop, turns = self._model.hop, cycle(range(self._stride, 0, -1))
+            spans = [(part.start, part.stop + hop) for part in self._tested if part.run is run]
+
+            def wanted(t: float) -> bool:
+                return next(turns) == 1 or any(start <= t <= stop for start, stop in spans)
+
+            self._tables[run] = measure([self.spec.glancing()], hop, run, wanted)
         return self._tables[run]
 
     def fit(self, side: Side, gain: float = 1.0, least_idle: float = 0.0) -> Detector | None:
@@ -164,7 +170,7 @@ class DetectorTrainer:
 
     def _thinned(self, stretch: Stretch) -> Table:
         table = self.glances(stretch.run)
-        if stretch.run in self._tested:
+        if Stretch(stretch.run) in self._tested:
             every = slice(None, None, self._stride)
             table = replace(table, times=table.times[every], rows=table.rows[every])
         return restricted(table, stretch, self._glance.window)
