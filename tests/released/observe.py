@@ -15,6 +15,8 @@ from rtbci.cli.app import build_app
 from tests.support.programs import printed
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
+FORMAT_2 = RELEASE.with_name("model-v2")
+"""Models with a detector, stand-ins and neurofeedback, and what they made of the same recording."""
 RECORDING = RELEASE / "simulated.xdfz"
 MODELS = (
     *("eeg", "eeg-cued", "fnirs", "hybrid"),
@@ -95,30 +97,37 @@ def json_keys(folder):
 
 def published(model, address):
     """The messages of a replay of the recording, by topic."""
-    messages = {"decision": [], "command": [], "status": []}
+    messages = {"decision": [], "command": [], "status": [], "feedback": []}
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
         subscriber.linger, subscriber.reconnect_ivl, subscriber.rcvhwm = 0, 10, 0
         for topic in messages:
             subscriber.subscribe(topic)
         subscriber.connect(address)
-        printed("replay", RECORDING, "-m", RELEASE / f"{model}.rtbci", "--publish", address)
+        printed("replay", RECORDING, "-m", model, "--publish", address)
         while not messages["status"] or messages["status"][-1]["state"] != "stopped":
             assert subscriber.poll(60_000)
             topic, body = subscriber.recv_multipart()
             messages[topic.decode()].append(json.loads(body))
-    return messages
+    return {topic: bodies for topic, bodies in messages.items() if bodies}
 
 
 def behaviour(messages):
     """Decisions and commands, less what depends on the wall clock."""
-    return {
+    first = next(iter(messages["decision"][0]["proba"]))
+    readings = [[f["value"], f["z"], f["reward"]] for f in messages.get("feedback", ())]
+    return ({"feedback": readings} if readings else {}) | {
         "decisions": [
-            [d["sample"], d["label"], d.get("reason"), d["proba"]["left"], d["smoothed"]["left"]]
+            [
+                d["sample"],
+                d["label"],
+                d.get("reason"),
+                *(d[key][first] for key in ("proba", "smoothed")),
+            ]
             for d in messages["decision"]
         ],
         "commands": [
             [c["action"], c["label"], c["index"], c.get("reason"), c["t"], c["confidence"]]
-            for c in messages["command"]
+            for c in messages.get("command", ())
             if c["action"] != "hold"
         ],
     }

@@ -15,12 +15,19 @@ SURFACE, MESSAGES, SCHEMA = (
     json.loads((RELEASE / f"{name}.json").read_bytes())
     for name in ("surface", "messages", "messages.schema")
 )
-BEHAVIOUR = json.loads(gzip.decompress((RELEASE / "behaviour.json.gz").read_bytes()))
+BEHAVIOUR = {
+    folder / f"{name}.rtbci": behaviour
+    for folder in (RELEASE, observe.FORMAT_2)
+    for name, behaviour in json.loads(
+        gzip.decompress((folder / "behaviour.json.gz").read_bytes())
+    ).items()
+}
 
 
-@pytest.mark.parametrize("model", observe.MODELS)
+@pytest.mark.parametrize("model", BEHAVIOUR, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_model_gives_its_decisions_and_commands(model):
     now = observe.behaviour(observe.published(model, free_address()))
+    assert now.keys() == BEHAVIOUR[model].keys() - {"summary"}
     for topic, rows in now.items():
         assert rows == [pytest.approx(row, abs=1e-6) for row in BEHAVIOUR[model][topic]]
 
@@ -29,11 +36,11 @@ def test_a_released_model_gives_its_decisions_and_commands(model):
 def test_a_released_model_opens_whole_and_survives_saving(model, tmp_path):
     rtbci.save_model(rtbci.load_model(RELEASE / f"{model}.rtbci"), tmp_path / "again")
     summary = rtbci.load_model(tmp_path / "again").summary()
-    assert summary.items() >= BEHAVIOUR[model]["summary"].items()
+    assert summary.items() >= BEHAVIOUR[RELEASE / f"{model}.rtbci"]["summary"].items()
 
 
 def test_messages_keep_their_fields_and_fit_the_released_schema():
-    for topic, bodies in observe.published("eeg", free_address()).items():
+    for topic, bodies in observe.published(RELEASE / "eeg.rtbci", free_address()).items():
         assert observe.key_paths(bodies) >= observe.key_paths(MESSAGES[topic])
         schema = {"$ref": f"#/$defs/{topic}", "$defs": SCHEMA["$defs"]}
         for body in bodies:
