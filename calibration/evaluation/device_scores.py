@@ -12,9 +12,9 @@ from calibration.training.command_threshold import (
     keeps_budget,
 )
 from calibration.trials.checked_runs import Session
+from rtbci.commands.flaws import unmeant
 from rtbci.commands.scores import Rehearsal, outside
 from rtbci.commands.tally import Tally
-from rtbci.commands.verdict import unmeant
 from rtbci.config.commands import MODES, CommandConfig
 from rtbci.decoding.model import Model
 

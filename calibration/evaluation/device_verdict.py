@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal, NamedTuple
 
-from rtbci.commands.verdict import LEAST_HIT_RATE, find_flaws
+from rtbci.commands.flaws import LEAST_HIT_RATE, find_flaws
 from rtbci.config.commands import CommandConfig
 from rtbci.decoding.model import Model
 from rtbci.errors import listing

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from calibration.drawing import BLUE, COLOURS, FAINT, INK, ORANGE, QUIET, printable
 from calibration.report.averages import Averages
 from calibration.report.electrode_counts import Point
-from rtbci.commands.verdict import ENOUGH_CATCHES
+from rtbci.commands.flaws import ENOUGH_CATCHES
 from rtbci.config.commands import CommandConfig
 
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from calibration.evaluation.device_verdict import trials_wanted
-from rtbci.commands.verdict import Flaw, find_flaws
+from rtbci.commands.flaws import Flaw, find_flaws
 from rtbci.config.schema import Config
 from rtbci.errors import listing
 

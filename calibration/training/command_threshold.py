@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.commands.verdict import MOST_MOVING_SHARE, unmeant
+from rtbci.commands.flaws import MOST_MOVING_SHARE, unmeant
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 from rtbci.data import Trial
 

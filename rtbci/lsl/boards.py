@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from rtbci.channels.boards import Board, board_ids, brainflow, known_boards
+from rtbci.channels.board_columns import Board, board_ids, brainflow, known_boards
 from rtbci.channels.labels import label_key, tidy_label
 from rtbci.data import StreamInfo
 from rtbci.errors import RtbciError, listing, suggest

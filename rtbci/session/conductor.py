@@ -16,7 +16,7 @@ from rtbci.errors import RtbciError
 from rtbci.session.capture import Capture
 from rtbci.session.next_command import calibrate_command
 from rtbci.session.schedule import plan
-from rtbci.session.stage import Stage
+from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
 
 log = logging.getLogger(__name__)

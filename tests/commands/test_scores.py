@@ -3,9 +3,9 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.commands.flaws import find_flaws
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.scores import Rehearsal, outside, score_commands
-from rtbci.commands.verdict import find_flaws
 from rtbci.config.commands import CommandConfig
 from rtbci.cues.catches import CATCH
 from rtbci.data import Trial

@@ -15,9 +15,9 @@ from rtbci.decoding.replay import replay
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.session.capture import CUE_STREAM
 from rtbci.session.folder.entries import now
+from rtbci.session.folder.run_figures import settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import settle
 from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import Session, Simulation
 from tests.support.people import QUICK

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.boards import Board, known_boards
+from rtbci.channels.board_columns import Board, known_boards
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.labels import is_electrode
 from rtbci.channels.stream_header import check_limits

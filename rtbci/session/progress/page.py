@@ -10,7 +10,7 @@ from rtbci.files import replacing
 from rtbci.session.progress import charts, erd
 from rtbci.session.progress.charts import Chart
 from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, Trend
-from rtbci.session.progress.feedback import STRETCH_SECONDS
+from rtbci.session.progress.feedback_course import STRETCH_SECONDS
 from rtbci.session.progress.rows import visit_rows
 from rtbci.session.progress.visits import Json
 

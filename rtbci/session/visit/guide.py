@@ -15,9 +15,9 @@ from rtbci.cues.repeats import REST
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, now
+from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
-from rtbci.session.folder.tally import count, settle
-from rtbci.session.stage import Stage
+from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.bench import Bench
 from rtbci.session.visit.course import Course

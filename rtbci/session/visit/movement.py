@@ -12,9 +12,9 @@ from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
+from rtbci.session.folder.run_figures import rehearse
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, read_run
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import rehearse
 from rtbci.session.schedule import Step, plan
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended

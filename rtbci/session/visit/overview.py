@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rtbci.data import Role
 from rtbci.session.folder.entries import Run
-from rtbci.session.folder.tally import figures
+from rtbci.session.folder.run_figures import figures
 from rtbci.session.next_command import progress_command
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course

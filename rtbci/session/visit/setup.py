@@ -5,8 +5,8 @@ from pathlib import Path
 from rtbci.config.schema import Config
 from rtbci.data import ROLES
 from rtbci.errors import RtbciError, listing
+from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import settle_unfinished
 from rtbci.session.visit.course import Calibrate, Course, amended
 from rtbci.session.visit.movement import MovementCourse
 from rtbci.session.visit.neurofeedback import FeedbackCourse

@@ -6,8 +6,8 @@ import pytest
 
 from rtbci import RtbciError
 from rtbci.session.folder.entries import now
+from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import settle_unfinished
 from tests.support.programs import printed
 from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1
 

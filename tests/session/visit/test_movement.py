@@ -5,9 +5,9 @@ import pytest
 
 from rtbci import RtbciError, load_config
 from rtbci.config.loading import overridden
+from rtbci.session.folder.run_figures import figures
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import figures
 from rtbci.session.visit.setup import configure, open_course
 from tests.support.visits import begin_visit, calibrated, dry_but, end_visit, go_through
 

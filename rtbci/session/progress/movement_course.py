@@ -3,9 +3,9 @@
 from dataclasses import asdict
 
 from rtbci.session.folder.entries import Visit
+from rtbci.session.folder.run_figures import figures, hit_delays
 from rtbci.session.folder.run_log import RunLog, labelled_eeg
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import figures, hit_delays
 from rtbci.session.progress import erd
 from rtbci.session.progress.estimates import median, share, trends
 from rtbci.session.progress.visits import Json, about, readable_runs

@@ -1,10 +1,10 @@
 """A participant's visits as plain JSON values."""
 
 from rtbci.session.folder.entries import VERSION
+from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import settle_unfinished
-from rtbci.session.progress.feedback import feedback_history
-from rtbci.session.progress.movement import movement_history
+from rtbci.session.progress.feedback_course import feedback_history
+from rtbci.session.progress.movement_course import movement_history
 from rtbci.session.progress.visits import Json
 
 

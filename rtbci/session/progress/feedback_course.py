@@ -10,9 +10,9 @@ import numpy as np
 from rtbci.data import Floats, Recording
 from rtbci.decoding.model import Feedback, Model
 from rtbci.session.folder.entries import Run, Visit
+from rtbci.session.folder.run_figures import figures
 from rtbci.session.folder.run_log import RunLog, baseline_of, decode
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.tally import figures
 from rtbci.session.progress.estimates import Estimate, mean, trends
 from rtbci.session.progress.visits import Json, about, readable_runs
 
