@@ -70,7 +70,7 @@ def _score_mode(
     given = None if commands.threshold == "auto" else commands.threshold
     folds = sorted({fold for fold, _ in rehearsals})
     tallies: dict[float, dict[int, Tally]] = {}
-    for threshold in {*candidate_thresholds(detects), given or 0.99}:
+    for threshold in {*candidate_thresholds(detects), *filter(None, [given])}:
         tried = commands.model_copy(update={"threshold": threshold})
         tallies[threshold] = dict.fromkeys(folds, Tally())
         for fold, rehearsal in rehearsals:

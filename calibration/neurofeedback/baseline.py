@@ -13,7 +13,7 @@ from calibration.pipeline.quality_limits import with_limits
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
 from calibration.trials.stretches import Run, Side, Stretch
-from calibration.trials.usable_channels import Source, examine_source
+from calibration.trials.usable_channels import PASS_THROUGH, Source, examine_source
 from rtbci.channels.roles import choose_stream
 from rtbci.config.commands import CommandConfig
 from rtbci.config.feedback import FeedbackConfig
@@ -144,7 +144,7 @@ def _with_steep_inhibits(
         return spec
     steep = replace(source, settings=source.settings.model_copy(update={"order": _INHIBIT_ORDER}))
     inhibits = _measuring(steep, list(spec.signals), list(settings.inhibit), side).bands
-    padding = np.tile([1.0, 0, 0, 1, 0, 0], (_INHIBIT_ORDER - source.settings.order, 1))
+    padding = np.tile(PASS_THROUGH.sos, (_INHIBIT_ORDER - source.settings.order, 1))
     trained = [
         band.model_copy(update={"sos": np.vstack([band.sos, padding])})
         for band in spec.bands[: -len(inhibits)]

@@ -5,7 +5,6 @@ import io
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
 from calibration.drawing import house_style
@@ -20,24 +19,19 @@ from calibration.report.settings import toml_sections
 from calibration.report.verdict import judge
 from calibration.search.mask import searches_the_model
 from rtbci.data import ROLE_NAMES
-from rtbci.errors import listing
 from rtbci.files import replacing
+from rtbci.templating import load_template
 
 _MOST_EXPLAINED_TRIALS = 60
 
 
 def write_report(result: Calibration, path: Path) -> None:
     """Write the page. Like the model, it holds no file name, since one may name a person."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("calibration.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    template = load_template(
+        "calibration.report", "report.html", image=_data_url, percent="{:.0%}".format
     )
-    environment.filters |= {"image": _data_url, "listing": listing, "percent": "{:.0%}".format}
     with house_style():
-        page = environment.get_template("report.html").render(_contents(result))
+        page = template.render(_contents(result))
     with replacing(Path(path)) as file:
         file.write(page.encode(errors="replace"))
 

@@ -35,7 +35,7 @@ _LEVEL_MEMORY: dict[Role, float] = {"eeg": 0.25, "fnirs": 1.0}
 # Slower waves say little of an electrode's contact, and their filter would ring for seconds.
 _LOWEST_GUARDED_HZ = 2.0
 _NOTABLE_LOSS = 0.02
-_PASS_THROUGH = Band(name="raw", sos=np.array([[1.0, 0, 0, 1, 0, 0]]))
+PASS_THROUGH = Band(name="raw", sos=np.array([[1.0, 0, 0, 1, 0, 0]]))
 
 Site = tuple[Channel, ...]
 """What the search keeps or drops as one channel: an electrode, or an fNIRS pair's columns."""
@@ -205,7 +205,7 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
         window=settings.window or window,
         stages=(),
         signals=tuple(channel.label for channel in channels),
-        bands=(_PASS_THROUGH,),
+        bands=(PASS_THROUGH,),
         features=(FeatureGroup(name="mean", band=0, signals=(0,)),),
     )
 

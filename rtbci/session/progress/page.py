@@ -3,9 +3,6 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import jinja2
-
-from rtbci.errors import listing
 from rtbci.files import replacing
 from rtbci.session.progress import charts, erd
 from rtbci.session.progress.charts import Chart
@@ -13,20 +10,13 @@ from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, 
 from rtbci.session.progress.feedback_course import STRETCH_SECONDS
 from rtbci.session.progress.rows import visit_rows
 from rtbci.session.progress.visits import Json
+from rtbci.templating import load_template
 
 
 def write_page(history: Json, path: Path) -> None:
     """It names the participant by their code, and never by the folder."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("rtbci.session.progress"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["listing"] = listing
     draw = _movement_charts if history["kind"] == "movement" else _feedback_charts
-    page = environment.get_template("progress.html").render(
+    page = load_template("rtbci.session.progress", "progress.html").render(
         history=history,
         charts=[chart for chart in draw(history) if not chart.is_empty],
         rows=visit_rows(history),
