@@ -126,7 +126,11 @@ class Client:
         address = self._control or self._announced_control(timeout, urgent=name == "disarm")
         # One socket per request: a request that timed out must not reach a later daemon.
         with self._connect(zmq.REQ, address) as socket:
-            socket.send(json.dumps({"request": name, **arguments}).encode())
+            try:
+                # Once a handshake has been refused, a blocking send would wait for ever.
+                socket.send(json.dumps({"request": name, **arguments}).encode(), zmq.NOBLOCK)
+            except zmq.Again:
+                raise self._unreachable(address) from None
             if not socket.poll(round(timeout * 1000)):
                 raise self._unreachable(address)
             reply: Fields = json.loads(socket.recv())

@@ -195,6 +195,24 @@ def test_keys_admit_their_holder_and_no_one_else(serve, tmp_path):
         assert keyless.receive(0) is None and stranger.receive(0) is None
 
 
+def test_a_request_that_is_turned_away_before_it_is_sent_does_not_hang(
+    serve, tmp_path, monkeypatch
+):
+    generate_keys(tmp_path)
+    address, dispatcher = serve(tmp_path)
+    connect = Client._connect
+
+    def connect_and_be_refused(client, kind, where):
+        socket = connect(client, kind, where)
+        wait_for(lambda: not socket.poll(0, zmq.POLLOUT))
+        return socket
+
+    with Client(address, control=dispatcher.status()["control"]) as keyless:
+        monkeypatch.setattr(Client, "_connect", connect_and_be_refused)
+        with pytest.raises(DaemonUnreachable, match="--keys"):
+            keyless.request("disarm", timeout=DEADLINE)
+
+
 @pytest.mark.parametrize("host", ["*", "0.0.0.0", "[::]", "eth0"])
 def test_a_network_address_needs_keys(host, tmp_path):
     address = f"tcp://{host}:5555"  # only checked, never bound
