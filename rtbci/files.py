@@ -17,12 +17,19 @@ ILLEGIBLE = "\N{OBJECT REPLACEMENT CHARACTER}"
 ENCODING_ADVICE = "is in a code page that cannot be told. Save the file as UTF-8."
 
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_WORD = re.compile(r"""[^\s,;|="'#\[\]]+""")
+# Read as Windows-1252, other scripts give rare signs, runs of accents, or words of nothing else.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšµ°±²³§€×«»¡¿\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u2026]"
+    r"|[^\0-\x7f]{3}|^[^\0-\x7f]{2}$"
+)
 _PASTED = re.compile(r"\ufeff|\u200b|\x1b\[[0-9;]*m|^ *```[a-z]* *$", re.MULTILINE)
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _RECORDING_SUFFIXES = (
     ".xdf", ".xdfz", ".gz", ".edf", ".bdf", ".gdf", ".vhdr", ".vmrk", ".eeg", ".fif", ".set",
     ".fdt", ".snirf", ".nirs", ".mat",
@@ -43,11 +50,15 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_FILE_BYTES) -> str:
             f"{path} is over {limit >> 20} MiB, the limit for a {what}. "
             "Check that it is the right file."
         )
+    if content.startswith(_WORKBOOKS):
+        raise RtbciError(f"The {what} {path} is a workbook or an archive. Save it as CSV or text.")
     try:
         text = content.decode(_encoding(content), "surrogateescape")
     except UnicodeError as error:
         raise RtbciError(f"The {what} {path} is not text. Save it as UTF-8.") from error
-    text = _NOT_UTF8.sub(_from_code_page, text).replace("\r\n", "\n").replace("\r", "\n")
+    if _NOT_UTF8.search(text):
+        text = _WORD.sub(lambda word: _from_code_page(word[0]), text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     return _PASTED.sub("", text).rstrip("\x1a\0")
 
 
@@ -66,11 +77,12 @@ def _encoding(content: bytes) -> str:
     return "utf-8-sig"
 
 
-def _from_code_page(run: re.Match[str]) -> str:
-    """Windows-1252, unless it would give a whole word of accents, as Cyrillic or Greek does."""
-    text = run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-    is_western = sum(map(str.isalpha, text)) < 3 and "\N{REPLACEMENT CHARACTER}" not in text
-    return text if is_western else ILLEGIBLE
+def _from_code_page(word: str) -> str:
+    """Bytes that are not UTF-8 are Windows-1252, if that gives a word of a Western language."""
+    text, count = _NOT_UTF8.subn(
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), word
+    )
+    return ILLEGIBLE if count and _NOT_WESTERN.search(text) else text
 
 
 def check_writable(path: Path, *inputs: Path) -> None:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from rtbci.channels.biosemi import CAPS
 from rtbci.channels.kinds import left_out
-from rtbci.channels.labels import is_electrode
+from rtbci.channels.labels import is_electrode, label_key
 from rtbci.data import Channel
 from rtbci.errors import listing
 
-_PIN = re.compile(r"(?:1-)?([A-Ha-h])0?([0-9]{1,2})")
+_PIN = re.compile(r"(?:1-)?([A-Ha-h])[ _-]?0?([0-9]{1,2})")
 _PINS_PER_BANK = 32
 _FEWEST_PINS = 8
 _IN_10_10 = {"A": 2, "C": 6, "F": 10}
@@ -62,13 +62,15 @@ def _banks(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:
         if (found := _PIN.fullmatch(label)) and 1 <= int(found[2]) <= _PINS_PER_BANK
     }
     banks = {bank for bank, number in numbered.values() if number > _IN_10_10.get(bank, 0)}
+    banks |= {"C"} if {"A", "B"} <= banks else set()
     banks |= {"F"} if {"D", "E"} <= banks else set()
     pins = {
         label: _PINS_PER_BANK * "ABCDEFGH".index(bank) + number - 1
         for label, (bank, number) in numbered.items()
         if bank in banks
     }
-    if len(pins) < _FEWEST_PINS or banks <= {"C", "F"}:
+    may_be_positions = all(number <= _IN_10_10["F"] for _, number in numbered.values())
+    if len(pins) < _FEWEST_PINS or (banks <= {"C", "F"} and may_be_positions):
         return None
     size = min(size for size in CAPS if size > max(pins.values()))
     is_biosemi = size > 64 or any(_BIOSEMI_EXTRA.fullmatch(label) for label in labels)
@@ -80,7 +82,7 @@ def _banks(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:
             f"The labels are BioSemi's pins, and are replaced by the positions on its standard cap "
             f"of {size}: {listing(examples)}. For another cap, set eeg.channel_map."
         )
-    if lookalikes := {label: f"pin {label}" for label in pins if is_electrode(label)}:
+    if lookalikes := {label: f"pin {label}" for label in pins if is_electrode(label_key(label))}:
         return lookalikes, (
             f"The labels number pins in banks, so {listing(lookalikes, most=3)} are not taken for "
             "10-20 positions. To give the positions, set eeg.channel_map."

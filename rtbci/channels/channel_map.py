@@ -122,6 +122,8 @@ def _apply_map(info: StreamInfo, role: Role, rows: Sequence[Row]) -> list[Channe
             distance=new.distance or old.distance,
             position=old.position or new.position,
         )
+    if nameless := [n for n, c in enumerate(channels, 1) if c.kind == "eeg" and not c.label]:
+        logger.warning("%s.channel_map gives no label for column %s.", role, listing(nameless))
     return channels
 
 

@@ -21,9 +21,10 @@ _EOG_LABEL = re.compile(r"[hvlr]?eog|[hv]eo[ulr]?$")
 _AUXILIARY_LABEL = re.compile(
     r"count|batt|accel|gyro|magnet|packet|timestamp|valid|interpol|imped|quality|ecg|ekg|emg"
     r"|package|sampling|not.?used|unused|^marker|rawcq|^(eq|pow|pm|mot|fe|mc)[._]"
+    r"|respirat|breath|heart|temperat|photodiode|force|torque|^[xyz]_dir$"
     r"|(?<![a-z])(aux|acc|gyr|mag)[xyz]?(?![a-z])"
     r"|(?<![a-z])(time|sample|index|frame|seq|heading|roll|pitch|yaw|resp|gsr|eda|ppg|temp|misc"
-    r"|pulse|spo2|photo|audio|analog|digital|rssi|cq|erg|plet|epoch|other)(?![a-z])"
+    r"|pulse|s[ap]o2|bvp|photo|audio|analog|digital|rssi|cq|erg|plet|epoch|trial|block|other)(?![a-z])"
 )
 
 

@@ -1,15 +1,15 @@
 """Reading a channel map: CSV, TSV or JSON, as spreadsheets and vendors save them."""
 
 import csv
-import io
 import json
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from string import ascii_uppercase
 from typing import Any
 
+from rtbci.channels.labels import is_electrode
+from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, is_error_value, split_table
 from rtbci.errors import RtbciError
 from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
 
@@ -17,8 +17,8 @@ Row = dict[str, str]
 
 FIELDS = {
     "index": "index channelidx idx channelindex",
-    "column": "column col number no # channelnumber",
-    "label": "label name channel channelname channellabel chname electrode",
+    "column": "column col number num no nr # channelnumber channelno",
+    "label": "label name channelname channellabel chname electrode",
     "type": "type kind channeltype",
     "measure": "measure",
     "unit": "unit units",
@@ -30,16 +30,16 @@ FIELDS = {
     "distance": "distance distancemm separation",
     "short": "short shortchannel",
 }
-_FIELD_OF = {alias: field for field, aliases in FIELDS.items() for alias in aliases.split()}
-_COMMENT = re.compile(r"^//.*", re.MULTILINE)
+_LABEL_OR_NUMBER = ("channel", "chan", "ch", "input", "kanal", "canal")
+_FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
+    alias: field for field, aliases in FIELDS.items() for alias in aliases.split()
+}
+_COMMENT = re.compile(r"^//.*|^\|[ :]*---[ :|-]*$", re.MULTILINE)  # or a Markdown table's rule
 _TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])')  # text is matched to be kept
 _UNIT_CELL = re.compile(r"[(\[]?([ncm]?m|-|)[)\]]?")
 _MOST_ROWS_ABOVE = 40
 _NO_VALUE = ("n/a", "na", "nan", "null", "-")
-# What a spreadsheet shows where a formula failed: #N/A, #REF!, #NAME?, Err:502, and translations.
-_ERROR_VALUE = re.compile(
-    r"#(N[/.]?[ABDV]\.?|[¡¿]?[^\W\d]+(/0)?[!?]|GETTING_DATA|#{2,})|Err:[0-9]{3}", re.I
-)
+_WHOLE_NUMBER = re.compile(r"\d+([.,]0*)?")
 
 
 def read_map_file(path: Path) -> list[Row]:
@@ -52,8 +52,8 @@ def read_map_file(path: Path) -> list[Row]:
             if is_json
             else _from_table(text)
         )
-    except RtbciError as error:
-        raise RtbciError(f"{path}: {error}") from error
+    except BadCell as error:
+        raise BadCell(f"{path}: {error}") from error
     except (ValueError, csv.Error, RecursionError) as error:
         raise RtbciError(f"Cannot read the channel map {path}: {error}. Correct it.") from error
     if not rows:
@@ -66,7 +66,11 @@ def read_map_file(path: Path) -> list[Row]:
 
 def field_name(heading: str) -> str | None:
     """The field that a heading such as "Wavelength (nm)" stands for."""
-    return _FIELD_OF.get(re.sub(r"[(\[].*|[\s_.:-]", "", heading[:80].casefold()))
+    return _FIELD_OF.get(_bare(heading))
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"[(\[].*|[\s_.:-]", "", heading[:80].casefold())
 
 
 def tidy_row(entry: str | Mapping[str, Any]) -> Row:
@@ -77,43 +81,25 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
         text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
         if field is None or not text or text.casefold() in _NO_VALUE:
             continue
-        if _ERROR_VALUE.fullmatch(text):
-            raise RtbciError(_error_cell(text, f"its {field}"))
-        if ILLEGIBLE in text:
-            raise RtbciError(f"A {field} in the channel map {ENCODING_ADVICE}")
+        _check_value(text, f"its {field}")
         if field == "distance" and (unit := re.search(r"[(\[] ?(c?m) ?[)\]]", heading)):
             text += unit[1]
-        if field == "label" and heading.strip().casefold() == "channel" and text.isdecimal():
-            field = "column"
-        row[field] = text
+        if _bare(heading) not in _LABEL_OR_NUMBER:
+            row[field] = text
+        else:
+            row.setdefault("column" if _WHOLE_NUMBER.fullmatch(text) else "label", text)
     return row
 
 
-def _error_cell(text: str, where: str) -> str:
-    return f"The channel map has the spreadsheet error {text} in {where}. Put the value there."
+def _check_value(text: str, where: str) -> None:
+    check_cell(text, where)
+    if ILLEGIBLE in text:
+        raise BadCell(f"The text in {where} {ENCODING_ADVICE}")
 
 
 def _from_table(text: str) -> list[Row]:
-    tables = [
-        list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in "\t;,|"
-    ]
-    # The header is the row with the most known headings; titles and "sep=;" may lie above it.
-    known, _, table, at = max(
-        (
-            (_known_headings(row), -at, table, at)
-            for table in tables
-            for at, row in enumerate(table[:_MOST_ROWS_ABOVE])
-        ),
-        key=lambda candidate: candidate[:2],
-        default=(0, 0, [], 0),
-    )
-    if not known:
-        if re.search(r"[\t;,|]", text.strip()):
-            return []
-        table, at = [["label"], *([line] for line in text.split("\n"))], -1
-    header, first = table[max(at, 0)], at + 2
-    body = table[max(at, 0) + 1 :]
-    if body and known > 1 and _is_row_of_units(header, body[0]):
+    header, body, first = _header_and_body(text)
+    if body and _known_headings(header) > 1 and _is_row_of_units(header, body[0]):
         units = (cell.strip("()[] ") for cell in [*body.pop(0), *[""] * len(header)])
         pairs = zip(header, units, strict=False)
         header = [f"{name} ({unit})" if unit.endswith("m") else name for name, unit in pairs]
@@ -124,12 +110,30 @@ def _from_table(text: str) -> list[Row]:
             continue
         if "".join(cells[len(header) :]).strip():
             raise ValueError(f'the row "{" ".join(cells)[:60]}" has more cells than the header')
-        for column, (heading, cell) in enumerate(zip(header, cells, strict=False)):
-            if field_name(heading) and _ERROR_VALUE.fullmatch(cell.strip()):
-                name = f"cell {ascii_uppercase[column]}{number}" if column < 26 else "a cell"
-                raise RtbciError(_error_cell(cell, f'{name} (row {number}, "{heading.strip()}")'))
+        for column, (heading, cell) in enumerate(zip(header, cells, strict=False), 1):
+            if field_name(heading):
+                where = f'{cell_name(number, column)} (row {number}, "{heading.strip()}")'
+                _check_value(cell, where)
         rows.append(tidy_row(dict(zip(header, cells, strict=False))))
     return rows
+
+
+def _header_and_body(text: str) -> tuple[list[str], list[list[str]], int]:
+    """The header, the rows below it, and the number of the first of them.
+
+    The header is the row with the most known headings; titles and "sep=;" may lie above it.
+    """
+    tables = [split_table(text, delimiter) for delimiter in "\t;,|"]
+    tops = [(table, at) for at in range(_MOST_ROWS_ABOVE) for table in tables if at < len(table)]
+    table, at = max(tops, key=lambda top: _known_headings(top[0][top[1]]), default=([[]], 0))
+    if _known_headings(table[at]):
+        return table[at], table[at + 1 :], at + 2
+    words = re.split(r" *[\t;,] *| +", text.strip())
+    if "\n" not in text.strip() and all(map(is_electrode, words)):
+        return ["label"], [[word] for word in words], 1
+    if not re.search(r"[\t;,|]", text.strip()):
+        return ["label"], [[line] for line in text.split("\n")], 1
+    return [], [], 1
 
 
 def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
@@ -140,7 +144,8 @@ def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
 
 
 def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and not _ERROR_VALUE.fullmatch(cell.strip())
+    """Not what may be a spreadsheet's error, in a script that cannot be read."""
+    return cell.startswith("#") and not is_error_value(cell) and cell != f"#{ILLEGIBLE}"
 
 
 def _known_headings(row: Sequence[str]) -> int:

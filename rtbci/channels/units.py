@@ -6,13 +6,18 @@ import unicodedata
 
 from rtbci.data import ChannelKind
 
-_TO_MICRO = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
-_PREFIX = r"([0-9.]+(?:e[+-]?[0-9]+)?)?(milli|micro|nano|[mun]?)"
+_TO_MICRO = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3} | dict.fromkeys(
+    ("u", "micro", "mikro", "mu", "mc", "mk"), 1.0
+)
+_PREFIX = rf"([0-9.]+(?:e[+-]?[0-9]+)?)?({'|'.join(_TO_MICRO)})"
 _VOLTS = re.compile(_PREFIX + r"(?:v|volts?)")
-_MOLAR = re.compile(_PREFIX + r"(?:m|molar|mol(?:es?)?(?:/l|/lit(?:er|re))?)")
+_MOLAR = re.compile(_PREFIX + r"(?:m|molar|mol(?:es?)?(?:/l|/lit(?:er|re)|l\^?-1)?)")
 _UNITS = {"eeg": _VOLTS, "eog": _VOLTS, "hbo": _MOLAR, "hbr": _MOLAR}
-# Micro and mu; their UTF-8 and Shift JIS bytes read as Latin-1; and what a lossy copy leaves.
-_MICRO_SIGN = re.compile("\xc2?\xb5|\u03bc|\u039c|\xce\xbc|\x83\xca|\ufffd")
+# Micro and mu; their bytes in UTF-8, Shift JIS, GBK and DOS, read as Latin-1; TeX; a lossy copy.
+_MICRO_SIGN = re.compile(
+    r"\xc2?\xb5|\u03bc|\u039c|\xce\xbc|[\x83\u0192]\xca|\xa6\xcc|\xe6|\$?\\mu\$?|[\ufffd?]+"
+)
+_POWER_OF_TEN = re.compile(r"^(10\^|1?e)(?=-?[0-9])")
 _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
@@ -28,7 +33,7 @@ def parse_number(text: str) -> float | None:
 def unit_scale(unit: str, kind: ChannelKind) -> float | None:
     """The factor to µV or µmol/L of a unit such as "mV" or "0.1 uV"; None if it is unknown."""
     folded = re.sub(r"[\s_*\[\]()]", "", _MICRO_SIGN.sub("u", unit).casefold()).replace(",", ".")
-    match = _UNITS[kind].fullmatch(folded) if kind in _UNITS else None
+    match = _UNITS[kind].fullmatch(_POWER_OF_TEN.sub("1e", folded)) if kind in _UNITS else None
     if not match:
         return None
     scale = (parse_number(match[1] or "1") or 0.0) * _TO_MICRO[match[2]]

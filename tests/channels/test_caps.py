@@ -51,7 +51,9 @@ def test_other_banks_are_only_kept_from_passing_for_positions():
     ordinary = ["A1", "A2", "C1", "C2", "C3", "C4", "C5", "C6", "F1", "F2", "F3", "F4"]
     assert list(placed(ordinary).values()) == ordinary
     assert placed(ordinary + pins(64)[32:])["C3"] == "C3"
-    assert placed(pins(128)[64:])["C3"] == "pin C3"
+    for labels in (pins(128)[64:], pins(96)[64:], pins(68), pins(16, per_bank=4)):
+        assert placed(labels)["C3"] == "pin C3"
+    assert placed([f"{pin[0]} {pin[1:]}" for pin in pins(128)])["D 19"] == "C3"
     assert placed([*pins(128), "Nz", "TP9"])["D19"] == "C3"
 
 

@@ -138,6 +138,7 @@ def test_a_json_montage_gives_distances_and_positions(saved):
     ("content", "cause"),
     [
         ("", "lists no channels"),
+        (b"PK\3\4", "is a workbook"),
         ("1,2,760\n1,2,850", "header row"),
         ('{"a": [', "Cannot read the channel map"),
         (CSV + CSV[36:], "4 channels, which fit neither"),
@@ -166,7 +167,7 @@ def test_refusals_name_the_setting():
 CELL = st.sampled_from([*FIELDS, "0", "1", "²", "760", "1e400", "C3", "S1-D1 hbo", '"']) | st.text()
 TABLE = st.lists(st.lists(CELL, max_size=4).map(",".join), max_size=5).map("\n".join)
 JSON = st.recursive(
-    CELL | st.floats() | st.none(), lambda v: st.lists(v) | st.dictionaries(CELL, v)
+    CELL | st.floats() | st.none(), lambda v: st.lists(v) | st.dictionaries(CELL, v), max_leaves=8
 )
 
 
@@ -180,8 +181,10 @@ def test_any_map_gives_unique_labels_or_is_refused(saved, content, role):
 
 
 @pytest.mark.parametrize(
-    "error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NV", "#BEZUG!", "Err:502"]
-)
+    "error",
+    ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NV", "#ЗНАЧ!", "#I/T", "#YOK", "#¿NOMBRE?", "####",
+     "#DEEL.DOOR.0!", "Err:502", "Fehler:502"],
+)  # fmt: skip
 @pytest.mark.parametrize(
     ("content", "cell"),
     [
@@ -199,8 +202,38 @@ def test_a_spreadsheets_error_is_named_with_its_cell(saved, content, cell, error
 def test_what_stands_in_other_columns_or_comments_does_no_harm(saved):
     content = "label,note\n# Шапка\nC3,#N/A\nC4,хороший\n".encode("cp1251")
     assert usable(info(), channel_map=saved(content)) == ["C3", "C4"]
-    with pytest.raises(RtbciError, match="Save the file as UTF-8"):
-        columns(info(), channel_map=saved("label,type\n Затылок,eeg\n".encode("cp1251")))
+
+
+@pytest.mark.parametrize(
+    ("label", "code_page"),
+    [("Затылок", "cp1251"), ("#ЗНАЧ!", "cp1251"), ("斧鸡潮厩", "gbk"), ("左", "gbk"),
+     ("鼓看表ケエカイ", "cp932"), ("만룐똑 셥벌", "cp949")],
+)  # fmt: skip
+def test_a_label_in_another_code_page_is_not_guessed(saved, label, code_page):
+    with pytest.raises(RtbciError, match=r"cell A3 .* Save the file as UTF-8"):
+        columns(info(), channel_map=saved(f"label,type\nC3,eeg\n{label},eeg\n".encode(code_page)))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "C3, C4",
+        "Kanal;Name\n2;C4\n1;C3",
+        "name,channel\nC3,ch1\nC4,ch2",
+        "channel,label\n2.0,C4\n1.0,C3",
+        "| column | label |\n|---|:---|\n| 1 | C3 |\n| 2 | C4 |",
+        'label,note\nC3,"loose\nC4,',
+        "label,note\nC3,Größe à côté\nC4,".encode("cp1252"),
+    ],
+    ids=range(7),
+)
+def test_labels_as_people_list_them(saved, content):
+    assert usable(info(), channel_map=saved(content)) == ["C3", "C4"]
+
+
+def test_a_map_that_gives_no_labels_says_so(saved, caplog):
+    assert usable(info(), channel_map=saved("column,label\n1,C3\n2,")) == ["C3", "ch2"]
+    assert "no label for column 2" in caplog.text
 
 
 def test_a_row_of_units_below_the_header_is_applied(saved):
