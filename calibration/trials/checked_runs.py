@@ -23,6 +23,7 @@ from rtbci.data import Recording, Trial
 from rtbci.errors import RtbciError, listing
 from rtbci.features import get_feature
 from rtbci.recordings.bids import entity
+from rtbci.recordings.plausibility import check_configured_unit
 from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
@@ -95,6 +96,8 @@ def _window(config: Config) -> float:
 def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
     settings = {role: config.modality(role) for role in config.modalities}
     streams = {role: choose_stream(recording, role, s.stream) for role, s in settings.items()}
+    if "eeg" in streams and config.eeg.unit:
+        check_configured_unit(recording.name, streams["eeg"], config.eeg.unit)
     if "fnirs" not in streams:
         recording = without_display_times(recording, markers, config.trials, _window(config))
     trials: list[Trial] = find_trials(recording, markers, config.trials)

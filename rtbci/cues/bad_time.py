@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 # MNE's BAD_..., also as exported to BrainVision, and BrainVision's own "Bad Interval".
 _BAD = re.compile(r"(Comment/)?(BAD|(?i:bad)[_ /-])")
+# MNE rejects whatever starts with the word. With no length, it may be feedback to the person.
+_BAD_IF_LASTING = re.compile(r"(Comment/)?bad", re.IGNORECASE)
 _TOUCHING_SECONDS = 0.01
 
 
@@ -72,8 +74,7 @@ def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[t
         found = rejected_trials(markers) + [
             ((marker.time, marker.time + (marker.duration or 0)), marker.text)
             for marker in markers
-            # On its own and with no length, the word may be feedback to the person.
-            if _BAD.match(marker.text) or (marker.text.casefold() == "bad" and marker.duration)
+            if _BAD.match(marker.text) or (marker.duration and _BAD_IF_LASTING.match(marker.text))
         ]
         for (start, stop), text in found:
             if classify_marker(text, classes) is None:

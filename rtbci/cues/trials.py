@@ -193,7 +193,8 @@ def _guess_classes(
         by_stream.setdefault(stream.info.name, Counter()).update(count_markers([stream]))
     likely = {name: _likely_cues(held, len(recordings), config) for name, held in by_stream.items()}
     own = {cues for name, cues in likely.items() if cues and not name.startswith(SIDECAR)}
-    guess = next(iter(own)) if len(own) == 1 else likely.get(config.marker_stream or SIDECAR)
+    told = likely.get(config.marker_stream or SIDECAR) or likely.get(f"{SIDECAR} value")
+    guess = next(iter(own)) if len(own) == 1 else told
     if guess:
         return {text: (text,) for text in guess}
     common = sorted([text for text, _ in counts.most_common(3) if text.isalnum()][-2:])

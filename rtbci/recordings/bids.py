@@ -4,9 +4,8 @@ MNE-BIDS finds the sidecars, inherited ones too. The samples come from the forma
 """
 
 import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,19 +13,23 @@ from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.labels import label_key
 from rtbci.channels.map_file import Row, read_map_file
 from rtbci.channels.roles import has_signal
+from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, split_table
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.cues.trials import SIDECAR
-from rtbci.data import Channel, MarkerStream, Recording
+from rtbci.data import Channel, MarkerStream, Recording, Stream
 from rtbci.errors import RtbciError, listing
 from rtbci.files import read_text
 from rtbci.limits import MAX_CLASSES
-from rtbci.recordings.readers.triggers import annotation, marker_stream, trigger_streams
+from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
 
 MAX_EVENTS_BYTES = 16 << 20
 
 _RUN = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(eeg|nirs)\.[A-Za-z.]+")
 _DATA_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".snirf", ".fif", ".gdf", ".xdf")
 _ONSET = re.compile(r'(?<![^\t\n;, "])onset *+(?![^\t\n;,"])', re.IGNORECASE)
+_MOST_COLUMNS = 100
+_LABELS = ("trial_type", "value")
+_TIMING = ("onset", "duration", "sample")
 _NO_VALUE = ("", "n/a", "nan", "-")
 
 
@@ -71,11 +74,12 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
         return recording
     if session := entity(path.name, "ses"):
         recording = replace(recording, day=f"ses-{session}")
-    is_one_signal = len(recording.streams) == 1 and has_signal(recording.streams[0])
     for suffix, apply in (("channels", _with_channels), ("events", _with_events)):
-        if is_one_signal and (sidecar := _sidecar(path, suffix)):
+        if any(map(has_signal, recording.streams)) and (sidecar := _sidecar(path, suffix)):
             try:
                 recording = apply(recording, sidecar)
+            except BadCell:  # to go on would use a bad channel, or take a task for rest
+                raise
             except RtbciError as error:
                 recording = _noted(recording, f"Its {suffix}.tsv is not used. {error}")
     return recording
@@ -110,27 +114,52 @@ def _noted(recording: Recording, note: str) -> Recording:
     return replace(recording, notes=(*recording.notes, note))
 
 
+def _described(recording: Recording) -> Stream:
+    """The stream that sidecars speak of. An XDF file may hold lesser ones, such as motion."""
+    signals = filter(has_signal, recording.streams)
+    return max(signals, key=lambda s: sum(c.kind != "other" for c in s.info.channels))
+
+
 def _with_channels(recording: Recording, sidecar: Path) -> Recording:
-    (stream,) = recording.streams
-    by_key = {label_key(row.get("label", "")): row for row in read_map_file(sidecar)}
-    rows = [by_key.get(label_key(channel.label), {}) for channel in stream.info.channels]
+    own, listed = _described(recording), read_map_file(sidecar)
+    rows = _row_of_each(own.info.channels, listed)
     if not any(rows):
         raise RtbciError(f"{sidecar} names none of the file's channels. Correct it.")
-    channels = [_as_told(*pair) for pair in zip(stream.info.channels, rows, strict=True)]
+    channels = [_as_told(*pair) for pair in zip(own.info.channels, rows, strict=True)]
     bad = dict.fromkeys(
         channel.pair or channel.label
         for channel, row in zip(channels, rows, strict=True)
-        if row.get("status", "").casefold() == "bad"
+        if _is_bad(row)
     )
     if bad:
         recording = _noted(recording, f"Left out {listing(bad)}: bad, says {sidecar.name}.")
         channels = [left_out(c) if (c.pair or c.label) in bad else c for c in channels]
-    stream = replace(stream, info=replace(stream.info, channels=tuple(channels)))
+    if strays := [row.get("label") for row in listed if _is_bad(row) and row not in rows]:
+        note = f"{sidecar.name} marks {listing(strays)} as bad, but the file has no such channel."
+        recording = _noted(recording, note)
+    stream = replace(own, info=replace(own.info, channels=tuple(channels)))
     known = {events.info.name for events in recording.marker_streams}
     triggers = (events for events in trigger_streams(stream) if events.info.name not in known)
     return replace(
-        recording, streams=(stream,), marker_streams=(*recording.marker_streams, *triggers)
+        recording,
+        streams=tuple(stream if other is own else other for other in recording.streams),
+        marker_streams=(*recording.marker_streams, *triggers),
     )
+
+
+def _row_of_each(channels: Sequence[Channel], listed: list[Row]) -> list[Row]:
+    """By name or by optodes; else by place, since BIDS lists the channels in the file's order."""
+    by_key = {label_key(describe_channel(row, "NIRS").label): row for row in listed}
+    by_key |= {label_key(row.get("label", "")): row for row in listed}
+    named = [by_key.get(label_key(c.label), {}) if c.label else {} for c in channels]
+    in_place = len(listed) == len(named) and all(
+        found in ({}, row) for found, row in zip(named, listed, strict=True)
+    )
+    return listed if in_place else named
+
+
+def _is_bad(row: Row) -> bool:
+    return row.get("status", "").casefold() == "bad"
 
 
 def _as_told(channel: Channel, row: Row) -> Channel:
@@ -144,6 +173,12 @@ def _as_told(channel: Channel, row: Row) -> Channel:
 
 
 def _with_events(recording: Recording, sidecar: Path) -> Recording:
+    events = _event_streams(_read_events(sidecar), _described(recording))
+    return replace(recording, marker_streams=(*recording.marker_streams, *events))
+
+
+def _read_events(sidecar: Path) -> list[Row]:
+    """The filled cells of each row, by heading."""
     text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES)
     heading = _ONSET.search(text)
     if heading is None:
@@ -152,38 +187,47 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
     text = text.split("\n", above)[-1]
     delimiter = next((d for d in "\t;," if d in text.partition("\n")[0]), "\t")
     try:
-        header, *lines = csv.reader(io.StringIO(text), delimiter=delimiter)
+        header, *lines = split_table(text, delimiter)
     except csv.Error as error:
         raise RtbciError(f"Cannot read {sidecar}: {error}. Correct it.") from error
-    header = [heading.strip().casefold() for heading in header]
+    header = [heading.strip().casefold() for heading in header[:_MOST_COLUMNS]]
     rows = []
     for number, cells in enumerate(lines, above + 2):
         pairs = zip(header, map(str.strip, cells), strict=False)
         row = {key: cell for key, cell in pairs if cell.casefold() not in _NO_VALUE}
-        for key in ("onset", "duration"):
-            if key in row and parse_number(row[key]) is None:
-                raise RtbciError(f'Row {number} of {sidecar} has the {key} "{row[key][:40]}".')
-        if "onset" in row:
+        for key in (key for key in ("onset", "duration", *_LABELS) if key in row):
+            where = f"{cell_name(number, header.index(key) + 1)} of {sidecar}"
+            check_cell(row[key], where)
+            if key in _TIMING and parse_number(row[key]) is None:
+                raise BadCell(f'The {key} in {where} is "{row[key][:40]}". Give it in seconds.')
+        if "onset" in row or parse_number(row.get("sample", "")) is not None:
             rows.append(row)
-    events = _event_streams(header, rows, float(recording.streams[0].times[0]))
-    return replace(recording, marker_streams=(*recording.marker_streams, *events))
+    return rows
 
 
-def _event_streams(header: list[str], rows: list[Row], start: float) -> Iterator[MarkerStream]:
-    """One for trial_type, one for value, and one for any other column of a few words."""
-    columns = [key for key in ("trial_type", "value") if any(key in row for row in rows)]
-    for key in header[:100]:
-        words = {row[key] for row in rows if key in row}
-        is_wordy = any(parse_number(word) is None for word in words)
-        if key not in (*columns, "hed") and is_wordy and len(words) <= MAX_CLASSES:
-            columns.append(key)
-    for key in columns:
+def _event_streams(rows: list[Row], signal: Stream) -> Iterator[MarkerStream]:
+    rate = signal.info.rate or 1.0
+    onsets = [_number(r, "onset") if "onset" in r else _number(r, "sample") / rate for r in rows]
+    for place, key in enumerate(_label_columns(rows)):
         markers = [
-            annotation(start + _number(row, "onset"), row[key], _number(row, "duration"))
-            for row in rows
+            annotation(signal.times[0] + onset, row[key], _number(row, "duration"))
+            for onset, row in zip(onsets, rows, strict=True)
             if key in row
         ]
-        yield marker_stream(SIDECAR if key == columns[0] else f"{SIDECAR} {key}", markers)
+        yield marker_stream(f"{SIDECAR} {key}" if place else SIDECAR, markers)
+
+
+def _label_columns(rows: list[Row]) -> list[str]:
+    """trial_type, value, and any other of a few words; failing those, any of a few numbers."""
+    values: dict[str, set[str]] = {}
+    for row in rows:
+        for key, cell in row.items():
+            values.setdefault(key, set()).add(cell)
+    others = [key for key in values if key not in (*_TIMING, *_LABELS, "hed")]
+    few = [key for key in others if len(values[key]) <= MAX_CLASSES]
+    wordy = [key for key in few if any(parse_number(cell) is None for cell in values[key])]
+    coded = [key for key in few if 2 * len(values[key]) <= len(rows)]
+    return [*(key for key in _LABELS if key in values), *wordy] or coded
 
 
 def _number(row: Row, key: str) -> float:

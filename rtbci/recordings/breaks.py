@@ -1,12 +1,15 @@
 """Turning the breaks that a file only marks into gaps in time, which no window spans."""
 
+import hashlib
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from rtbci.cues.trials import SIDECAR
 from rtbci.data import Floats, Marker, Recording, Span
+from rtbci.recordings.triggers import marker_stream
 
 UNKNOWN_PAUSE_SECONDS = 10.0
 """Stands for a pause whose length the file does not give."""
@@ -26,7 +29,7 @@ def with_breaks(recording: Recording) -> Recording:
     if not recording.breaks:
         return recording
     note = f"Recording was paused {len(recording.breaks)} time(s). No window spans a pause."
-    return replace(recording, notes=(*recording.notes, note))
+    return _with_copies_marked(replace(recording, notes=(*recording.notes, note)))
 
 
 def _listed(recording: Recording, pattern: re.Pattern[str]) -> list[Marker]:
@@ -82,4 +85,27 @@ def _pulled_apart(recording: Recording) -> Recording:
         streams=(replace(stream, times=later(stream.times)),),
         marker_streams=tuple(events for events in marker_streams if events.markers),
         breaks=tuple(sorted([*pauses, *(moved(*span) for span in recording.breaks)])),
+    )
+
+
+def _with_copies_marked(recording: Recording) -> Recording:
+    """Files that are joined by a pattern may hold a run twice. Its second time is bad time."""
+    (stream,) = recording.streams
+    resumed = np.searchsorted(stream.times, np.mean(recording.breaks, axis=1))
+    seen, copies = set(), []
+    for start, stop in pairwise([0, *resumed, len(stream.times)]):
+        part, times = stream.samples[start:stop], stream.times[start:stop]
+        if len(times) < max(stream.info.rate, 2):
+            continue
+        digest = hashlib.blake2b(np.ascontiguousarray(part).data).digest()
+        if digest in seen:
+            copies.append(Marker(float(times[0]), "BAD_copy", float(times[-1] - times[0])))
+        seen.add(digest)
+    if not copies:
+        return recording
+    note = f"Left out {len(copies)} part(s): the same signal as an earlier part, which counts once."
+    return replace(
+        recording,
+        marker_streams=(*recording.marker_streams, marker_stream("copies", copies)),
+        notes=(*recording.notes, note),
     )

@@ -11,14 +11,15 @@ _FEWEST_CHANGES = 30
 
 
 def is_counter(values: NDArray[Any]) -> bool:
-    """Whether a column nearly always moves one way, or by one step, as no brain signal does."""
-    steps = np.diff(values[np.isfinite(values)].astype(float))
+    """Whether a column nearly always moves one way round its range, as no brain signal does."""
+    values = values[np.isfinite(values)].astype(float)
+    steps = np.diff(values)
     steps = steps[steps != 0]
     if len(steps) < _FEWEST_CHANGES:
         return False
-    rising = np.mean(steps > 0)
-    same_step = np.mean(np.isclose(steps, np.median(steps), rtol=0.01, atol=0))
-    return bool(max(rising, 1 - rising) >= 0.9 or same_step >= 0.7)
+    period = np.ptp(values) + np.abs(steps).min()
+    turns = steps / period % 1
+    return bool(max(np.mean(turns < 0.5), np.mean(turns > 0.5)) >= 0.9)
 
 
 def sample_numbers(counter: Floats) -> Ints:

@@ -1,16 +1,21 @@
 """Holding what a file calls EEG against its numbers."""
 
+import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rtbci.channels.kinds import left_out
+from rtbci.channels.units import unit_scale
 from rtbci.data import Recording, Stream
 from rtbci.errors import listing
 from rtbci.recordings.counters import is_counter
 
+log = logging.getLogger(__name__)
+
 _SAMPLES_LOOKED_AT = 5000
-_PLAUSIBLE_STEP_MICROVOLTS = (5e-3, 2e3)
+_LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # in µV, from one sample to the next
 
 
 @np.errstate(all="ignore")
@@ -21,6 +26,21 @@ def checked(recording: Recording) -> Recording:
         _with_likely_unit(_without_counters(s, notes), notes) for s in recording.streams
     )
     return replace(recording, streams=streams, notes=tuple(notes))
+
+
+@np.errstate(all="ignore")
+def check_configured_unit(name: str, stream: Stream, unit: str) -> None:
+    """A config made for one format may not fit another, whose reader has converted the numbers."""
+    step = _usual_step(stream, [unit_scale(unit, "eeg")] * len(stream.info.channels))
+    if step and not _LEAST_STEP < step < _MOST_STEP:
+        log.warning(
+            '%s: with eeg.unit = "%s", %s. Remove the setting if `rtbci inspect` shows a unit.',
+            *(name, unit, _too_far(step)),
+        )
+
+
+def _too_far(step: float) -> str:
+    return f"the EEG moves {step:.2g} µV a sample, which no scalp gives"
 
 
 def _middle(stream: Stream, column: int) -> np.ndarray:
@@ -42,30 +62,33 @@ def _without_counters(stream: Stream, notes: list[str]) -> Stream:
 
 def _with_likely_unit(stream: Stream, notes: list[str]) -> Stream:
     """Volts and microvolts are often mixed up, as when MNE is given microvolts."""
-    step, (least, most) = _usual_step(stream), _PLAUSIBLE_STEP_MICROVOLTS
-    if not step or least < step < most:
+    channels = stream.info.channels
+    step = _usual_step(stream, [channel.scale for channel in channels])
+    if not step or _LEAST_STEP < step < _MOST_STEP:
         return stream
-    cause = f"By its unit, the EEG moves {step:.2g} µV a sample, which no scalp gives."
     factor = 1e-6 if step > 1 else 1e6
+    cause = f"By its unit, {_too_far(step)}."
     # The daemon believes a live stream's unit, so the recording of one must be believed too.
-    if stream.info.name or not 10 * least < step * factor < most / 10:
+    if stream.info.name or not 10 * _LEAST_STEP < step * factor < _MOST_STEP / 10:
         notes.append(f"{cause} Correct the unit where it is declared, or set eeg.unit.")
         return stream
     notes.append(f"{cause} Its numbers are taken as {'µV' if step > 1 else 'volts'}.")
-    channels = tuple(
-        replace(c, scale=c.scale * factor) if c.scale and c.pair is None else c
-        for c in stream.info.channels
-    )
+    factors = [factor if c.scale and c.pair is None else 1.0 for c in channels]
+    if factor < 1 and stream.samples.dtype.kind == "f" and {c.scale for c in channels} <= {1, None}:
+        # Undo the reader's conversion, so that eeg.unit = "uV" is right for these numbers too.
+        return replace(stream, samples=stream.samples * np.array(factors, stream.samples.dtype))
+    pairs = zip(channels, factors, strict=True)
+    channels = tuple(replace(c, scale=c.scale and c.scale * by) for c, by in pairs)
     return replace(stream, info=replace(stream.info, channels=channels))
 
 
-def _usual_step(stream: Stream) -> float | None:
-    """In µV, over the channels that declare a unit."""
+def _usual_step(stream: Stream, scales: Sequence[float | None]) -> float | None:
+    """In µV, over the EEG channels that have a scale."""
     sizes = []
-    for column, channel in enumerate(stream.info.channels):
-        if channel.kind == "eeg" and channel.scale:
+    for column, (channel, scale) in enumerate(zip(stream.info.channels, scales, strict=True)):
+        if channel.kind == "eeg" and scale:
             values = _middle(stream, column)
             steps = np.abs(np.diff(values[np.isfinite(values)].astype(float)))
             if steps.any():
-                sizes.append(channel.scale * np.median(steps[steps > 0]))
+                sizes.append(scale * np.median(steps[steps > 0]))
     return float(np.median(sizes)) if sizes else None

@@ -14,15 +14,13 @@ def spoiled(*markers, classes=None, reach=3.0, offset=0.0):
 
 
 @pytest.mark.parametrize(
-    "text", ["BAD_movement", "bad_blink", "BAD", "Bad Interval/Userdefined", "Comment/BAD_x", "bad"]
+    "text", ["BAD_eye", "bad_x", "BAD", "Bad Interval/User", "Comment/BAD_x", "bad", "BadSegment"]
 )
 def test_marks_of_bad_time(text):
     assert spoiled((12, text, 1)) == [2]
 
 
-@pytest.mark.parametrize(
-    "marker", [(12, "badminton", 1), (12, "bad"), (12, "not bad", 1), (12, "1023")]
-)
+@pytest.mark.parametrize("marker", [(12, "badge"), (12, "bad"), (12, "not bad", 1), (12, "1023")])
 def test_other_markers(marker):
     assert spoiled(marker) == []
 

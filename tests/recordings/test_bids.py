@@ -1,6 +1,7 @@
 import re
 
 import mne_bids
+import numpy as np
 import pytest
 
 from calibration.comparison.people import find_people
@@ -9,7 +10,7 @@ from rtbci.cues.trials import find_trials, resolve_classes
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_all, read_recordings
-from tests.support.lab_files import noise_raw, saved
+from tests.support.lab_files import header, noise_raw, saved, xdf
 
 CUES = [(1, 1, "left"), (3, 1, "right"), (5, 1, "left"), (7, 1, "right")]
 TRIALS = [Trial(onset, text, duration) for onset, duration, text in CUES]
@@ -52,11 +53,53 @@ def test_what_mne_bids_writes(tmp_path, format):
         "Session 3\n\n" + EVENTS.replace("trial_type", "value") + "n/a\tn/a\tleft\n9\tn/a\tn/a\n\n",
         EVENTS.replace("\n", "\r\n").replace("onset", "Onset").encode("utf-16"),
         EVENTS.replace("trial_type", "condition").replace("\t", ";").encode("utf-8-sig"),
+        EVENTS.replace("type", "type\tnote").replace("left\n", 'left\t"late\n', 1),
+        "onset\tduration\ttrial_type\tsample\n"
+        + "".join(f"n/a\t{b}\t{c}\t{100 * a}\n" for a, b, c in CUES),
+        EVENTS.replace("trial_type", "trial_type\tvalue").replace("\t1\t", "\t1\tcue\t"),
     ],
-    ids=range(4),
+    ids=range(7),
 )
 def test_cues_that_are_only_in_the_sidecar(tmp_path, events):
     assert trials(read_recordings(run(tmp_path, events=events))[0]) == TRIALS
+
+
+def test_a_column_of_codes_will_do_if_there_are_no_words(tmp_path):
+    events = EVENTS.replace("trial_type", "hand").replace("left", "1").replace("right", "2")
+    assert [t.label for t in trials(read_recordings(run(tmp_path, events=events))[0])] == [*"1212"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ['C3\tgood\t"loose\nC4\tbad\nX', "C3\nC4-A1\tbad\nX", "1\n2\tbad\n3", "X\nc4.\tBad"],
+    ids=["open quote", "other name", "numbers", "other order"],
+)
+def test_a_bad_channel_is_found_by_its_name_or_its_place(tmp_path, rows):
+    (recording,) = read_recordings(run(tmp_path, channels=f"name\tstatus\tnote\n{rows}"))
+    assert [c.kind for c in recording.streams[0].info.channels] == ["eeg", "other", "eeg"]
+
+
+def test_sidecars_describe_the_main_stream_of_an_xdf(tmp_path):
+    rows, times = np.zeros((9, 2), np.float32), np.arange(9) / 100
+    motion, amplifier = header("imu", "Motion", ["AccX", "AccY"]), header(channels=["C3", "C4"])
+    (tmp_path / "sub-01_eeg.xdf").write_bytes(xdf((motion, rows, times), (amplifier, rows, times)))
+    (tmp_path / "sub-01_channels.tsv").write_text("name\tstatus\nC4\tbad\n")
+    streams = read_recordings(tmp_path / "sub-01_eeg.xdf")[0].streams
+    assert [c.kind for c in streams[1].info.channels] == ["eeg", "other"]
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "cause"),
+    [
+        ({"events": EVENTS.replace("3", "#N/A")}, "#N/A in cell A3"),
+        ({"events": EVENTS.replace("3", "late")}, 'onset in cell A3 .* is "late"'),
+        ({"events": EVENTS.replace("right", "#NV")}, "#NV in cell C3"),
+        ({"channels": "name\tstatus\nC3\t#REF!\nC4\tbad\n"}, "#REF! in cell B2"),
+    ],
+)
+def test_a_cell_that_lost_its_value_is_named(tmp_path, sidecar, cause):
+    with pytest.raises(RtbciError, match=cause):
+        read_recordings(run(tmp_path, **sidecar))
 
 
 def test_all_the_files_of_a_folder_give_its_run(tmp_path):
@@ -80,9 +123,9 @@ def test_sidecars_are_inherited_but_not_from_another_run(tmp_path):
 @pytest.mark.parametrize(
     ("sidecar", "cause"),
     [
-        ({"events": EVENTS.replace("3", "#N/A")}, 'Row 3 of .* has the onset "#N/A"'),
         ({"events": ""}, 'no column "onset"'),
         ({"channels": "name\tstatus\nFz\tbad\n"}, "names none of the file's channels"),
+        ({"channels": "name\tstatus\nC3\nFz\tbad\n"}, "marks Fz as bad, but"),
     ],
 )
 def test_a_sidecar_that_cannot_be_used_is_named(tmp_path, sidecar, cause):

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.cues.bad_time import sort_out
+from rtbci.data import Trial
 from rtbci.recordings.readers import read_recordings
 from tests.support.lab_files import events, microvolts, noise_raw, saved
 
@@ -42,6 +44,21 @@ def test_brainvisions_new_segment(tmp_path):
     (recording,) = read_recordings(path)
     assert holes(recording) == [(500, 10)]
     assert cues(recording) == [(1, "a"), (4, "b"), (17, "c")]
+
+
+def test_a_pause_may_be_brainvisions_first_marker(tmp_path):
+    path = saved(noise_raw(), tmp_path / "a.vhdr")
+    with path.with_suffix(".vmrk").open("a") as file:
+        file.write("Mk1=New Segment,,501,1,0\n")
+    assert holes(read_recordings(path)[0]) == [(500, 10)]
+
+
+def test_a_run_that_was_joined_twice_is_bad_time_the_second_time():
+    raw = mne.concatenate_raws([noise_raw(4, seed=seed) for seed in (0, 1, 0)], verbose="error")
+    (recording,) = read_recordings(raw)
+    kept = sort_out(recording, [Trial(time, "a") for time in (1, 15, 29)], {}, 2, 0).trials
+    assert [trial.time for trial in kept] == [1, 15]
+    assert "the same signal" in recording.notes[1]
 
 
 def test_eeglabs_boundary_lies_between_two_samples(tmp_path):

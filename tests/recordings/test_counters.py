@@ -15,7 +15,8 @@ NOISE = RANDOM.normal(0, 20, (3000, 2))
 @pytest.mark.parametrize(
     "values",
     [N, N % 256, 2 * N % 256, N % 4, N // 2 % 100, N // 12, -N % 129, 0.022 * (N % 256),
-     1.6e9 + (N + RANDOM.random(3000)) / 250, np.flatnonzero(RANDOM.random(3000) < 0.55) % 256],
+     1.6e9 + (N + RANDOM.random(3000)) / 250, np.flatnonzero(RANDOM.random(3000) < 0.55) % 256,
+     RANDOM.choice([1, 1, 2, 3], 3000).cumsum() % 16, N % 3, N.astype(np.int8)],
 )  # fmt: skip
 def test_counters_and_clocks(values):
     assert is_counter(values)

@@ -87,6 +87,8 @@ def read_recordings(source: Source, raw_name: str = "Raw") -> list[Recording]:
             "An array becomes a Raw with mne.io.RawArray."
         )
     path = Path(source)
+    if bids.is_sidecar(path):
+        raise RtbciError(f"{path} only describes a run. Give the recording, or its folder.")
     try:
         if runs := bids.runs_in(path):
             return [recording for run in runs for recording in read_recordings(run)]

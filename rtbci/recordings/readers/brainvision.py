@@ -1,39 +1,78 @@
 """BrainVision: a header, a marker file and the samples. Any of the three may be given."""
 
+import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import mne
 
+from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import unit_scale
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
 
+_UNIT = re.compile(r"^Ch([0-9]+)=(?:[^,\n]*,){3}([^,\r\n]*)", re.MULTILINE)
+_FIRST_MARKER = re.compile(rb"^Mk[0-9]+=([^,]*),[^,]*,([0-9]+)", re.MULTILINE)
+
 
 def read_brainvision(path: Path) -> list[Recording]:
-    header = path.with_suffix(".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
-    if header.suffix != ".vhdr":
-        raise RtbciError(f'{path} is BrainVision, whose header must end in ".vhdr". Rename it.')
-    try:
-        with quietly(header):
-            raw = mne.io.read_raw_brainvision(header)
-            return [from_raw(raw, path, _storage(raw))]
-    except FileNotFoundError as error:
+    header = _part(path, ".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
+    text = decode_text(_existing(header, path).read_bytes())
+    samples = _existing(_named_part(header, text, "DataFile") or _part(header, ".eeg"), path)
+    markers, notes = _named_part(header, text, "MarkerFile"), []
+    if markers and not markers.is_file():
+        notes.append(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
+        markers = None
+    with ExitStack() as aliases:
+        cues = aliases.enter_context(quietly(markers, ".vmrk")) if markers else False
+        raw = mne.io.read_raw_brainvision(
+            aliases.enter_context(quietly(header, ".vhdr")),
+            overrides={"data_fname": samples, "marker_fname": cues},
+        )
+        # MNE takes a first marker of this type for the start, wherever it lies.
+        first = _FIRST_MARKER.search(markers.read_bytes()) if markers else None
+        if first and first[1] == b"New Segment" and int(first[2]) > 1:
+            raw.annotations.append((int(first[2]) - 1) / raw.info["sfreq"], 0, "New Segment/")
+        return [from_raw(raw, path, _storage(raw, text), notes)]
+
+
+def _part(path: Path, suffix: str) -> Path:
+    """The file beside `path` that has its stem and this suffix, in either letter case."""
+    usual, capitals = (path.absolute().with_suffix(s) for s in (suffix, suffix.upper()))
+    return capitals if capitals.is_file() and not usual.is_file() else usual
+
+
+def _named_part(header: Path, text: str, key: str) -> Path | None:
+    """Renaming the three files leaves the old names in the header."""
+    found = re.search(rf"^{key} *= *(.*\S)", text, re.MULTILINE | re.IGNORECASE)
+    if not found:
+        return None
+    named = header.absolute().parent / found[1].replace("$b", header.stem)
+    sibling = _part(header, named.suffix.lower())
+    return sibling if sibling.is_file() and not named.is_file() else named
+
+
+def _existing(part: Path, given: Path) -> Path:
+    if not part.is_file():
         raise RtbciError(
-            f"{path} needs {error.filename or header}, which is missing. Keep the .vhdr, .vmrk "
-            "and .eeg files together, under the names that the .vhdr file gives."
-        ) from error
+            f"{given} needs {part}, which is missing. Keep the .vhdr, .vmrk and .eeg files "
+            "together."
+        )
+    return part
 
 
-def _storage(raw: Any) -> list[Storage]:
+def _storage(raw: Any, header: str) -> list[Storage]:
+    """MNE knows few spellings of a unit. It leaves a channel in any other unscaled, as misc."""
+    units = {int(number): unit for number, unit in _UNIT.findall(header)}
     storage, sixteen_bit = [], raw.orig_format == "short"
-    for name, entry in zip(raw.ch_names, raw.info["chs"], strict=True):
-        unit = raw._orig_units.get(name, "")
-        # MNE knows few spellings. It leaves a voltage in any other unscaled, and calls it misc.
-        if unit != "V" and entry["range"] == 1 and unit_scale(unit, "eeg"):
-            raw.set_channel_types({name: "eeg"})
-            storage.append(Storage(unit, 1.0))
+    for number, entry in enumerate(raw.info["chs"], 1):
+        unit = units.get(number) or "uV"
+        if entry["range"] == 1 and unit != "V":
+            storage.append(Storage(unit, 1.0, entry["cal"] if sixteen_bit else None))
+            if unit_scale(unit, "eeg"):
+                raw.set_channel_types({entry["ch_name"]: "eeg"})
         else:
             step = 1e6 * entry["cal"] * entry["range"]
             storage.append(Storage(step=step if sixteen_bit else None))

@@ -16,7 +16,7 @@ from rtbci.channels.units import parse_number
 from rtbci.data import Floats, Marker, Recording
 from rtbci.errors import listing
 from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
-from rtbci.recordings.readers.triggers import annotation
+from rtbci.recordings.triggers import annotation
 
 HEADER_BYTES = 256
 _BYTES_BEFORE_UNIT = 96  # of each channel: its label and its transducer
@@ -58,6 +58,7 @@ def _read(read_raw: Any, alias: Path, path: Path, *, sample_bytes: int) -> Recor
     held = raw.n_times / raw.info["sfreq"]
     if held < (records - 0.5) * seconds:
         notes.append(f"The file is cut off: it holds {held:g} of {records * seconds:g} s.")
+    _round_triggers(raw)
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
         return from_raw(raw, path, storage, notes)
@@ -86,6 +87,15 @@ def _at_other_rates(raw: Any) -> list[str]:
     usual = mode([counts[name] for name in counts if kinds[name] == "eeg"] or counts.values())
     triggers = {raw.ch_names[i] for i in mne.pick_types(raw.info, stim=True)}
     return [name for name, n in counts.items() if n > usual or (n < usual and name not in triggers)]
+
+
+def _round_triggers(raw: Any) -> None:
+    """MNE cuts off a trigger's decimals, so a 2 that was stored as 1.99997 would be class 1."""
+    extras = raw._raw_extras[0]
+    counts = extras["n_samps"][extras["sel"]]
+    for channel in mne.pick_types(raw.info, stim=True):
+        if extras["cal"][channel] < 1 and counts[channel] == counts.max():  # a slow one is not cut
+            extras["offsets"][channel] += 0.5
 
 
 def _timed_records(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:

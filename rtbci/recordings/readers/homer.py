@@ -13,7 +13,7 @@ from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import listing
 from rtbci.recordings.readers.mat_file import as_list, load_variables
 from rtbci.recordings.readers.timestamps import nominal_rate
-from rtbci.recordings.readers.triggers import marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
@@ -45,7 +45,7 @@ def read_homer(path: Path) -> list[Recording]:
     active = np.ravel(file["SD"].get("MeasListAct", ()))
     if len(active) == len(channels) and not active.all():
         bad = {c.pair for c, is_active in zip(channels, active, strict=True) if not is_active}
-        notes += (f"The file marks {listing(sorted(map(str, bad)))} as bad; they are left out.",)
+        notes += (f"Left out {listing(sorted(map(str, bad)))}: marked as bad.",)
         channels = tuple(left_out(c) if c.pair in bad else c for c in channels)
     stream = Stream(StreamInfo("", "NIRS", rate, channels), samples, times)
     marker_streams = (marker_stream("stim", markers),) if markers else ()

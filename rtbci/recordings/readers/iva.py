@@ -8,7 +8,7 @@ from rtbci.channels.kinds import describe_channel
 from rtbci.channels.stream_header import check_limits
 from rtbci.data import Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import as_list, load_variables
-from rtbci.recordings.readers.triggers import marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "right", 2: "foot"}
 _TASK_SECONDS = 3.5

@@ -19,14 +19,16 @@ from rtbci.channels.stream_header import check_limits
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.timestamps import day_of
-from rtbci.recordings.readers.triggers import annotation, marker_stream, trigger_streams
+from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
 
 PACK_ABOVE_VALUES = 1 << 24
 """Recordings with more values stay 16-bit integers, if that is how the file holds them."""
 
 _BLOCK_VALUES = 1 << 20
 _TRIGGER_CODES = 1 << 16
-_MICRO_TYPES = ("eeg", "eog", "hbo", "hbr")
+_CODE_ROUNDING = 0.06
+_MOLAR_TYPES = ("hbo", "hbr")
+_MICRO_TYPES = ("eeg", "eog", *_MOLAR_TYPES)
 _TYPE_WORDS = {"ecog": "eeg", "seeg": "eeg", "fnirs_od": "optical density"}
 
 
@@ -83,19 +85,26 @@ def from_raw(
     if not rate > 0 or not raw.n_times:
         raise RtbciError(f"{path} holds no samples. Copy or export it again.")
     if storage is None:
-        storage = [Storage("uM" if kind in ("hbo", "hbr") else "uV") for kind in types]
+        storage = [
+            Storage("", 1.0) if kind == "misc" else Storage("uM" if kind in _MOLAR_TYPES else "uV")
+            for kind in types
+        ]
+    if "misc" in types and set(types) <= {"misc", "stim", "eog"}:  # MNE's default type
+        types = ["eeg" if kind == "misc" else kind for kind in types]
+        notes = [*notes, 'No channel has the type EEG, so those of type "misc" are taken for it.']
     storage = [
         stored if kind in _MICRO_TYPES else stored._replace(factor=1.0)
         for stored, kind in zip(storage, types, strict=True)
     ]
     channels = [_channel(*entry) for entry in zip(raw.info["chs"], types, storage, strict=True)]
     if bad := raw.info["bads"]:
-        notes = [*notes, f"The file marks {listing(bad)} as bad; they are left out."]
+        notes = [*notes, f"Left out {listing(bad)}: marked as bad."]
         channels = [
             left_out(channel) if name in bad else channel
             for channel, name in zip(channels, raw.ch_names, strict=True)
         ]
     samples, channels = _read_samples(raw, channels, storage)
+    _round_codes(samples, channels)
     kinds = {channel.kind for channel in channels}
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
     info = StreamInfo("", stream_type, rate, tuple(channels))
@@ -104,6 +113,16 @@ def from_raw(
     annotations = marker_stream("annotations", [*markers, *_split_status(stream)])
     marker_streams = tuple(s for s in (annotations, *trigger_streams(stream)) if s.markers)
     return Recording("", (stream,), marker_streams, tuple(notes), day_of(raw.info["meas_date"]))
+
+
+def _round_codes(samples: NDArray[Any], channels: Sequence[Channel]) -> None:
+    """A format that scales its numbers to integers gives back a trigger's 2 as 1.99997."""
+    for channel, values in zip(channels, samples.T, strict=True):
+        if channel.kind == "stim" and values.dtype.kind == "f":
+            levels = np.unique(values)
+            codes = np.rint(levels)
+            if np.abs(levels - codes).max() < _CODE_ROUNDING and np.diff(codes).all():
+                values[:] = np.rint(values)
 
 
 def _split_status(stream: Stream) -> list[Marker]:

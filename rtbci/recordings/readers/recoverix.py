@@ -7,7 +7,7 @@ import numpy as np
 from rtbci.channels.stream_header import check_limits
 from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.triggers import marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "left", -1: "right"}
 _TRIAL_SECONDS, _CUE_SECONDS = 8.0, 2.0

@@ -15,7 +15,7 @@ from rtbci.channels.units import unit_scale
 from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.mat_file import as_list, load_variables
-from rtbci.recordings.readers.triggers import marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _TASKS = (("left", "right"), ("arithmetic", "rest"))  # of odd and of even runs
 _CLASS_OF_CODE = {16: 0, 32: 1, 1: 0, 2: 1}

@@ -1,5 +1,6 @@
 """SNIRF, read directly: MNE refuses flat probes, uneven timestamps and mixed data types."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from rtbci.channels.optics import Point, describe_optical, number_optodes
 from rtbci.channels.stream_header import check_limits, decode_text
@@ -14,12 +16,17 @@ from rtbci.cues.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.timestamps import day_of, nominal_rate
-from rtbci.recordings.readers.triggers import marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
 _PROCESSED = 99999
-_TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
-_TO_SECONDS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9}
+_MODULE_KEYS = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
+_PREFIXES = {
+    "": 1.0, "d": 0.1, "c": 1e-2, "centi": 1e-2, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6,
+    "n": 1e-9,
+}  # fmt: skip
+_UNITS = {"Time": "s|secs?|seconds?", "Length": "m|met(?:er|re)s?"}
+_SHORTEST_PAIR, _USUAL_PAIR, _LONGEST_PAIR = 0.005, 0.03, 0.15  # metres; of a probe's median pair
 
 
 def read_snirf(path: Path) -> list[Recording]:
@@ -34,7 +41,7 @@ def read_snirf(path: Path) -> list[Recording]:
 
 
 def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
-    to_seconds = _TO_SECONDS.get(_unit(run, "Time"), 1.0)
+    to_seconds = _to_base_unit(run, "Time") or 1.0
     blocks = [block for block in _numbered(run, "data") if "dataTimeSeries" in block]
     blocks = [block for block in blocks if block["dataTimeSeries"].size]
     if not blocks:
@@ -42,11 +49,7 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
     streams: list[Stream] = []
     notes: list[str] = []
     for number, block in enumerate(blocks, 1):
-        series = block["dataTimeSeries"]
-        check_limits(str(path), series.size // len(series), 0.0)
-        samples = series[()].reshape(len(series), -1)
-        if "dataOffset" in block:
-            samples = samples + _offsets(block, samples.shape[1])
+        samples = _samples(block, path)
         times = _times(block, len(samples)) * to_seconds
         channels = tuple(_channels(block, run, samples.shape[1], notes))
         rate = nominal_rate(times)
@@ -75,11 +78,18 @@ def _follow_time_unit(markers: list[Marker], to_seconds: float, times: Floats) -
     return bool(as_given <= len(onsets) / 2 < scaled)
 
 
-def _offsets(block: h5py.Group, count: int) -> Floats:
+def _samples(block: h5py.Group, path: Path) -> NDArray[Any]:
+    """Absolute values, a row for each time. MATLAB writes its arrays transposed unless told."""
+    series, count = block["dataTimeSeries"], block["time"].size
+    is_transposed = series.ndim == 2 and len(series) != count == series.shape[1] > 2
+    check_limits(str(path), len(series) if is_transposed else series.size // len(series), 0.0)
+    samples: NDArray[Any] = series[()].T if is_transposed else series[()].reshape(len(series), -1)
+    if "dataOffset" not in block or not block["dataOffset"].size:
+        return samples
     offsets = np.ravel(block["dataOffset"][()]).astype(float)
-    if len(offsets) not in (0, count):
-        raise ValueError(f"its dataOffset has {len(offsets)} values for {count} channels")
-    return offsets if len(offsets) else np.zeros(count)
+    if len(offsets) not in (1, samples.shape[1]):
+        raise ValueError("its dataOffset does not fit its channels")
+    return samples + offsets
 
 
 def _times(block: h5py.Group, count: int) -> Floats:
@@ -105,11 +115,13 @@ def _channels(
     if len(rows) != count:
         raise ValueError(f"it describes {len(rows)} of its {count} channels")
     optodes, wavelengths = _optodes(run), np.ravel(run["probe/wavelengths"][()])
-    if _text(run, "probe/useLocalIndex") not in ("", "0", "0.0", "False"):
+    has_modules = any(row.get(key) for row in rows for key in _MODULE_KEYS)
+    if has_modules and _text(run, "probe/useLocalIndex") not in ("", "0", "0.0", "False"):
         numbered = [_number_globally(rows, side, optodes) for side in ("source", "detector")]
         if optodes and not all(numbered):
             notes.append("Its optodes are numbered by module, and their positions do not fit that.")
             optodes = {}
+    optodes = _at_likely_size(optodes, rows, notes)
     for row in rows:
         source, detector = f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
         data_type, index = int(row["dataType"]), int(row.get("wavelengthIndex", 0))
@@ -129,8 +141,7 @@ def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, P
     modules = [row.get(f"{side}ModuleIndex") or row.get("moduleIndex") for row in rows]
     if not all(modules):
         raise ValueError(f"it sets useLocalIndex, but does not give the module of every {side}")
-    keys = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
-    n_modules = int(max(row.get(key, 0) for row in rows for key in keys))
+    n_modules = int(max(row.get(key, 0) for row in rows for key in _MODULE_KEYS))
     highest = int(max(row[f"{side}Index"] for row in rows))
     listed, spare = divmod(sum(name[0] == side[0].upper() for name in optodes), n_modules)
     fits = listed >= highest and not spare
@@ -142,22 +153,45 @@ def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, P
 
 
 def _optodes(run: h5py.Group) -> dict[str, Point]:
-    to_metres = _TO_METRES.get(_unit(run, "Length"), 1e-3)
+    to_metres = _to_base_unit(run, "Length") or 1e-3
     for size in "32":
         found = [run.get(f"probe/{side}Pos{size}D") for side in ("source", "detector")]
         if all(part is not None and part.size for part in found) and any(map(np.any, found)):
             sources, detectors = (np.atleast_2d(part[()]) * to_metres for part in found)
+            if len(sources) == len(detectors) <= 3 < max(sources.shape[1], detectors.shape[1]):
+                sources, detectors = sources.T, detectors.T
             return number_optodes(sources, detectors)
     return {}
+
+
+def _at_likely_size(
+    optodes: dict[str, Point], rows: list[dict[str, Any]], notes: list[str]
+) -> dict[str, Point]:
+    """LengthUnit is often left at a default. Every pair would then pass for a short channel."""
+    pairs = ((f"S{int(r['sourceIndex'])}", f"D{int(r['detectorIndex'])}") for r in rows)
+    spans = [math.dist(optodes[a], optodes[b]) for a, b in pairs if a in optodes and b in optodes]
+    usual = float(np.median(spans)) if spans else 0.0
+    if not usual or _SHORTEST_PAIR <= usual <= _LONGEST_PAIR:
+        return optodes
+    factor = 10.0 ** round(math.log10(_USUAL_PAIR / usual))
+    notes.append(
+        f"By its LengthUnit, a source is {1000 * usual:.3g} mm from its detector, which fits no "
+        f"head. That is taken as {1000 * usual * factor:.3g} mm."
+    )
+    return {name: (x * factor, y * factor, z * factor) for name, (x, y, z) in optodes.items()}
 
 
 def _markers(stim: h5py.Group) -> list[Marker]:
     if "data" not in stim or not stim["data"].size:
         return []
     text = marker_text([_text(stim, "name")])
+    events = np.atleast_2d(stim["data"][()])
+    # Transposed, its third row holds the amplitudes, which are all alike.
+    if len(events) == 3 and events.shape[1] != 3 and not np.ptp(events[2]):
+        events = events.T
     return [
         Marker(float(start), text, float(length) if length > 0 else None)
-        for start, length in np.atleast_2d(stim["data"][()])[:, :2]
+        for start, length in events[:, :2]
         if np.isfinite(start)
     ]
 
@@ -168,8 +202,11 @@ def _numbered(group: h5py.Group, prefix: str) -> list[h5py.Group]:
     return [group[name] for name in sorted(names, key=lambda n: int(n[len(prefix) :] or 0))]
 
 
-def _unit(run: h5py.Group, quantity: str) -> str:
-    return _text(run, f"metaDataTags/{quantity}Unit").casefold().replace("\u03bc", "u")
+def _to_base_unit(run: h5py.Group, quantity: str) -> float | None:
+    """The factor to seconds or metres; None if the file names no unit that is known."""
+    unit = _text(run, f"metaDataTags/{quantity}Unit").casefold().replace("\u03bc", "u")
+    found = re.fullmatch(f"({'|'.join(_PREFIXES)})(?:{_UNITS[quantity]})", unit)
+    return _PREFIXES[found[1]] if found else None
 
 
 def _text(group: h5py.Group, name: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from rtbci.channels.board_columns import Board, known_boards
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.labels import is_electrode
+from rtbci.channels.spreadsheet import check_cell
 from rtbci.channels.stream_header import check_limits
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.data import Channel, Floats, Ints, Marker, Recording, Span, Stream, StreamInfo
@@ -19,7 +20,7 @@ from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 from rtbci.recordings.counters import sample_numbers
 from rtbci.recordings.readers.text_table import Table, open_table
 from rtbci.recordings.readers.timestamps import day_of, delivered_rate, steady_times
-from rtbci.recordings.readers.triggers import annotation, marker_stream
+from rtbci.recordings.triggers import annotation, marker_stream
 
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _](?:rate|frequency)|sampling) *[:=] *(?:eeg_)?([0-9.]+)|time:([0-9.]+)hz"
@@ -103,6 +104,8 @@ def _implied_headings(table: Table) -> Sequence[str]:
 
 
 def _by_headings(table: Table, headings: Sequence[str], notes: list[str]) -> _Columns:
+    for column, heading in enumerate(headings, 1):
+        check_cell(heading, f"the heading of column {column} of {table.path}")
     above, folded = table.preamble.casefold(), [heading.casefold() for heading in headings]
     unit = "uV" if _IN_MICROVOLTS.search(above) else ""
     channels = {i: _channel(heading, unit) for i, heading in enumerate(headings) if heading}

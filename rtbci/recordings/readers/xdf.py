@@ -14,9 +14,9 @@ from rtbci.data import Floats, Marker, MarkerStream, Recording, Stream, StreamIn
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers import xdf_chunks
 from rtbci.recordings.readers.timestamps import day_of
-from rtbci.recordings.readers.triggers import level_changes, trigger_streams
 from rtbci.recordings.readers.xdf_clock import apply_offsets
 from rtbci.recordings.readers.xdf_samples import NUMBER_TYPES, SampleDecoder
+from rtbci.recordings.triggers import level_changes, trigger_streams
 
 MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
 _NO_HEADER = "Data of a stream with no usable header were skipped."

@@ -50,7 +50,10 @@ def test_snirf_with_two_runs(tmp_path):
     assert recordings[1].marker_streams[0].markers == (Marker(1, "tap", 2),)
 
 
-@pytest.mark.parametrize(("unit", "step"), [("s", 0.1), ("ms", 100), ("us", 1e5), ("\u03bcs", 1e5)])
+@pytest.mark.parametrize(
+    ("unit", "step"),
+    [("s", 0.1), ("ds", 1), ("ms", 100), ("millisecond", 100), ("us", 1e5), ("\u03bcs", 1e5)],
+)
 def test_snirf_stim_is_in_seconds_whatever_the_time_unit(tmp_path, unit, step):
     more = {"metaDataTags/TimeUnit": unit, "data1/time": [0, step]}
     more["metaDataTags/MeasurementDate"] = "2021-03-04"
@@ -65,6 +68,33 @@ def test_snirf_stim_that_fits_only_in_the_time_unit_is_taken_so_with_a_note(tmp_
     (recording,) = read_recordings(path)
     assert recording.marker_streams[0].markers == (Marker(1, "tap", 2),)
     assert "TimeUnit" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "size", "is_noted"),
+    [("dm", 0.1, False), ("meters", 0.01, False), ("mm", 0.01, True), ("unknown", 1, True)],
+)
+def test_snirf_lengths(tmp_path, unit, size, is_noted):
+    more = {"metaDataTags/LengthUnit": unit, "probe/detectorPos2D": [[size, 0], [3 * size, 0]]}
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert_is_the_pair(recording)
+    assert any("taken as 30 mm" in note for note in recording.notes) == is_noted
+
+
+def test_snirf_as_matlab_transposes_it(tmp_path):
+    more = {"data1/dataTimeSeries": LIGHT.T, "data1/time": [100 * np.arange(50)]}
+    more |= {"probe/sourcePos2D": [[0], [0]], "probe/detectorPos2D": [[1, 3, 5, 7], [0] * 4]}
+    more |= {"stim1/data": [[1, 2, 3, 4], [0.5] * 4, [1] * 4]}
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert_is_the_pair(recording)
+    assert recording.marker_streams[0].markers == tuple(Marker(t, "tap", 0.5) for t in (1, 2, 3, 4))
+
+
+@pytest.mark.parametrize(
+    "more", [{"data1/dataOffset": h5py.Empty("f")}, {"probe/useLocalIndex": 1}]
+)
+def test_snirf_fields_with_nothing_behind_them(tmp_path, more):
+    assert_is_the_pair(read_recordings(write_snirf(tmp_path / "a.snirf", more=more))[0])
 
 
 def test_snirf_offsets_are_added(tmp_path):

@@ -1,5 +1,5 @@
 import gzip
-import shutil
+from pathlib import Path
 
 import edfio
 import mne
@@ -8,6 +8,7 @@ import pybv
 import pytest
 
 from rtbci.errors import RtbciError
+from rtbci.recordings.plausibility import check_configured_unit
 from rtbci.recordings.readers import mne_raw, read_all, read_recordings
 from tests.support.lab_files import events, gdf, microvolts
 
@@ -128,7 +129,11 @@ def test_a_gdf_keeps_its_numbers_and_its_unit(tmp_path, unit, code, scale):
     assert events(recording) == [(2, "769")]
 
 
-@pytest.mark.parametrize("unit", [b"\xb5V", "µV".encode(), "\u03bcV".encode(), b"UV", b"uv"])
+@pytest.mark.parametrize(
+    "unit",
+    [*("\u03bcV".encode(code) for code in ("utf-8", "gbk", "cp932")), "µV".encode("cp437"),
+     b"\xb5V", "µV".encode(), b"UV", b"uv", b"?V", b"muV", b"microV", b"10^-6 V"],
+)  # fmt: skip
 @pytest.mark.parametrize("name", ["a.edf", "a.vhdr"])
 def test_spellings_of_micro(raw, tmp_path, name, unit):
     path = tmp_path / name
@@ -159,6 +164,24 @@ def test_volts_and_microvolts_that_were_mixed_up_are_put_right(raw, tmp_path):
         assert "which no scalp gives" in recording.notes[0]
 
 
+def test_a_configured_unit_that_cannot_be_right_is_mentioned(raw, caplog):
+    (stream,) = read_recordings(raw.apply_function(lambda volts: volts * 1e6))[0].streams
+    check_configured_unit("a.fif", stream, "uV")
+    assert not caplog.text
+    check_configured_unit("a.fif", stream, "V")
+    assert 'with eeg.unit = "V", the EEG moves 1.9e+07 µV' in caplog.text
+
+
+@pytest.mark.parametrize(("label", "rate"), [("Trigger", RATE), ("Marker", RATE), ("Status", 10)])
+def test_a_trigger_that_was_scaled_like_a_signal_keeps_its_codes(tmp_path, label, rate):
+    codes = np.zeros(10 * rate)
+    codes[[2 * rate, 4 * rate, 6 * rate]] = 1, 2, 3
+    trigger = edfio.EdfSignal(codes, rate, label=label, physical_range=(-4, 4))
+    signal = edfio.EdfSignal(MICROVOLTS[:, 0], RATE, label="C3")
+    edfio.Edf([signal, trigger]).write(tmp_path / "a.edf")
+    assert events(read_recordings(tmp_path / "a.edf")[0]) == [(2, "1"), (4, "2"), (6, "3")]
+
+
 def test_emotivs_columns(tmp_path):
     value = np.zeros(1000)
     value[[200, 600]] = 7, 8
@@ -183,13 +206,35 @@ def test_a_cropped_fif_counts_from_zero_and_keeps_triggers_and_bad_channels(raw,
     (recording,) = read_recordings(tmp_path / "a_raw.fif")
     assert events(recording) == [(1, "left"), (3, "1"), (3.03, "2")]
     assert [c.kind for c in recording.streams[0].info.channels] == ["other", "eeg", "stim"]
-    assert "C3 as bad" in recording.notes[0]
+    assert "C3: marked as bad" in recording.notes[0]
+
+
+@pytest.mark.parametrize("rename", [str.upper, lambda name: name.replace("a.", "b.")])
+def test_brainvisions_files_may_be_renamed(raw, tmp_path, monkeypatch, rename):
+    raw.export(tmp_path / "a.vhdr", verbose="error")
+    monkeypatch.chdir(tmp_path)
+    for part in [Path(name).rename(rename(name)) for name in ("a.vhdr", "a.vmrk", "a.eeg")]:
+        (recording,) = read_recordings(part)
+        np.testing.assert_allclose(microvolts(recording.streams[0]), MICROVOLTS, atol=0.01)
+        assert events(recording) == [(2, "Comment/left")]
+
+
+def test_channels_that_are_all_misc_are_eeg_of_no_known_unit(raw, tmp_path):
+    raw.export(tmp_path / "a.vhdr", verbose="error")
+    header = tmp_path / "a.vhdr"
+    header.write_bytes(header.read_bytes().replace("µV".encode(), b"a.u."))
+    untyped = mne.io.RawArray(MICROVOLTS.T, mne.create_info(["C3", "C4"], RATE), verbose="error")
+    for source in (header, untyped):
+        (recording,) = read_recordings(source)
+        assert {(c.kind, c.scale) for c in recording.streams[0].info.channels} == {("eeg", None)}
+        np.testing.assert_allclose(recording.streams[0].samples, MICROVOLTS, atol=0.01)
+        assert '"misc"' in recording.notes[0]
 
 
 def test_a_missing_part_is_named(raw, tmp_path):
     raw.export(tmp_path / "a.vhdr", verbose="error")
-    with pytest.raises(RtbciError, match="is BrainVision"):
-        read_recordings(shutil.copy(tmp_path / "a.vhdr", tmp_path / "a.xdf"))
+    (tmp_path / "a.vmrk").unlink()
+    assert "a.vmrk is missing" in read_recordings(tmp_path / "a.vhdr")[0].notes[0]
     (tmp_path / "a.eeg").unlink()
     with pytest.raises(RtbciError, match=r"a\.eeg, which is missing"):
         read_recordings(tmp_path / "a.vhdr")

@@ -170,8 +170,9 @@ def test_a_bad_cell_and_a_cut_off_line_are_named(read):
         ),
         (MUSE.replace(".", ","), "decimal commas"),
         ("column,label\n1,C3\n2,C4\n", "no table of samples"),
+        (MUSE.replace("Cz", "#REF!"), "#REF! in the heading of column 5"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_in_doubt_is_refused(read, text, message):
     with pytest.raises(RtbciError, match=message):
