@@ -4,10 +4,10 @@ import codecs
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO
 
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_TEXT_FILE_BYTES
@@ -56,16 +56,17 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_FILE_BYTES) -> str:
         text = content.decode(_encoding(content), "surrogateescape")
     except UnicodeError as error:
         raise RtbciError(f"The {what} {path} is not text. Save it as UTF-8.") from error
-    if _NOT_UTF8.search(text):
-        text = _WORD.sub(lambda word: _from_code_page(word[0]), text)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _from_code_page(text).replace("\r\n", "\n").replace("\r", "\n")
     return _PASTED.sub("", text).rstrip("\x1a\0")
 
 
-def open_text(path: Path) -> TextIO:
-    """Open a large text file, in the encoding that its start shows."""
-    with path.open("rb") as file:
-        return path.open(encoding=_encoding(file.read(4)), errors="replace")
+def read_lines(path: Path) -> Generator[str, None, None]:
+    """The lines of a large text file in any common encoding. An endless one comes in pieces."""
+    with path.open("rb") as start:
+        encoding = _encoding(start.read(4))
+    with path.open(encoding=encoding, errors="surrogateescape") as file:
+        while line := file.readline(MAX_TEXT_FILE_BYTES):
+            yield line if line.isascii() else _from_code_page(line)
 
 
 def _encoding(content: bytes) -> str:
@@ -77,12 +78,17 @@ def _encoding(content: bytes) -> str:
     return "utf-8-sig"
 
 
-def _from_code_page(word: str) -> str:
-    """Bytes that are not UTF-8 are Windows-1252, if that gives a word of a Western language."""
-    text, count = _NOT_UTF8.subn(
-        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), word
-    )
-    return ILLEGIBLE if count and _NOT_WESTERN.search(text) else text
+def _from_code_page(text: str) -> str:
+    """Bytes that are not UTF-8 are Windows-1252, where that gives a word of a Western language."""
+
+    def decoded(word: re.Match[str]) -> str:
+        western, count = _NOT_UTF8.subn(
+            lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+            word[0],
+        )
+        return ILLEGIBLE if count and _NOT_WESTERN.search(western) else western
+
+    return _WORD.sub(decoded, text) if _NOT_UTF8.search(text) else text
 
 
 def check_writable(path: Path, *inputs: Path) -> None:

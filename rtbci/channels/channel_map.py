@@ -134,8 +134,8 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
                 f'Channel {number} of {role}.channel_map has the {field} "{row[field]}". '
                 "Give wavelengths in nanometres and distances in millimetres."
             )
-    declared = row.get("type", "").casefold()
-    if declared == "short" or row.get("short", "").casefold() in ("true", "yes", "1"):
+    declared = row.get("type", "")
+    if declared == "short" or row.get("short") in ("true", "yes", "1"):
         row = {"distance": _SHORT_DISTANCE, **row}
     if {"source", "detector", "wavelength"} <= row.keys():
         row = {**row, "label": ""}  # some vendors label their two wavelengths Hb and HbO
@@ -153,9 +153,9 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
         logger.warning('Channel %d of the map has the unknown unit "%s".', number, row["unit"])
     if channel.kind == "other" and role == "eeg" and not _OTHER_TYPES.fullmatch(declared):
         logger.warning('Channel %d of the map has the unknown type "%s".', number, row["type"])
-    if row.get("status", "good").casefold() not in ("good", "ok", "bad"):
+    if row.get("status", "good") not in ("good", "ok", "bad"):
         logger.warning('Channel %d of the map is "%s", not good or bad.', number, row["status"])
-    if not row or row.get("status", "").casefold() == "bad":
+    if not row or row.get("status") == "bad":
         return Channel(channel.label, "other")
     return replace(channel, position=named_position(row.get("source", ""), row.get("detector", "")))
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from rtbci.channels.labels import is_electrode
 from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, is_error_value, split_table
+from rtbci.config.section import keyword
 from rtbci.errors import RtbciError
-from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
+from rtbci.files import ILLEGIBLE, read_text
 
 Row = dict[str, str]
 
@@ -30,6 +31,7 @@ FIELDS = {
     "distance": "distance distancemm separation",
     "short": "short shortchannel",
 }
+_KEYWORD_FIELDS = ("type", "status", "short")
 _LABEL_OR_NUMBER = ("channel", "chan", "ch", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
     alias: field for field, aliases in FIELDS.items() for alias in aliases.split()
@@ -74,14 +76,16 @@ def _bare(heading: str) -> str:
 
 
 def tidy_row(entry: str | Mapping[str, Any]) -> Row:
-    """The known fields of an entry, as text. A bare string is a label."""
+    """The known fields of an entry, as text, with keywords in lower case. A string is a label."""
     row: Row = {}
     for heading, value in ({"label": entry} if isinstance(entry, str) else entry).items():
         field = field_name(heading)
         text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
         if field is None or not text or text.casefold() in _NO_VALUE:
             continue
-        _check_value(text, f"its {field}")
+        check_cell(text, f"its {field}")
+        if field in _KEYWORD_FIELDS:
+            text = keyword(text)
         if field == "distance" and (unit := re.search(r"[(\[] ?(c?m) ?[)\]]", heading)):
             text += unit[1]
         if _bare(heading) not in _LABEL_OR_NUMBER:
@@ -89,12 +93,6 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
         else:
             row.setdefault("column" if _WHOLE_NUMBER.fullmatch(text) else "label", text)
     return row
-
-
-def _check_value(text: str, where: str) -> None:
-    check_cell(text, where)
-    if ILLEGIBLE in text:
-        raise BadCell(f"The text in {where} {ENCODING_ADVICE}")
 
 
 def _from_table(text: str) -> list[Row]:
@@ -113,7 +111,7 @@ def _from_table(text: str) -> list[Row]:
         for column, (heading, cell) in enumerate(zip(header, cells, strict=False), 1):
             if field_name(heading):
                 where = f'{cell_name(number, column)} (row {number}, "{heading.strip()}")'
-                _check_value(cell, where)
+                check_cell(cell, where)
         rows.append(tidy_row(dict(zip(header, cells, strict=False))))
     return rows
 
@@ -137,10 +135,12 @@ def _header_and_body(text: str) -> tuple[list[str], list[list[str]], int]:
 
 
 def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
-    """Not one of dashes alone, which leaves a column out where the rows are not numbered."""
-    is_numbered = any(field_name(heading) in ("column", "index") for heading in header)
+    """Not a dash in place of a channel, which leaves a column out where rows are not numbered."""
+    fields = list(map(field_name, header))
+    dashed = {field for field, cell in zip(fields, cells, strict=False) if cell.strip() == "-"}
+    may_be_channel = not dashed <= {"wavelength", "distance"} and "m" not in "".join(cells)
     only_units = all(_UNIT_CELL.fullmatch(cell.strip()) for cell in cells)
-    return only_units and (is_numbered or "m" in "".join(cells))
+    return only_units and (not may_be_channel or "column" in fields or "index" in fields)
 
 
 def _is_comment(cell: str) -> bool:
@@ -169,6 +169,6 @@ def _from_json(document: Any) -> list[Row]:
         if key.casefold() in ("long", "short")
     }
     for row in rows:
-        if distance := separations.get(row.get("type", "").casefold()):
+        if distance := separations.get(row.get("type", "")):
             row.setdefault("distance", distance)
     return rows if any(rows) else []

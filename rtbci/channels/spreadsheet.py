@@ -7,6 +7,7 @@ from functools import partial
 from string import ascii_uppercase
 
 from rtbci.errors import RtbciError
+from rtbci.files import ENCODING_ADVICE, ILLEGIBLE
 
 # Excel and LibreOffice translate these: #REF! is #BEZUG!, #N/A is #NV, and Err:502 is Fehler:502.
 _ERROR_VALUE = re.compile(
@@ -36,7 +37,9 @@ def is_error_value(cell: str) -> bool:
 
 
 def check_cell(cell: str, where: str) -> None:
-    """Refuse what a spreadsheet shows where a formula failed."""
+    """Refuse what a spreadsheet shows where a formula failed, and text that cannot be read."""
+    if ILLEGIBLE in cell:
+        raise BadCell(f"The text in {where} {ENCODING_ADVICE}")
     if is_error_value(cell):
         raise BadCell(
             f"There is the spreadsheet error {cell.strip()[:40]} in {where}. Put the value there."

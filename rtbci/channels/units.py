@@ -18,13 +18,14 @@ _MICRO_SIGN = re.compile(
     r"\xc2?\xb5|\u03bc|\u039c|\xce\xbc|[\x83\u0192]\xca|\xa6\xcc|\xe6|\$?\\mu\$?|[\ufffd?]+"
 )
 _POWER_OF_TEN = re.compile(r"^(10\^|1?e)(?=-?[0-9])")
+_AS_PYTHON = str.maketrans(",\N{MINUS SIGN}", ".-")
 _TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 def parse_number(text: str) -> float | None:
     """A finite number, with a decimal point or comma; None for anything else."""
     try:
-        number = float(unicodedata.normalize("NFKC", text).replace(",", "."))
+        number = float(unicodedata.normalize("NFKC", text).translate(_AS_PYTHON))
     except ValueError:
         return None
     return number if math.isfinite(number) else None

@@ -3,6 +3,7 @@
 import fnmatch
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -27,7 +28,7 @@ _BRAINVISION = re.compile(r"(?:stimulus|response|comment)/(.+)")
 
 def marker_text(sample: Sequence[Any]) -> str:
     """One spelling for a marker: 2, "2.000" and " 2 " read "2"; channels are joined by commas."""
-    text = ",".join(_as_text(value) for value in sample)[:_LONGEST]
+    text = unicodedata.normalize("NFC", ",".join(map(_as_text, sample))[:_LONGEST])
     text = " ".join(text.replace("\0", " ").replace("\ufeff", " ").split()).rstrip(", ")
     if wrapped := _WRAPPED.fullmatch(text):
         text = next(group for group in wrapped.groups() if group is not None)

@@ -159,7 +159,7 @@ def _row_of_each(channels: Sequence[Channel], listed: list[Row]) -> list[Row]:
 
 
 def _is_bad(row: Row) -> bool:
-    return row.get("status", "").casefold() == "bad"
+    return row.get("status") == "bad"
 
 
 def _as_told(channel: Channel, row: Row) -> Channel:

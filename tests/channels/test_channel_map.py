@@ -81,6 +81,9 @@ def test_inline_maps(channels, channel_map, expected):
         CSV,
         CSV.replace("distance\n", "distance\n-,-,-,-\n") + "-,-,-,-\n",
         '[{"src": 1, "det": 2, "wl": 760, "distance": 30.5,}, {"src": 1, "det": 2, "wl": 850},]',
+        CSV.replace("distance\n", "distance\n,,-,-\n"),
+        '{"a": {"Long": "30.5 mm"}, "b": [{"src": 1, "det": 2, "wl": 760, "type": "LONG."},'
+        '{"src": 1, "det": 2, "wl": 850}]}',
         f"```csv\n{CSV}```",
         CSV.replace("\n", "\r\n").encode("utf-8-sig"),
         CSV.replace(",", "\t").encode("utf-16"),
@@ -89,7 +92,7 @@ def test_inline_maps(channels, channel_map, expected):
         "Channel, Src, Det, Wavelength (nm), Distance (cm)\n2,1,2,850 nm,3.05\n1,1.0,2,760,3.05",
         "label,source,detector,wavelength,distance\nHb,1,2,760,30.5\nHbO,1,2,850,30.5",
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_map_reads_the_same_however_it_was_saved(content, saved):
     first, second, third = columns(CAP, "fnirs", channel_map=saved(content))
@@ -229,6 +232,10 @@ def test_a_label_in_another_code_page_is_not_guessed(saved, label, code_page):
 )
 def test_labels_as_people_list_them(saved, content):
     assert usable(info(), channel_map=saved(content)) == ["C3", "C4"]
+
+
+def test_a_dash_leaves_the_first_column_out(saved):
+    assert usable(info(channels=3), channel_map=saved("label,type\n-,\nC3,")) == [None, "C3", None]
 
 
 def test_a_map_that_gives_no_labels_says_so(saved, caplog):

@@ -2,8 +2,8 @@
 
 import csv
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -13,10 +13,9 @@ from rtbci.channels.stream_header import check_limits
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats
 from rtbci.errors import RtbciError
-from rtbci.files import open_text
+from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_lines
 
 _MOST_LINES_ABOVE = 100
-_LONGEST_LINE = 1 << 20
 _BLOCK_CELLS = 1 << 18
 _MOST_UNREADABLE_SHARE = 0.01
 _MISSING = ("", "nan", "n/a", "na")
@@ -38,7 +37,7 @@ class Table:
         """The numeric columns, and for each of the others its filled cells by row."""
         blocks, unreadable = [], list[str]()
         words: dict[int, dict[int, str]] = {column: {} for column in worded}
-        rows, count = self._rows(max(numeric) + 1, notes), 0
+        rows, count = self._rows(numeric, notes), 0
         while block := list(islice(rows, max(_BLOCK_CELLS // len(self.first_row), 1))):
             blocks.append(_numbers(block, numeric, unreadable))
             for column, cells in words.items():
@@ -51,16 +50,18 @@ class Table:
                     f"{self.path} has many cells that are not numbers; {unreadable[0]}. Give the "
                     "file as the device's program wrote it, not as a spreadsheet saved it."
                 )
+        if any(ILLEGIBLE in cell for cells in words.values() for cell in cells.values()):
+            raise RtbciError(f"A marker in {self.path} {ENCODING_ADVICE}")
         if unreadable:
             notes.append(f"{len(unreadable)} cell(s) are not numbers; {unreadable[0]}.")
         if count < 2:
             raise RtbciError(f"{self.path} holds no samples. Export it again.")
         return np.concatenate(blocks), words
 
-    def _rows(self, fewest: int, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-        most, short = len(self.headings or self.first_row), []
-        with open_text(self.path) as file:
-            lines = islice(iter(partial(file.readline, _LONGEST_LINE), ""), self.lines_above, None)
+    def _rows(self, numeric: Sequence[int], notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+        fewest, most, short = max(numeric) + 1, len(self.headings or self.first_row), []
+        with closing(read_lines(self.path)) as file:
+            lines = islice(file, self.lines_above, None)
             rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
             for number, row in enumerate(rows, self.lines_above + 1):
                 if len(row) > most and "".join(row[most:]).strip():
@@ -70,19 +71,19 @@ class Table:
                     )
                 if not any(row) or row[0].startswith(("%", "\x1a")) or tuple(row) == self.headings:
                     continue
-                if len(row) < fewest:
+                if len(row) < fewest or (0 in numeric and _is_caption(row[0])):
                     short.append(number)
                 else:
                     yield number, row
         if short:
-            notes.append(f"{len(short)} incomplete line(s) were skipped, first line {short[0]}.")
+            notes.append(f"{len(short)} line(s) hold no whole sample, first line {short[0]}.")
 
 
 def open_table(path: Path) -> Table | None:
     """None if no row of numbers comes soon."""
     above: list[str] = []
-    with open_text(path) as file:
-        for line in islice(iter(partial(file.readline, _LONGEST_LINE), ""), _MOST_LINES_ABOVE):
+    with closing(read_lines(path)) as file:
+        for line in islice(file, _MOST_LINES_ABOVE):
             delimiter = next((d for d in "\t;," if d in line), ",")
             cells = _cells(line, delimiter)
             numbers = [parse_number(cell) for cell in cells if cell]
@@ -97,6 +98,11 @@ def open_table(path: Path) -> Table | None:
                 return Table(path, "".join(above), headings, cells, delimiter, len(above))
             above.append(line)
     return None
+
+
+def _is_caption(cell: str) -> bool:
+    """Such as "Total", which a spreadsheet puts before a row of sums."""
+    return cell[:1].isalpha() and cell.strip().casefold() not in _MISSING
 
 
 def _cells(line: str, delimiter: str) -> tuple[str, ...]:

@@ -86,6 +86,21 @@ def test_semicolons_and_decimal_commas(read):
     assert_is_the_run(read(MUSE.replace(",", ";").replace(".", ",")), ELECTRODES)
 
 
+def test_a_row_of_sums_is_no_sample(read):
+    recording = read(MUSE + "Total" + ",8000000" * 10)
+    assert_is_the_run(recording, ELECTRODES)
+    assert "line 2002" in recording.notes[0]
+
+
+def test_markers_in_other_encodings(read):
+    for word in ("Füße".encode("cp1252"), "Fu\u0308ße".encode()):
+        assert events(read(MUSE.encode().replace(b",1\n", b"," + word + b"\n")))[0] == (2, "Füße")
+    first = table(f"label,time,{','.join(ELECTRODES)}", np.where(N == 500, "go", "0"), N / 250, EEG)
+    assert_is_the_run(read(first), ELECTRODES, [(2, "go")], scale=None)
+    with pytest.raises(RtbciError, match="Save the file as UTF-8"):
+        read(MUSE.replace(",1\n", ",лево\n").encode("cp1251"))
+
+
 def test_a_missing_timestamp(read):
     assert_is_the_run(read(MUSE.replace(f"\n{UNIX[77]},", "\n,")), ELECTRODES)
 
