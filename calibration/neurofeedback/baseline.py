@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from calibration.neurofeedback.alpha_peak import find_alpha_peak
-from calibration.neurofeedback.sites import trained_sites
+from calibration.neurofeedback.sites import trained_sites, wanted_sites
 from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, design_input
 from calibration.pipeline.quality_limits import with_limits
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
+from calibration.trials.montage import eeg_candidates
 from calibration.trials.stretches import Run, Side, Stretch
 from calibration.trials.usable_channels import PASS_THROUGH, Source, examine_source
+from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.roles import choose_stream
 from rtbci.config.commands import CommandConfig
 from rtbci.config.feedback import FeedbackConfig
@@ -21,9 +23,9 @@ from rtbci.config.schema import Config
 from rtbci.config.signals import Band, EegConfig
 from rtbci.cues.bad_time import sort_out
 from rtbci.data import Floats
-from rtbci.decoding.feedback import band_means
+from rtbci.decoding.feedback import band_means, is_inhibited
 from rtbci.decoding.model import FEEDBACK_CLASSES, Decoder, Feedback, Input, Model
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
@@ -31,6 +33,8 @@ log = logging.getLogger(__name__)
 _INHIBIT_ORDER = 4
 _LEAST_SECONDS, _FEWEST_WINDOWS = 5.0, 5
 """Of valid signal; and of windows that do not overlap."""
+_STRONGEST_RHYTHM = 100.0
+"""In µV, RMS."""
 
 
 def open_baseline(recordings: Recordings, config: Config) -> Session:
@@ -54,7 +58,17 @@ def open_baseline(recordings: Recordings, config: Config) -> Session:
     )
     if not runs:
         raise RtbciError("There is no baseline. Give at least one recording.")
+    if role == "eeg" and config.eeg.reference == "none":
+        config = _reading_trained_only(config, runs[0])
     return Session(config, runs, (examine_source(role, runs, config),), (), {})
+
+
+def _reading_trained_only(config: Config, run: Run) -> Config:
+    """Beside the rest of a cap, an electrode over a strong rhythm would pass for a noisy one."""
+    columns = describe_columns(run.streams["eeg"].info, "eeg", config.eeg)
+    labels = [channel.label for channel in eeg_candidates(columns, config.eeg)]
+    eeg = config.eeg.model_copy(update={"channels": tuple(wanted_sites(labels, config.feedback))})
+    return config.model_copy(update={"eeg": eeg})
 
 
 def fit_baseline(session: Session) -> Model:
@@ -69,6 +83,8 @@ def fit_baseline(session: Session) -> Model:
     bands = [band, *filter(None, [settings.over]), *settings.inhibit]
     spec = _measuring(source, sites, bands, side)
     spec = with_limits(_with_steep_inhibits(spec, source, settings, side), source, side)
+    if source.role == "eeg":
+        spec = _with_room_for_the_rhythm(spec, source)
     means = band_means(_windows(spec, session), len(bands), power=source.role == "eeg")
     feedback, usual = _statistics(means, settings, power=source.role == "eeg")
     facts = {
@@ -152,6 +168,20 @@ def _with_steep_inhibits(
     return spec.model_copy(update={"bands": (*trained, *inhibits)})
 
 
+def _with_room_for_the_rhythm(spec: Input, source: Source) -> Input:
+    """However quiet the baseline, the guard accepts a level that a rhythm can reach."""
+    usual = spec.quality.high / source.settings.level_range
+    levels = zip(spec.channels, usual, strict=True)
+    if loud := [channel.label for channel, level in levels if level > 2 * _STRONGEST_RHYTHM]:
+        log.warning(
+            "The baseline reaches %.0f µV at %s, which is more than a brain gives. Check the "
+            "contact and the unit, and record it again.",
+            *(usual.max(), listing(loud)),
+        )
+    high = np.maximum(spec.quality.high, _STRONGEST_RHYTHM)
+    return spec.model_copy(update={"quality": spec.quality.model_copy(update={"high": high})})
+
+
 def _windows(spec: Input, session: Session) -> Floats:
     hop, rows = session.config.hop, []
     reasons: list[str] = []
@@ -179,8 +209,8 @@ def _statistics(
     """The model's part, and what the baseline itself would have got."""
     trained = 2 if settings.over else 1
     values = means[:, 0] / means[:, 1] if settings.over else means[:, 0]
-    limits = np.quantile(means[:, trained:], 1 - settings.inhibit_share, axis=0)
-    calm = (means[:, trained:] <= limits).all(axis=1)
+    limits = np.quantile(means[:, trained:], 1 - settings.inhibit_share, axis=0).tolist()
+    calm = ~is_inhibited(means, limits)
     if calm.mean() <= settings.reward_share:
         raise RtbciError(
             f"The inhibiting bands leave only {calm.mean():.0%} of the baseline, so "
@@ -199,7 +229,7 @@ def _statistics(
         spread=spread,
         direction=settings.direction,
         reward_z=reward_z,
-        limits=tuple(limits.tolist()),
+        limits=tuple(limits),
     )
     threshold = center + spread * reward_z
     return feedback, {

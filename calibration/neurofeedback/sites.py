@@ -1,6 +1,7 @@
 """The electrodes or pairs that are trained."""
 
 import re
+from collections.abc import Collection
 
 from calibration.trials.usable_channels import Source
 from rtbci.channels.labels import label_key
@@ -14,30 +15,37 @@ _REGIONS = {
 }
 
 
-def trained_sites(source: Source, settings: FeedbackConfig) -> list[str]:
-    by_key = {label_key(name): name for name in source.sites}
+def wanted_sites(labels: Collection[str], settings: FeedbackConfig) -> list[str]:
+    """Those of `labels` that `feedback.channels` stands for."""
+    by_key = {label_key(label): label for label in labels}
     if settings.channels == "all":
-        return list(source.sites)
+        return list(labels)
     if isinstance(settings.channels, str):
         for row in _REGIONS[settings.channels]:
-            if found := [name for key, name in by_key.items() if re.fullmatch(row, key)]:
+            if found := [label for key, label in by_key.items() if re.fullmatch(row, key)]:
                 return found
         raise RtbciError(
             f"The baseline has no usable {settings.channels} electrode. It has "
-            f"{listing(source.sites)}. Name those to train with --set feedback.channels=[...]."
+            f"{listing(labels)}. Name those to train with --set feedback.channels=[...]."
         )
-    dropped = {label_key(name): reason for name, reason in source.dropped.items()}
+    if not settings.channels:
+        raise RtbciError("feedback.channels is empty. Name the channels to train.")
     for name in settings.channels:
+        if label_key(name) not in by_key:
+            raise RtbciError(
+                f'feedback.channels names "{name}", which the baseline does not have. '
+                f"{suggest(name, labels)}"
+            )
+    return list(dict.fromkeys(by_key[label_key(name)] for name in settings.channels))
+
+
+def trained_sites(source: Source, settings: FeedbackConfig) -> list[str]:
+    """A region does without a bad site. One that was named is needed."""
+    dropped = {label_key(label): reason for label, reason in source.dropped.items()}
+    for name in () if isinstance(settings.channels, str) else settings.channels:
         if reason := dropped.get(label_key(name)):
             raise RtbciError(
                 f'feedback.channels names "{name}", which was left out ({reason}). Refit it and '
                 "record the baseline again, or train another."
             )
-        if label_key(name) not in by_key:
-            raise RtbciError(
-                f'feedback.channels names "{name}", which the baseline does not have. '
-                f"{suggest(name, source.sites)}"
-            )
-    if not settings.channels:
-        raise RtbciError("feedback.channels is empty. Name the channels to train.")
-    return list(dict.fromkeys(by_key[label_key(name)] for name in settings.channels))
+    return wanted_sites(source.sites, settings)

@@ -86,6 +86,26 @@ def test_a_large_change_that_is_held_is_neither_refused_nor_adapted_away():
     assert value[-100:].mean() == pytest.approx(value[:100].mean(), rel=0.05)
 
 
+def test_a_rhythm_twenty_times_the_baselines_level_is_valid_but_a_loose_lead_is_not():
+    _, _, reward, _ = readings(cap(wave(10, 110) * LATER), model())
+    assert reward.all()
+    assert not rtbci.replay(cap(wave(10, 400) * LATER), model()).decisions[-1].valid
+
+
+def test_a_rhythms_own_harmonic_does_not_withhold_its_reward():
+    _, _, reward, _ = readings(cap(wave(11, 50) + wave(33, 6)), model())
+    assert reward.all()
+
+
+def test_a_strong_rhythm_in_the_baseline_is_no_bad_electrode(caplog):
+    baseline = cap()
+    baseline.streams[0].samples[:, 0] += wave(10, 60)
+    made = calibrate(baseline, rtbci.load_config("alpha")).model
+    assert (made.required_channels, caplog.text) == (["O1", "O2"], "")
+    calibrate(cap(wave(10, 2000)), rtbci.load_config("alpha"))
+    assert "at O1 and O2, which is more than a brain gives" in caplog.text
+
+
 @pytest.mark.parametrize("hertz", [2, 35])
 def test_blinks_and_muscle_withhold_the_reward(hertz):
     _, z, reward, inhibited = readings(cap(wave(10, 10) + wave(hertz, 15)), model())
@@ -144,7 +164,7 @@ def test_closed_eyes_raise_real_alpha_as_scipy_measures_it(public_data):
     made = calibrate(opened, rtbci.load_config("alpha", ["window=1", "feedback.channels=Oz"])).model
     result = rtbci.replay(closed, made)
     assert result.score["n_valid"] > 0.95 * result.score["n_decisions"]
-    assert result.score["feedback"]["reward_share"] > 0.8
+    assert result.score["feedback"]["reward_share"] > 0.9
     stream = read_recordings(closed)[0].streams[0]
     signal = stream.samples[:, [channel.label for channel in stream.info.channels].index("Oz")]
     valid = [decision for decision in result.decisions if decision.valid]
