@@ -1,4 +1,6 @@
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -21,14 +23,13 @@ def test_the_synthetic_board_is_on_lsl_with_its_eeg_alone(rig):
     assert {(c.kind, c.scale) for c in found.info.channels} == {("eeg", 1)}
     times = []
 
-    def pull():
+    def keeps_its_rate():
         if chunk := inlet.pull(0.1):
             times.extend(chunk.times)
-        return len(times) > 300
+        return len(times) > 200 and abs(250 * np.median(np.diff(times[-200:])) - 1) < 0.05
 
     with Inlet(found) as inlet:
-        wait_for(pull)
-    assert np.median(np.diff(times)) == pytest.approx(1 / 250, rel=0.1)
+        wait_for(keeps_its_rate)
     board.process.terminate()
     board.finish()
 
@@ -40,9 +41,10 @@ def test_a_file_played_as_a_board_reaches_decisions(rig, tmp_path):
     rows[2] *= 8
     DataFilter.write_file(rows, str(tmp_path / "run.csv"), "w")
     daemon = rig.daemon()
-    settings = ("--set", f"file={tmp_path / 'run.csv'}", "--set", "master_board=cyton")
-    board = Program("board", "playback", *settings, "--labels", "C3,C4,,,,,,", "--name", rig.name)
-    rig.callback(board.kill)
+    settings, stop = [f"file={tmp_path / 'run.csv'}", "master_board=cyton"], threading.Event()
+    pool = rig.enter_context(ThreadPoolExecutor(1))
+    rig.callback(stop.set)
+    pool.submit(stream_board, "playback", settings, ["C3", "C4", *[""] * 6], rig.name, stop)
     daemon.expect("command", action="start", label="right")
     assert {body["label"] for body in daemon.bodies("decision", valid=True)} == {"right"}
 
