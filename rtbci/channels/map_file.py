@@ -123,8 +123,9 @@ def _header_and_body(text: str) -> tuple[list[str], list[list[str]], int]:
     """
     tables = [split_table(text, delimiter) for delimiter in "\t;,|"]
     tops = [(table, at) for at in range(_MOST_ROWS_ABOVE) for table in tables if at < len(table)]
-    table, at = max(tops, key=lambda top: _known_headings(top[0][top[1]]), default=([[]], 0))
-    if _known_headings(table[at]):
+    known = [_known_headings(table[at]) for table, at in tops]
+    if any(known):
+        table, at = tops[known.index(max(known))]
         return table[at], table[at + 1 :], at + 2
     words = re.split(r" *[\t;,] *| +", text.strip())
     if "\n" not in text.strip() and all(map(is_electrode, words)):

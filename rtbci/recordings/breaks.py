@@ -93,7 +93,7 @@ def _with_copies_marked(recording: Recording) -> Recording:
     (stream,) = recording.streams
     resumed = np.searchsorted(stream.times, np.mean(recording.breaks, axis=1))
     seen, copies = set(), []
-    for start, stop in pairwise([0, *resumed, len(stream.times)]):
+    for start, stop in pairwise(np.r_[0, resumed, len(stream.times)]):
         part, times = stream.samples[start:stop], stream.times[start:stop]
         if len(times) < max(stream.info.rate, 2):
             continue

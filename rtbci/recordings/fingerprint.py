@@ -6,11 +6,13 @@ reference, channel order or crop, and holds no name, date or amplitude.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 from scipy.signal import butter, oaconvolve, sosfiltfilt
 
 from rtbci.channels.labels import label_key
@@ -23,6 +25,7 @@ _EEG_BITS_PER_SECOND, _SLOW_BITS_PER_SECOND = 32, 5
 _FASTEST_SLOW_RATE = 64.0
 _PHASES = 4
 """A crop may start anywhere, so a stretch is looked for at this many offsets within a bit."""
+_KEPT_BAND = 0.3  # of a sampling rate: what any resampler leaves as it was
 _BELOW_MAINS = 22.0
 _LEAST_MATCH, _MOST_MATCH, _MARGIN = 0.5, 0.95, 0.25
 """A match must correlate better, by the margin, than any other stretch of the run itself does.
@@ -73,6 +76,25 @@ def recognise(stream: Stream, fingerprints: Sequence[str]) -> list[bool]:
         )
         for text in fingerprints
     ]
+
+
+def comparable(streams: Sequence[Stream]) -> list[Stream]:
+    """Smooth fNIRS alike if some of it was resampled to fewer samples than a fingerprint's bits."""
+    rates = {stream.info.rate for stream in streams}
+    if len(rates) < 2 or not 0 < min(rates) < _SLOW_BITS_PER_SECOND:
+        return list(streams)
+    return [_smoothed(stream, _KEPT_BAND * min(rates)) for stream in streams]
+
+
+def _smoothed(stream: Stream, cutoff: float) -> Stream:
+    rate, smooth_rate = stream.info.rate, 2.0 * _SLOW_BITS_PER_SECOND
+    times = np.arange(0, (len(stream.times) - 1) / rate, 1 / smooth_rate)
+    if len(times) < _BITS:
+        return stream
+    samples = np.nan_to_num(stream.samples.astype(float), posinf=0, neginf=0)
+    samples = sosfiltfilt(butter(4, cutoff, fs=rate, output="sos"), samples, axis=0, padlen=0)
+    curve = CubicSpline(np.arange(len(samples)) / rate, samples)
+    return Stream(replace(stream.info, rate=smooth_rate), curve(times), times)
 
 
 def _columns(stream: Stream) -> list[int]:

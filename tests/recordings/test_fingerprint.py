@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from rtbci.data import Stream
-from rtbci.recordings.fingerprint import fingerprint, recognise
+from rtbci.recordings.fingerprint import comparable, fingerprint, recognise
 from rtbci.recordings.readers import read_recordings
 from tests.support.lab_files import info
 
@@ -65,6 +65,15 @@ def test_light_is_known_as_optical_density():
     light, other = (signal(np.exp(n[:3000] / 1000), labels, 10, type="NIRS") for n in NOISE)
     density = replace(light, samples=-np.log(light.samples))
     assert recognise(density, [fingerprint(light), fingerprint(other)]) == [True, False]
+
+
+@pytest.mark.parametrize("factor", [4, 10])
+def test_light_is_known_at_a_fraction_of_its_rate(factor):
+    labels = [f"S1-D{number} 760" for number in range(1, 9)]
+    light, other = (signal(noise[:4000], labels, 10, type="NIRS") for noise in NOISE)
+    slow = signal(resample_poly(light.samples[333:], 1, factor), labels, 10 / factor, type="NIRS")
+    slow, *others = comparable([slow, light, other])
+    assert recognise(slow, list(map(fingerprint, others))) == [True, False]
 
 
 def test_real_runs_of_one_person_are_told_apart(public_data):
