@@ -32,7 +32,7 @@ FIELDS = {
     "short": "short shortchannel",
 }
 _KEYWORD_FIELDS = ("type", "status", "short")
-_LABEL_OR_NUMBER = ("channel", "chan", "ch", "input", "kanal", "canal")
+_LABEL_OR_NUMBER = ("channel", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
     alias: field for field, aliases in FIELDS.items() for alias in aliases.split()
 }
