@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from calibration.neurofeedback.alpha_peak import find_alpha_peak
-from calibration.neurofeedback.sites import trained_sites, wanted_sites
 from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, design_input
 from calibration.pipeline.quality_limits import with_limits
 from calibration.trials.checked_runs import Session
@@ -16,7 +15,9 @@ from calibration.trials.montage import eeg_candidates
 from calibration.trials.stretches import Run, Side, Stretch
 from calibration.trials.usable_channels import PASS_THROUGH, Source, examine_source
 from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.labels import label_key
 from rtbci.channels.roles import choose_stream
+from rtbci.channels.trained_sites import wanted_sites
 from rtbci.config.commands import CommandConfig
 from rtbci.config.feedback import FeedbackConfig
 from rtbci.config.schema import Config
@@ -74,7 +75,7 @@ def _reading_trained_only(config: Config, run: Run) -> Config:
 def fit_baseline(session: Session) -> Model:
     config, [source] = session.config, session.sources
     settings, side = config.feedback, tuple(map(Stretch, session.runs))
-    sites = trained_sites(source, settings)
+    sites = _usable_sites(source, settings)
     band, peak = settings.band, None
     if settings.alpha_peak:
         spec = _measuring(source, sites, [band], side)
@@ -120,6 +121,18 @@ def fit_baseline(session: Session) -> Model:
         commands=_no_commands(config.commands),
         evaluation={"feedback": facts | usual, "dropped_channels": source.dropped},
     )
+
+
+def _usable_sites(source: Source, settings: FeedbackConfig) -> list[str]:
+    """A region does without a bad site. One that was named is needed."""
+    dropped = {label_key(label): reason for label, reason in source.dropped.items()}
+    for name in () if isinstance(settings.channels, str) else settings.channels:
+        if reason := dropped.get(label_key(name)):
+            raise RtbciError(
+                f'feedback.channels names "{name}", which was left out ({reason}). Refit it and '
+                "record the baseline again, or train another."
+            )
+    return wanted_sites(source.sites, settings)
 
 
 def _no_commands(commands: CommandConfig) -> CommandConfig:

@@ -1,7 +1,7 @@
 """The cued runs of `rtbci record` and `rtbci session`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -75,7 +75,8 @@ class ProtocolConfig(Section):
 
     def suited_to(self, roles: Sequence[Role]) -> Self:
         """For EEG alone, the shorter times wherever none was set."""
-        if list(roles) != ["eeg"]:
-            return self
-        unset = EEG_ONLY.keys() - self.model_fields_set
-        return self.model_copy(update={key: EEG_ONLY[key] for key in unset})
+        return self.with_defaults(EEG_ONLY) if list(roles) == ["eeg"] else self
+
+    def with_defaults(self, defaults: Mapping[str, float]) -> Self:
+        unset = defaults.keys() - self.model_fields_set
+        return self.model_copy(update={key: defaults[key] for key in unset})

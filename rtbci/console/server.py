@@ -13,7 +13,7 @@ import socket
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Protocol
 
 from aiohttp import WSMsgType, web
@@ -35,6 +35,20 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Embedder-Policy": "require-corp",
 }
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>rtbci {name}</title>
+<link rel="icon" href="/static/icon.svg">
+{styles}
+<script type="module" src="/static/{script}"></script>
+</head>
+<body>
+{body}</body>
+</html>
+"""
 
 
 class Backend(Protocol):
@@ -42,7 +56,7 @@ class Backend(Protocol):
 
     @property
     def pages(self) -> Mapping[str, str]:
-        """File in static/ for each path."""
+        """For each path, the file in static/ with its body. Its script has the same name."""
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -139,13 +153,13 @@ class _Server:
         return await handler(request)
 
     async def _page(self, request: web.Request) -> web.Response:
-        return _file(_STATIC / self._backend.pages[request.path], "text/html")
+        return _response(_html(PurePosixPath(self._backend.pages[request.path])), "text/html")
 
     async def _asset(self, request: web.Request) -> web.Response:
         path = self._assets.get(request.match_info["name"])
         if path is None or path.suffix not in _CONTENT_TYPES:
             raise web.HTTPNotFound
-        return _file(path, _CONTENT_TYPES[path.suffix])
+        return _response(path.read_text("utf-8"), _CONTENT_TYPES[path.suffix])
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         channel = web.WebSocketResponse(max_msg_size=_MAX_REQUEST_BYTES, compress=False, timeout=1)
@@ -180,6 +194,16 @@ def _parse(text: str) -> Message | None:
     return message if isinstance(message, dict) else None
 
 
-def _file(path: Path, content_type: str) -> web.Response:
-    body = path.read_bytes()
-    return web.Response(body=body, content_type=content_type, charset="utf-8", headers=_HEADERS)
+def _html(page: PurePosixPath) -> str:
+    """A page has the style sheet of its own folder, after those of the folders above it."""
+    sheets = (f"/static/{folder / 'style.css'}" for folder in reversed(page.parents))
+    return _PAGE.format(
+        name=page.stem,
+        styles="".join(f'<link rel="stylesheet" href="{sheet}">' for sheet in sheets),
+        script=page.with_suffix(".js"),
+        body=(_STATIC / page).read_text("utf-8"),
+    )
+
+
+def _response(text: str, content_type: str) -> web.Response:
+    return web.Response(text=text, content_type=content_type, headers=_HEADERS)

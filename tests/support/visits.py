@@ -66,33 +66,34 @@ def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **pers
     seed = 100 * course.visit.number + len(course.visit.runs)
     person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 2} | person
     session, time, cues = Session(Simulation(seed, **person)), 0.0, []
-    for step in course.steps(kind, course.protocol(kind, ["eeg"])):
+    roles = person["modalities"]
+    for step in course.steps(kind, course.protocol(kind, roles)):
         cues.append(Marker(time, step.marker))
         session.perceive(cues[-1])
         time += step.seconds
     cues = [c for c in [*cues, Marker(time, "protocol/end")] if c.time <= (killed_at or time)]
-    eeg = Stream(session.devices[0].info, *session.devices[0].read_until(killed_at or time))
+    streams = tuple(Stream(d.info, *d.read_until(killed_at or time)) for d in session.devices)
     if altered:
-        altered(eeg)
+        altered(streams[0])
     markers = [MarkerStream(CUES, tuple(cues))]
     if run.model:
-        markers += _daemon_streams(course, run, eeg, cues)
+        markers += _daemon_streams(course, run, dict(zip(roles, streams, strict=True)), cues)
     course.visit.runs.append(run)
     course.folder.save(course.visit)
     write_recording(
-        Recording("", (eeg,), tuple(markers)), course.folder.recording(course.visit, run)
+        Recording("", streams, tuple(markers)), course.folder.recording(course.visit, run)
     )
     if not killed_at:
         settle(course.folder, course.visit, run)
         if learn and course.is_due:
-            course.adopt(course.learn(["eeg"], None))
+            course.adopt(course.learn(roles, None))
         course.folder.save(course.visit)
     return run
 
 
-def _daemon_streams(course, run, eeg, cues):
+def _daemon_streams(course, run, streams, cues):
     if run.kind == "feedback":
-        bodies = [decision.as_feedback() for decision in replay(course.model, {"eeg": eeg})]
+        bodies = [decision.as_feedback() for decision in replay(course.model, streams)]
         for body in bodies:
             course.show("feedback", body, run)
         sent = tuple(Marker(body["t"], json.dumps(body)) for body in bodies)
@@ -102,7 +103,7 @@ def _daemon_streams(course, run, eeg, cues):
         if trial.label != CATCH:
             policy.gate.open_trial(trial)
     sent = {"decision": [], "command": []}
-    for decision in replay(course.model, {"eeg": eeg}):
+    for decision in replay(course.model, streams):
         sent["decision"].append(Marker(decision.t, json.dumps(decision.as_dict())))
         if command := policy.step(decision):
             body = {"action": command.action, "label": command.label}

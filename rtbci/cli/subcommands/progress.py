@@ -1,6 +1,7 @@
 """`rtbci progress`."""
 
 import logging
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +27,7 @@ def progress(
         Path | None, typer.Option(metavar="FILE.csv", help="The table (FOLDER/progress.csv).")
     ] = None,
     bids: Annotated[
-        Path | None, typer.Option(metavar="ROOT", help="Also add the EEG to this BIDS data set.")
+        Path | None, typer.Option(metavar="ROOT", help="Also add the runs to this BIDS data set.")
     ] = None,
     json: JsonOption = False,
 ) -> None:
@@ -38,8 +39,12 @@ def progress(
     from rtbci.session.progress.visit_history import summarise
 
     record = Folder.read(folder)
-    if not json:
+    if not json and os.access(folder, os.W_OK):
         page, csv = page or folder / "progress.html", csv or folder / "progress.csv"
+    elif not (json or page or csv):
+        log.warning(
+            "%s is read-only. Put the page elsewhere with -o, and the table with --csv.", folder
+        )
     kept = [*folder.glob("participant.json"), *folder.glob("sham.json"), *folder.glob("visit-*/*")]
     outputs = [
         (path, write) for path, write in ((page, write_page), (csv, write_spreadsheet)) if path
@@ -61,4 +66,4 @@ def progress(
     if bids:
         from rtbci.session.progress.bids_export import export_bids
 
-        log.info("Added %d run(s) to %s.", export_bids(record, bids), bids)
+        log.info("Added %d recording(s) to %s.", export_bids(record, bids), bids)

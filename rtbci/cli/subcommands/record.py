@@ -6,7 +6,7 @@ import os
 import signal
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +14,10 @@ from rtbci.cli.options import ConfigOption, SettingsOption
 from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
 from rtbci.cli.terminal import err, out, plain
 from rtbci.errors import RtbciError, listing
+
+if TYPE_CHECKING:
+    from rtbci.session.conductor import Conductor
+    from rtbci.session.visit.guide import Guide
 
 SignalsOption = Annotated[
     list[str] | None,
@@ -36,7 +40,6 @@ def record(
 ) -> None:
     """Check the signals, show cues in the browser, and record every stream for calibration."""
     from rtbci.config.loading import load_config
-    from rtbci.console.server import serve
     from rtbci.session.capture import Capture
     from rtbci.session.conductor import Conductor
 
@@ -47,12 +50,9 @@ def record(
     for setting in settings:
         options += [] if setting.casefold().startswith("protocol.") else ["--set", setting]
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Capture(loaded, cues) as capture:
         conductor = Conductor(capture, output, loaded, options)
-        with serve(conductor, port) as site, contextlib.suppress(KeyboardInterrupt):
-            announce(site.url, browser)
-            site.wait(conductor.finished)
+        serve_until_finished(conductor, port, browser)
 
     if capture.recorder is None:
         err.print("Nothing was recorded.")
@@ -62,6 +62,17 @@ def record(
     if presenter := conductor.stage.presenter:
         _report_trials(presenter.completed, conductor.protocol.classes)
     out.print(plain(f"Saved {output}. Next:\n  {conductor.next_command()}"))
+
+
+def serve_until_finished(backend: "Conductor | Guide", port: int, browser: bool) -> None:
+    """Or until Ctrl-C, which a shell's background jobs would otherwise ignore."""
+    from rtbci.console.server import serve
+
+    with serve(backend, port) as site, contextlib.suppress(KeyboardInterrupt):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        announce(site.url, browser)
+        site.wait(backend.finished)
 
 
 def _check_new(output: Path) -> None:

@@ -1,9 +1,7 @@
 """`rtbci session`."""
 
-import contextlib
 import secrets
 import shlex
-import signal
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,8 +16,8 @@ from rtbci.cli.options import (
     SerialOption,
     SettingsOption,
 )
-from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
-from rtbci.cli.subcommands.record import SignalsOption, stream_setting
+from rtbci.cli.subcommands.console import BrowserOption, PortOption
+from rtbci.cli.subcommands.record import SignalsOption, serve_until_finished, stream_setting
 from rtbci.cli.terminal import out, plain
 from rtbci.errors import RtbciError
 from rtbci.wire.addresses import Address
@@ -74,7 +72,6 @@ def session(
         confine_lsl()
 
     from rtbci.config.loading import load_config
-    from rtbci.console.server import serve
     from rtbci.session.folder.store import Folder
     from rtbci.session.next_command import progress_command
     from rtbci.session.visit.bench import Bench
@@ -82,15 +79,11 @@ def session(
     from rtbci.session.visit.guide import Guide
     from rtbci.session.visit.setup import configure, open_course
     from rtbci.session.visit.sham import make_sham
-    from rtbci.wire.sockets import Endpoints
 
     asked = load_config(config, [*(settings or []), *map(stream_setting, streams or [])])
-    if publish:
-        Endpoints(publish, keys=keys)
-    outputs = {"--osc": osc, "--serial": serial, "--baud": serial and baud}
-    device = Device(publish, keys, [f"{flag}={value}" for flag, value in outputs.items() if value])
+    device = Device(publish, keys, osc, serial, baud)
+    device.check()
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Folder.locked(folder) as record:
         configure(record, asked)
         source = _simulator(record) if simulate else _board(board) if board else []
@@ -98,10 +91,7 @@ def session(
             record.save_sham(make_sham(sham, record.config, _calibrate))
         course = open_course(record, _calibrate)
         with Bench(record, device, source) as bench:
-            guide = Guide(course, bench)
-            with serve(guide, port) as site, contextlib.suppress(KeyboardInterrupt):
-                announce(site.url, browser)
-                site.wait(guide.finished)
+            serve_until_finished(Guide(course, bench), port, browser)
 
     visit = course.visit
     if not visit.runs:

@@ -121,6 +121,9 @@ class Visit(Entry):
     def name(self) -> str:
         return f"visit-{self.number:03}"
 
+    def passed_cap_check(self, label: str) -> bool:
+        return not self.cap or self.cap.get(label) in ("ok", "measuring")
+
     @property
     def blocks(self) -> list[Run]:
         """Without the running one, and those that ended before they held anything."""

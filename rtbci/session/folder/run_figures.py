@@ -34,8 +34,7 @@ def settle(folder: Folder, visit: Visit, run: Run) -> None:
     except RtbciError as error:
         log.info("%s of %s holds nothing. %s", run.file, visit.name, error)
         happened = RunLog()
-    model = folder.load_model(run.model) if run.model and run.kind == "training" else None
-    count(run, happened, model)
+    count(run, happened, folder.readable_model(run.model) if run.kind == "training" else None)
     run.state = "complete" if any(cue.text == "protocol/end" for cue in happened.cues) else "cut"
 
 

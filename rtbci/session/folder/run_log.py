@@ -17,7 +17,7 @@ from rtbci.cues.catches import CATCH
 from rtbci.cues.own_outputs import FEEDBACK_CONTENTS, own_output
 from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.cues.repeats import REST
-from rtbci.data import Marker, Recording, Stream, Trial
+from rtbci.data import Marker, Recording, Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay
@@ -78,11 +78,12 @@ def read_run(path: Path) -> Recording:
     return replace(read_recordings(path)[0], notes=())
 
 
-def labelled_eeg(recording: Recording, config: Config) -> Stream | None:
-    settings = config.eeg
+def labelled(recording: Recording, role: Role, config: Config) -> Stream | None:
+    """The stream in this role, with what the config says of its columns."""
+    settings = config.modality(role)
     try:
-        stream = choose_stream(recording, "eeg", settings.stream)
-        channels = describe_columns(stream.info, "eeg", settings)
+        stream = choose_stream(recording, role, settings.stream)
+        channels = describe_columns(stream.info, role, settings)
     except RtbciError:
         return None
     return replace(stream, info=replace(stream.info, channels=channels))

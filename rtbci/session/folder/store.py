@@ -1,6 +1,7 @@
 """Reading and writing a participant's folder. Each file is replaced whole, or only appended to."""
 
 import json
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from rtbci.errors import RtbciError
 from rtbci.files import read_text, replacing
 from rtbci.service.options import load_adjusted
 from rtbci.session.folder.entries import VERSION, Entry, Participant, Run, Sham, Visit, now
+
+log = logging.getLogger(__name__)
 
 _PARTICIPANT, _VISIT, _SHAM, _LOCK = "participant.json", "visit.json", "sham.json", ".lock"
 _VISIT_NAME = re.compile(r"visit-[0-9]{3,}")
@@ -97,6 +100,18 @@ class Folder:
     def load_model(self, file: str) -> Model:
         """As the daemon runs it."""
         return load_adjusted(self.path / file, self.command_settings)
+
+    def readable_model(self, file: str | None) -> Model | None:
+        """A model that was moved away or damaged costs only what needs it."""
+        try:
+            return self.load_model(file) if file else None
+        except RtbciError as error:
+            log.warning("Going on without %s. %s", file, error)
+            return None
+
+    def latest_model(self) -> Model | None:
+        files = [training.model for visit in self.visits for training in visit.trainings]
+        return next(filter(None, map(self.readable_model, reversed(files))), None)
 
     def add_model(self, visit: Visit, model: Model) -> str:
         """Write a model, and give its name in the folder."""

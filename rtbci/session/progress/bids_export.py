@@ -1,87 +1,109 @@
-"""Exporting a participant's EEG as BIDS."""
+"""Exporting a participant's EEG and fNIRS as BIDS."""
 
 import logging
 import warnings
-from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 import mne_bids
 import numpy as np
 
-from rtbci.data import Stream
+from rtbci.data import ROLES, Channel, Stream
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, Visit
-from rtbci.session.folder.run_log import RunLog, labelled_eeg
+from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
+from rtbci.session.progress.snirf_file import write_snirf
 from rtbci.session.progress.visits import readable_runs
+from rtbci.signal.clock import true_rate
 
 log = logging.getLogger(__name__)
 
-_GAP_SECONDS = 0.25
+_GAP_SECONDS, _GAP_SAMPLES = 0.25, 5
+_FILES = {"eeg": ("eeg", ".vhdr"), "fnirs": ("nirs", ".snirf")}
 
 
 def export_bids(folder: Folder, root: Path) -> int:
-    """Add the runs that `root` lacks, and give their number. A visit is a BIDS session.
+    """Add the recordings that `root` lacks, and give their number. A visit is a BIDS session.
 
     The participant is known by their code, and no date is written.
     """
     written = 0
     for visit in folder.visits:
-        numbers = {run.file: number for run, number in _numbered(visit)}
         for run, recording in readable_runs(folder, visit):
-            eeg = labelled_eeg(recording, folder.config)
-            target = mne_bids.BIDSPath(
-                subject=folder.participant.code,
-                session=f"{visit.number:03}",
-                task=run.kind,
-                run=numbers[run.file],
-                datatype="eeg",
-                suffix="eeg",
-                extension=".vhdr",
-                root=root,
-            )
-            if eeg is None:
-                log.warning("%s/%s holds no EEG, and only EEG is exported.", visit.name, run.file)
-            elif not target.fpath.exists():
-                _write(_as_raw(eeg, RunLog.of(recording), visit, run), target)
-                written += 1
+            for role in ROLES:
+                datatype, extension = _FILES[role]
+                target = mne_bids.BIDSPath(
+                    subject=folder.participant.code,
+                    session=f"{visit.number:03}",
+                    task=run.kind,
+                    run=[other for other in visit.runs if other.kind == run.kind].index(run) + 1,
+                    datatype=datatype,
+                    suffix=datatype,
+                    extension=extension,
+                    root=root,
+                )
+                stream = labelled(recording, role, folder.config)
+                if stream and not target.fpath.exists():
+                    written += _export(stream, RunLog.of(recording), visit, run, target)
     return written
 
 
-def _numbered(visit: Visit) -> list[tuple[Run, int]]:
-    counts: Counter[str] = Counter()
-    numbered = []
-    for run in visit.runs:
-        counts[run.kind] += 1
-        numbered.append((run, counts[run.kind]))
-    return numbered
+def _export(
+    stream: Stream, happened: RunLog, visit: Visit, run: Run, target: mne_bids.BIDSPath
+) -> bool:
+    name, is_eeg = f"{visit.name}/{run.file}", target.datatype == "eeg"
+    kinds = ("eeg", "eog") if is_eeg else ("intensity",)
+    columns = [i for i, channel in enumerate(stream.info.channels) if channel.kind in kinds]
+    channels = [stream.info.channels[i] for i in columns]
+    if not (channels and (is_eeg or _are_paired(channels))):
+        wanted = "electrodes" if is_eeg else "light intensities of pairs, at the same wavelengths"
+        log.warning('Leaving out "%s" of %s: BIDS takes %s.', stream.info.name, name, wanted)
+        return False
+    finite = np.isfinite(stream.samples[:, columns])
+    samples = np.where(finite, stream.samples[:, columns], 0.0).astype(np.float64)
+    rate = true_rate(stream.times, stream.info.rate, _GAP_SECONDS)
+
+    with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        if is_eeg:
+            if not all(channel.scale for channel in channels):
+                log.warning("%s declares no unit, and is taken as µV.", name)
+            volts = samples * [1e-6 * (channel.scale or 1.0) for channel in channels]
+            info = mne.create_info([c.label for c in channels], rate, [c.kind for c in channels])
+            raw = mne.io.RawArray(volts.T, info, verbose="error")
+        else:
+            write_snirf(Path(scratch, "run.snirf"), samples, channels, rate, str(target.subject))
+            raw = mne.io.read_raw_snirf(Path(scratch, "run.snirf"), verbose="error")
+            raw.set_meas_date(None)
+        # What the cap check left out had no gel.
+        raw.info["bads"] = [
+            label
+            for label, channel, whole in zip(raw.ch_names, channels, finite.all(0), strict=True)
+            if not whole or not visit.passed_cap_check(channel.pair or channel.label)
+        ]
+        raw.set_annotations(_annotations(stream, rate, _events(happened, run)), verbose="error")
+        _write(raw, target)
+    return True
 
 
-def _as_raw(eeg: Stream, happened: RunLog, visit: Visit, run: Run) -> mne.io.RawArray:
-    columns = [i for i, channel in enumerate(eeg.info.channels) if channel.kind in ("eeg", "eog")]
-    channels, rate = [eeg.info.channels[i] for i in columns], eeg.info.rate
-    if not all(channel.scale for channel in channels):
-        log.warning("%s/%s declares no unit, and is taken as µV.", visit.name, run.file)
-    volts = eeg.samples[:, columns].T * np.array([[1e-6 * (c.scale or 1.0)] for c in channels])
-    info = mne.create_info([c.label for c in channels], rate, [c.kind for c in channels])
-    # An electrode that the cap check left out had no gel.
-    info["bads"] = [
-        channel.label
-        for channel, values in zip(channels, volts, strict=True)
-        if not np.isfinite(values).all()
-        or (visit.cap and visit.cap.get(channel.label) not in ("ok", "measuring"))
-    ]
-    raw = mne.io.RawArray(np.nan_to_num(volts, posinf=0, neginf=0), info, verbose="error")
+def _are_paired(channels: Sequence[Channel]) -> bool:
+    pairs, wavelengths = {c.pair for c in channels}, {c.wavelength for c in channels}
+    named = all(str(pair).count("-") == 1 for pair in pairs)
+    return named and len(wavelengths) > 1 and len(channels) == len(pairs) * len(wavelengths)
 
-    # BIDS has no timestamps, so an event goes to its sample and a gap becomes an event.
-    events = _events(happened, run)
-    events += [(t, t, "BAD_gap") for t in eeg.times[1:][np.diff(eeg.times) > _GAP_SECONDS]]
-    edges = np.searchsorted(eeg.times, [event[:2] for event in events]).reshape(-1, 2)
-    onsets, ends = np.minimum(edges, len(eeg.times) - 1).T / rate
-    names = [name for *_, name in events]
-    return raw.set_annotations(mne.Annotations(onsets, ends - onsets, names), verbose="error")
+
+def _annotations(
+    stream: Stream, rate: float, events: list[tuple[float, float, str]]
+) -> mne.Annotations:
+    """BIDS has no timestamps, so an event goes to its sample and a gap becomes an event."""
+    times, longest = stream.times, max(_GAP_SECONDS, _GAP_SAMPLES / rate)
+    events = [*events, *((t, t, "BAD_gap") for t in times[1:][np.diff(times) > longest])]
+    edges = np.searchsorted(times, [event[:2] for event in events]).reshape(-1, 2)
+    onsets, ends = np.minimum(edges, len(times) - 1).T / rate
+    return mne.Annotations(onsets, ends - onsets, [name for *_, name in events])
 
 
 def _events(happened: RunLog, run: Run) -> list[tuple[float, float, str]]:
@@ -98,12 +120,10 @@ def _events(happened: RunLog, run: Run) -> list[tuple[float, float, str]]:
     return events
 
 
-def _write(raw: mne.io.RawArray, target: mne_bids.BIDSPath) -> None:
+def _write(raw: mne.io.BaseRaw, target: mne_bids.BIDSPath) -> None:
+    converted = {"format": "BrainVision", "allow_preload": True} if raw.preload else {}
     try:
-        with warnings.catch_warnings(action="ignore"):
-            mne_bids.write_raw_bids(
-                raw, target, format="BrainVision", allow_preload=True, verbose="error"
-            )
+        mne_bids.write_raw_bids(raw, target, verbose="error", **converted)
     except OSError as error:
         raise RtbciError(
             f"Cannot write to {target.root}: {error.strerror or error}. Choose another folder."

@@ -12,6 +12,7 @@ WIDTH, HEIGHT = 420, 210
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, WIDTH - 4, 10, HEIGHT - 26
 _MOST_LABELS = 12
+_LEAST_RANGES = {"SD": [-0.5, 0.5], "dB": [0.0, 1.0]}
 
 
 class Mark(NamedTuple):
@@ -70,7 +71,8 @@ class Chart:
         if self.unit == "%":
             return [0, 0.25, 0.5, 0.75, 1]
         estimates = [e for series in self.series.values() for e in series if e]
-        ends = [0.0, *(n or 0.0 for e in estimates for n in (e["low"], e["value"], e["high"]))]
+        ends = [end or 0.0 for e in estimates for end in (e["low"], e["value"], e["high"])]
+        ends += _LEAST_RANGES.get(self.unit, [0.0])
         return list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(ends), max(ends)))
 
     def _x(self, column: int) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from rtbci.data import Floats
+
 FEWEST_VISITS_FOR_TREND = 4
 
 _RISK = 0.05
@@ -49,6 +51,17 @@ def mean(values: ArrayLike) -> Estimate | None:
     reach = math.nan
     if len(values) > 2:
         reach = stats.t.isf(_RISK / 2, len(values) - 1) * stats.sem(values)
+    return _estimate(values.mean(), values.mean() - reach, values.mean() + reach)
+
+
+def mean_against(values: Floats, baseline: Floats) -> Estimate | None:
+    """Of values measured from the baseline's mean. Welch's interval holds the error of both."""
+    if not len(values):
+        return None
+    reach = math.nan
+    if min(len(values), len(baseline)) > 2:
+        low, high = stats.ttest_ind(values, baseline, equal_var=False).confidence_interval()
+        reach = (high - low) / 2
     return _estimate(values.mean(), values.mean() - reach, values.mean() + reach)
 
 

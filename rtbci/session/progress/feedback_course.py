@@ -13,7 +13,7 @@ from rtbci.session.folder.entries import Run, Visit
 from rtbci.session.folder.run_figures import figures
 from rtbci.session.folder.run_log import RunLog, baseline_of, decode
 from rtbci.session.folder.store import Folder
-from rtbci.session.progress.estimates import Estimate, mean, trends
+from rtbci.session.progress.estimates import Estimate, mean, mean_against, trends
 from rtbci.session.progress.visits import Json, about, readable_runs
 
 STRETCH_SECONDS = {"eeg": 10.0, "fnirs": 30.0}
@@ -24,6 +24,7 @@ class _Measured(NamedTuple):
     """A run's means, one for each stretch."""
 
     run: Run
+    model: str
     scale: Feedback
     z: Floats
     rewarded: Floats
@@ -32,8 +33,7 @@ class _Measured(NamedTuple):
 
 def feedback_history(folder: Folder) -> Json:
     visits = [_visit(folder, visit) for visit in folder.visits]
-    models = [visit.model for visit in folder.visits if visit.model]
-    summary = _cred_nf(folder, folder.load_model(models[-1])) if models else None
+    model = folder.latest_model()
     series = {
         name: {visit["visit"]: visit[name]["value"] for visit in visits if visit[name]}
         for name in ("baseline", "z", "sham_z")
@@ -42,7 +42,7 @@ def feedback_history(folder: Folder) -> Json:
         series["baseline"] = {}
     return {
         "kind": "neurofeedback",
-        "cred_nf": summary,
+        "cred_nf": _cred_nf(folder, model) if model else None,
         "visits": visits,
         "within_visits": _within(visits),
         "trends": trends(series),
@@ -55,15 +55,20 @@ def _visit(folder: Folder, visit: Visit) -> Json:
     blocks = [m for m in runs if m.run.kind == "feedback"]
     real, sham = ([m for m in blocks if m.run.sham == kind] for kind in (False, True))
     totals = figures(visit.blocks)
+
+    def z(measured: Sequence[_Measured]) -> Estimate | None:
+        models = {m.model for m in measured}
+        return mean_against(_all_z(measured), _all_z([m for m in baselines if m.model in models]))
+
     return about(visit) | {
         "seconds": totals["seconds"],
         "valid_share": totals["valid_share"],
         "baseline": _value(baselines[-1:]),
         "measure": _value(real),
-        "z": _pooled([m.z for m in real]),
+        "z": z(real),
         "earned": _share([m.rewarded for m in real]),
         "sham_measure": _value(sham),
-        "sham_z": _pooled([m.z for m in sham]),
+        "sham_z": z(sham),
         "sham_earned": _share([m.rewarded for m in sham]),
         "runs": [
             {
@@ -72,7 +77,7 @@ def _visit(folder: Folder, visit: Visit) -> Json:
                 "sham": m.run.sham,
                 "seconds": m.run.seconds,
                 "measure": _value([m]),
-                "z": mean(m.z),
+                "z": z([m]) if m.run.kind == "feedback" else mean(m.z),
                 "earned": _share([m.rewarded]),
                 "shown_share": m.run.reward_share,
                 "inhibited_share": round(float(m.inhibited.mean()), 4),
@@ -85,8 +90,8 @@ def _visit(folder: Folder, visit: Visit) -> Json:
 def _measure(folder: Folder, visit: Visit) -> Iterator[_Measured]:
     made = {visit.runs[t.after - 1].file: t.model for t in visit.trainings}
     for run, recording in readable_runs(folder, visit):
-        if file := run.model or made.get(run.file):
-            model = folder.load_model(file)
+        file = run.model or made.get(run.file)
+        if file and (model := folder.readable_model(file)):
             rows = np.array(_readings(folder, run, recording, model)).reshape(-1, 3)
             if len(rows) and model.feedback:
                 count = len(rows) * model.hop / STRETCH_SECONDS[model.inputs[0].role]
@@ -94,7 +99,7 @@ def _measure(folder: Folder, visit: Visit) -> Iterator[_Measured]:
                 # As in the baseline's statistics, an inhibited window says nothing of the measure.
                 z = [part[part[:, 2] == 0, 0].mean() for part in parts if not part[:, 2].all()]
                 shares = np.array([part[:, 1:].mean(axis=0) for part in parts])
-                yield _Measured(run, model.feedback, np.array(z), *shares.T)
+                yield _Measured(run, file, model.feedback, np.array(z), *shares.T)
 
 
 def _readings(folder: Folder, run: Run, recording: Recording, model: Model) -> list[list[float]]:
@@ -103,6 +108,10 @@ def _readings(folder: Folder, run: Run, recording: Recording, model: Model) -> l
     else:
         bodies = [body for _, body in RunLog.of(recording).during("feedback", "protocol/feedback")]
     return [[body["z"], body["reward"], body["inhibited"]] for body in bodies if body["valid"]]
+
+
+def _all_z(runs: Sequence[_Measured]) -> Floats:
+    return np.concatenate([[], *(m.z for m in runs)])
 
 
 def _pooled(stretches: Sequence[Floats]) -> Estimate | None:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from rtbci.session.folder.entries import Visit
 from rtbci.session.folder.run_figures import figures, hit_delays
-from rtbci.session.folder.run_log import RunLog, labelled_eeg
+from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress import erd
 from rtbci.session.progress.estimates import median, share, trends
@@ -39,8 +39,8 @@ def movement_history(folder: Folder) -> Json:
 
 def _sites(folder: Folder) -> erd.Sites:
     """From the latest model, so that every visit is measured at the same places."""
-    files = [visit.model for visit in folder.visits if visit.model]
-    inputs = folder.load_model(files[-1]).inputs if files else ()
+    model = folder.latest_model()
+    inputs = model.inputs if model else ()
     return erd.Sites.among([c.label for spec in inputs for c in spec.channels if c.kind == "eeg"])
 
 
@@ -50,7 +50,7 @@ def _visit(folder: Folder, visit: Visit, classes: list[str], sites: erd.Sites) -
     powers: list[erd.Powers] = []
     if sites.left or sites.right:
         for _, recording in readable_runs(folder, visit):
-            if eeg := labelled_eeg(recording, folder.config):
+            if eeg := labelled(recording, "eeg", folder.config):
                 powers += erd.measure(eeg, RunLog.of(recording), sites)
     estimates = {
         "hit_rate": share(totals["hits"], totals["attempts"]),

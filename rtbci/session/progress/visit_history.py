@@ -16,6 +16,5 @@ def summarise(folder: Folder) -> Json:
         "participant": folder.participant.code,
         "simulated": bool(folder.participant.simulated),
     }
-    return about | (feedback_history if folder.config.feedback.enabled else movement_history)(
-        folder
-    )
+    history = feedback_history if folder.config.feedback.enabled else movement_history
+    return about | history(folder)

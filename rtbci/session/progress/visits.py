@@ -29,5 +29,5 @@ def about(visit: Visit) -> Json:
         "visit": visit.number,
         "date": visit.started.date().isoformat(),
         "n_blocks": len(visit.blocks),
-        "bad_channels": [k for k, state in visit.cap.items() if state not in ("ok", "measuring")],
+        "bad_channels": [label for label in visit.cap if not visit.passed_cap_check(label)],
     }

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Self
 
+from rtbci.errors import RtbciError
 from rtbci.session.capture import Capture
 from rtbci.session.folder.store import Folder
 from rtbci.session.viewer import Message
@@ -33,12 +34,19 @@ class Bench:
     """
 
     def __init__(self, folder: Folder, device: Device, source: Sequence[str] = ()) -> None:
+        self._blinded = folder.read_sham() is not None
+        if self._blinded and (device.address or device.outputs):
+            raise RtbciError(
+                f"{folder.path} has sham blocks, which only the page can play. The true feedback "
+                "would give them away, so leave out --publish, --osc and --serial."
+            )
         self.capture = Capture(folder.config, own_cues=True)
         self.hear: Callable[[client.Message], object] | None = None
         """Called from a thread with each message of the decoder."""
         self.model: str | None = None
         """The one that the decoder was started with."""
         self._folder, self._device, self._source_words = folder, device, source
+        self._simulates = "simulate" in source[:1]
         self._source: Child | None = None
         self._source_failure: str | None = None
         self._send_at = -math.inf
@@ -65,19 +73,19 @@ class Bench:
     @property
     def is_simulated(self) -> bool:
         senders = (track.stream.info.source_id for track in self.capture.tracks if track.role)
-        return any(sender.startswith(_SIMULATED_SOURCES) for sender in senders)
+        return self._simulates or any(sender.startswith(_SIMULATED_SOURCES) for sender in senders)
 
     @property
     def address(self) -> str:
-        """A simulated person reaches a device only at an address that was asked for."""
-        simulated = self.is_simulated or self._folder.participant.simulated
-        return self._device.address or (self._private_address if simulated else DEFAULT_ADDRESS)
+        """Unless asked, no device hears a simulated person, nor the truth behind a sham."""
+        private = self.is_simulated or self._folder.participant.simulated or self._blinded
+        return self._device.address or (self._private_address if private else DEFAULT_ADDRESS)
 
     def problem(self) -> str | None:
         """Why nothing can be recorded."""
         if problem := self.capture.problem():
             if self._source_words and not self.capture.roles:
-                problem = f"Looking for the signal of `rtbci {self._source_words[0]}`."
+                problem = f"Starting the {'simulated person' if self._simulates else 'board'}."
             return self._source_failure or problem
         match self._folder.participant.simulated, self.is_simulated:
             case True, False:

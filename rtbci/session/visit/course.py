@@ -12,11 +12,11 @@ from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.cues.own_outputs import Content
-from rtbci.data import Recording, Role
+from rtbci.data import Channel, Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, Visit
-from rtbci.session.folder.run_log import labelled_eeg
+from rtbci.session.folder.run_log import labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
@@ -62,6 +62,10 @@ class Course(ABC):
         """Those that need gel; none for all."""
         return self.model.required_channels if self.model else ()
 
+    def needed(self, cap: Sequence[Channel]) -> Sequence[str]:
+        """What the cap check judges; none for all."""
+        return self.electrodes
+
     @property
     def can_forget(self) -> bool:
         """Whether the cap check offers to drop the model, and with it the mask."""
@@ -100,7 +104,7 @@ class Course(ABC):
 
     def without_dry_electrodes(self, config: Config, recording: Recording) -> Config:
         """Where most of a cap is dry, calibration would take the good electrodes for the bad."""
-        wet, eeg = set(map(label_key, self.electrodes)), labelled_eeg(recording, config)
+        wet, eeg = set(map(label_key, self.electrodes)), labelled(recording, "eeg", config)
         if not (wet and eeg):
             return config
         dry = [

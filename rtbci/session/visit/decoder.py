@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtbci.errors import RtbciError
+from rtbci.service.outputs import OscOutput
+from rtbci.service.serial_output import SerialOutput
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client, Message
 from rtbci.wire.messages import TOPICS, Fields
+from rtbci.wire.sockets import Endpoints, bound_address, serving
 
 _POLL_SECONDS = 0.01
 _REPLY_SECONDS = 2.0
@@ -25,8 +28,27 @@ class Device:
     address: str | None = None
     """None leaves the choice to the visit."""
     keys: Path | None = None
-    outputs: Sequence[str] = ()
-    """Further flags of `rtbci run`."""
+    osc: str | None = None
+    serial: str | None = None
+    baud: int = 115200
+
+    @property
+    def outputs(self) -> list[str]:
+        """As flags of `rtbci run`."""
+        serial = [f"--serial={self.serial}", f"--baud={self.baud}"] if self.serial else []
+        return [f"--osc={self.osc}", *serial] if self.osc else serial
+
+    def check(self) -> None:
+        """Fail now, and not once the participant has been through the calibration."""
+        if self.address:
+            Endpoints(self.address, keys=self.keys)
+        if self.keys:
+            with serving(Endpoints("tcp://127.0.0.1:*", keys=self.keys)) as (publish, _):
+                Client(bound_address(publish), keys=self.keys).close()
+        if self.osc:
+            OscOutput(self.osc).close()
+        if self.serial:
+            SerialOutput(self.serial, self.baud).close()
 
 
 class Decoder:

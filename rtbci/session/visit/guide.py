@@ -78,6 +78,8 @@ class Guide:
 
     def leave(self, viewer: Viewer) -> None:
         self._stage.leave(viewer)
+        if not any(other.view == "operator" for other in self._stage.viewers):
+            self._pause("The operator's page was closed. Keep it open, for its Stop.")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
         choice = message.get("choice")
@@ -96,7 +98,7 @@ class Guide:
         return self._run is not None and self._run.kind == self._course.block
 
     def _look(self) -> None:
-        self._signals = describe_cap(self._capture, self._course.electrodes)
+        self._signals = describe_cap(self._capture, self._course.needed)
         self._bench.keep_sending()
         self._bench.keep_decoding(self._visit.model if self._phase != "summary" else None)
 

@@ -1,6 +1,6 @@
 """The cap check, with each electrode in its place."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 from rtbci.channels.scalp import flattened, named_position
@@ -9,12 +9,15 @@ from rtbci.session.capture import Capture
 from rtbci.session.viewer import Message
 
 
-def describe_cap(capture: Capture, only: Sequence[str]) -> list[Message]:
+def describe_cap(
+    capture: Capture, needed: Callable[[Sequence[Channel]], Sequence[str]]
+) -> list[Message]:
     """One entry for each signal. A contact's `place` is in head radii, or None if unknown."""
     signals = []
     for role in capture.roles:
         for track in capture.serving(role):
-            signal = track.describe(only)
+            only = needed(track.channels)
+            signal = track.describe(only) | {"masked": bool(only)}
             channels = {channel.pair or channel.label: channel for channel in track.channels}
             for contact in signal["contacts"]:
                 contact["place"] = _place(channels[contact["label"]])

@@ -20,8 +20,9 @@ from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
 from rtbci.wire.messages import Fields
 
-_BRISK = {"trials": 28, "task": 6.0, "baseline": 15.0}
-"""For EEG alone: more and shorter trials than `rtbci record` has, in the same time."""
+# Shorter than the runs of `rtbci record`, so that the device moves within ten minutes.
+_WITH_EEG_ALONE = {"trials": 28, "task": 6.0, "baseline": 12.0}
+_WITH_FNIRS = {"trials": 16, "task": 8.0, "rest": 12.0, "baseline": 12.0}
 _WINDOW_SHARE = 0.8
 _MOST_TRAINING_RUNS = 8
 _FEWEST_UNSEEN_TRIALS = 4
@@ -66,8 +67,8 @@ class MovementCourse(Course):
 
     def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
         chosen = self.config.protocol
-        unset = _BRISK.keys() - chosen.model_fields_set if list(roles) == ["eeg"] else ()
-        protocol = chosen.suited_to(roles).model_copy(update={key: _BRISK[key] for key in unset})
+        brisk = _WITH_FNIRS if "fnirs" in roles else _WITH_EEG_ALONE
+        protocol = chosen.with_defaults(brisk).suited_to(roles)
         if kind == "training" or self._is_settled:
             baseline = min(protocol.baseline, 2 * protocol.rest)
             return protocol.model_copy(update={"trials": chosen.block_trials, "baseline": baseline})

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Sequence
 
+from rtbci.channels.trained_sites import wanted_sites
 from rtbci.config.protocol import EEG_ONLY, ProtocolConfig
-from rtbci.data import Role
-from rtbci.decoding.model import Model
+from rtbci.data import Channel, Role
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Run, RunKind, Training, Visit
 from rtbci.session.folder.run_log import baseline_of, read_run
@@ -25,16 +25,21 @@ class FeedbackCourse(Course):
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         super().__init__(folder, visit, calibrate)
         self._sham = folder.read_sham()
-        self._earlier: Model | None = None
+        self._earlier = folder.latest_model()
         """The last visit's model. Every baseline keeps its places, so that visits compare."""
-        if files := [earlier.model for earlier in folder.visits if earlier.model]:
-            with contextlib.suppress(RtbciError):
-                self._earlier = folder.load_model(files[-1])
 
     @property
     def electrodes(self) -> Sequence[str]:
         earlier = self.model or self._earlier
         return earlier.required_channels if earlier else ()
+
+    def needed(self, cap: Sequence[Channel]) -> Sequence[str]:
+        feedback, labels = self.config.feedback, [c.label for c in cap if c.kind == "eeg"]
+        if self.electrodes or feedback.channels == "all" or self.config.eeg.reference != "none":
+            return self.electrodes
+        with contextlib.suppress(RtbciError):  # the baseline's verdict says what is missing
+            return wanted_sites(labels, feedback)
+        return ()
 
     @property
     def can_forget(self) -> bool:

@@ -28,7 +28,6 @@ def describe_visit(course: Course, running: Run | None) -> Message:
         "next": progress_command(course.folder.path),
         "visit": visit.number,
         "hasModel": course.model is not None,
-        "masked": bool(course.electrodes),
         "runs": runs,
         "blocks": len(visit.blocks),
         "totals": figures(visit.blocks),

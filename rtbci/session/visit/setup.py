@@ -24,7 +24,10 @@ def configure(folder: Folder, asked: Config) -> None:
         new = amended(Config.model_validate(table), changes)
     else:
         new = amended(old, changes)
-    if folder.visits and _task(new) != _task(old):
+    # A baseline that gave no model, as for an electrode that the cap lacks, fixes nothing yet.
+    undecided = old.feedback.enabled and new.feedback.enabled
+    undecided &= not any(visit.model or visit.blocks for visit in folder.visits)
+    if folder.visits and not undecided and _task(new) != _task(old):
         raise RtbciError(
             f"The visits in {folder.path} are of {_task(old)}, and those of {_task(new)} could "
             "not be compared with them. Use a new folder."

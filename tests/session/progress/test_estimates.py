@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtbci.session.progress.estimates import mean, median, share, trends
+from rtbci.session.progress.estimates import mean, mean_against, median, share, trends
 
 
 def test_intervals_match_published_ones():
@@ -28,3 +28,12 @@ def test_noise_seldom_looks_like_any_trend_and_a_real_one_shows():
     random = np.random.default_rng(0)
     assert np.mean([set(directions(0)) != {"unclear"} for _ in range(200)]) < 0.08
     assert set(directions(1)) == {"rising"}
+
+
+def test_the_interval_against_a_baseline_holds_when_nothing_has_changed():
+    random, covered = np.random.default_rng(0), 0
+    for _ in range(200):
+        baseline, block = random.normal(size=6), random.normal(size=72)
+        found = mean_against(block - baseline.mean(), baseline - baseline.mean())
+        covered += found["low"] < 0 < found["high"]
+    assert covered / 200 == pytest.approx(0.95, abs=0.04)

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 from itertools import pairwise
 
@@ -7,11 +8,13 @@ import mne_bids
 import numpy as np
 import pytest
 import pyxdf
+from mne.preprocessing.nirs import source_detector_distances
 
 from rtbci import RtbciError
+from rtbci.session.folder.run_log import read_run
 from rtbci.session.folder.store import Folder
 from tests.support.programs import printed
-from tests.support.visits import MOVEMENT_V1
+from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
 
 
 @pytest.fixture
@@ -76,6 +79,23 @@ def test_recordings_that_were_moved_away_cost_only_the_erd(path, caplog):
     assert "Leaving out the signals of visit-001/01-calibration.xdf" in caplog.text
 
 
+@pytest.mark.parametrize("fixture", [MOVEMENT_V1, NEUROFEEDBACK_V1])
+def test_damaged_models_cost_only_the_figures_that_need_them(fixture, tmp_path, caplog):
+    path = shutil.copytree(fixture, tmp_path / "p")
+    for file in path.glob("*/*.rtbci"):
+        file.write_bytes(b"PK")
+    printed("progress", path)
+    assert json.loads(printed("progress", path, "--json"))["visits"][0]["n_blocks"]
+    assert "Going on without visit-001/model-1.rtbci" in caplog.text
+
+
+def test_a_read_only_folder_is_shown_all_the_same(path, monkeypatch, caplog):
+    monkeypatch.setattr("os.access", lambda _, mode: mode != os.W_OK)
+    assert "of 8" in printed("progress", path)
+    assert "read-only" in caplog.text
+    assert not (path / "progress.html").exists()
+
+
 def test_a_folder_without_visits_has_an_empty_history(tmp_path):
     with Folder.locked(tmp_path) as folder:
         folder.save_participant()
@@ -102,3 +122,22 @@ def test_mne_bids_reads_the_export_back(path, tmp_path):
     assert events.onset[events.description == "left"] == pytest.approx(lefts, abs=0.011)
     assert {"protocol/catch", "command/left"} <= set(events.description)
     assert not any(b"Jane" in file.read_bytes() for file in root.rglob("*.*"))
+
+
+def test_a_visit_of_hbo_feedback_is_summarised_and_exported_as_snirf(tmp_path):
+    path, lengths = tmp_path / "p", ("protocol.baseline=40", "protocol.block_seconds=20")
+    course = begin_visit(path, *lengths, config="hbo")
+    for kind in ("baseline", "feedback"):
+        go_through(course, kind, modalities=["fnirs"])
+    printed("progress", path, "--bids", tmp_path / "bids")
+    assert "The mean HbO of S1-D1" in (path / "progress.html").read_text(encoding="utf-8")
+
+    (run,) = mne_bids.find_matching_paths(tmp_path / "bids", tasks="feedback", extensions=".snirf")
+    raw = mne_bids.read_raw_bids(run, verbose="error")
+    (light,) = read_run(path / "visit-001/02-feedback.xdf").streams
+    assert raw.ch_names == [channel.label.replace("-", "_") for channel in light.info.channels]
+    assert (raw.info["sfreq"], raw.info["bads"]) == (pytest.approx(10), [])
+    np.testing.assert_allclose(raw.get_data().T, light.samples)
+    distances = [channel.distance for channel in light.info.channels]
+    assert source_detector_distances(raw.info) == pytest.approx(distances, abs=1e-4)
+    assert raw.annotations.onset[raw.annotations.description == "protocol/feedback"] == [3]

@@ -31,3 +31,17 @@ def test_simulating_takes_no_hardware(tmp_path, flag):
     with pytest.raises(RtbciError, match="stays on this machine"):
         printed("session", tmp_path / "new", "--simulate", flag)
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [
+        ("--serial={}/no-port", "Cannot open the serial port"),
+        ("--osc=127.0.0.1", "--osc takes a HOST:PORT"),
+        ("--keys={}", "is missing"),
+    ],
+)
+def test_a_device_that_cannot_be_reached_is_refused_before_the_visit(tmp_path, flag, message):
+    with pytest.raises(RtbciError, match=message):
+        printed("session", tmp_path / "new", "--no-browser", flag.format(tmp_path))
+    assert not (tmp_path / "new").exists()

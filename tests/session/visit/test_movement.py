@@ -27,11 +27,12 @@ def path(first_visit, tmp_path):
     return shutil.copytree(first_visit.folder.path, tmp_path / "copy")
 
 
-def test_the_defaults_reach_the_first_cue_of_a_block_within_eight_minutes(tmp_path):
+@pytest.mark.parametrize("roles", [["eeg"], ["fnirs"], ["eeg", "fnirs"]])
+def test_the_defaults_leave_time_to_train_and_move_within_ten_minutes(tmp_path, roles):
     with Folder.locked(tmp_path) as folder:
         course = open_course(folder, calibrated)
-    calibration, block = (course.protocol(kind, ["eeg"]) for kind in ("calibration", "training"))
-    assert calibration.seconds + block.baseline + block.instruction < 8 * 60
+    calibration, block = (course.protocol(kind, roles) for kind in ("calibration", "training"))
+    assert calibration.seconds + block.baseline + block.instruction < 10 * 60 - 90
     assert calibration.catch_trials and block.catch_trials
 
 

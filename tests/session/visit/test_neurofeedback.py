@@ -8,9 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci import RtbciError
+from rtbci.data import Channel
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.session.folder.entries import Run
 from rtbci.session.folder.run_log import RunLog, read_run
+from rtbci.session.visit.bench import Bench
+from rtbci.session.visit.decoder import Device
 from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.sham import draw_sham, make_sham
 from rtbci.simulator import simulate
@@ -92,6 +95,27 @@ def test_a_later_visit_has_its_own_baseline_and_needs_few_electrodes(course, tmp
     assert later.model.required_channels == ["O1", "O2"]
     with pytest.raises(RtbciError, match="new folder"):
         begin_visit(course.folder.path, config="smr")
+
+
+def test_the_first_cap_check_asks_only_for_the_trained_electrodes(tmp_path):
+    cap = [Channel(label, "eeg") for label in ("Cz", "O1", "Pz", "O2")]
+    assert begin_visit(tmp_path, config="alpha").needed(cap) == ["O1", "O2"]
+    assert not begin_visit(tmp_path, "eeg.reference=average").needed(cap)
+
+
+def test_a_misspelt_electrode_can_be_corrected_in_the_same_folder(tmp_path):
+    mistaken = begin_visit(tmp_path, *SETTINGS, "feedback.channels=Cx", config="smr")
+    with pytest.raises(RtbciError, match='"Cx"'):
+        go_through(mistaken, "baseline")
+    corrected = begin_visit(tmp_path, *SETTINGS, "feedback.channels=C3")
+    go_through(corrected, "baseline")
+    assert corrected.model.required_channels == ["C3"]
+
+
+@pytest.mark.parametrize("device", [Device("tcp://127.0.0.1:*"), Device(serial="loop://")])
+def test_no_device_gets_the_true_feedback_of_a_folder_with_shams(course, device):
+    with pytest.raises(RtbciError, match="give them away"):
+        Bench(course.folder, device)
 
 
 def test_a_sham_that_would_soon_repeat_is_refused(course, tmp_path):

@@ -5,12 +5,13 @@ import { REMEDIES, channelChip, element, faultWord, graphic, isFaulty, setChildr
 const HEAD = 100;
 const RADII = [3, 10];
 
-export function showCap(signals, masked) {
+export function showCap({ signals, simulated }) {
   const contacts = signals.flatMap((signal) => signal.contacts);
   const placed = contacts.filter(({ place }) => place).map(({ label, state, place }) => ({ label, state, place }));
   setChildren("head", placed.length ? [placed] : [], drawHead);
   const brief = contacts.map(({ label, state, place }) => ({ label, state, figure: "", named: Boolean(place) && fitsOnHead(label) }));
-  setChildren("advice", [[brief, masked]], ([shown]) => advise(shown, masked));
+  const masked = signals.some((signal) => signal.masked);
+  setChildren("advice", signals.length || !simulated ? [[brief, masked]] : [], (shown) => advise(...shown));
 }
 
 function drawHead(contacts) {

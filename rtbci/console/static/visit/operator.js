@@ -52,7 +52,7 @@ function show(latest) {
   byId("briefing").hidden = !briefing;
   byId("results").hidden = live || briefing;
   byId("figures").hidden = live ? !inBlock : briefing;
-  showCap(state.signals, state.masked);
+  showCap(state);
   showBriefing(state);
   showRuns(state);
   showFigures(kind, live && inBlock ? running : state.totals);
@@ -89,11 +89,9 @@ function choiceButton([choice, possible, advised, title, note]) {
   if (note) button.append(element("small", note));
   button.onclick = ({ detail: clicks }) => {
     if (clicks > 1 && performance.now() - changedAt < SETTLE_MS) return;
-    if (choice === "afresh" && state.masked && !confirm("Drop the model, and calibrate with all electrodes?")) return;
-    if (["prepare", "block", "resume"].includes(choice)) {
-      if (!state.secondScreen) enterFullScreen();
-      if (state.kind === "feedback") prepareTone();
-    }
+    if (choice === "afresh" && state.phase === "cap" && !confirm("Drop the model, and calibrate with all electrodes?")) return;
+    if (["prepare", "block", "resume"].includes(choice) && !state.secondScreen) enterFullScreen();
+    if (state.kind === "feedback") prepareTone();
     send("choose", { choice });
   };
   return button;
@@ -118,9 +116,10 @@ function showFacts() {
     ["Folder", state.folder],
     ...signals.map(({ role, name, rate }) => [role, `${name}, ${+rate.toFixed(2)} Hz`]),
     ...(contacts.length ? [["Cap", faulty ? `✕ ${faulty} to check` : "good"]] : []),
-    ["Blocks", `${plan.blocks} of ${minutes(plan.block.seconds)} each`],
-    ...(kind === "training" ? [["Device at", decoder.address]] : []),
   ];
+  // Both depend on what is connected.
+  if (signals.length) facts.push(["Blocks", `${plan.blocks} × ${minutes(plan.block.seconds)}`]);
+  if (signals.length && kind === "training") facts.push(["Device at", decoder.address]);
   setText("facts-title", history.length ? "Earlier visits" : "This visit");
   setChildren("facts", history.length ? history : facts, ([name, value]) => [element("dt", name), element("dd", value)]);
 }

@@ -15,6 +15,7 @@ const bar = element("div", "", "effort");
 const orb = element("div", "", "orb");
 const hint = element("p", "Keep still", "hint");
 let step = {};
+let cue = null;
 let goal = 1;
 let stars = 0;
 let answered = false;
@@ -30,7 +31,8 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const sceneHandlers = {
   step(latest) {
     step = latest;
-    answered = false;
+    // Blood flow answers late, so a cue holds through the rest that follows it.
+    if (step.kind !== "rest") [cue, answered] = [step.kind === "task" ? step.label : null, false];
     scene.dataset.step = step.kind;
     scene.dataset.side = sideOf(step.label) ?? "both";
     bar.style.setProperty("--level", 0);
@@ -43,7 +45,7 @@ export const sceneHandlers = {
   move({ label }) {
     showMove(label);
     // A trial is counted at its end, but its star is earned now.
-    if (step.kind === "task" && !answered && label === step.label) showScore(stars + 1);
+    if (cue !== null && !answered && label === cue) showScore(stars + 1);
     answered ||= label !== null;
   },
   feedback({ level, reward, valid }) {
@@ -55,6 +57,7 @@ export const sceneHandlers = {
 
 /** Takes the visit's state, or null when there is none. */
 export function showScene(state) {
+  showJourney(state?.display && state.progress);
   const kind = state?.display && state.running?.kind;
   scene.hidden = !["training", "feedback"].includes(kind);
   if (scene.hidden) {
@@ -69,6 +72,13 @@ export function showScene(state) {
   showScore(Math.max(stars, state.running.hits));
 }
 
+/** It stands still during a trial, where it would draw the eyes. */
+function showJourney(progress) {
+  byId("journey").hidden = !progress;
+  if (!progress || ["instruction", "task", "catch"].includes(step.kind)) return;
+  byId("journey").value = 1 - progress.left / progress.seconds;
+}
+
 function showScore(count) {
   stars = count;
   score.textContent = `★ ${count}`;
@@ -78,7 +88,7 @@ function showMove(label) {
   for (const [side, drawing] of Object.entries(hands)) {
     drawing.classList.toggle("closed", label !== null && isHand(label) && (sideOf(label) ?? side) === side);
   }
-  scene.parentElement.classList.toggle("hit", label !== null && label === step.label);
+  scene.parentElement.classList.toggle("hit", label !== null && label === cue);
 }
 
 /** The back of a hand, as its owner sees it. */

@@ -15,7 +15,10 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export function headline(state) {
   const { phase, problem, notice, running, progress } = state;
   if (phase === "summary") return ["good", `Visit ${state.visit} has ended`, state.runs.length ? `Over the weeks: ${state.next}` : "Nothing was recorded."];
-  if (phase === "learning") return ["idle", state.hasModel ? "Saving the run" : "Calibrating", "The device is disarmed. The participant can rest."];
+  if (phase === "learning") {
+    if (state.kind === "feedback") return ["idle", "Saving the run", "The participant can rest."];
+    return ["idle", state.hasModel ? "Updating the model" : "Calibrating", "The device is disarmed. The participant can rest."];
+  }
   if (phase === "running") {
     if (running.kind === state.kind && state.decoder.delay) return ["bad", "Bad signal", state.decoder.delay];
     const step = [STEP_NAMES[progress.step?.kind] ?? "Rest", progress.step?.label].filter(Boolean).join(": ");
@@ -25,7 +28,7 @@ export function headline(state) {
     const cause = problem ?? notice ?? (running.kind === state.kind ? state.decoder.delay : null);
     return [cause ? "bad" : "idle", "Stopped", cause ?? "What was cut short comes again when you resume."];
   }
-  if (problem) return [problem.startsWith("Looking") ? "idle" : "bad", "No signal", problem];
+  if (problem) return /^(Looking|Starting)/.test(problem) ? ["idle", "Waiting for the signal", problem] : ["bad", "Cannot go on", problem];
   return phase === "cap" ? aboutCap(state) : betweenRuns(state);
 }
 
@@ -46,7 +49,8 @@ function betweenRuns({ training, hasModel, blocks, plan, decoder, kind, choices,
   if (!hasModel && kind === "feedback") return ["idle", "Record the baseline", "Today's feedback is measured against it."];
   if (!hasModel) return ["idle", "Calibrate", "The decoder learns this person's signals. The device does not move yet."];
   if (decoder.delay && !decoder.starting) return ["bad", "Cannot train yet", decoder.delay];
-  if (blocks) return ["good", `Block ${blocks} of ${Math.max(blocks, plan.blocks)} is done`, "Let the participant rest for a moment."];
+  const next = blocks < plan.blocks ? "Let the participant rest for a moment." : "That was the last that was planned.";
+  if (blocks) return ["good", `Block ${blocks} of ${Math.max(blocks, plan.blocks)} is done`, next];
   return ["good", VERDICTS.ready, runs.length && training ? training.text : "This visit starts from the last model."];
 }
 
@@ -61,7 +65,7 @@ export function wordsForChoice(choice, state) {
   return {
     continue: ["Go on", ""],
     prepare: [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`],
-    block: [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`],
+    block: [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`],
     resume: [arms ? "Arm and resume" : "Resume", ""],
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap", ""],

@@ -1,9 +1,8 @@
-"""The electrodes or pairs that are trained."""
+"""The electrodes or pairs that neurofeedback trains."""
 
 import re
 from collections.abc import Collection
 
-from calibration.trials.usable_channels import Source
 from rtbci.channels.labels import label_key
 from rtbci.config.feedback import FeedbackConfig
 from rtbci.errors import RtbciError, listing, suggest
@@ -37,15 +36,3 @@ def wanted_sites(labels: Collection[str], settings: FeedbackConfig) -> list[str]
                 f"{suggest(name, labels)}"
             )
     return list(dict.fromkeys(by_key[label_key(name)] for name in settings.channels))
-
-
-def trained_sites(source: Source, settings: FeedbackConfig) -> list[str]:
-    """A region does without a bad site. One that was named is needed."""
-    dropped = {label_key(label): reason for label, reason in source.dropped.items()}
-    for name in () if isinstance(settings.channels, str) else settings.channels:
-        if reason := dropped.get(label_key(name)):
-            raise RtbciError(
-                f'feedback.channels names "{name}", which was left out ({reason}). Refit it and '
-                "record the baseline again, or train another."
-            )
-    return wanted_sites(source.sites, settings)
