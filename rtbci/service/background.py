@@ -37,16 +37,16 @@ class Background(Generic[Item]):
         self._thread.join(_CLOSE_SECONDS)
 
     def _run(self) -> None:
-        while self._items or not self._closing:
+        closing = False
+        while not closing:
             self._wake.wait()
             self._wake.clear()
+            closing = self._closing  # read first: the last item may be a release
             while self._items:
                 try:
                     self._handle(self._items.popleft())
                 except BaseException:  # rich exits on a broken pipe
                     threading.excepthook(threading.ExceptHookArgs((*sys.exc_info(), self._thread)))
-            if self._closing:
-                return
 
 
 @contextmanager
