@@ -1,6 +1,7 @@
 """ZeroMQ addresses, and which of them stay on this machine."""
 
 import ipaddress
+import os
 import re
 import socket
 from dataclasses import dataclass
@@ -12,9 +13,14 @@ _TCP = re.compile(r"(?:tcp://)?(?:(\[[0-9a-f:.]+\]|[\w.*-]+):)?([0-9]{1,5}|\*)",
 
 
 def free_address() -> str:
-    """A loopback address that nothing listens on at this moment."""
+    """A loopback address that nothing listens on, for a server that is about to start."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+        host, port = probe.getsockname()
+        if os.name == "posix":
+            # For a minute after a connection, the system gives the port only to who names it.
+            with socket.create_connection((host, port)):
+                probe.accept()[0].close()
+    return f"tcp://{host}:{port}"
 
 
 @dataclass(frozen=True)

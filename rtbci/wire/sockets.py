@@ -17,7 +17,8 @@ _ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 _DOMAIN = "rtbci"
 _QUEUED_PER_SUBSCRIBER = 10_000
 _LARGEST_FRAME_BYTES = 32 << 20
-_LINGER_MS = 500
+_LINGER_MS = 2000
+"""How long the last release and status may take to leave, on a busy machine."""
 
 
 @dataclass(frozen=True)
