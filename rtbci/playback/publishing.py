@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,6 +31,15 @@ _JOIN_SECONDS = 0.5
 """Subscribers that were started first need this long to notice the socket."""
 
 
+@dataclass
+class Orders:
+    """What the operator has asked for, carried from one run of a recording to the next."""
+
+    stopped: bool = False
+    armed: bool | None = None
+    threshold: float | None = None
+
+
 def publish_replay(
     model: Model,
     decisions: Iterable[Decision],
@@ -41,6 +51,7 @@ def publish_replay(
     control: str | None = None,
     name: str = "model",
     on_feedback: Callable[[Fields], None] | None = None,
+    orders: Orders | None = None,
 ) -> Iterator[Fields]:
     """Yield each decision's message. With an address, publish it with commands and status.
 
@@ -53,6 +64,9 @@ def publish_replay(
     """
     if speed is not None and not 0 < speed < math.inf:
         raise RtbciError(f"The speed must be above 0, not {speed:g}. Give --speed 1 for real time.")
+    orders = orders or Orders()
+    if orders.stopped:
+        return
     with ExitStack() as stack:
         publish, requests = None, None
         if address:
@@ -61,7 +75,7 @@ def publish_replay(
             _warn_of_devices(address)
         fixed = {"source": "replay", "control": bound_address(requests) if requests else ""}
         dispatcher = Dispatcher(model, name, Publisher(publish, source="replay"), fixed, quiet=True)
-        playback = _Playback(dispatcher, streams)
+        playback = _Playback(dispatcher, streams, orders)
         for trial in trials:
             dispatcher.policy.gate.open_trial(trial)
         if requests:
@@ -69,7 +83,7 @@ def publish_replay(
             stack.enter_context(answering(requests, controls))
             stack.callback(playback.finish)
             playback.show_signals(paced=speed is not None)
-            playback.wait(_JOIN_SECONDS, 0)
+            _let_subscribers_join(playback)
         for decision in decisions:
             playback.advance(decision, speed)
             if playback.stop.is_set():
@@ -80,6 +94,10 @@ def publish_replay(
             if on_feedback and dispatcher.feedback:
                 on_feedback(dispatcher.feedback)
             yield message
+
+
+def _let_subscribers_join(playback: "_Playback") -> None:
+    playback.wait(_JOIN_SECONDS, 0)
 
 
 def _warn_of_devices(address: str) -> None:
@@ -93,10 +111,12 @@ def _warn_of_devices(address: str) -> None:
 class _Playback:
     """Moves through the recording in step with the wall clock, feeding the scope on the way."""
 
-    def __init__(self, dispatcher: Dispatcher, streams: Mapping[Role, Stream]) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, streams: Mapping[Role, Stream], orders: Orders
+    ) -> None:
         self.scope = Scope()
         self.stop = threading.Event()
-        self._dispatcher = dispatcher
+        self._dispatcher, self._orders = dispatcher, orders
         self._specs = dispatcher.model.inputs
         self._streams = {spec.role: streams[spec.role] for spec in self._specs}
         self._passed = dict.fromkeys(self._streams, 0)
@@ -104,6 +124,10 @@ class _Playback:
         self._paced = False
         self._due = -math.inf
         dispatcher.describe_source = self._describe
+        if orders.armed is not None:
+            dispatcher.policy.armed = orders.armed
+        if orders.threshold is not None:
+            dispatcher.set_threshold(orders.threshold)
 
     def show_signals(self, paced: bool) -> None:
         model, self._paced = self._dispatcher.model, paced
@@ -135,6 +159,9 @@ class _Playback:
 
     def finish(self) -> None:
         with self._dispatcher.lock:
+            self._orders.stopped = self.stop.is_set()
+            self._orders.armed = self._dispatcher.policy.armed
+            self._orders.threshold = self._dispatcher.requested_threshold
             self._dispatcher.finish()
 
     def _pass_until(self, sample: int) -> None:

@@ -15,7 +15,7 @@ from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.errors import RtbciError
 from rtbci.files import replacing
-from rtbci.playback.publishing import publish_replay
+from rtbci.playback.publishing import Orders, publish_replay
 from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
 from rtbci.wire.messages import Fields
@@ -45,7 +45,7 @@ def replay_runs(
             f"{name} decodes classes, and gives no neurofeedback. Use --decisions, or make a model "
             "with `rtbci calibrate BASELINE -c alpha`."
         )
-    decided = [] if decided is None else decided
+    decided, orders = [] if decided is None else decided, Orders()
     with _lines(save) as write, _lines(save_feedback) as write_feedback:
         for run in runs:
             decided.append([])
@@ -59,6 +59,7 @@ def replay_runs(
                 speed=speed,
                 name=name,
                 on_feedback=write_feedback,
+                orders=orders,
             ):
                 write(message)
     score = _score(model, runs, decided)

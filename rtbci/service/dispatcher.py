@@ -64,7 +64,7 @@ class Dispatcher:
         self._status_at = self._command_at = -math.inf
         self._indices: list[str] = []
         """Every class that has been published, at its index."""
-        self._threshold: float | None = None
+        self.requested_threshold: float | None = None
         """The operator's, which outlasts a swap."""
         self._adopt(model, name, armed=True)
 
@@ -153,7 +153,7 @@ class Dispatcher:
             log.warning("The armed model was no better than chance.", extra={"event": "model"})
 
     def set_threshold(self, threshold: float) -> None:
-        self._threshold = threshold
+        self.requested_threshold = threshold
         self._apply_threshold()
         self._announce("threshold", f"The threshold is now {threshold:g}.")
 
@@ -235,8 +235,8 @@ class Dispatcher:
         return order
 
     def _apply_threshold(self) -> None:
-        if self._threshold is not None:
-            update = {"threshold": self._threshold}
+        if self.requested_threshold is not None:
+            update = {"threshold": self.requested_threshold}
             self.policy.config = self.policy.config.model_copy(update=update)
 
     def _enter(self, state: State, reason: str | None) -> None:
