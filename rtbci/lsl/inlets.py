@@ -5,7 +5,7 @@ import logging
 import math
 import socket
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -31,6 +31,7 @@ SCAN_SECONDS = 0.6
 
 ANSWER_SECONDS = 2.0
 
+_GLIMPSE_SECONDS = 0.15
 _LISTEN_SECONDS = 1.5
 _DESCRIBED_AT_ONCE = 16
 _BUFFER_SAMPLES = 400_000
@@ -87,11 +88,14 @@ def discover(seconds: float = 1.0, known: Iterable[LiveStream] = ()) -> list[Liv
     described = {stream.uid: stream for stream in known}
     handles = pylsl.resolve_streams(max(seconds, SCAN_SECONDS))
     streams = [described[handle.uid()] for handle in handles if handle.uid() in described]
-    # Side by side, or each sender that does not answer would delay the search by seconds.
-    with ThreadPoolExecutor(_DESCRIBED_AT_ONCE) as pool:
-        new = (handle for handle in handles if handle.uid() not in described)
-        streams += filter(None, pool.map(_describe_if_usable, new))
+    streams += _describe_new(handles, described)
     return sorted(streams, key=lambda stream: (stream.info.name, stream.info.hostname, stream.uid))
+
+
+def glimpse_events(known: Container[str]) -> list[LiveStream]:
+    """Streams of events, apart from the `known` uids, in a search too short to find them all."""
+    handles = pylsl.resolve_bypred("nominal_srate=0 or type='Markers'", 0, _GLIMPSE_SECONDS)
+    return _describe_new(handles, known)
 
 
 def answers(stream: LiveStream, seconds: float) -> bool:
@@ -116,6 +120,13 @@ def sending(streams: list[LiveStream]) -> list[LiveStream]:
             with contextlib.suppress(StreamLost):
                 flowing += [inlet.stream] if inlet.pull() else []
         return flowing
+
+
+def _describe_new(handles: list[pylsl.StreamInfo], known: Container[str]) -> list[LiveStream]:
+    # Side by side, or each sender that does not answer would delay the search by seconds.
+    with ThreadPoolExecutor(_DESCRIBED_AT_ONCE) as pool:
+        new = (handle for handle in handles if handle.uid() not in known)
+        return list(filter(None, pool.map(_describe_if_usable, new)))
 
 
 def _describe_if_usable(handle: pylsl.StreamInfo) -> LiveStream | None:

@@ -2,8 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Mapping
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from pylsl import local_clock
@@ -14,7 +14,15 @@ from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_MARKER_STREAMS
-from rtbci.lsl.inlets import SCAN_SECONDS, Inlet, LiveStream, StreamLost, discover, sending
+from rtbci.lsl.inlets import (
+    SCAN_SECONDS,
+    Inlet,
+    LiveStream,
+    StreamLost,
+    discover,
+    glimpse_events,
+    sending,
+)
 from rtbci.lsl.stream_selector import Absent, Selector
 from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
@@ -79,12 +87,23 @@ class Connector:
         self._connect()
         while not self._stopping.is_set():
             if self._missing() or self._all_markers or self._cue_missing():
-                self._known = discover(SCAN_SECONDS, self._known)
+                self._known = self._search()
                 self._connect()
             else:
                 self._stopping.wait(_IDLE_SECONDS)
-            if not self._cue_missing():  # a frozen sender thaws without being chosen again
+            if not self._cue_missing():
                 self._dispatcher.warn("markers-stream", None)
+
+    def _search(self) -> list[LiveStream]:
+        """LSL delivers nothing sent before subscribing, so new markers wait for no whole search."""
+        seen = {stream.uid for stream in self._known}
+        with ThreadPoolExecutor(1) as helper:
+            search = helper.submit(discover, SCAN_SECONDS, self._known)
+            while self._all_markers and not search.done() and not self._missing():
+                new = glimpse_events(seen)
+                seen.update(stream.uid for stream in new)
+                self._open_markers(new)
+        return search.result()
 
     def _fit(self, role: Role, info: StreamInfo) -> None:
         bind(next(spec for spec in self._dispatcher.model.inputs if spec.role == role), info)
@@ -117,24 +136,31 @@ class Connector:
             self._chosen[stream.uid] = ready or Inlet(stream)
         return ready
 
-    def _choose(self, use: Use, selector: Selector) -> LiveStream | Absent:
+    def _choose(self, selector: Selector) -> LiveStream | Absent:
         try:
-            choice = selector.choose(self._streams)
+            return selector.choose(self._streams)
         except RtbciError as error:
             if not self._decoder.feeds:
                 raise
-            choice = Absent("", str(error))
-        hint = choice.hint if isinstance(choice, Absent) else None
-        if use == "markers" and isinstance(choice, Absent):
-            waiting = f"Waiting for {choice.wanted}. " if choice.wanted else ""
-            hint = f"No cues are being received. {waiting}{hint or ''}".strip()
-        self._dispatcher.warn(f"{use}-stream", hint)
-        return choice
+            return Absent("", str(error))
 
     def _connect_markers(self) -> None:
-        wanted = [s for s in self._streams if self._all_markers and is_marker_stream(s.info)]
         cue, chosen_before = self._choose_cue(), self._cue_chosen
         self._cue_chosen = cue.uid if cue else None
+        left_out = self._open_markers(self._streams if self._all_markers else [], cue)
+        text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
+        self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
+        if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
+            followed = self._markers.get(cue)
+            if followed and followed is not self._decoder.cues.source:
+                self._cue.pinned = cue
+                self._decoder.cues.follow(followed)
+
+    def _open_markers(
+        self, streams: Sequence[LiveStream], cue: LiveStream | None = None
+    ) -> list[str]:
+        """Subscribe to the cues and to these streams' markers. Returns the names past the limit."""
+        wanted = [s for s in streams if is_marker_stream(s.info) and not is_own_output(s.info)]
         opened, left_out = [], []
         for stream in [cue, *wanted] if cue else wanted:
             if self._markers.get(stream):
@@ -144,24 +170,23 @@ class Connector:
             else:
                 opened.append(self._markers.open(self._prepared.get(stream.uid) or Inlet(stream)))
                 _log_connection("markers", stream)
-        text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
-        self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
         deadline = local_clock() + SCAN_SECONDS
         for source in opened:
             source.settled.wait(max(deadline - local_clock(), 0))
-        if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
-            followed = self._markers.get(cue)
-            if followed and followed is not self._decoder.cues.source:
-                self._cue.pinned = cue
-                self._decoder.cues.follow(followed)
+        return left_out
 
     def _choose_cue(self) -> LiveStream | None:
         if self._cue is None or not self._cue_missing():
             return None
         if source := self._decoder.cues.source:
             self._cue.alive_until = source.alive_until
-        choice = self._choose("markers", self._cue)
-        return None if isinstance(choice, Absent) else choice
+        choice = self._choose(self._cue)
+        if not isinstance(choice, Absent):
+            return choice  # a warning stays until its cues are being received
+        waiting = f"Waiting for {choice.wanted}. " if choice.wanted else ""
+        hint = f"No cues are being received. {waiting}{choice.hint or ''}".strip()
+        self._dispatcher.warn("markers-stream", hint)
+        return None
 
     def _connect_signals(self) -> None:
         feeds = self._decoder.feeds
@@ -172,7 +197,9 @@ class Connector:
             selector.proven = feed is None or feed.heard_at is not None
             if feed and feed.heard_at is not None:
                 selector.alive_until = feed.heard_at - feed.inlet.offset - _IDLE_SECONDS
-            choice = self._choose(role, selector)
+            choice = self._choose(selector)
+            hint = choice.hint if isinstance(choice, Absent) else None
+            self._dispatcher.warn(f"{role}-stream", hint)
             if isinstance(choice, Absent):
                 absent.append(choice.wanted)
             elif feed and not feed.closed and choice.uid == feed.inlet.stream.uid:
