@@ -56,7 +56,7 @@ def main(command: str = "--help", *arguments: str) -> None:
             "python",
             "-m",
             "pytest",
-            *(arguments or ("-n", "5", "--dist", "worksteal", "-q")),
+            *(arguments or ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")),
             folder=ROOT,
         )
     elif command == "lint":

@@ -1,12 +1,14 @@
+import gc
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from rtbci.lsl.loopback import confine_lsl
-from tests.support.kernels import compile_kernels
+from tests.support.kernels import MODELS_FOLDER, compile_kernels
 from tests.support.rig import Rig
 
 settings.register_profile(
@@ -19,25 +21,44 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# They start first, with those that wait for real time spread among those that compute.
+LONGEST = (
+    *("calibration/comparison/test_compare.py", "console/test_session.py"),
+    *("console/test_console.py", "cli/test_main_job.py", "presets/test_papers.py"),
+    *("calibration/test_procedure.py", "calibration/search/test_scorers.py"),
+    *("service/test_played_recordings.py", "service/test_faults.py"),
+    *("calibration/report/test_report.py", "service/test_run.py", "console/test_record.py"),
+    *("session/visit/test_movement.py", "service/test_live_equals_replay.py"),
+    *("features/test_oracles.py", "service/test_devices.py", "service/test_control.py"),
+)
+
 
 def pytest_configure(config):
     """The tests start hundreds of processes, which should neither compile nor fight for cores."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+    gc.disable()  # importing makes no garbage to speak of
+
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    confine_lsl(port_range=int(worker.removeprefix("gw")) + 1 if worker else 0)
+    if not worker and config.getoption("numprocesses", None):
+        gc.enable()
+        models = tempfile.TemporaryDirectory(prefix="rtbci-models-")
+        config.add_cleanup(models.cleanup)
+        os.environ[MODELS_FOLDER] = models.name
         compile_kernels()
 
 
 def pytest_collection_modifyitems(items):
-    """The browser tests wait for minutes in all, so they start while the others compute."""
-    items.sort(key=lambda item: item.path.parent.name != "console")
+    rank = {Path(__file__).parent / name: index for index, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: rank.get(item.path, len(rank)))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _confine_lsl():
-    """Keep this process and its children off the network and away from other test runs."""
-    confine_lsl()
+def pytest_collection_finish():
+    """A collection over every imported library would stall the senders that run as threads."""
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session")

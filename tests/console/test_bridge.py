@@ -15,8 +15,8 @@ from rtbci.wire.messages import DEFAULT_ADDRESS
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import DEADLINE, printed
-from tests.support.rig import make_model
+from tests.support.programs import DEADLINE, printed, wait_for
+from tests.support.rig import hold_replays, make_model
 
 
 def test_a_disarm_that_a_frozen_daemon_missed_reaches_it_when_it_thaws(rig):
@@ -57,9 +57,13 @@ def test_a_disarm_that_a_frozen_daemon_missed_reaches_it_when_it_thaws(rig):
 
 
 def test_a_recording_is_watched_on_a_port_of_its_own(monkeypatch):
+    def is_last(message):
+        return message.get("state") == "stopped"
+
     passed = []
     monkeypatch.setattr(Bridge, "_broadcast", lambda _, message: passed.append(message))
-    monkeypatch.setattr(Site, "wait", lambda _: None)
+    hold_replays(monkeypatch, lambda: passed)
+    monkeypatch.setattr(Site, "wait", lambda _: wait_for(lambda: any(map(is_last, passed))))
     model = RELEASE / "eeg.rtbci"
     printed("console", "--replay", RECORDING, "-m", model, "--speed", 500, "--no-browser")
     assert {m["source"] for m in passed if m["type"] == "command"} == {"replay"}

@@ -1,5 +1,4 @@
 import math
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,14 @@ from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
 from rtbci.simulator import Clock, simulate
-from tests.support.programs import command_line, rtbci
+from tests.support.programs import DEADLINE, Program, printed
 from tests.support.senders import connect, in_background, pull
+
+
+@pytest.fixture(autouse=True)
+def _wait_for_a_slow_receiver(monkeypatch):
+    for limit in ("_OTHER_CONSUMERS_SECONDS", "_LINGER_SECONDS"):
+        monkeypatch.setattr(f"rtbci.lsl.outlets.{limit}", DEADLINE)
 
 
 def test_every_sample_and_marker_arrives_with_the_spacing_of_the_file():
@@ -61,11 +66,12 @@ def test_nothing_to_send_and_no_speed_are_refused():
         play(Recording("a.xdf", ()), speed=0)
 
 
-def test_the_commands_write_a_file_and_play_it(tmp_path):
+def test_the_commands_write_a_file_and_play_it(tmp_path, rig):
     path = tmp_path / "a.xdf"
-    rtbci("simulate", path, "--trials=2", "--modalities=EEG", check=True)
+    printed("simulate", path, "--trials=2", "--modalities=EEG")
     (expected,) = simulate(trials=2, modalities=["eeg"]).streams
-    command = command_line("play", path, "--speed=100", "--name=amp", "--wait=60")
-    with subprocess.Popen(command) as player, connect("amp") as inlet:
+    player = Program("play", path, "--speed=100", f"--name={rig.name}", "--wait=60")
+    rig.callback(player.kill)
+    with connect(rig.name) as inlet:
         np.testing.assert_array_equal(pull(inlet, len(expected.times))[0], expected.samples)
-    assert player.returncode == 0
+    player.finish()

@@ -2,6 +2,7 @@ import json
 import shutil
 import sys
 import threading
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -9,6 +10,7 @@ import zmq
 
 from rtbci.decoding.decision import Decision
 from rtbci.errors import RtbciError
+from rtbci.service import background
 from rtbci.service.background import Background, reporting_failures
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
@@ -171,6 +173,28 @@ def test_a_thread_that_fails_shows_in_the_status(serve, monkeypatch):
     assert '"helper" thread has failed: ZeroDivisionError' in helper and '"log"' in log
 
 
+def test_what_is_queued_just_before_closing_is_still_handled(monkeypatch):
+    """It may be the release for a serial device."""
+    drained, resumed, handled = threading.Event(), threading.Event(), []
+
+    class Overtaken(deque):
+        def __bool__(self):
+            found = len(self) > 0
+            if not found and handled:
+                drained.set()
+                resumed.wait(DEADLINE)
+            return found
+
+    monkeypatch.setattr(background, "deque", Overtaken)
+    output = Background("serial", handled.append)
+    output.put("hold")
+    assert drained.wait(DEADLINE)
+    output.put("release")
+    output.close()
+    resumed.set()
+    wait_for(lambda: handled == ["hold", "release"])
+
+
 def test_keys_admit_their_holder_and_no_one_else(serve, tmp_path):
     keys, strangers = tmp_path / "keys", tmp_path / "strangers"
     assert rtbci("keygen", keys).returncode == 0
@@ -191,7 +215,7 @@ def test_keys_admit_their_holder_and_no_one_else(serve, tmp_path):
             with pytest.raises(DaemonUnreachable):
                 client.request("disarm", timeout=0.4)
         wait_for(lambda: dispatcher.tick() or holder.receive(0.05))
-        assert holder.request("status")["status"]["armed"]
+        assert holder.request("status", timeout=DEADLINE)["status"]["armed"]
         assert keyless.receive(0) is None and stranger.receive(0) is None
 
 

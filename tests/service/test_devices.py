@@ -74,7 +74,7 @@ def test_the_client_notices_losses_old_commands_and_silence():
         context.socket(zmq.XPUB) as daemon,
         Client(address, ["command", "status"]) as client,
     ):
-        daemon.linger = 0
+        daemon.linger, daemon.rcvtimeo = 0, DEADLINE * 1000
         daemon.bind(address)
         assert {daemon.recv(), daemon.recv()} == {b"\x01command", b"\x01status"}
 
@@ -88,8 +88,7 @@ def test_the_client_notices_losses_old_commands_and_silence():
         assert deliver("command", seq=9, expires_at=time.time() - 1, **hold).missed == 3
         assert client.command is None and not client.alive
 
-        deliver("status", seq=0, state="running", command=None)
-        assert client.alive
+        wait_for(lambda: deliver("status", seq=0, state="running", command=None) and client.alive)
         wait_for(lambda: not client.alive)
         with pytest.raises(RtbciError, match="version 1"):
             deliver("status", v=2)

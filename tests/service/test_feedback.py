@@ -22,7 +22,7 @@ def test_feedback_reaches_every_output_and_equals_its_replay(rig):
     osc.settimeout(DEADLINE)
     amplifier, recording = rig.amplifier(eeg_info(rig.name)), rig.folder / "run.xdf"
     daemon = rig.daemon(
-        *("--stream", f"eeg={rig.name}", "--record", recording, "--set", "commands.max_age=30"),
+        *("--stream", f"eeg={rig.name}", "--record", recording),
         *("--lsl", rig.name, "--osc", f"127.0.0.1:{osc.getsockname()[1]}"),
         model=model,
     )

@@ -278,6 +278,16 @@ def test_a_command_needs_arming_fresh_valid_data_and_an_open_gate(
     assert all(world.interrupted[event] for event in events), world.interrupted
 
 
+@pytest.mark.parametrize(("fault", "value"), [("closed", True), ("held_until", np.inf)])
+def test_a_sender_that_ends_or_freezes_is_lost_within_a_second(monkeypatch, fault, value):
+    world = World(0, "free", 0.0, 0.1, monkeypatch)
+    world.run(2)
+    assert world.command
+    setattr(world.sender, fault, value)
+    world.run(TICK if fault == "closed" else 1.0 - TICK)
+    assert world.command is None and world.status["state"] == "lost"
+
+
 def test_a_cue_from_the_future_delays_no_later_cue_and_never_opens_the_gate(monkeypatch):
     world = World(0, "cued", 0.0, 0.1, monkeypatch)
     world.run(1)

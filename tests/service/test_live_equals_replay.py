@@ -1,6 +1,9 @@
 import json
+import os
+import sys
 
 import numpy as np
+import psutil
 import pylsl
 import pytest
 import pyxdf
@@ -11,7 +14,7 @@ from rtbci.decoding.replay import replay
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.readers import read_recordings
 from tests.support.amplifier import RATE, eeg_info
-from tests.support.programs import posix_only
+from tests.support.programs import wait_for
 from tests.support.rig import NIRS_RATE, make_model, nirs_info
 from tests.support.senders import marker_outlet
 
@@ -65,7 +68,7 @@ def test_a_hybrid_does_not_depend_on_the_order_of_arrival(rig):
     model = make_model(rig.name, f"{rig.name}-nirs")
     infos = {"eeg": eeg_info(rig.name), "fnirs": nirs_info(f"{rig.name}-nirs")}
     outlets = {role: open_outlet(info, "float32") for role, info in infos.items()}
-    daemon = rig.daemon("--set", "commands.max_age=30", model=model)
+    daemon = rig.daemon(model=model)
     assert all(outlet.wait_for_consumers(60) for outlet in outlets.values())
     start = pylsl.local_clock()
     sent = {
@@ -84,7 +87,8 @@ def test_a_hybrid_does_not_depend_on_the_order_of_arrival(rig):
 def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
     path, model = rig.folder / "live.xdf", make_model(rig.name)
     cues = marker_outlet(f"{rig.name}-cues")
-    amplifier, daemon = rig.amplifier(), rig.daemon("--record", path, model=model)
+    daemon = rig.daemon("--record", path, model=model)
+    amplifier = rig.amplifier()
     daemon.expect("command", action="start")
     assert cues.wait_for_consumers(60)
     cues.push_sample(["L"])
@@ -95,12 +99,14 @@ def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
     cues.push_sample(["R"])
     for _ in range(15):
         last = daemon.expect("decision").body
+    written = json.dumps(last, separators=(",", ":")).encode()
+    wait_for(lambda: written in path.read_bytes(), "the running daemon to write what it sent")
     daemon.process.kill()
     daemon.process.wait()
 
     (recording,) = read_recordings(path)
     (signal,) = recording.streams
-    assert len(signal.times) > last["sample"] - RATE
+    assert len(signal.times) >= last["sample"] - model.hop * RATE
     again = {d["sample"]: d for d in replayed(model, {"eeg": signal})}
     published = [d for d in hops(daemon) if d["sample"] in again]
     assert len(published) > 20
@@ -117,16 +123,13 @@ def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
         assert stored and stored == daemon.bodies(topic)[: len(stored)]
 
 
-@posix_only
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_full_disk_is_reported_and_decoding_goes_on(rig):
-    import resource
-
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))
-
     path = rig.folder / "live.xdf"
+    # Under the limit, Python would leave cut-off byte-code for every later process to trip on.
+    daemon = rig.daemon("--record", path, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    psutil.Process(daemon.process.pid).rlimit(psutil.RLIMIT_FSIZE, (12_000, 12_000))
     rig.amplifier()
-    daemon = rig.daemon("--record", path, preexec_fn=limit_file_size)
     assert daemon.expect_warning("The recording has ended early").body["recording"] is None
     daemon.expect("decision", valid=True)
     daemon.stop()

@@ -4,8 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+MODELS_FOLDER = "RTBCI_TEST_MODELS"
+"""The variable that tells the workers where they share calibrated models."""
+
 _HALVES = (
-    "from tests.support.people import hybrid_model; hybrid_model()",
+    "from tests.support.people import eeg_model, hybrid_model; hybrid_model(); eeg_model()",
     """
 import numpy as np
 from calibration import WrapperSelector

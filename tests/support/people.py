@@ -1,12 +1,16 @@
-"""Small simulated sessions and the models calibrated on them, made once per test process."""
+"""Small simulated sessions and the models calibrated on them, made once per test run."""
 
+import os
 from dataclasses import replace
 from functools import cache
+
+from joblib import Memory
 
 from calibration import calibrate
 from rtbci import load_config
 from rtbci.decoding.replay import replay
 from rtbci.simulator import simulate
+from tests.support.kernels import MODELS_FOLDER
 
 QUICK = ("evaluation.blocks=2", "stability.searches=3", "search.iterations=10")
 EEG = {
@@ -17,6 +21,9 @@ EEG = {
     "effect": 3,
 }
 HYBRID = {"task_seconds": 5, "rest_seconds": 6, "baseline_seconds": 8, "effect": 3}
+
+
+shared = Memory(os.environ.get(MODELS_FOLDER), verbose=0).cache
 
 
 @cache
@@ -34,11 +41,13 @@ def quick_config(*settings):
 
 
 @cache
+@shared
 def eeg_model(*settings):
     return calibrate([eeg_session()], quick_config("eeg.keep=8", *settings)).model
 
 
 @cache
+@shared
 def hybrid_model(*settings):
     config = quick_config("window=4", "eeg.window=3", "eeg.keep=5", "fnirs.keep=4", *settings)
     return calibrate([hybrid_session()], config).model

@@ -36,10 +36,11 @@ def printed(*arguments):
 
 
 def wait_for(condition, what="a condition", seconds=DEADLINE):
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.005)
+        waited = time.monotonic() - started
+        assert waited < seconds, f"timed out waiting for {what}"
+        time.sleep(min(0.002 + waited / 10, 0.025))
     return result
 
 

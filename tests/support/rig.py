@@ -1,17 +1,18 @@
 """A small transparent model, and a real daemon process watched through a plain subscriber."""
 
 import json
+import re
 import subprocess
 import sys
 import threading
-import time
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import jsonschema
 import numpy as np
+import pytest
 import zmq
 
 from rtbci.config.commands import CommandConfig
@@ -19,6 +20,7 @@ from rtbci.config.sources import TrialConfig
 from rtbci.data import Channel, StreamInfo
 from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import save_model
+from rtbci.playback import publishing
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
@@ -26,6 +28,8 @@ from tests.support.programs import DEADLINE, command_line, wait_for
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs" / "messages.schema.json").read_text())
+PATIENT = ("--set=commands.max_age=30", "--set=commands.max_silence=30")
+"""A busy machine holds senders and daemons up. A test of these limits sets them again."""
 NIRS_RATE = 10.0
 NIRS_CHANNELS = (Channel("S1-D1 hbo", "hbo", 1.0, "S1-D1"),)
 
@@ -91,35 +95,39 @@ def make_model(stream="", nirs=None, labels=LABELS[:2], trusted=True, **commands
 class Seen(NamedTuple):
     topic: str
     body: dict
-    at: float
+
+
+def _kind(body):
+    """Messages of one kind differ only in their numbers, so one of them stands for all."""
+    return re.sub(r"[0-9]+", "0", repr(body))
 
 
 class Watcher:
     """Collects all that is published on an address. `expect` reads on from the last match."""
 
     def __init__(self, address):
+        self.address = address
         self.seen = []
-        self.cursor = 0
+        self._read = 0
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._collect, args=(address,), daemon=True)
+        self._thread = threading.Thread(target=self._collect, daemon=True)
         self._thread.start()
 
-    def _collect(self, address):
+    def _collect(self):
         with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
-            subscriber.linger, subscriber.reconnect_ivl = 0, 10
+            subscriber.linger, subscriber.reconnect_ivl, subscriber.rcvhwm = 0, 25, 0
             subscriber.subscribe("")
-            subscriber.connect(address)
-            while (ready := subscriber.poll(20)) or not self._done.is_set():
+            subscriber.connect(self.address)
+            while (ready := subscriber.poll(50)) or not self._done.is_set():
                 if ready:
                     topic, payload = subscriber.recv_multipart()
-                    self.seen.append(Seen(topic.decode(), json.loads(payload), time.monotonic()))
+                    self.seen.append(Seen(topic.decode(), json.loads(payload)))
 
     def expect(self, topic, where=lambda body: True, **fields):
         def find():
-            for index in range(self.cursor, len(self.seen)):
-                seen = self.seen[index]
+            for seen in self.seen[self._read :]:
+                self._read += 1
                 if seen.topic == topic and fields.items() <= seen.body.items() and where(seen.body):
-                    self.cursor = index + 1
                     return seen
             return None
 
@@ -140,22 +148,42 @@ class Watcher:
         for topic in ("decision", "command", "status", "feedback"):
             schema = {"$ref": f"#/$defs/{topic}", "$defs": SCHEMA["$defs"]}
             validator, bodies = jsonschema.Draft202012Validator(schema), self.bodies(topic)
-            for body in bodies[:: len(bodies) // 100 + 1]:
+            for body in {_kind(body): body for body in bodies}.values():
                 validator.validate(body)
             assert set(np.diff([body["seq"] for body in bodies])) <= {1}
         valid = True
-        for topic, body, _ in self.seen:
+        for topic, body in self.seen:
             valid = body["valid"] if topic == "decision" else valid
             assert valid or body.get("action") not in ("start", "hold")
             assert valid or body.get("state") != "running"
 
 
+def hold_replays(monkeypatch, heard):
+    """Make each replay in this process wait until `heard()`, a list of messages, shows it."""
+
+    def count():
+        return sum(message.get("state") == "waiting" for message in heard())
+
+    def until_heard(playback):
+        before = count()
+        wait_for(lambda: playback.wait(0.1, 0) or count() > before, "a subscriber")
+
+    monkeypatch.setattr(publishing, "_let_subscribers_join", until_heard)
+
+
+@contextmanager
+def watching_replays():
+    """A watcher that misses nothing of a replay in this process."""
+    with closing(Watcher(free_address())) as watcher, pytest.MonkeyPatch.context() as monkeypatch:
+        hold_replays(monkeypatch, lambda: watcher.bodies("status"))
+        yield watcher
+
+
 class Daemon(Watcher):
     def __init__(self, model_path, arguments, log_path, **popen):
-        self.address = free_address()
-        super().__init__(self.address)
+        super().__init__(free_address())
         self._log_path = log_path
-        command = ["run", "-m", model_path, "--publish", self.address, *arguments]
+        command = ["run", "-m", model_path, "--publish", self.address, *PATIENT, *arguments]
         with log_path.open("w") as log:
             self.process = subprocess.Popen(command_line(*command), stderr=log, **popen)
 
@@ -200,9 +228,11 @@ class Rig(ExitStack):
         return path
 
     def daemon(self, *arguments, model=None, **popen):
+        """Returns once it is heard, so that nothing that the test causes can be missed."""
         path = self.save(model or make_model(self.name))
         daemon = Daemon(path, arguments, path.with_suffix(".log"), **popen)
         self.callback(daemon.close)
+        wait_for(lambda: daemon.seen or daemon.process.poll() is not None, "the daemon to start")
         return daemon
 
     def amplifier(self, info=None, **settings):
