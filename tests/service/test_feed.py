@@ -23,7 +23,7 @@ def ages(monkeypatch, arrivals):
         inlet.pull = lambda *_, stamp=stamp: Chunk(np.zeros((1, 3)), np.array([stamp]), 0.0)
         feed.receive()
         feed.take(1)
-        result.append(feed.age(stamp))
+        result.append(feed.age(feed.newest))
     return pytest.approx(result, abs=3 / RATE)
 
 
@@ -39,6 +39,12 @@ def test_a_stream_that_is_late_from_the_start_is_old(monkeypatch):
 @pytest.mark.parametrize("step", [-100, 100])
 def test_a_clock_step_is_no_backlog_and_hides_none(monkeypatch, step):
     arrivals = [(0, NOW), (0, NOW + step), (3, NOW + step + 1 / RATE)]
+    assert ages(monkeypatch, arrivals) == [0, 0, 3]
+
+
+@pytest.mark.parametrize("stamp", [np.nan, np.inf, -np.inf])
+def test_a_stamp_that_is_no_time_spoils_no_later_age(monkeypatch, stamp):
+    arrivals = [(0, NOW), (0, stamp), (3, NOW + 2 / RATE)]
     assert ages(monkeypatch, arrivals) == [0, 0, 3]
 
 

@@ -136,6 +136,8 @@ class Feed:
 
     def _follow_step(self, time: float) -> None:
         step = time - self.newest - self.period
+        if not math.isfinite(step):  # the engine takes such a stamp for a gap
+            return
         if step < -_STEP_SECONDS - self.period:
             shift = min(-step, max(self.age(time), 0.0))
             made_good = min(shift, self.lead)
