@@ -30,4 +30,3 @@ def test_the_console_names_a_lost_electrode_and_what_is_absorbed(rtbci, open_pag
         expect(page.locator("#notices")).to_contain_text("flat or railed. Expect that to cost")
         expect(page.locator("#condition")).to_contain_text("times as large as at calibration")
         expect(page.locator("#condition")).to_contain_text("Mains hum of up to 4")
-        page.wait_for_timeout(3000)

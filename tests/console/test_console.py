@@ -12,7 +12,8 @@ from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
-from tests.support.programs import DEADLINE, Program, settings
+from tests.support.browser import resuming, showing
+from tests.support.programs import DEADLINE, printed, settings, wait_for
 
 MARKUP = "<img src>"
 INK = """canvas => {
@@ -31,29 +32,33 @@ def next_message(client, wanted):
 
 
 def test_the_operators_day(rtbci, open_page, tmp_path):
-    person = rtbci("simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=8")
-    protocol = settings(trials=12, baseline=2, instruction=0.1, task=1.5, rest=0.9, rest_jitter=0.1)
-    protocol += settings(catch_share=0)
-    record = rtbci("record", tmp_path / "day.xdf", "--no-browser", *protocol)
+    person = rtbci(
+        "simulate", "--follow", "--modalities=eeg", "--channels=8", "--effect=8", "--task=600"
+    )
+    timing = {"task_seconds": 1.5, "rest_seconds": 1, "baseline_seconds": 2}
+    earlier = simulate(1, modalities=["eeg"], channels=8, effect=8, trials=12, **timing)
+    write_recording(earlier, tmp_path / "run1.xdf")
+    protocol = settings(trials=2, baseline=2, instruction=0.1, task=1.5, rest=0.9, catch_share=0)
+    protocol += settings(rest_jitter=0)
+    record = rtbci("record", tmp_path / "run2.xdf", "--no-browser", *protocol)
     page = open_page(record.url)
     person.says("Following the cues")
-    page.click("#go")
-    expect(page.locator(".cue.task")).to_be_visible()
-    assert "Trials completed: 6 left and 6 right" in record.finish()
+    with resuming(page):
+        with showing(page, ".cue.task"):
+            page.click("#go")
+        assert "Trials completed: 1 left and 1 right" in record.finish()
     expect(page.locator("#state")).to_have_text("Saved")
 
     _, *words = shlex.split(page.text_content("#next").replace("\\", "/"))
-    calibrate = rtbci(*words, "--json")
-    calibrate.finish()
-    scores = json.loads(calibrate.says(r"(?m)^\{.*\}$")[0])
-    assert scores["n_trials"] == 12
+    scores = json.loads(printed(*words, "--json"))
+    assert scores["n_trials"] == 14
     assert scores["accuracy"] >= 0.8
 
     address = free_address()
     console = rtbci("console", address, "--no-browser")
     page = open_page(console.url)
     expect(page.locator("#state")).to_have_text("No decoder")
-    rtbci("run", "-m", tmp_path / "day.rtbci", "--publish", address, "--disarmed")
+    rtbci("run", "-m", tmp_path / "run2.rtbci", "--publish", address, "--disarmed")
     expect(page.locator("#state")).to_have_text("Running")
     feedback = open_page(console.url.replace("/?", "/feedback?"))
     expect(feedback.locator("#note")).to_have_text("The device is off")
@@ -97,7 +102,7 @@ def replay_arguments(tmp_path_factory):
     path, model = folder / "a.xdf", folder / "a.rtbci"
     write_recording(replace(recording, streams=(eeg,)), path)
     options = f"--classes={MARKUP}=left,right=right", "--set=eeg.channels=all"
-    Program("calibrate", path, "-o", model, "--window=2", *options).finish()
+    printed("calibrate", path, "-o", model, "--window=2", "--set=search.optimizer=none", *options)
     return "replay", path, "-m", model, "--speed=1"
 
 
@@ -112,7 +117,7 @@ def test_a_paced_replay_is_shown_as_text_and_its_death_is_seen(rtbci, open_page,
         expect(page.locator("#channels")).to_contain_text("<")
         expect(feedback.locator("#gauges")).to_contain_text(MARKUP)
         assert page.locator("img, b b").count() == feedback.locator("img").count() == 0
-        assert page.locator("#signals").evaluate(INK) > 1000
+        wait_for(lambda: page.locator("#signals").evaluate(INK) > 1000)
 
         page.click("#arm")
         expect(page.locator("#arm-action")).to_have_text("Arm")

@@ -1,4 +1,3 @@
-import os
 import signal
 from contextlib import ExitStack
 
@@ -8,12 +7,14 @@ import pytest
 import pyxdf
 from playwright.sync_api import expect
 
+from rtbci import RtbciError
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.trials import find_trials
 from rtbci.recordings.readers import read_recordings
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
-from tests.support.programs import DEADLINE, settings
+from tests.support.browser import resuming, showing
+from tests.support.programs import DEADLINE, posix_only, printed, settings, wait_for
 from tests.support.senders import in_background
 
 MARKUP = "<img src=x>"
@@ -39,8 +40,8 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         assert not path.exists()
 
         # On one screen, by keyboard.
-        page.locator("#go").press("Enter")
-        page.wait_for_selector(".cue.task")
+        with showing(page, ".cue.task"):
+            page.locator("#go").press("Enter")
         page.keyboard.press("Space")
         expect(page.locator("#state")).to_have_text("Paused")
 
@@ -53,14 +54,14 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
             lambda: cues.evaluate("document.exitFullscreen()"),
             lambda: cues.keyboard.press("Escape"),
         ):
-            page.click("#go")
-            cues.wait_for_selector(".cue.resume")
+            with showing(cues, ".cue.resume"):
+                page.click("#go")
             escape()
             expect(page.locator("#state")).to_have_text("Paused")
 
         # That screen is closed.
-        page.click("#go")
-        expect(page.locator("#trial")).to_have_text("1 of 20")
+        with resuming(page):
+            expect(page.locator("#trial")).not_to_have_text("0 of 20")
         assert page.locator("img").count() == cues.locator("img").count() == 0
         cues.close()
         expect(page.locator("#detail")).to_contain_text("cue window")
@@ -91,7 +92,7 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
     assert np.count_nonzero(np.abs(np.diff(eeg.times) - 0.005) > 1e-6) == 1
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
+@posix_only
 def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tmp_path):
     with person():
         record = rtbci("record", tmp_path / "a.xdf", "--no-cues", "--no-browser")
@@ -99,6 +100,7 @@ def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tm
         late = pylsl.StreamOutlet(pylsl.StreamInfo("Stimuli", "Markers", 1, 0, "int32", "stimuli"))
         assert late.wait_for_consumers(DEADLINE)
         late.push_sample([7])
+        wait_for(lambda: b"Stimuli" in (tmp_path / "a.xdf").read_bytes())
         record.process.send_signal(signal.SIGINT)
         assert "rtbci calibrate" in record.finish()
     streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(tmp_path / "a.xdf")[0]}
@@ -109,15 +111,15 @@ def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tm
 def test_a_second_amplifier_is_never_taken_silently(rtbci, tmp_path):
     other = pylsl.StreamOutlet(pylsl.StreamInfo("NextDoor", "EEG", 2, 100, "float32", "next-door"))
     with person():
-        unsure = rtbci("record", tmp_path / "a.xdf", "--no-browser")
-        unsure.says('"NextDoor@.*--stream eeg=NAME')
-        unsure.kill()
         told = rtbci("record", tmp_path / "a.xdf", "--no-browser", "--stream", "eeg=SimEEG")
         told.says('Leaving out "NextDoor')
         assert not other.have_consumers()
+        told.kill()
+        rtbci("record", tmp_path / "a.xdf", "--no-browser").says('"NextDoor@.*--stream eeg=NAME')
 
 
-def test_an_existing_file_is_refused_at_once(rtbci, tmp_path):
+def test_an_existing_file_is_refused_at_once(tmp_path):
     (tmp_path / "a.xdf").write_text("precious")
-    assert "another name" in rtbci("record", tmp_path / "a.xdf", "--no-browser").finish(2)
+    with pytest.raises(RtbciError, match="another name"):
+        printed("record", tmp_path / "a.xdf", "--no-browser")
     assert (tmp_path / "a.xdf").read_text() == "precious"

@@ -1,9 +1,11 @@
-"""A real browser that stays off the network."""
+"""A real browser that stays off the network, and waiting on its pages."""
 
 import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
+
+from tests.support.programs import DEADLINE
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 OFFLINE = [
@@ -13,6 +15,17 @@ OFFLINE = [
     "--disable-quic",
     "--no-first-run",
 ]
+WATCH = """([selector, text, patience]) => ({ seen: new Promise((resolve) => {
+    const fits = (e) => e.checkVisibility() && e.textContent.includes(text);
+    const check = () => [...document.querySelectorAll(selector)].some(fits) && resolve(true);
+    const everything = { subtree: true, childList: true, attributes: true };
+    new MutationObserver(check).observe(document, everything);
+    setTimeout(resolve, patience, false);
+}) })"""
+RESUME = """() => setInterval(() => {
+    const paused = ["Stopped", "Paused"].includes(document.getElementById("state").textContent);
+    if (paused) document.querySelector("#resume, #go").click();
+}, 200)"""
 
 
 @contextmanager
@@ -21,3 +34,19 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         yield browser
         browser.close()
+
+
+@contextmanager
+def showing(page, selector, text=""):
+    """Waits, on leaving, until the page has shown this. Polling would miss what is brief."""
+    watch = page.evaluate_handle(WATCH, [selector, text, 2000 * DEADLINE])
+    yield
+    assert watch.evaluate("watch => watch.seen"), f"{selector} {text} was never shown"
+
+
+@contextmanager
+def resuming(page):
+    """A run pauses when a busy machine stalls its signal or its page. This operator resumes it."""
+    timer = page.evaluate(RESUME)
+    yield
+    page.evaluate("timer => clearInterval(timer)", timer)

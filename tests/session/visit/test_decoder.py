@@ -1,6 +1,5 @@
 """The visit's daemon, as a real process."""
 
-import signal
 from contextlib import closing
 
 import psutil
@@ -10,11 +9,14 @@ from rtbci import Client, save_model
 from rtbci.session.visit.decoder import Decoder, Device
 from rtbci.wire.addresses import free_address
 from tests.support.people import eeg_model
-from tests.support.programs import posix_only, wait_for
+from tests.support.programs import DEADLINE, posix_only, wait_for
+
+REPLY_SECONDS = "rtbci.session.visit.decoder._REPLY_SECONDS"
 
 
 @pytest.fixture
-def start(tmp_path):
+def start(tmp_path, monkeypatch):
+    monkeypatch.setattr(REPLY_SECONDS, DEADLINE)
     save_model(eeg_model(), tmp_path / "m.rtbci")
     return lambda address: closing(
         Decoder(["-m", str(tmp_path / "m.rtbci")], address, Device(), id)
@@ -42,14 +44,16 @@ def test_it_is_armed_only_by_its_own_visit(start):
 
 
 @posix_only
-def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start):
+def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start, monkeypatch):
     others = set(psutil.Process().children())
     with start(free_address()) as decoder:
         (daemon,) = set(psutil.Process().children()) - others
         wait_for(lambda: decoder.status)
         decoder.set_armed(True)
         wait_for(lambda: decoder.armed)
-        daemon.send_signal(signal.SIGSTOP)
+        daemon.suspend()
+        wait_for(lambda: daemon.status() == psutil.STATUS_STOPPED)
+        monkeypatch.setattr(REPLY_SECONDS, 0.1)
         decoder.set_armed(False)
         wait_for(lambda: not daemon.is_running())
         assert "stopped" in decoder.problem()
