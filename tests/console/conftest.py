@@ -20,7 +20,9 @@ def browser():
 def open_page(browser):
     """Opens pages, and fails the test on a script error or a request to another host."""
     complaints = []
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+    laptop = {"width": 1366, "height": 768}
+    # Drawn without a graphics card, animations would take a core from the other tests.
+    with browser.new_context(viewport=laptop, reduced_motion="reduce") as context:
         context.set_default_timeout(1000 * DEADLINE)
         context.on("weberror", lambda error: complaints.append(error.error))
         context.on("request", lambda r: r.url.startswith(LOCAL) or complaints.append(r.url))

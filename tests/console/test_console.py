@@ -12,7 +12,7 @@ from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
-from tests.support.browser import resuming, showing
+from tests.support.browser import PATIENT, resuming, showing
 from tests.support.programs import DEADLINE, printed, settings, wait_for
 
 MARKUP = "<img src>"
@@ -58,7 +58,7 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
     console = rtbci("console", address, "--no-browser")
     page = open_page(console.url)
     expect(page.locator("#state")).to_have_text("No decoder")
-    rtbci("run", "-m", tmp_path / "run2.rtbci", "--publish", address, "--disarmed")
+    rtbci("run", "-m", tmp_path / "run2.rtbci", "--publish", address, "--disarmed", *PATIENT)
     expect(page.locator("#state")).to_have_text("Running")
     feedback = open_page(console.url.replace("/?", "/feedback?"))
     expect(feedback.locator("#note")).to_have_text("The device is off")
@@ -80,7 +80,7 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
         assert next_message(device, {"armed": False, "threshold": 0.6, "command": None})
         expect(page.locator("#command")).to_have_text("none")
         expect(feedback.locator(".active")).to_have_count(0)
-        assert not device.request("status")["status"]["armed"]
+        assert not device.request("status", timeout=DEADLINE)["status"]["armed"]
 
     person.kill()
     expect(page.locator("#state")).to_have_text("Signal lost")

@@ -12,13 +12,11 @@ from rtbci import Client, RtbciError, load_model
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 from rtbci.wire.addresses import free_address
-from tests.support.browser import resuming, showing
+from tests.support.browser import PATIENT, resuming, showing
 from tests.support.programs import printed, settings, wait_for
 from tests.support.senders import in_background
 from tests.support.visits import begin_visit, go_through
 
-# A busy machine may deliver samples late, and they are to count all the same.
-PATIENT = "--set=commands.max_age=60", "--set=commands.max_silence=60"
 HASTY = """
 window = 0.7
 trials.offset = 0.5

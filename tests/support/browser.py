@@ -15,6 +15,8 @@ OFFLINE = [
     "--disable-quic",
     "--no-first-run",
 ]
+# A busy machine may deliver samples late, and they are to count all the same.
+PATIENT = "--set=commands.max_age=30", "--set=commands.max_silence=30"
 WATCH = """([selector, text, patience]) => ({ seen: new Promise((resolve) => {
     const fits = (e) => e.checkVisibility() && e.textContent.includes(text);
     const check = () => [...document.querySelectorAll(selector)].some(fits) && resolve(true);

@@ -86,7 +86,7 @@ def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **pers
     if not killed_at:
         settle(course.folder, course.visit, run)
         if learn and course.is_due:
-            course.adopt(course.learn(roles, None))
+            course.adopt(course.learn(None))
         course.folder.save(course.visit)
     return run
 

@@ -121,6 +121,11 @@ class Visit(Entry):
     def name(self) -> str:
         return f"visit-{self.number:03}"
 
+    @property
+    def has_final_mask(self) -> bool:
+        """From the first block of movement training on, the other electrodes may be dry."""
+        return self.afresh is None or any(run.attempts for run in self.runs[self.afresh :])
+
     def passed_cap_check(self, label: str) -> bool:
         return not self.cap or self.cap.get(label) in ("ok", "measuring")
 

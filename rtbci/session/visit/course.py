@@ -123,7 +123,7 @@ class Course(ABC):
         """How many `seconds` such a run takes, and its `trials` and `catches` if it has any."""
 
     @abstractmethod
-    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
+    def learn(self, progress: Progress) -> Training:
         """Make a model from the runs so far. It takes seconds, and changes no entry."""
 
     @abstractmethod

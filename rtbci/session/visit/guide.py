@@ -206,7 +206,7 @@ class Guide:
             self._learned = done / total
 
         try:
-            return self._course.learn(self._capture.roles, progress)
+            return self._course.learn(progress)
         except RtbciError as error:
             text = str(error)
         except Exception as error:  # the participant is waiting, and the last model still works
@@ -239,8 +239,7 @@ class Guide:
             count(self._run, self._happened, self._course.model)
 
     def _broadcast(self) -> None:
-        course, roles = self._course, self._capture.roles
-        state = describe_visit(course, self._run) | {
+        state = describe_visit(self._course, self._run) | {
             "phase": self._phase,
             "resumed": self._resumed,
             "choices": list(self._choices().items()),
@@ -248,7 +247,7 @@ class Guide:
             "notice": self._notice,
             "signals": self._signals,
             "learned": self._learned,
-            "plan": describe_plan(course, roles),
+            "plan": describe_plan(self._course, self._capture.roles or ["eeg"]),
         }
         self._stage.broadcast(state | self._bench.describe())
 

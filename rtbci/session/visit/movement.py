@@ -9,11 +9,12 @@ from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.cues.catches import CATCH
 from rtbci.cues.patterns import BOOKKEEPING
-from rtbci.data import Recording, Role, Trial
+from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
 from rtbci.session.folder.run_figures import rehearse
-from rtbci.session.folder.run_log import RunLog, decode, excerpt, read_run
+from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step, plan
 from rtbci.session.viewer import Message
@@ -35,13 +36,13 @@ class MovementCourse(Course):
 
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         if not visit.runs:
-            visit.model = folder.visits[-2].model if len(folder.visits) > 1 else None
+            visit.model = _handed_on(folder.visits[-2]) if len(folder.visits) > 1 else None
             visit.afresh = None if visit.model else 0
         super().__init__(folder, visit, calibrate)
 
     @property
     def electrodes(self) -> Sequence[str]:
-        return super().electrodes if self._is_settled else ()
+        return super().electrodes if self.visit.has_final_mask else ()
 
     @property
     def can_forget(self) -> bool:
@@ -53,7 +54,7 @@ class MovementCourse(Course):
 
     def choices(self) -> list[Choice]:
         trainings = [t for t in self.visit.trainings if t.after > (self.visit.afresh or 0)]
-        if self._is_settled or not trainings or trainings[-1].verdict == "ready":
+        if self.visit.has_final_mask or not trainings or trainings[-1].verdict == "ready":
             return super().choices()
         anyway: list[Choice] = ["block"] if self.model else []
         if trainings[-1].verdict == "not-ready":
@@ -61,7 +62,7 @@ class MovementCourse(Course):
         return ["prepare", *anyway, "cap", "end"]
 
     def adopt(self, training: Training) -> None:
-        if not self._is_settled:
+        if not self.visit.has_final_mask:
             self.use(None)
         super().adopt(training)
 
@@ -69,7 +70,7 @@ class MovementCourse(Course):
         chosen = self.config.protocol
         brisk = _WITH_FNIRS if "fnirs" in roles else _WITH_EEG_ALONE
         protocol = chosen.with_defaults(brisk).suited_to(roles)
-        if kind == "training" or self._is_settled:
+        if kind == "training" or self.visit.has_final_mask:
             baseline = min(protocol.baseline, 2 * protocol.rest)
             return protocol.model_copy(update={"trials": chosen.block_trials, "baseline": baseline})
         runs = self.visit.runs[self.visit.afresh or 0 :]
@@ -83,9 +84,11 @@ class MovementCourse(Course):
         counts = {"trials": protocol.total_trials, "catches": protocol.catch_trials}
         return counts | {"seconds": protocol.seconds}
 
-    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
-        config, runs = self._calibration_config(roles), self._training_runs()
-        if self.model and self._is_settled:
+    def learn(self, progress: Progress) -> Training:
+        if not (runs := self._training_runs()):
+            raise RtbciError("The recordings are missing from the folder. Record another run.")
+        config = self._calibration_config([r for r in ROLES if labelled(runs[-1], r, self.config)])
+        if self.model and self.visit.has_final_mask:
             config = self.without_dry_electrodes(config, runs[-1])
             return self._train_again(self.model, runs, config, progress)
         model = self._calibrate(runs, config, progress, None)
@@ -97,12 +100,6 @@ class MovementCourse(Course):
         is_rest = self.config.commands.is_rest
         levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
         return {"type": "effort", "levels": levels if body["valid"] else None}
-
-    @property
-    def _is_settled(self) -> bool:
-        """Whether the mask is final: from the first block on, the other electrodes may be dry."""
-        afresh = self.visit.afresh
-        return afresh is None or any(run.attempts for run in self.visit.runs[afresh:])
 
     def _calibration_config(self, roles: Sequence[Role]) -> Config:
         protocol, config = self.protocol("calibration", roles), self.config
@@ -164,3 +161,9 @@ class MovementCourse(Course):
         tally = rehearse(decode(recording, model, self.config), trials, model)
         moved = [response for response in (*tally.attempts, *tally.catches) if response.command]
         return sum(1 if response.command == response.trial.label else -1 for response in moved)
+
+
+def _handed_on(visit: Visit) -> str | None:
+    """A model that was neither ready nor used would pass for ready at the next visit."""
+    was_ready = any(t.model == visit.model and t.verdict == "ready" for t in visit.trainings)
+    return visit.model if visit.has_final_mask or was_ready else None

@@ -75,7 +75,7 @@ class FeedbackCourse(Course):
     def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
         return {"seconds": self.steps(kind, protocol)[-1].seconds}
 
-    def learn(self, roles: Sequence[Role], progress: Progress) -> Training:
+    def learn(self, progress: Progress) -> Training:
         recording = read_run(self.folder.recording(self.visit, self.visit.runs[-1]))
         config = self.without_dry_electrodes(self.config, recording)
         if earlier := self.model or self._earlier:

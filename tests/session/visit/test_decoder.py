@@ -1,6 +1,7 @@
 """The visit's daemon, as a real process."""
 
 from contextlib import closing
+from functools import partial
 
 import psutil
 import pytest
@@ -27,19 +28,20 @@ def test_it_is_armed_only_by_its_own_visit(start):
     address = free_address()
     with start(address) as ours, Client(address) as other:
         wait_for(lambda: ours.status)
+        ask = partial(other.request, timeout=DEADLINE)
         assert not ours.armed
-        assert other.request("arm")["status"]["armed"]
-        wait_for(lambda: not other.request("status")["status"]["armed"])
+        assert ask("arm")["status"]["armed"]
+        wait_for(lambda: not ask("status")["status"]["armed"])
 
         with start(address) as second:
             second.set_armed(True)
             assert "already in use" in wait_for(lambda: second.failure)
             assert second.status is None
-        assert not other.request("status")["status"]["armed"]
+        assert not ask("status")["status"]["armed"]
 
         ours.set_armed(True)
         wait_for(lambda: ours.armed)
-        other.request("disarm")
+        ask("disarm")
         wait_for(lambda: ours.problem() == "The device was disarmed from elsewhere.")
 
 

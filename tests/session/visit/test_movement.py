@@ -86,6 +86,13 @@ def test_a_person_who_does_not_respond_is_not_offered_the_device(tmp_path):
     assert "block" not in course.choices()
 
 
+def test_a_model_that_was_not_ready_is_not_handed_on_as_ready(path):
+    folder = Folder.read(path)
+    folder.visits[0].trainings[0].verdict = "record-more"
+    folder.save(folder.visits[0])
+    assert "block" not in begin_visit(path).choices()
+
+
 def test_a_killed_calibration_goes_on_with_the_trials_that_are_missing(tmp_path):
     steady = "protocol.rest_jitter=0", "protocol.catch_share=0"
     go_through(begin_visit(tmp_path, *steady), "calibration", killed_at=5 + 10 * 6 + 3)

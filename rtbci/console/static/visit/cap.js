@@ -8,10 +8,13 @@ const RADII = [3, 10];
 export function showCap({ signals, simulated }) {
   const contacts = signals.flatMap((signal) => signal.contacts);
   const placed = contacts.filter(({ place }) => place).map(({ label, state, place }) => ({ label, state, place }));
-  setChildren("head", placed.length ? [placed] : [], drawHead);
+  // Optodes sit so close to electrodes that both would be too small to read.
+  const electrodes = placed.filter(({ label }) => fitsOnHead(label));
+  setChildren("head", placed.length ? [electrodes.length ? electrodes : placed] : [], drawHead);
   const brief = contacts.map(({ label, state, place }) => ({ label, state, figure: "", named: Boolean(place) && fitsOnHead(label) }));
   const masked = signals.some((signal) => signal.masked);
-  setChildren("advice", signals.length || !simulated ? [[brief, masked]] : [], (shown) => advise(...shown));
+  const hint = signals.length || simulated ? "" : "No signal yet. To practise without a cap: rtbci session practice --simulate";
+  setChildren("advice", [[brief, masked, hint]], () => (brief.length ? advise(brief, masked) : element("p", hint, "quiet")));
 }
 
 function drawHead(contacts) {
@@ -44,7 +47,6 @@ function drawContact({ label, state, place: [x, y] }, r) {
 }
 
 function advise(contacts, masked) {
-  if (!contacts.length) return [element("p", "No signal yet. To practise without a cap: rtbci session practice --simulate", "quiet")];
   const good = contacts.filter(({ state }) => state === "ok").length;
   const parts = [element("p", `${good} of ${contacts.length} good`, "figure")];
   if (masked) parts.push(element("p", "Only these are used. The others need no gel.", "quiet"));
