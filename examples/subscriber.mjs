@@ -33,6 +33,7 @@ function connect() {
   const socket = net.connect(Number(address.port), address.hostname);
   let unread = Buffer.alloc(0);
   let greeted = false;
+  socket.setKeepAlive(true, 2000); // or a restart of the other machine would go unnoticed
   socket.write(GREETING);
   socket.on("data", (data) => {
     unread = Buffer.concat([unread, data]);

@@ -26,6 +26,7 @@ from rtbci.wire.messages import (
 __all__ = ["Client", "DaemonUnreachable", "Message"]
 
 _SILENCE_SECONDS = 1.0
+_KEEPALIVE_SECONDS = 2
 
 
 class DaemonUnreachable(RtbciError):
@@ -150,6 +151,9 @@ class Client:
     def _connect(self, kind: int, address: Address) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.linger, socket.ipv6 = 0, address.is_ipv6
+        # A subscriber sends nothing, so it would never learn that the daemon's machine restarted.
+        socket.tcp_keepalive = 1
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_SECONDS
         try:
             if self._keys:
                 secure_client(socket, self._keys)
