@@ -26,6 +26,7 @@ from rtbci.service.connector import Connector
 from rtbci.service.control import Controls, answering
 from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.endings import exiting_on_ending
 from rtbci.service.inputs.head_start import HeadStart
 from rtbci.service.inputs.marker_streams import MarkerStreams
 from rtbci.service.options import Options, load_adjusted
@@ -50,7 +51,10 @@ _STOP_POLL_SECONDS = 0.025
 
 def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadStart]) -> None:
     """Decode until `stop` is set. However it ends, a release and a last status are sent."""
-    model = load_adjusted(options.model, options.settings)
+    if stop.is_set():
+        return
+    with exiting_on_ending():  # on a new machine, it compiles for many seconds
+        model = load_adjusted(options.model, options.settings)
     roles = [spec.role for spec in model.inputs]
     contents = FEEDBACK_CONTENTS if model.feedback else CONTENTS
     if unused := [use for use in options.streams if use not in (*roles, "markers")]:

@@ -1,10 +1,11 @@
 """The signals that ask a process to end."""
 
+import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 # SIGHUP comes from a closed terminal, and SIGBREAK from a closed window on Windows.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
@@ -23,17 +24,25 @@ def stop_on_ending() -> threading.Event:
     return stop
 
 
-@contextmanager
-def unwinding_on_ending() -> Iterator[None]:
+def exiting_on_ending() -> AbstractContextManager[None]:
+    """For slow work that leaves nothing to put right. LLVM would swallow an exception."""
+    return _handled(_numbers(), lambda *_: os._exit(0))
+
+
+def unwinding_on_ending() -> AbstractContextManager[None]:
     """Let those signals raise, as Ctrl-C does, so that a command is released on the way out."""
     numbers = [number for number in _numbers() if signal.getsignal(number) is signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    return _handled(numbers, lambda received, _: sys.exit(128 + received))
+
+
+@contextmanager
+def _handled(numbers: list[int], handle: Callable[..., object]) -> Iterator[None]:
+    before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield
     finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _numbers() -> list[int]:

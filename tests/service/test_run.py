@@ -1,15 +1,22 @@
 """Starting the daemon, choosing its streams, and the cue gate."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import Future
 
 import pylsl
 import pytest
 
 from rtbci.errors import RtbciError
-from rtbci.service.options import load_adjusted, parse_streams
+from rtbci.service.daemon import run_daemon
+from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.options import Options, load_adjusted, parse_streams
+from rtbci.wire.publisher import Publisher
+from rtbci.wire.sockets import Endpoints
 from tests.support.amplifier import eeg_info
 from tests.support.programs import rtbci
 from tests.support.rig import make_model, nirs_info
@@ -20,6 +27,17 @@ def test_the_daemon_loads_no_heavy_library():
     code = "import sys, rtbci.cli.subcommands.run, rtbci.service.daemon; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"mne", "sklearn", "matplotlib", "pandas", "scipy.signal"} & set(loaded)
+
+
+def test_ctrl_c_does_not_wait_for_a_model_that_is_compiling(rig, monkeypatch):
+    monkeypatch.setattr("os._exit", sys.exit)
+    monkeypatch.setattr(
+        "rtbci.service.options.load_model", lambda _: signal.raise_signal(signal.SIGINT)
+    )
+    options = Options(rig.folder / "slow.rtbci", Endpoints("tcp://127.0.0.1:*"))
+    with pytest.raises(SystemExit) as ended:
+        run_daemon(options, threading.Event(), Future())
+    assert not ended.value.code
 
 
 def test_a_busy_port_is_one_message(rig):
@@ -101,6 +119,7 @@ def test_a_malformed_stream_flag_is_refused(arguments):
         parse_streams(arguments)
 
 
-def test_a_model_over_its_false_activation_budget_is_warned_of(rig):
-    model = make_model(rig.name).model_copy(update={"within_budget": False})
-    assert rig.daemon(model=model).expect_warning("false activations").body["armed"]
+def test_a_model_over_its_false_activation_budget_is_warned_of():
+    model = make_model().model_copy(update={"within_budget": False})
+    status = Dispatcher(model, "model", Publisher(None), {}).status()
+    assert "false activations" in status["warnings"][0] and status["armed"]
