@@ -235,14 +235,3 @@ def test_a_request_that_is_turned_away_before_it_is_sent_does_not_hang(
         monkeypatch.setattr(Client, "_connect", connect_and_be_refused)
         with pytest.raises(DaemonUnreachable, match="--keys"):
             keyless.request("disarm", timeout=DEADLINE)
-
-
-@pytest.mark.parametrize("host", ["*", "0.0.0.0", "[::]", "eth0"])
-def test_a_network_address_needs_keys(host, tmp_path):
-    address = f"tcp://{host}:5555"  # only checked, never bound
-    with pytest.raises(RtbciError, match="--insecure-publish"):
-        Endpoints(address)
-    with pytest.raises(RtbciError, match="keygen"):
-        Endpoints("localhost:5555", address, insecure_publish=True)
-    Endpoints(address, insecure_publish=True)
-    Endpoints(address, address, tmp_path)

@@ -22,5 +22,6 @@ for name in ("knn", "lda", "svm_rbf"):
 def compile_kernels():
     """A failure is left for the tests to report."""
     quiet = {"cwd": Path(__file__).parents[2], "stderr": subprocess.DEVNULL}
-    for process in [subprocess.Popen([sys.executable, "-c", code], **quiet) for code in _HALVES]:
+    commands = [[sys.executable, "-c", f"import gc; gc.disable()\n{code}"] for code in _HALVES]
+    for process in [subprocess.Popen(command, **quiet) for command in commands]:
         process.wait()
