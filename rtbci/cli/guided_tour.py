@@ -2,13 +2,11 @@
 
 import logging
 import queue
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from calibration import calibrate
@@ -24,6 +22,7 @@ from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
+from rtbci.session.visit.child import Child
 from rtbci.simulator import simulate
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
@@ -71,17 +70,12 @@ def _session(seed: int, trials: int) -> Recording:
 
 
 @contextmanager
-def _daemon(model: Model, address: str) -> Iterator[subprocess.Popen[str]]:
+def _daemon(model: Model, address: str) -> Iterator[Child]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated.rtbci")
         save_model(model, path)
-        command = [sys.executable, "-m", "rtbci", "run", "-m", str(path), "--publish", address]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as daemon:
-            try:
-                yield daemon
-            finally:
-                daemon.terminate()
-                daemon.communicate()
+        with closing(Child(["run", "-m", str(path), "--publish", address])) as daemon:
+            yield daemon
 
 
 @contextmanager
@@ -99,14 +93,13 @@ def _playing(recording: Recording, speed: float) -> Iterator[float]:
         player.join()
 
 
-def _decisions(client: Client, daemon: subprocess.Popen[str]) -> Iterator[Fields]:
+def _decisions(client: Client, daemon: Child) -> Iterator[Fields]:
     deadline = time.monotonic() + _PATIENCE_SECONDS
-    while daemon.poll() is None and time.monotonic() < deadline:
+    while not daemon.failure() and time.monotonic() < deadline:
         if message := client.receive(timeout=0.5):
             deadline = time.monotonic() + _PATIENCE_SECONDS
             yield message.body
-    daemon.terminate()
-    raise RtbciError(f"The daemon sends no decisions. Its log:\n{daemon.communicate()[1]}")
+    raise RtbciError(daemon.failure() or "The daemon sends no decisions. Run the demo again.")
 
 
 def _show(decisions: Iterator[Fields], trials: list[Trial], delay: float) -> int:

@@ -17,11 +17,11 @@ def describe_cap(
     for role in capture.roles:
         for track in capture.serving(role):
             only = needed(track.channels)
-            signal = track.describe(only) | {"masked": bool(only)}
+            signal = track.describe(only)
             channels = {channel.pair or channel.label: channel for channel in track.channels}
             for contact in signal["contacts"]:
                 contact["place"] = _place(channels[contact["label"]])
-            signals.append(signal)
+            signals.append(signal | {"masked": bool(only)})
     return signals
 
 
