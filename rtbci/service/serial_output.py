@@ -29,6 +29,8 @@ class SerialOutput:
         self._timeout_error = serial.SerialTimeoutException
         self._byte_seconds = _BITS_PER_BYTE / baud
         self._torn = False
+        self._owed = ""
+        """A release that has not got out. It takes the place of the next status."""
         try:
             self._port = serial.serial_for_url(port, baud, write_timeout=_WRITE_SECONDS)
         except Exception as error:  # pySerial lets termios.error through, which is no OSError
@@ -38,10 +40,13 @@ class SerialOutput:
             ) from error
 
     def send(self, topic: Topic, message: Fields, text: str) -> None:
+        if topic == "command":
+            self._owed = self._line(topic, message) if message["action"] == "release" else ""
         try:
             if not self._port.is_open:
                 self._port.open()
-            self._write(self._line(topic, message))
+            self._write(self._owed or self._line(topic, message))
+            self._owed = ""
         except self._timeout_error:
             # It stays open: opening a port resets an Arduino, which would then stall again.
             self._discard()

@@ -54,6 +54,10 @@ class Line:
         self._publisher.send("command", fields | {"expires_at": time.time() + lasts})
         self._publisher.flush()
 
+    def status(self):
+        self._publisher.send("status", {"state": "running", "armed": False})
+        self._publisher.flush()
+
     def _warn(self, subject, text):
         self.warning = text
 
@@ -73,6 +77,18 @@ def test_a_line_that_does_not_leave_is_discarded(rig, driver):
     line.command("release")
     wait_for(lambda: not line.warning)
     assert driver.delivered == b"!\nRELEASE 0 0\n" and driver.is_open
+
+
+def test_a_release_that_was_discarded_is_sent_again(rig, driver):
+    rig.callback((line := Line("port")).sink.close)
+    driver.stalled = True
+    line.command("release", 1)
+    wait_for(lambda: line.warning)
+    driver.stalled = False
+    for last in (b"RELEASE 1 0\n", b"STATE running 0\n"):
+        line.status()
+        wait_for(lambda last=last: driver.delivered.endswith(last))
+    assert driver.delivered == b"!\nRELEASE 1 0\nSTATE running 0\n"
 
 
 def test_a_release_overtakes_what_a_slow_line_has_not_sent(rig, driver):
