@@ -27,8 +27,8 @@ from rtbci.wire.sockets import Endpoints, bound_address, serving
 log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.05
-_JOIN_SECONDS = 0.5
-"""Subscribers that were started first need this long to notice the socket."""
+_JOIN_WAITS = (0.1,) * 5
+"""For subscribers that were started first. In parts, so that one stall cannot use it all up."""
 
 
 @dataclass
@@ -97,7 +97,8 @@ def publish_replay(
 
 
 def _let_subscribers_join(playback: "_Playback") -> None:
-    playback.wait(_JOIN_SECONDS, 0)
+    for seconds in _JOIN_WAITS:
+        playback.wait(seconds, 0)
 
 
 def _warn_of_devices(address: str) -> None:

@@ -81,7 +81,8 @@ def _feedback_line(feedback: Fields) -> str:
 def _status_line(status: Fields) -> str:
     why = f" ({status['reason']})" if status["state"] in ("waiting", "lost") else ""
     armed = "armed" if status["armed"] else "disarmed"
-    return " ".join([f"{status['state']}{why}, {armed}.", *status["warnings"]])
+    source = ", a replay" if status["source"] == "replay" else ""
+    return " ".join([f"{status['state']}{why}, {armed}{source}.", *status["warnings"]])
 
 
 _LINES = {
