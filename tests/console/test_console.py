@@ -50,7 +50,8 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
     expect(page.locator("#state")).to_have_text("Saved")
 
     _, *words = shlex.split(page.text_content("#next").replace("\\", "/"))
-    scores = json.loads(printed(*words, "--json"))
+    # Under pytest, MNE also prints its warnings.
+    scores = json.loads(printed(*words, "--json").splitlines()[-1])
     assert scores["n_trials"] == 14
     assert scores["accuracy"] >= 0.8
 
