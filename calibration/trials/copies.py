@@ -8,7 +8,7 @@ import numpy as np
 from calibration.trials.stretches import Run
 from rtbci.data import Stream
 from rtbci.errors import listing
-from rtbci.recordings.fingerprint import fingerprint, recognise
+from rtbci.recordings.fingerprint import comparable, fingerprint, recognise
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ def distinct(runs: Sequence[Run]) -> tuple[Run, ...]:
     """Of runs that share their signal, keep the one with most trials, or else the first."""
     if len(runs) < 2:
         return tuple(runs)
-    streams = [next(iter(run.streams.values())) for run in runs]
+    streams = comparable([next(iter(run.streams.values())) for run in runs])
     prints = [fingerprint(stream) for stream in streams]
     holds = np.array([recognise(stream, prints) for stream in streams])
     shared = holds | holds.T
