@@ -3,7 +3,9 @@
 import contextlib
 import io
 import warnings
+from unittest import mock
 
+import numba
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -11,7 +13,8 @@ from scipy.spatial.distance import pdist
 
 from rtbci.features import FEATURE_NAMES, get_feature
 
-with warnings.catch_warnings():
+# antropy would compile for seconds on import, in every worker, and runs as well without.
+with warnings.catch_warnings(), mock.patch.object(numba.config, "DISABLE_JIT", True):
     warnings.simplefilter("ignore")
     import antropy
     import EntropyHub

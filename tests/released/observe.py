@@ -9,10 +9,10 @@ from importlib import import_module
 from pathlib import Path
 
 import typer
-import zmq
 
 from rtbci.cli.app import build_app
 from tests.support.programs import printed
+from tests.support.rig import watching_replays
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
 FORMAT_2 = RELEASE.with_name("model-v2")
@@ -95,20 +95,12 @@ def json_keys(folder):
     }
 
 
-def published(model, address):
+def published(model):
     """The messages of a replay of the recording, by topic."""
-    messages = {"decision": [], "command": [], "status": [], "feedback": []}
-    with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
-        subscriber.linger, subscriber.reconnect_ivl, subscriber.rcvhwm = 0, 10, 0
-        for topic in messages:
-            subscriber.subscribe(topic)
-        subscriber.connect(address)
-        printed("replay", RECORDING, "-m", model, "--publish", address)
-        while not messages["status"] or messages["status"][-1]["state"] != "stopped":
-            assert subscriber.poll(60_000)
-            topic, body = subscriber.recv_multipart()
-            messages[topic.decode()].append(json.loads(body))
-    return {topic: bodies for topic, bodies in messages.items() if bodies}
+    with watching_replays() as watcher:
+        printed("replay", RECORDING, "-m", model, "--publish", watcher.address)
+        watcher.expect("status", state="stopped")
+    return {topic: watcher.bodies(topic) for topic in {seen.topic for seen in watcher.seen}}
 
 
 def behaviour(messages):

@@ -7,7 +7,6 @@ import jsonschema
 import pytest
 
 import rtbci
-from rtbci.wire.addresses import free_address
 from tests.released import observe
 from tests.released.observe import RELEASE
 
@@ -26,7 +25,7 @@ BEHAVIOUR = {
 
 @pytest.mark.parametrize("model", BEHAVIOUR, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_model_gives_its_decisions_and_commands(model):
-    now = observe.behaviour(observe.published(model, free_address()))
+    now = observe.behaviour(observe.published(model))
     assert now.keys() == BEHAVIOUR[model].keys() - {"summary"}
     for topic, rows in now.items():
         assert rows == [pytest.approx(row, abs=1e-6) for row in BEHAVIOUR[model][topic]]
@@ -40,7 +39,7 @@ def test_a_released_model_opens_whole_and_survives_saving(model, tmp_path):
 
 
 def test_messages_keep_their_fields_and_fit_the_released_schema():
-    for topic, bodies in observe.published(RELEASE / "eeg.rtbci", free_address()).items():
+    for topic, bodies in observe.published(RELEASE / "eeg.rtbci").items():
         assert observe.key_paths(bodies) >= observe.key_paths(MESSAGES[topic])
         schema = {"$ref": f"#/$defs/{topic}", "$defs": SCHEMA["$defs"]}
         for body in bodies:

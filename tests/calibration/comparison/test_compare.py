@@ -3,9 +3,11 @@ import json
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from calibration import calibrate
 from calibration.comparison import scoring
@@ -119,8 +121,8 @@ def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path):
     journal.write_bytes(before := journal.read_bytes()[:-20])  # As a power cut may leave it.
     assert journalled(tmp_path) < CELLS
 
-    with running("rtbci", *arguments(*command, "--jobs=2")) as process:
-        assert process.wait(120) == 0
+    compare(*command, "--jobs=2")
+    get_reusable_executor(reuse=True).shutdown()
     assert journal.read_bytes().startswith(before)
     assert journalled(tmp_path) == CELLS + 1
     assert_identical(tmp_path, finished)
@@ -139,11 +141,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(data, finished, tm
             client.wait_for_workers(2, timeout=120)
             workers = client.scheduler_info()["workers"]
             (doomed,) = (key for key, about in workers.items() if about["name"] == "a")
-            command = arguments(data / "{person}_*.xdf", folder, *GRID, "--scheduler", address)
-            process = start("rtbci", *command)
-            wait_for(lambda: journalled(folder) and client.processing()[doomed])
-            victim.kill()
-        assert process.wait(120) == 0
+
+            def kill_at_work():
+                wait_for(lambda: journalled(folder) and client.processing()[doomed], seconds=120)
+                victim.kill()
+
+            with ThreadPoolExecutor(1) as pool:
+                killed = pool.submit(kill_at_work)
+                compare(data / "{person}_*.xdf", folder, *GRID, "--scheduler", address)
+                killed.result()
     assert_identical(folder, finished)
 
 
