@@ -46,11 +46,11 @@ def search_electrodes(
 
 
 class _Cost:
-    """The error, plus a toll on each swap that shrinks as the error's own noise does."""
+    """The error, plus a toll on each swap: a prior, which weighs less with every trial."""
 
     def __init__(self, scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig) -> None:
         self._scorer, self._start, self._error_weight = scorer, start, config.error_weight
-        self._toll = config.swap_weight * min(start.sum(), _AMPLE) / np.sqrt(n_trials)
+        self._toll = config.swap_weight * min(start.sum(), _AMPLE) / n_trials
         self._at_start = config.error_weight * float(scorer.errors(start[None])[0])
         self._known = {start.tobytes(): self._at_start}
 

@@ -62,7 +62,7 @@ class SearchConfig(Section):
     """Weight of the error in the cost."""
     size_weight: float = Field(default=0.01, ge=0, le=1000)
     """Weight of the share of features or channels selected in the cost."""
-    swap_weight: float = Field(default=0.075, ge=0, le=1000)
+    swap_weight: float = Field(default=0.5, ge=0, le=1000)
     """Weight in the "model" cost of each textbook electrode that is swapped for another."""
     max_channels: int | None = Field(default=None, ge=1)
     """The most channels that the selection may use, at either level."""

@@ -96,7 +96,7 @@ def test_every_optimizer_leaves_the_start_for_the_informative_electrode(optimize
 def test_the_search_finds_what_trying_every_subset_finds():
     x, y = signals(effect=0.7)
     subsets = np.array([np.isin(range(10), chosen) for chosen in combinations(range(10), 4)])
-    costs = 0.99 * scorer_of(x, y).errors(subsets) + 0.3 * subsets[:, 4:].sum(axis=1) / 40**0.5
+    costs = 0.99 * scorer_of(x, y).errors(subsets) + 2 * subsets[:, 4:].sum(axis=1) / 40
     assert searched(x, y).cost == pytest.approx(costs.min())
 
 
@@ -105,7 +105,7 @@ def test_noise_is_seldom_evidence_enough_to_leave_the_start():
         results = [searched(*signals(seed=seed), swap_weight=weight) for seed in range(12)]
         return np.mean([(result.support & ~START).sum() for result in results])
 
-    assert swaps(0.075) < 1 < swaps(0)
+    assert swaps(0.5) < 1 < swaps(0)
 
 
 def test_a_flat_trial_and_twin_electrodes_leave_the_cost_finite():
