@@ -4,7 +4,7 @@
 
 It calibrates and replays with the defaults, and counts the commands that are published, by rules of
 its own. The replayed runs keep no cue but the gate's: none in free mode, and in cued mode every
-cue says "attempt".
+cue says "attempt". As in `rtbci replay`'s score, every model is armed.
 """
 
 import logging
@@ -12,8 +12,10 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +35,12 @@ HEADER = (
     *("False a minute", "False a minute of rest", "Moving at rest"),
 )
 SIMULATED_PEOPLE = 4
+# What to calibrate on, and to replay. The runs left out lose packets or have no rest cues.
+DAYS = {
+    "day1-run[2-4].xdf": {"Next day": "day2-*.xdf", "Other days": "day3-run[1345].xdf"},
+    "day2-run[1-3].xdf": {"Other days": "day3-run[1345].xdf"},
+    "day3-run[134].xdf": {"Other days": "day2-*.xdf"},
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,8 @@ class Person:
     group: str
     name: str
     train: Sequence[Path | Recording]
-    test: Sequence[Path | Recording]
+    tests: Mapping[str, Sequence[Path | Recording]]
+    """By the name of their row."""
     settings: Sequence[str]
     seconds: float = 5.0
     """After a cue, in which a command answers it."""
@@ -51,17 +60,20 @@ def people() -> Iterator[Person]:
     for folder in sorted((public_data() / "grasp-bids").glob("sub-*")):
         runs = sorted(folder.glob("eeg/*run-[1-4]_eeg.edf"))
         classes = ("classes.grasp=OVTK_GDF_Right", "classes.rest=OVTK_GDF_Tongue", "window=3.5")
-        yield Person("Grasp", folder.name, runs[:2], runs[2:], classes, modes=("free", "cued"))
+        yield Person(
+            "Grasp", folder.name, runs[:2], {"Grasp": runs[2:]}, classes, modes=("free", "cued")
+        )
     days = public_data() / "days"
-    first, second = (sorted(days.glob(name)) for name in ("day1-run[2-4].xdf", "day2-*.xdf"))
     classes = ("classes.rest=1", "classes.left=2", "classes.right=3", "window=3.5")
-    yield Person(
-        "Next day", "", first, second, (*classes, f"eeg.channel_map='{days}/channels.csv'")
-    )
+    settings = (*classes, f"eeg.channel_map='{days}/channels.csv'")
+    for train, tests in DAYS.items():
+        runs = {row: sorted(days.glob(pattern)) for row, pattern in tests.items()}
+        yield Person("Days", train[:4], sorted(days.glob(train)), runs, settings)
     for group, modalities in (("Simulated EEG", ["eeg"]), ("Simulated hybrid", ["eeg", "fnirs"])):
         for person in range(SIMULATED_PEOPLE):
-            train, test = ([simulate(s, person=person, modalities=modalities)] for s in (0, 1))
-            yield Person(group, str(person), train, test, (), seconds=11.0)
+            run = partial(simulate, person=person, modalities=modalities)
+            runs = {group: [run(1)], "Simulated rest": [run(2, trials=0, baseline_seconds=600)]}
+            yield Person(group, str(person), [run(0)], runs, (), seconds=11.0)
 
 
 def measure(model: Model, runs: Sequence[RecordedRun], seconds: float) -> list[float]:
@@ -69,7 +81,6 @@ def measure(model: Model, runs: Sequence[RecordedRun], seconds: float) -> list[f
     answers, delays, false, minutes, resting, moving = [], [], 0, 0.0, 0.0, 0.0
     for run in runs:
         policy = CommandPolicy(model.commands, model.classes)
-        policy.armed = model.better_than_chance
         for trial in run.trials if model.commands.mode == "cued" else ():
             policy.gate.open_trial(replace(trial, label="attempt"))
         attempts = np.array([trial.time for trial in run.trials if trial.label != "rest"])
@@ -91,8 +102,8 @@ def measure(model: Model, runs: Sequence[RecordedRun], seconds: float) -> list[f
     tried = [(asked, got) for asked, got in answers if asked != "rest"]
     catches = [got is not None for asked, got in answers if asked == "rest"]
     return [
-        len(delays) / len(tried),
-        statistics.mean(got not in (None, asked) for asked, got in tried),
+        len(delays) / len(tried) if tried else np.nan,
+        statistics.mean(got not in (None, asked) for asked, got in tried) if tried else np.nan,
         statistics.mean(catches) if catches else np.nan,
         statistics.median(delays) if delays else np.nan,
         *(false / minutes, false / resting, moving / resting),
@@ -114,13 +125,14 @@ def main() -> None:
         started = time.process_time()
         model = calibrate(person.train, load_config(None, [*person.settings, *sys.argv[1:]])).model
         seconds = time.process_time() - started
-        runs = read_runs(person.test, model, {})
-        for mode in person.modes:
+        for (row, test), mode in product(person.tests.items(), person.modes):
+            runs = read_runs(test, model, {})
             hits, *others = measure(model.with_commands({"mode": mode}), runs, person.seconds)
-            promised = model.evaluation["modes"][mode]["hit_rate"] * model.better_than_chance
-            groups.setdefault(f"{person.group}, {mode}", []).append([hits, promised, *others])
-            row = shown(f"{person.group} {person.name}, {mode}", [hits, promised, *others])
-            print(*row, f"calibrated in {seconds:.1f} s", sep="  ", file=sys.stderr)
+            promised = model.evaluation["modes"][mode]["hit_rate"] if hits == hits else np.nan
+            groups.setdefault(f"{row}, {mode}", []).append([hits, promised, *others])
+            own = shown(f"{row} {person.name}, {mode}", [hits, promised, *others])
+            start = "armed" if model.better_than_chance else "disarmed"
+            print(*own, f"starts {start}, calibrated in {seconds:.1f} s", sep="  ", file=sys.stderr)
     means = {
         name: np.ma.masked_invalid(rows).mean(0).filled(np.nan) for name, rows in groups.items()
     }

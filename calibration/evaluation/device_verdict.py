@@ -46,7 +46,9 @@ def judge_device(
         )
     if not (flaws := find_flaws(score, commands)):
         moved = f"{score['hit_rate']:.0%} of the attempts, after {score['time_to_command']:.1f} s"
-        return DeviceVerdict("ready", f"The device moved in {moved}, and seldom otherwise.")
+        return DeviceVerdict(
+            "ready", f"The device would have moved in {moved}, and seldom otherwise."
+        )
     said = listing(flaws.values())
     said = f"{said[0].upper()}{said[1:]}."
     close = (score["hit_rate"] or 0.0) >= LEAST_HIT_RATE / 2

@@ -4,45 +4,36 @@ import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import cycle
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve
 
 from calibration.pipeline.spatial_features import with_covariances
 from calibration.pipeline.spatial_filters import fit_whitener
+from calibration.training.linear_readout import IDLE, Windows, fit_readout
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
 from calibration.trials.stretches import Run, Side, Stretch
+from rtbci.commands.scores import UNKNOWN_TAIL_SECONDS
 from rtbci.config.signals import EegConfig
 from rtbci.data import Bools, Floats, Ints
-from rtbci.decoding.detector import Departures
+from rtbci.decoding.detector import Departures, Leveller
 from rtbci.decoding.model import Adaptation, Detector, FeatureGroup, Glance, Input, Model
 
 log = logging.getLogger(__name__)
 
-_IDLE, _UNSURE = -1, -2
+_UNSURE = IDLE - 1
 _TRAINING_HOP = 0.5  # closer windows are nearly the same window
 _REACTION_SECONDS = 0.4
-_UNKNOWN_TAIL_SECONDS = 1.0
 # Without it the detector learns that a cue has appeared.
 _CATCH_WEIGHT = 5.0
-# Rhythms fade more than they change their coupling, so powers are shrunk less.
-_POWER_EMPHASIS = 1.5
 # Idle log-odds get this mean and a spread of 1, so a threshold means as much in every model.
 _IDLE_LOG_ODDS = -2.2
-# Thresholds are chosen on detectors that had less data, and are about this much noisier at rest.
-_FINAL_GAIN = 1.1
+# The scores' gain follows this many seconds, and starts as if it had seen that many of calibration.
+_LEVELLING_SECONDS, _LEVELLING_HEAD_START = 120.0, 25.0
 _MOST_UNSEEN_SPREAD, _MOST_UNSEEN_RISE = 1.4, 0.4
 _FEWEST_WINDOWS = 4
 # With less, the person is busy for so much of the time that the engine takes it for drift.
-_LEAST_IDLE_SHARE = 0.2
-
-
-class _Windows(NamedTuple):
-    features: Floats
-    labels: Ints
-    weights: Floats
+_LEAST_IDLE_SHARE = 1 / 8
 
 
 def with_detector(model: Model, session: Session, side: Side) -> Model:
@@ -50,7 +41,7 @@ def with_detector(model: Model, session: Session, side: Side) -> Model:
     if not _wants_detector(model, session):
         return model
     trainer = DetectorTrainer(model, session, side)
-    if (detector := trainer.fit(side, _FINAL_GAIN, _LEAST_IDLE_SHARE)) is None:
+    if (detector := trainer.fit(side, _LEAST_IDLE_SHARE)) is None:
         log.info(
             "The pauses between trials are too short to learn what idling looks like, so commands "
             "follow the decisions, which is slower. Pause for 3 s or more, or add catch trials."
@@ -67,13 +58,14 @@ def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
     With little data, idling looks far calmer in training than afterwards. Thresholds would then
     crowd against 1, and the engine would take rest for an attempt.
     """
-    if len(unseen_idle) < _FEWEST_WINDOWS:
+    if len(unseen_idle) < _FEWEST_WINDOWS or not detector.change:
         return detector
     low, middle, high = np.quantile(unseen_idle - _IDLE_LOG_ODDS, (0.16, 0.5, 0.84))
     gain = _MOST_UNSEEN_SPREAD / max((high - low) / 2, _MOST_UNSEEN_SPREAD)
     bias = gain * (detector.bias - _IDLE_LOG_ODDS - max(middle - _MOST_UNSEEN_RISE, 0.0))
+    change = detector.change.model_copy(update={"start": gain * detector.change.start})
     return detector.model_copy(
-        update={"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS}
+        update={"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS, "change": change}
     )
 
 
@@ -112,8 +104,8 @@ class DetectorTrainer:
             self._tables[run] = measure([self.spec.glancing()], hop, run, wanted)
         return self._tables[run]
 
-    def fit(self, side: Side, gain: float = 1.0, least_idle: float = 0.0) -> Detector | None:
-        """None if there are too few windows of a class, or under this share of them is idle."""
+    def fit(self, side: Side, least_idle: float = 0.0) -> Detector | None:
+        """None if there are too few windows of a class, or under this share of them is calm."""
         window, memory, count = self._glance.window, self._settings.memory, len(self._classes)
         tables = [self._thinned(stretch) for stretch in side]
         marks = [
@@ -121,52 +113,52 @@ class DetectorTrainer:
             for table, stretch in zip(tables, side, strict=True)
         ]
         labels, weights = map(np.concatenate, zip(*marks, strict=True))
-        if min(np.count_nonzero(labels == k) for k in range(_IDLE, count)) < _FEWEST_WINDOWS:
+        if min(np.count_nonzero(labels == k) for k in range(IDLE, count)) < _FEWEST_WINDOWS:
             return None
-        if np.mean(labels == _IDLE) < least_idle:
+        hop = self._model.hop * self._stride
+        lag, idle = max(round(window / hop), 1), labels == IDLE
+        calm = idle & np.roll(idle, lag)  # These hold nothing of an attempt that has just ended.
+        if np.count_nonzero(calm) < max(least_idle * len(calm), _FEWEST_WINDOWS):
             return None
 
-        hop = self._model.hop * self._stride
-        lag = max(round(window / hop), 1)
         features = np.concatenate([table.features for table in tables if len(table.features)])
-        start = features[labels == _IDLE].mean(axis=0)
+        start = features[idle].mean(axis=0)
         rest = Adaptation(start=start, weight=-np.expm1(-hop / memory))
-        departures = [
-            row
-            for table, (own, _) in zip(tables, marks, strict=True)
-            for row in _departures(table, own, rest, lag)
-        ]
+        pairs = zip(tables, marks, strict=True)
+        departures = np.array([x for t, (own, _) in pairs for x in _departures(t, own, rest, lag)])
         sure = labels != _UNSURE
-        emphasis = np.tile(np.concatenate(list(map(_emphasis, self._glance.features))), 2)
-        windows = _Windows(np.array(departures)[sure] * emphasis, labels[sure], weights[sure])
-        directions, bias = _discriminant(windows, count, self._settings.shrinkage)
+        windows = Windows(departures[sure], labels[sure], weights[sure])
+        sizes = [len(group.signals) for group in self._glance.features] * 2
+        directions, bias = fit_readout(windows, departures[calm], sizes, self._settings.shrinkage)
         return Detector(
             classes=self._classes,
             rest=Adaptation(start=start, weight=-np.expm1(-self._model.hop / memory)),
             lag=lag * self._stride,
-            weights=gain * directions * emphasis,
-            bias=gain * bias + _IDLE_LOG_ODDS,
+            weights=directions,
+            bias=bias + _IDLE_LOG_ODDS,
+            change=_usual_change(departures @ directions.T, Leveller.span(lag), self._model.hop),
         )
 
     def is_idle(self, times: Floats, run: Run) -> Bools:
-        return self._label(times, run)[0] == _IDLE
+        return self._label(times, run)[0] == IDLE
 
     def _label(self, times: Floats, run: Run) -> tuple[Ints, Floats]:
         """For each window its class, or that it is idle or holds some of both; and its weight."""
         window = self._glance.window
-        labels, weights = np.full(len(times), _IDLE), np.ones(len(times))
+        labels, weights = np.full(len(times), IDLE), np.ones(len(times))
         for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
             since, length = times - trial.time, trial.duration or self._model.reliable_after
             filled = (since >= min(window, length)) & (since <= length + _REACTION_SECONDS)
             if trial.label in self._classes:
-                over = length + window + (0.0 if trial.duration else _UNKNOWN_TAIL_SECONDS)
+                # What follows is idle though its window still holds the attempt: let go promptly.
+                over = length + _REACTION_SECONDS + (not trial.duration) * UNKNOWN_TAIL_SECONDS
                 labels[(since > _REACTION_SECONDS) & (since < over)] = _UNSURE
                 labels[filled] = self._classes.index(trial.label)
             else:
                 weights[filled] = _CATCH_WEIGHT
         for start, stop in run.bad_spans:
             labels[(times >= start) & (times <= stop + window)] = _UNSURE
-        return labels, np.where(labels == _IDLE, weights, 1.0)
+        return labels, np.where(labels == IDLE, weights, 1.0)
 
     def _thinned(self, stretch: Stretch) -> Table:
         table = self.glances(stretch.run)
@@ -202,36 +194,12 @@ def _departures(table: Table, labels: Ints, rest: Adaptation, lag: int) -> Itera
             departures.forget()
         else:
             yield departures.of(table.features[row])
-            departures.learn_rest(float(labels[row] == _IDLE))
+            departures.learn_rest(float(labels[row] == IDLE))
 
 
-def _emphasis(group: FeatureGroup) -> Floats:
-    rows, columns = np.triu_indices(len(group.signals))
-    return np.where(rows == columns, _POWER_EMPHASIS, 1.0)
-
-
-def _discriminant(windows: _Windows, count: int, shrinkage: float) -> tuple[Floats, Floats]:
-    """Ridge LDA of each class against idling: weights (classes, features), and their bias.
-
-    They are scaled so that the strongest class's score has mean 0 and spread 1 when idle.
-    """
-    features, labels, weights = windows
-    members = [labels == label for label in (*range(count), _IDLE)]
-    means = np.array([np.average(features[own], 0, weights[own]) for own in members])
-    # Single precision halves the time, and the ridge is far above its rounding.
-    spread = ((features - means[labels]) * np.sqrt(weights / weights.sum())[:, None]).astype("f4")
-    differences = (means[:-1] - means[-1]).T
-    ridge = max(shrinkage * float(np.vdot(spread, spread)) / spread.shape[1], 1e-30)
-    if len(spread) < spread.shape[1]:  # Woodbury's identity keeps the matrix small.
-        inner = _solve(spread @ spread.T, ridge, spread @ differences)
-        directions = ((differences - spread.T @ inner) / ridge).T
-    else:
-        directions = _solve(spread.T @ spread, ridge, differences).T
-    bias = -((means[:-1] + means[-1]) / 2 * directions).sum(axis=1)
-    idle = (features[members[-1]] @ directions.T + bias).max(axis=1)
-    scale = 1 / max(float(idle.std()), 1e-12)
-    return scale * directions, scale * (bias - idle.mean())
-
-
-def _solve(products: Floats, ridge: float, targets: Floats) -> Floats:
-    return solve(products + ridge * np.eye(len(products)), targets, assume_a="pos")
+def _usual_change(scores: Floats, span: int, hop: float) -> Adaptation:
+    return Adaptation(
+        start=np.array([max(np.abs(scores[span:] - scores[:-span]).mean(), 1e-12)]),
+        weight=-np.expm1(-hop / _LEVELLING_SECONDS),
+        head_start=1 + _LEVELLING_HEAD_START / hop,
+    )

@@ -1,11 +1,12 @@
 """Set the cue gate's times, and the command threshold for a budget of commands not meant."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from rtbci.commands.flaws import MOST_MOVING_SHARE, unmeant
+from rtbci.commands.flaws import MOST_MOVING_SHARE, MOST_WRONG_RATE, unmeant
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 from rtbci.data import Trial
 
@@ -15,8 +16,10 @@ _USUAL_INTENT = 0.6
 # The gate opens when the window overlaps all but this share of the calibrated one.
 _EARLY_SHARE = 1 / 3
 _LEAST_OPEN_SHARE = 0.35
-# In shares of a hit, what it costs to spend the whole budget, and to come a second later.
-_PRICE_OF_THE_BUDGET, _PRICE_OF_A_SECOND = 0.02, 0.1
+# In shares of a hit: what it costs to come a second later, and what is too little to be told.
+_PRICE_OF_A_SECOND, _AS_GOOD = 0.1, 0.02
+# Pauses between trials are calmer than a long rest, in which lower thresholds start too often.
+_CALM_INTENT = 0.55
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
 
 
@@ -57,8 +60,8 @@ def choose_threshold(
 
     They are tried from the top, down to the first that breaks the budget: further down a command
     stays on through rest, which counts as few starts but is no safer. Of those within the budget,
-    the one with the most hits net of wrong, late and unmeant commands wins, and the lowest of
-    equals. If there is none, the highest does.
+    and about as good as any in hits net of wrong and late commands, the one nearest to
+    `_CALM_INTENT` wins. If there is none, the highest does.
     """
     thresholds = sorted(scores, reverse=True)
     ordered = [scores[threshold] for threshold in thresholds]
@@ -74,8 +77,10 @@ def choose_threshold(
     within = int(np.cumprod((spent <= 1 + 1e-9) & still).sum())
     if not within:
         return thresholds[0], False
-    net = (worth - _PRICE_OF_THE_BUDGET * spent)[:within].round(9)
-    return thresholds[int(np.flatnonzero(net == net.max())[-1])], True
+    too_wrong = [(score["wrong_rate"] or 0.0) > MOST_WRONG_RATE for score in ordered]
+    net = np.where(too_wrong, worth - 1, worth)[:within]
+    good = compress(thresholds, net >= net.max() - _AS_GOOD)
+    return min(good, key=lambda threshold: abs(threshold - _CALM_INTENT)), True
 
 
 def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:
@@ -90,4 +95,4 @@ def _spent(score: dict[str, Any], commands: CommandConfig) -> float:
 
 def _worth(score: dict[str, Any]) -> float:
     promptness = 1 / (1 + _PRICE_OF_A_SECOND * (score["time_to_command"] or 0.0))
-    return float((score["hit_rate"] or 0.0) * promptness - (score["wrong_rate"] or 0.0))
+    return float(((score["hit_rate"] or 0.0) - (score["wrong_rate"] or 0.0)) * promptness)

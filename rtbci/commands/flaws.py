@@ -10,7 +10,7 @@ Flaw = Literal["misses", "errs", "untested", "restless"]
 
 LEAST_HIT_RATE = 0.5
 MOST_MOVING_SHARE = 0.2
-_MOST_WRONG_RATE = 0.15
+MOST_WRONG_RATE = 0.15
 _LEAST_REST_MINUTES = 0.25
 ENOUGH_CATCHES = 10
 _FEWEST_GATES = 3
@@ -45,12 +45,12 @@ def _flaws(score: dict[str, Any], commands: CommandConfig) -> Iterator[tuple[Fla
         yield "misses", f"the right command came in {share} of the attempts"
     elif by_class and by_class[worst := min(by_class, key=by_class.get)] < LEAST_HIT_RATE / 2:
         yield "misses", f'"{worst}" came in only {by_class[worst]:.0%} of its attempts'
-    if (wrong := score["wrong_rate"] or 0.0) > _MOST_WRONG_RATE:
+    if (wrong := score["wrong_rate"] or 0.0) > MOST_WRONG_RATE:
         yield "errs", f"a wrong command came in {wrong:.0%} of the attempts"
     if (counts := unmeant(score, commands)) is None:
         yield "untested", "there was too little rest to count commands that were not meant"
     elif (moving := score["rest_active_share"] or 0.0) > MOST_MOVING_SHARE:
-        yield "restless", f"the device moved for {moving:.0%} of the rest"
+        yield "restless", f"the device would have moved for {moving:.0%} of the rest"
     # A threshold that is set to the budget lands above it half of the time, so luck is allowed for.
     elif counts[0] > counts[1] + 2 * math.sqrt(counts[1]):
         if score["mode"] == "free":
@@ -58,4 +58,4 @@ def _flaws(score: dict[str, Any], commands: CommandConfig) -> Iterator[tuple[Fla
             yield "restless", f"commands came {rate:.1f} times a minute at rest"
         else:
             rate = max(score["catch_rate"] or 0.0, score["sham_rate"] or 0.0)
-            yield "restless", f"it moved at {rate:.0%} of the cues at which nobody tried"
+            yield "restless", f"it would have moved at {rate:.0%} of the cues at which nobody tried"

@@ -16,6 +16,9 @@ from rtbci.decoding.decision import Decision
 Run = tuple[Sequence[Decision], Sequence[Trial]]
 """Decisions in order of time, and the trials, catch trials among them."""
 
+UNKNOWN_TAIL_SECONDS = 1.0
+"""A task whose end is not marked may go on for this long after its calibrated window."""
+
 # A detector's window still holds mostly the attempt for this long after it.
 _DETECTOR_GRACE = 1.0
 _SHAM_PAUSE = 1.0
@@ -104,7 +107,9 @@ class Rehearsal:
     def _ends(self, trials: Sequence[Trial], longest: float = np.inf) -> list[float]:
         def length(trial: Trial) -> float:
             task = min(trial.duration or 0.0, longest)
-            return task if task and self._detected else max(task, self._reliable_after)
+            if self._detected:
+                return task or self._reliable_after + UNKNOWN_TAIL_SECONDS
+            return max(task, self._reliable_after)
 
         return [trial.time + length(trial) + self._grace for trial in trials]
 

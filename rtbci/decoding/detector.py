@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from operator import add
 
 import numpy as np
 
@@ -15,8 +16,10 @@ _START_SHARE = 0.1
 _MOST_BUSY_SHARE = 0.7
 # Attempts resemble each other, and would otherwise split the evidence that one is being made.
 _CONTRAST = 3.0
-# Of the weights that lost electrodes leave, a smaller share is too unsure to be scaled up.
-_LEAST_SEEN = 0.5
+# Scores that have gone flatter than this hold no signal, and must not be scaled up to commands.
+_MOST_GAIN = 1.5
+# So that a few wild glances cannot turn the gain down for minutes.
+_WILDEST_STEP = 5.0
 
 
 class Departures:
@@ -54,6 +57,37 @@ class Departures:
         self._recent.clear()
 
 
+class Leveller:
+    """Scales scores so that they move as much as at calibration, and a threshold means the same.
+
+    On another day, or without an electrode, they swing more or less widely. What is measured is
+    their change over a short time, which hardly depends on whether the person is trying.
+    """
+
+    def __init__(self, usual: Adaptation, lag: int) -> None:
+        self._usual = self._change = usual.start.item()
+        self._weight, self._seen = usual.weight, usual.head_start or math.inf
+        self._recent: deque[list[float]] = deque(maxlen=self.span(lag))
+
+    @staticmethod
+    def span(lag: int) -> int:
+        """The hops over which the change is taken, for a detector with this lag."""
+        return max(lag // 2, 1)
+
+    def levelled(self, scores: list[float]) -> list[float]:
+        if len(self._recent) == self._recent.maxlen:
+            steps = [abs(new - old) for new, old in zip(scores, self._recent[0], strict=True)]
+            change = min(sum(steps) / len(steps), _WILDEST_STEP * max(self._change, self._usual))
+            self._seen += 1
+            self._change += (change - self._change) * max(self._weight, 1 / self._seen)
+        self._recent.append(scores)
+        gain = self._usual / max(self._change, self._usual / _MOST_GAIN)
+        return [gain * score for score in scores]
+
+    def forget(self) -> None:
+        self._recent.clear()
+
+
 class IntentTracker:
     """Runs a `Detector` over successive valid glances.
 
@@ -67,15 +101,19 @@ class IntentTracker:
         self._unproven = _START_SHARE / detector.rest.weight
         self._busy = 0.0
         self._blind: Floats | None = None
-        self._weights = np.ascontiguousarray(detector.weights)
+        self._weights, self._bias = np.ascontiguousarray(detector.weights), detector.bias.tolist()
+        self._leveller = self._new_leveller()
 
     def step(self, features: Floats, blind: Floats | None = None) -> dict[str, float]:
         detector = self._detector
         if blind is not self._blind:
             self._change_electrodes(blind)
-        log_odds = self._weights @ self._departures.of(features, blind) + detector.bias
-        top = max(scores := log_odds.tolist())
-        odds = [math.exp(min(max(top + _CONTRAST * (s - top), -30), 30)) for s in scores]
+        scores = (self._weights @ self._departures.of(features, blind)).tolist()
+        if self._leveller:
+            scores = self._leveller.levelled(scores)
+        log_odds = list(map(add, scores, self._bias))
+        top = max(log_odds)
+        odds = [math.exp(min(max(top + _CONTRAST * (x - top), -30), 30)) for x in log_odds]
         idle = 1 / (1 + sum(odds))
         self._busy += (1 - idle**2 - self._busy) * min(2 * detector.rest.weight, 1.0)
         # On a new day, calibration's rest may itself look like an attempt.
@@ -85,16 +123,16 @@ class IntentTracker:
         return {name: share * idle for name, share in zip(detector.classes, odds, strict=True)}
 
     def _change_electrodes(self, blind: Floats | None) -> None:
-        """Keep the spread of idle log-odds, and with it the meaning of the threshold."""
-        weights = np.ascontiguousarray(self._detector.weights)
-        halves = weights.reshape(len(weights), 2, -1)
-        total = (weights**2).sum(axis=1, keepdims=True) + 1e-300
-        unseen = 0.0 if blind is None else ((halves @ blind) ** 2).sum(axis=(1, 2))[:, None]
-        self._blind = blind
-        self._weights = weights / np.sqrt(np.maximum(1 - unseen / total, _LEAST_SEEN))
+        self._blind, self._leveller = blind, self._new_leveller()
         self._unproven = _START_SHARE / self._detector.rest.weight
         self._departures.doubt_rest()
 
     def interrupt(self) -> None:
         """What came before bad data is no evidence for what follows."""
         self._departures.forget()
+        if self._leveller:
+            self._leveller.forget()
+
+    def _new_leveller(self) -> Leveller | None:
+        detector = self._detector
+        return Leveller(detector.change, detector.lag) if detector.change else None

@@ -235,9 +235,13 @@ class Detector(Part):
     weights: Array
     """(classes, 2 * features)"""
     bias: Array
+    change: Adaptation | None = None
+    """The running mean of how far the weighted sums move in half the lag, to level them by."""
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
+        if self.change and (self.change.start.shape != (1,) or self.change.start[0] <= 0):
+            raise ValueError("the detector's usual change is not one positive number")
         shape = (len(self.classes), 2 * self.rest.start.size)
         if self.weights.shape != shape or self.bias.shape != shape[:1]:
             raise ValueError("the detector's arrays do not fit each other")

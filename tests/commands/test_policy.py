@@ -104,6 +104,34 @@ def test_the_threshold_is_the_lowest_that_keeps_the_budget():
     assert chosen([0.5, 1.0] * 30, []) == (0.99, False)
 
 
+@pytest.mark.parametrize(
+    ("hits", "wrong", "expected"),
+    [
+        pytest.param(lambda t: 0.9, lambda t: 0, 0.55, id="calm where lower gains nothing"),
+        pytest.param(
+            lambda t: min(1.8 - 3 * t, 1) * (t < 0.6),
+            lambda t: 0,
+            0.3,
+            id="as low as the budget where it gains",
+        ),
+        pytest.param(
+            lambda t: min(1.8 - 3 * t, 1) * (t < 0.6),
+            lambda t: 0.16 * (t < 0.45),
+            0.45,
+            id="but seldom wrong",
+        ),
+    ],
+)
+def test_a_detectors_threshold(hits, wrong, expected):
+    def score(t):
+        rest = {"rest_minutes": 10, "rest_active_share": 0.5 * (t < 0.3), "false_activations": 0}
+        answers = {"hit_rate": hits(t), "wrong_rate": wrong(t), "time_to_command": 2}
+        return {"mode": "free"} | rest | answers
+
+    scores = {threshold: score(threshold) for threshold in candidate_thresholds(True)}
+    assert choose_threshold(scores, CommandConfig(), detects=True) == (expected, True)
+
+
 def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model():
     trials = [Trial(1, "left", 4)]
     gate = choose_gate(trials, CommandConfig(), reliable_after=6, window=3)

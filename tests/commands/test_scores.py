@@ -67,7 +67,9 @@ def test_a_command_that_stays_on_through_rest_is_a_flaw_though_it_never_starts_t
     lingering = [20 * n + t for n in range(10) for t in range(2, 13)]
     score = score_commands([(detected(200, left=lingering), trials)], CLASSES, PLAIN, 3.5)
     assert (score["hit_rate"], score["false_activations"]) == (1, 0)
-    assert find_flaws(score, PLAIN) == {"restless": "the device moved for 50% of the rest"}
+    assert find_flaws(score, PLAIN) == {
+        "restless": "the device would have moved for 50% of the rest"
+    }
 
 
 def test_time_marked_as_bad_is_not_scored():

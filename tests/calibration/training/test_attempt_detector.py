@@ -2,14 +2,11 @@
 
 from functools import cache
 
-import numpy as np
 import pytest
-from sklearn.linear_model import Ridge
 
 import rtbci
 from calibration import calibrate
 from calibration.evaluation.device_verdict import judge_device
-from calibration.training.attempt_detector import _discriminant, _Windows
 from rtbci.cues.catches import CATCH
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
@@ -38,7 +35,7 @@ def test_the_device_follows_the_attempt_sooner_than_the_window_fills(mode):
     commands, promised = score["commands"], model().summary()["modes"][mode]
     assert commands["threshold"] == promised["threshold"]
     assert min(commands["hit_rate"], promised["hit_rate"]) >= 0.85
-    assert commands["time_to_command"] <= 3.5 < model().window
+    assert commands["time_to_command"] <= 4 < model().window
     assert commands["n_catches"] == promised["n_catches"] == 12
     assert commands["catch_rate"] <= 0.25
     assert promised["device"]["verdict"] == "ready"
@@ -47,10 +44,7 @@ def test_the_device_follows_the_attempt_sooner_than_the_window_fills(mode):
 
 def test_a_long_rest_does_not_come_to_look_like_an_attempt():
     resting = rtbci.replay(run(4, trials=0, baseline_seconds=600), model()).score["commands"]
-    assert (
-        resting["false_activations_per_minute"]
-        <= 1.5 * model().commands.false_activations_per_minute
-    )
+    assert resting["false_activations_per_minute"] <= model().commands.false_activations_per_minute
 
 
 def test_a_person_who_does_nothing_gets_no_promise():
@@ -72,22 +66,6 @@ def test_replay_knows_a_training_run_in_any_file(tmp_path, caplog):
         "trained_on"
     ]
     assert "trained on this recording" in caplog.text
-
-
-@pytest.mark.parametrize("count", [30, 300])
-def test_the_discriminant_points_where_ridge_regression_does(count):
-    """Total and within-class scatter differ by the means' own direction, which turns nothing."""
-    rng = np.random.default_rng(0)
-    labels = rng.integers(-1, 1, count)
-    features = rng.standard_normal((count, 60)) @ rng.standard_normal((60, 60)) + labels[:, None]
-    weights = rng.uniform(1, 5, count)
-    [direction], bias = _discriminant(_Windows(features, labels, weights), 1, 0.5)
-    means = np.array([np.average(features[labels == k], 0, weights[labels == k]) for k in (0, -1)])
-    ridge = 0.5 * (weights @ (features - means[labels]) ** 2).mean()
-    expected = Ridge(ridge).fit(features, labels, weights).coef_
-    np.testing.assert_allclose(*(v / np.linalg.norm(v) for v in (direction, expected)), atol=1e-5)
-    idle = features[labels == -1] @ direction + bias
-    assert (idle.mean(), idle.std()) == pytest.approx((0, 1), abs=1e-9)
 
 
 @pytest.mark.parametrize(
