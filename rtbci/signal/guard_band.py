@@ -23,6 +23,14 @@ class GuardBand(NamedTuple):
     sos: Floats
     notches: int
 
+    def white_frequency(self) -> float:
+        """The mean frequency of white noise behind it: Hjorth's mobility, in cycles a sample."""
+        frequencies = np.linspace(0, 0.5, 8192)
+        delays = np.exp(-2j * np.pi * np.outer(range(3), frequencies))
+        powers = np.abs((self.sos[:, :3] @ delays / (self.sos[:, 3:] @ delays)).prod(axis=0)) ** 2
+        change = np.average(np.sin(np.pi * frequencies) ** 2, weights=powers)
+        return math.asin(math.sqrt(change)) / math.pi
+
 
 def design_band(
     edges: tuple[float, float] | None, mains: Sequence[float], rate: float

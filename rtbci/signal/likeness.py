@@ -14,6 +14,7 @@ BLOCKS = 4
 FEWEST_TO_CENTRE = 7
 """With fewer electrodes, the pattern under an average reference does not last from day to day."""
 _TINY = 1e-300
+_FITTING_STEPS = 8
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
@@ -57,6 +58,28 @@ def likeness(covariances: Floats, usual: Floats, among: Bools, centred: bool) ->
         shown += found[k] ** 2
     # The lesser of the cosine, which a foreign pattern fails, and the projection, for a faint one.
     return shared / math.sqrt(wanted) / math.sqrt(max(wanted, shown))
+
+
+def layout(covariance: Floats) -> float:
+    """How far a covariance is from any that noise gives, per pair of channels: 0 for noise.
+
+    Open inputs each have their own noise, and all share some. On a head, some electrodes are nearer
+    than others. This is the Kullback-Leibler divergence from the best such noise, fitted by
+    expectation maximisation. Unlike `likeness`, it does not ask for calibration's pattern.
+    """
+    count, powers = len(covariance), covariance.diagonal()
+    floor = 1e-9 * powers.mean() + _TINY
+    shared = max(covariance.mean(), floor)
+    own = powers - 2 * covariance.mean(axis=0) + covariance.mean()
+    for _ in range(_FITTING_STEPS):
+        precisions = 1 / np.maximum(own, floor)
+        doubt = 1 / (1 / shared + precisions.sum())
+        with_shared = covariance @ (doubt * precisions)
+        shared = doubt * (precisions @ with_shared + 1)
+        own = powers - 2 * with_shared + shared
+    ratio = np.linalg.solve(np.diag(np.maximum(own, floor)) + shared, covariance)
+    divergence = ratio.trace() - count - np.linalg.slogdet(ratio).logabsdet
+    return float(divergence / (count * (count - 1) / 2 - 1))
 
 
 @njit(cache=True)

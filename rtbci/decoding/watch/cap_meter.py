@@ -1,6 +1,7 @@
 """Measuring the last seconds of a cap against calibration."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,21 @@ import numpy as np
 from rtbci.compiling import njit
 from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Cap
-from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, likeness
+from rtbci.signal.guard_band import GuardBand
+from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layout, likeness
 
 STRAY = math.log(3.0)
 """An electrode this far from the rest of the cap, in log level, is loose or dead."""
 
 _OUT_OF_STEP = math.log(1.4)
-_DOUBTFUL = 1.05
+# Of white noise's mean frequency. EEG with little alpha comes near it, and so is only doubted.
+_NEARLY_WHITE = 0.91
 _FEWEST_WITH_CONTRASTS = 4
 _FEWEST_BLOCKS = 2
+# A small cap that is not plainly calibration's must show a head's layout over this many blocks.
+_PLAINLY_ALIKE, _LAYOUT_BLOCKS = 0.7, 16
+# Noise seldom has more layout than the first, plus the second divided by the blocks.
+_LEAST_LAYOUT, _CHANCE_LAYOUT = 0.004, 0.07
 
 
 class Reading(NamedTuple):
@@ -35,12 +42,14 @@ class Reading(NamedTuple):
 class CapMeter:
     """Collects what the guard hears into blocks of `samples`."""
 
-    def __init__(self, cap: Cap, samples: int, rate: float) -> None:
+    def __init__(self, cap: Cap, samples: int, rate: float, band: GuardBand) -> None:
         self.channels = len(cap.levels)
         self._usual_levels = np.log(cap.levels, dtype=np.float64)
         self._usual_covariance = cap.covariance.astype(np.float64)
         self._usual_frequency = cap.frequency / rate
+        self._nearly_white = _NEARLY_WHITE * band.white_frequency()
         self._cap = cap
+        self._earlier: deque[Floats] = deque(maxlen=_LAYOUT_BLOCKS)
         self._block = np.zeros((self.channels, samples))
         self._covariances = np.zeros((BLOCKS, self.channels, self.channels))
         self._levels = np.zeros((BLOCKS, self.channels))
@@ -58,29 +67,39 @@ class CapMeter:
         filled, departures = min(self._count, BLOCKS), np.empty(self.channels)
         if not filled:
             return None
+        self._earlier.append(self._covariances[slot].copy())
         recent = self._covariances[:filled], self._levels[:filled], self._frequencies[:filled]
         level, newest, frequency, among = _compare(
             *recent, slot, self._usual_levels, in_use, departures
         )
         if filled < _FEWEST_BLOCKS:
             return None
-        frequency /= self._usual_frequency
-        shrill = frequency > self._cap.max_frequency
-        alike = self._likeness(recent[0], among, frequency)
+        shrill = frequency > self._cap.max_frequency * self._usual_frequency
+        alike = self._likeness(recent[0], among, shrill, frequency > self._nearly_white)
         return Reading(level, newest, departures, alike, shrill)
 
-    def _likeness(self, covariances: Floats, among: Bools, frequency: float) -> float:
-        """Where the pattern cannot tell noise from EEG, the spectrum has to."""
-        count, patterned = np.count_nonzero(among), self._cap.min_likeness > 0
-        patterns = covariances, self._usual_covariance, among
-        if patterned and count >= FEWEST_TO_CENTRE:
-            return likeness(*patterns, True)
-        if frequency > self._cap.max_frequency:
+    def _likeness(self, covariances: Floats, among: Bools, shrill: bool, white: bool) -> float:
+        """The fewer electrodes there are, the more the spectrum has to tell noise from EEG."""
+        if not self._cap.min_likeness:
+            return -1.0 if shrill else 1.0
+        count, patterns = np.count_nonzero(among), (covariances, self._usual_covariance, among)
+        if count < _FEWEST_WITH_CONTRASTS:
+            return -1.0 if shrill and white else likeness(*patterns, False)
+        centred = likeness(*patterns, True)
+        if count >= FEWEST_TO_CENTRE:
+            return centred
+        if centred < _PLAINLY_ALIKE and self._lacks_layout(among):
             return -1.0
-        if not patterned:
-            return 1.0
-        doubtful = frequency > _DOUBTFUL and count >= _FEWEST_WITH_CONTRASTS
-        return min(likeness(*patterns, False), likeness(*patterns, True) if doubtful else 1.0)
+        return min(likeness(*patterns, False), centred if white else 1.0)
+
+    def _lacks_layout(self, among: Bools) -> bool:
+        blocks = np.array(self._earlier)[:, among][:, :, among]
+        powers = np.trace(blocks, axis1=1, axis2=2) + 1e-300
+        found = layout((blocks / powers[:, None, None]).mean(axis=0))
+        if found >= _LEAST_LAYOUT + _CHANCE_LAYOUT / len(blocks):
+            return False
+        # Electrodes that are all far apart may have had none at calibration either.
+        return found < layout(self._usual_covariance[among][:, among]) / 2
 
 
 @njit(cache=True)

@@ -61,7 +61,7 @@ class Supervisor:
         self._in_use = np.ones(len(self._owners), dtype=bool)
         self._muting = Muting(len(self._owners), averaged=spec.role == "eeg")
         self._muted_at: dict[str, int] = {}
-        self._meter = CapMeter(cap, self._step, rate) if cap else None
+        self._meter = CapMeter(cap, self._step, rate, band) if cap else None
         self._level = CapLevel(cap.max_gain) if cap and cap.max_gain > 1 else None
         self._hum = deque([self.guard.hum], BLOCKS)
         self._checked = 0

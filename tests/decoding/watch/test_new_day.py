@@ -7,8 +7,10 @@ import pylsl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import butter, lfilter
 
-from rtbci import Engine
+from calibration import calibrate
+from rtbci import Engine, load_config, replay
 from rtbci.lsl.outlets import open_outlet
 from tests.support.faults import (
     agreement,
@@ -101,6 +103,12 @@ def on_the_table(x, t):
     return hum(500)(noise(10)(x, t) + shared + 0.5 * noise(1)(x, t).cumsum(axis=0), t)
 
 
+def shared_rumble(x, t):
+    """With a spectrum as steep as EEG's."""
+    shared = np.random.default_rng(1).normal(0, 6, t.shape)
+    return lfilter([1], [1, -0.9], noise(3)(x, t) + shared, axis=0)
+
+
 @pytest.mark.parametrize(
     "spoil", [noise(0.5), noise(5), noise(20), noise(150), out_of_step, on_the_table, dead]
 )
@@ -112,12 +120,30 @@ def test_what_is_not_eeg_is_never_valid(spoil):
 
 
 @pytest.mark.parametrize(
-    ("electrodes", "spoil"), [(2, noise(10)), (4, noise(10)), (4, on_the_table)]
+    ("electrodes", "spoil"), [(2, noise(10)), (4, noise(10)), (4, on_the_table), (4, shared_rumble)]
 )
 def test_a_small_cap_tells_noise_too(electrodes, spoil):
     model = eeg_model(f"eeg.channels={['FC1', 'C3', 'C1', 'C4'][:electrodes]}")
     assert words(decide(model, unseen()), 2.5) == {"valid"}
     assert "valid" not in words(decide(model, spoiled(unseen(), model.required_channels, spoil)))
+
+
+def test_a_small_cap_carries_on_when_the_day_has_less_alpha():
+    model = eeg_model("eeg.channels=['FC1', 'C3', 'C1', 'C4']")
+    rate = unseen().streams[0].info.rate
+    notch = butter(2, (7, 14), "bandstop", fs=rate)
+    tense = spoiled(unseen(), model.required_channels, lambda x, t: lfilter(*notch, x, axis=0))
+    assert words(decide(model, tense), 5) == {"valid"}
+
+
+def test_a_real_home_cap_carries_on_the_next_day(public_data):
+    days = public_data / "days"
+    settings = ["classes.left=2", "classes.right=3", "window=3.5", "hop=1"]
+    settings += [f"eeg.channel_map='{days / 'channels.csv'}'"]
+    settings += ["eeg.channels=['C3', 'C4', 'FC1', 'FC2', 'CP1', 'CP2']", "detector.enabled=false"]
+    model = calibrate(sorted(days.glob("day1-run[23].xdf")), load_config("eeg", settings)).model
+    score = replay(days / "day2-run1.xdf", model).score
+    assert score["n_valid"] > 0.95 * score["n_decisions"]
 
 
 @pytest.mark.parametrize(("lost", "word"), [(7, "valid"), (10, "rate")])
