@@ -58,6 +58,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """A collection over every imported library would stall the senders that run as threads."""
     gc.freeze()
+    gc.set_threshold(5000)
     gc.enable()
 
 
