@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from functools import cache
 
 from rtbci.channels.labels import is_electrode, label_key
@@ -36,8 +35,8 @@ def flattened(position: Point | None) -> tuple[float, float] | None:
 def _positions() -> dict[str, Point]:
     import mne
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # newer versions prefer another name for this montage
-        montage = mne.channels.make_standard_montage("standard_1005")
+    # The same positions. MNE 1.14 drops the older name.
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
     positions = montage.get_positions()["ch_pos"]
     return {label_key(name): tuple(point.tolist()) for name, point in positions.items()}
