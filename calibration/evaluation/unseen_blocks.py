@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +44,14 @@ def unseen_blocks(
         return model, [[t.sharpened(model.decoder.sharpness) for t in own] for own in by_fold]
     few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
     count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
-    pairs = zip(folds, by_fold, strict=True)
-    blocks = [block for pair in pairs for block in _blocks(session, *pair, count)]
-    idle = np.array([odds for block in blocks for part in block for odds in _idle_log_odds(part)])
-    return model.model_copy(update={"detector": tempered(model.detector, idle)}), [
+    held_out = zip(folds, by_fold, strict=True)
+    blocks = [block for pair in held_out for block in _blocks(session, *pair, count)]
+    found = [[_detected(part, part.detector) for part in block] for block in blocks]
+    pairs = zip(chain(*blocks), chain(*found), strict=True)
+    idle = np.array([odds for pair in pairs for odds in _idle_log_odds(*pair)])
+    if (detector := tempered(model.detector, idle)) is model.detector:
+        return model, found
+    return model.model_copy(update={"detector": detector}), [
         [_detected(part, tempered(part.detector, idle)) for part in block] for block in blocks
     ]
 
@@ -69,8 +73,8 @@ def _blocks(
             ]
 
 
-def _idle_log_odds(part: _Part) -> Iterator[float]:
-    decisions = _detected(part, part.detector).decisions
+def _idle_log_odds(part: _Part, detected: Tested) -> Iterator[float]:
+    decisions = detected.decisions
     idle = part.trainer.is_idle(np.array([d.t for d in decisions]), part.stretch.run)
     for decision in compress(decisions, idle):
         if decision.intent:

@@ -62,7 +62,10 @@ def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
         return detector
     low, middle, high = np.quantile(unseen_idle - _IDLE_LOG_ODDS, (0.16, 0.5, 0.84))
     gain = _MOST_UNSEEN_SPREAD / max((high - low) / 2, _MOST_UNSEEN_SPREAD)
-    bias = gain * (detector.bias - _IDLE_LOG_ODDS - max(middle - _MOST_UNSEEN_RISE, 0.0))
+    rise = max(middle - _MOST_UNSEEN_RISE, 0.0)
+    if gain == 1 and not rise:
+        return detector
+    bias = gain * (detector.bias - _IDLE_LOG_ODDS - rise)
     change = detector.change.model_copy(update={"start": gain * detector.change.start})
     return detector.model_copy(
         update={"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS, "change": change}

@@ -124,6 +124,12 @@ class Rehearsal:
             policy.gate.open_trial(cue)
         # Once the levels are too low to hold a command, nothing happens until they rise again.
         high = self._highest >= commands.start_level - commands.hysteresis
+        if commands.mode == "cued":  # Nor does it outside a trial.
+            linger = commands.gate_delays[1]
+            ends = [
+                c.time + min(c.duration or np.inf, commands.gate_seconds) + linger for c in cues
+            ]
+            high &= self._places(cues, [end + self._hop for end in ends]) >= 0
         high[1:] |= high[:-1].copy()
         starts, labels, moving = [], [], np.zeros(len(high), dtype=bool)
         for index in np.flatnonzero(high).tolist():

@@ -109,24 +109,30 @@ class Frontend:
         timeline = self._timeline.extend(len(chunk))
         timeline[:_ARRIVED], timeline[_ARRIVED] = ticks.rows, arrived
         self.consumed = self._timeline.end - (self._bridge.inserted if self._bridge else 0)
-        start = 0
-        while start < len(chunk):
-            part = slice(start, start + (self._supervisor.room() or len(chunk)))
-            timeline[_FAULT_AT:, part] = self._check_and_filter(chunk[part], ticks.fault[part])
-            start = part.stop
+        if len(chunk):
+            self._filter_with_restarts(*self._check(chunk, ticks.fault, timeline[_FAULT_AT:]))
         if self._coupling:
             self._coupling.add(chunk)
 
-    def _check_and_filter(self, chunk: Floats, breaks: Ints) -> Floats:
-        chunk, findings = self._supervisor.check(chunk, breaks)
+    def _check(self, chunk: Floats, breaks: Ints, latest: Floats) -> tuple[Floats, list[int]]:
+        """The chunk for the filters, and where they restart. Fills in the `latest` faults."""
+        checked, restarts, start = [], [], 0
+        while start < len(chunk):
+            part = slice(start, start + (self._supervisor.room() or len(chunk)))
+            samples, findings = self._supervisor.check(chunk[part], breaks[part])
+            checked.append(samples)
+            restarts += [start + restart for restart in findings.restarts]
+            latest[:, part], start = findings.latest, part.stop
+        return np.concatenate(checked), restarts
+
+    def _filter_with_restarts(self, chunk: Floats, restarts: list[int]) -> None:
         start = 0
-        for restart in findings.restarts:
+        for restart in restarts:
             self._filter(chunk[start:restart])
             for stage in (*self._stages, self._bands):
                 stage.reset()
             start = restart
         self._filter(chunk[start:])
-        return findings.latest
 
     def _filter(self, chunk: Floats) -> None:
         for stage in self._stages:

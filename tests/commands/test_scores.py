@@ -102,3 +102,24 @@ def test_skipping_quiet_decisions_counts_what_the_whole_policy_does(trace, thres
     tally = Rehearsal((decisions, []), CLASSES, config, 1.0).tally(config)
     assert tally.false_starts == actions.count("start")
     assert tally.moving_seconds == len(actions) - actions.count("release")
+
+
+@given(
+    st.lists(st.floats(0, 0.9), min_size=30, max_size=30),
+    st.lists(st.tuples(st.floats(0, 30), st.none() | st.floats(0.5, 6)), max_size=5),
+    st.floats(0, 2),
+)
+def test_skipping_the_time_between_trials_counts_what_the_whole_policy_does(trace, cues, linger):
+    decisions = [
+        Decision(t, t, "left", UNDECIDED, None, {"left": share, "right": 0.01})
+        for t, share in enumerate(trace)
+    ]
+    trials = [Trial(time, "left", duration) for time, duration in dict(cues).items()]
+    gate = {"mode": "cued", "trial_length": 4, "cue_delay": 1, "end_delay": linger}
+    config = CommandConfig(threshold=0.2, dwell=0, **gate)
+    policy = CommandPolicy(config, CLASSES)
+    for trial in trials:
+        policy.gate.open_trial(trial)
+    moving = [policy.step(decision) is not None and bool(policy.active) for decision in decisions]
+    rehearsal = Rehearsal((decisions, trials), CLASSES, config, 1.0)
+    assert rehearsal._movement(config, rehearsal._cues).moving.tolist() == moving
