@@ -18,8 +18,8 @@ _EARLY_SHARE = 1 / 3
 _LEAST_OPEN_SHARE = 0.35
 # In shares of a hit: what it costs to come a second later, and what is too little to be told.
 _PRICE_OF_A_SECOND, _AS_GOOD = 0.1, 0.02
-# Pauses between trials are calmer than a long rest, in which lower thresholds start too often.
-_CALM_INTENT = 0.55
+# Below these, a long rest or a catch trial starts too many commands, which few trials cannot show.
+_CALM_INTENT = {"free": 0.55, "cued": 0.4}
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
 
 
@@ -80,7 +80,7 @@ def choose_threshold(
     too_wrong = [(score["wrong_rate"] or 0.0) > MOST_WRONG_RATE for score in ordered]
     net = np.where(too_wrong, worth - 1, worth)[:within]
     good = compress(thresholds, net >= net.max() - _AS_GOOD)
-    return min(good, key=lambda threshold: abs(threshold - _CALM_INTENT)), True
+    return min(good, key=lambda threshold: abs(threshold - _CALM_INTENT[commands.mode])), True
 
 
 def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:

@@ -35,7 +35,7 @@ class CommandConfig(Section):
     """The level that starts a command. With "auto", calibration sets one for each mode."""
     false_activations_per_minute: float = Field(default=1.0, ge=0)
     """The budget, per minute of rest, that an automatic threshold has to keep."""
-    catch_rate: float = Field(default=0.15, ge=0, le=1)
+    catch_rate: float = Field(default=0.14, ge=0, le=1)
     """The budget in "cued" mode: the share of catch trials in which a command may start."""
     hysteresis: float = Field(default=0.1, ge=0, le=0.5)
     """A command is released once its level is this far below the threshold."""

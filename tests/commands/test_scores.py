@@ -52,6 +52,12 @@ def test_a_cued_model_that_always_says_go_is_found_out_although_the_gate_hides_i
     assert "100% of the cues" in find_flaws(score, CUED)["restless"]
 
 
+def test_a_gate_laid_over_rest_does_not_count_the_end_of_an_attempt():
+    lingering = detected(60, left=range(12, 18))
+    score = score_commands([(lingering, [Trial(10, "left", 4)])], CLASSES, CUED, 3.5)
+    assert (score["hit_rate"], score["sham_rate"]) == (1, 0)
+
+
 def test_a_catch_counts_only_while_its_gate_would_be_open():
     trials = [Trial(10, CATCH, 4), Trial(20, CATCH, 4), Trial(30, CATCH, 4)]
     tally = Rehearsal((detected(40, left=[11, 23, 35]), trials), CLASSES, CUED, 3.5).tally(CUED)
