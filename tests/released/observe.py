@@ -15,7 +15,7 @@ from tests.support.programs import printed
 from tests.support.rig import watching_replays
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
-FORMAT_2 = RELEASE.with_name("model-v2")
+FORMAT_2 = RELEASE.with_name("model-v2"), RELEASE.with_name("model-v2-levelled")
 """Models with a detector, stand-ins and neurofeedback, and what they made of the same recording."""
 RECORDING = RELEASE / "simulated.xdfz"
 MODELS = (

@@ -16,7 +16,7 @@ SURFACE, MESSAGES, SCHEMA = (
 )
 BEHAVIOUR = {
     folder / f"{name}.rtbci": behaviour
-    for folder in (RELEASE, observe.FORMAT_2)
+    for folder in (RELEASE, *observe.FORMAT_2)
     for name, behaviour in json.loads(
         gzip.decompress((folder / "behaviour.json.gz").read_bytes())
     ).items()
