@@ -23,7 +23,7 @@ trials.offset = 0.5
 search.optimizer = "none"
 stability.enabled = false
 detector = { shrinkage = 0.3, memory = 3600 }
-commands = { threshold = 0.4, smoothing = 0.1, refractory = 0.2, cue_delay = 0.9 }
+commands = { threshold = 0.2, smoothing = 0.1, refractory = 0.2, cue_delay = 0.9 }
 [protocol]
 trials = 16
 block_trials = 6

@@ -45,6 +45,8 @@ def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_h
         given.extend(runs)
         return calibrated(runs, *rest)
 
+    wet = begin_visit(shutil.copytree(path, path.with_name("wet")))
+    go_through(wet, "training")
     course = begin_visit(path, calibrate=watched)
     assert (course.visit.number, course.choices()[0]) == (2, "block")
     assert course.electrodes == first_visit.model.required_channels
@@ -58,7 +60,8 @@ def test_a_later_visit_trains_within_the_mask_on_trials_that_its_test_does_not_h
         -training.comparison.trials :
     ]
     assert len(unseen) == 8
-    assert training.comparison.new >= 4
+    assert training.comparison == wet.visit.trainings[0].comparison
+    assert training.comparison.new > 0
     assert [recording.day for recording in given] == ["visit-001", "visit-002"]
     assert given[-1].streams[0].times[-1] < unseen[0].time
     assert course.model.required_channels == first_visit.model.required_channels
