@@ -169,19 +169,23 @@ class Rehearsal:
         return self._responses(cues, np.where(self._rest, places, -1), movement)
 
     def _sham_cues(self, commands: CommandConfig) -> list[Trial]:
-        """Cues in unbroken rest, whose gates would be open one after another.
+        """Cues whose gates would be open through unbroken rest, one after another.
 
-        Like a real one, the first gate waits for its cue, when the last attempt has died away.
+        Where there is room, the first waits as a real one would, until an attempt has died away.
         """
         wait, linger = commands.gate_delays
         length = max(commands.gate_seconds + linger - wait, self._hop)
         edges = np.flatnonzero(np.diff(self._rest, prepend=False, append=False)).reshape(-1, 2)
-        return [
-            Trial(float(opens) - wait, CATCH)
-            for first, stop in edges
-            for opens in np.arange(
-                self._times[first] + _SHAM_PAUSE + wait,
-                self._times[stop - 1] - length,
-                length + self._hop + max(commands.refractory, _SHAM_PAUSE),
-            )
-        ]
+
+        def cues(pause: float) -> list[Trial]:
+            return [
+                Trial(float(opens) - wait, CATCH)
+                for first, stop in edges
+                for opens in np.arange(
+                    self._times[first] + pause,
+                    self._times[stop - 1] - length,
+                    length + self._hop + max(commands.refractory, _SHAM_PAUSE),
+                )
+            ]
+
+        return cues(_SHAM_PAUSE + wait) or cues(_SHAM_PAUSE)

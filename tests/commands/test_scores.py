@@ -58,6 +58,11 @@ def test_a_gate_laid_over_rest_does_not_count_the_end_of_an_attempt():
     assert (score["hit_rate"], score["sham_rate"]) == (1, 0)
 
 
+def test_short_pauses_still_hold_a_gate_each():
+    trials = [Trial(11 * n, "left", 4) for n in range(5)]
+    assert score_commands([(detected(55), trials)], CLASSES, CUED, 3.5)["n_shams"] == 5
+
+
 def test_a_catch_counts_only_while_its_gate_would_be_open():
     trials = [Trial(10, CATCH, 4), Trial(20, CATCH, 4), Trial(30, CATCH, 4)]
     tally = Rehearsal((detected(40, left=[11, 23, 35]), trials), CLASSES, CUED, 3.5).tally(CUED)
