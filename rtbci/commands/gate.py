@@ -8,6 +8,11 @@ from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
 
 
+def shuts_after(trial: Trial, config: CommandConfig) -> float:
+    """Seconds from a cue until its gate shuts, if no marker shuts it sooner."""
+    return min(trial.duration or math.inf, config.gate_seconds) + config.gate_delays[1]
+
+
 class CueGate:
     """Follows announced trials. It has no clock: time is that of the decisions."""
 
@@ -49,10 +54,9 @@ class CueGate:
         self._now, news = now, False
         while self._announced and self._announced[0][0] <= now:
             self.trial, news = self._announced.popleft()[1], True
-        if self.trial is not None:
-            length = min(self.trial.duration or math.inf, self._config.gate_seconds)
-            if not 0 <= now - self.trial.time <= length + self._config.gate_delays[1]:
-                self.trial = None
+        trial = self.trial
+        if trial is not None and not 0 <= now - trial.time <= shuts_after(trial, self._config):
+            self.trial = None
         return news
 
     def _announce(self, time: float, trial: Trial | None) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtbci.commands.evidence import Evidence
+from rtbci.commands.gate import shuts_after
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.tally import Response, Tally
 from rtbci.config.commands import CommandConfig
@@ -125,11 +126,8 @@ class Rehearsal:
         # Once the levels are too low to hold a command, nothing happens until they rise again.
         high = self._highest >= commands.start_level - commands.hysteresis
         if commands.mode == "cued":  # Nor does it outside a trial.
-            linger = commands.gate_delays[1]
-            ends = [
-                c.time + min(c.duration or np.inf, commands.gate_seconds) + linger for c in cues
-            ]
-            high &= self._places(cues, [end + self._hop for end in ends]) >= 0
+            ends = [cue.time + shuts_after(cue, commands) + self._hop for cue in cues]
+            high &= self._places(cues, ends) >= 0
         high[1:] |= high[:-1].copy()
         starts, labels, moving = [], [], np.zeros(len(high), dtype=bool)
         for index in np.flatnonzero(high).tolist():
@@ -154,15 +152,8 @@ class Rehearsal:
 
     def _behind_gates(self, commands: CommandConfig, cues: list[Trial]) -> tuple[Response, ...]:
         """What would have started, had these cues opened the gate as those of attempts do."""
-        wait, linger = commands.gate_delays
-        gates = [
-            Trial(
-                cue.time + wait,
-                "",
-                min(cue.duration or np.inf, commands.gate_seconds) + linger - wait,
-            )
-            for cue in cues
-        ]
+        wait = commands.gate_delays[0]
+        gates = [Trial(cue.time + wait, "", shuts_after(cue, commands) - wait) for cue in cues]
         at_once = {"cue_delay": 0.0, "end_delay": 0.0, "trial_length": np.inf}
         movement = self._movement(commands.model_copy(update=at_once), gates)
         places = self._places(gates, [gate.time + (gate.duration or 0.0) for gate in gates])
