@@ -20,14 +20,14 @@ def fit_whitener(covariances: Floats) -> Floats:
     """
     powers = np.trace(covariances, axis1=1, axis2=2)
     start = (covariances / powers[:, None, None]).mean(axis=0) * np.exp(np.log(powers).mean())
-    whitener = _on_eigenvalues(start, lambda values: values**-0.5)
+    whitener = on_eigenvalues(start, lambda values: values**-0.5)
     step, previous = 1.0, None
     for _ in range(_MEAN_ITERATIONS):
         direction = _matrix_log(whitener @ covariances @ whitener.T).mean(axis=0)
         if previous is not None:
             curvature = np.vdot(previous, previous - direction) / np.vdot(previous, previous) / step
             step = 1 / max(float(curvature), 1.0)  # The true curvature is never below 1.
-        whitener = _on_eigenvalues(-step / 2 * direction, np.exp) @ whitener
+        whitener = on_eigenvalues(-step / 2 * direction, np.exp) @ whitener
         if np.linalg.norm(direction) < _MEAN_TOLERANCE:
             break
         previous = direction
@@ -71,12 +71,11 @@ def fit_csp(covariances: Floats, y: Ints, n_filters: int) -> Floats:
     return in_turns[: min(n_filters, basis.shape[1])]
 
 
-def _on_eigenvalues(matrix: Floats, function: Callable[[Floats], Floats]) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * function(values)) @ vectors.T
+def on_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """A function of symmetric matrices (..., c, c), of which the lower triangle is read."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
 
 
 def _matrix_log(matrices: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(matrices)
-    logs = np.log(np.maximum(values, np.finfo(float).tiny))
-    return (vectors * logs[..., None, :]) @ vectors.mT
+    return on_eigenvalues(matrices, lambda values: np.log(np.maximum(values, np.finfo(float).tiny)))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve
 
+from calibration.pipeline.spatial_filters import on_eigenvalues
 from rtbci.data import Floats, Ints
 
 IDLE = -1
@@ -73,7 +74,6 @@ def _on_few_sources(vectors: Floats, size: int) -> Floats:
     rows, columns = np.triu_indices(size)
     packing = np.where(rows == columns, 1.0, np.sqrt(2))
     matrices = np.zeros((len(vectors), size, size))
-    matrices[:, rows, columns] = vectors / packing
-    values, axes = np.linalg.eigh(matrices, "U")
-    values = np.sign(values) * np.abs(values) ** _SOURCE_EXPONENT
-    return (axes * values[:, None] @ axes.mT)[:, rows, columns] * packing
+    matrices[:, columns, rows] = vectors / packing
+    sharpened = on_eigenvalues(matrices, lambda v: np.sign(v) * np.abs(v) ** _SOURCE_EXPONENT)
+    return sharpened[:, rows, columns] * packing
