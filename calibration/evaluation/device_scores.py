@@ -7,10 +7,10 @@ from typing import Any
 from calibration.evaluation.nested_validation import Tested
 from calibration.training.command_threshold import (
     candidate_thresholds,
-    choose_gate,
     choose_threshold,
     keeps_budget,
 )
+from calibration.training.gate_times import choose_gate
 from calibration.trials.checked_runs import Session
 from rtbci.commands.flaws import unmeant
 from rtbci.commands.scores import Rehearsal, outside

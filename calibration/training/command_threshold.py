@@ -1,6 +1,6 @@
-"""Set the cue gate's times, and the command threshold for a budget of commands not meant."""
+"""Set the command threshold for a budget of commands not meant."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import compress
 from typing import Any
 
@@ -8,44 +8,15 @@ import numpy as np
 
 from rtbci.commands.flaws import MOST_MOVING_SHARE, MOST_WRONG_RATE, unmeant
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
-from rtbci.data import Trial
 
 _OF_PROBABILITIES = (0.99, 0.98, 0.97, 0.95, 0.925, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65)
 _OF_INTENT = (0.99, *(round(0.95 - 0.025 * step, 3) for step in range(31)))
 _USUAL_INTENT = 0.6
-# The gate opens when the window overlaps all but this share of the calibrated one.
-_EARLY_SHARE = 1 / 3
-_LEAST_OPEN_SHARE = 0.35
 # In shares of a hit: what it costs to come a second later, and what is too little to be told.
 _PRICE_OF_A_SECOND, _AS_GOOD = 0.1, 0.02
 # Below these, a long rest or a catch trial starts too many commands, which few trials cannot show.
 _CALM_INTENT = {"free": 0.55, "cued": 0.4}
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
-
-
-def choose_gate(
-    trials: Sequence[Trial],
-    commands: CommandConfig,
-    reliable_after: float,
-    window: float,
-    glance: float | None = None,
-) -> CommandConfig:
-    """Resolve the "auto" times of the cue gate, so that it is open when the model is reliable.
-
-    `glance` is the detector's window, where there is one.
-    """
-    durations = [t.duration for t in trials if t.duration and not commands.is_rest(t.label)]
-    deciding = commands.smoothing + commands.dwell
-    length = max(durations, default=reliable_after + deciding)
-    if glance:
-        delays = min(glance + commands.smoothing, (1 - _LEAST_OPEN_SHARE) * length), 0.0
-    else:
-        delays = reliable_after - max(window * _EARLY_SHARE, deciding), reliable_after - length
-    chosen = {"trial_length": length, "cue_delay": delays[0], "end_delay": delays[1]}
-    unset = {key: value for key, value in chosen.items() if getattr(commands, key) == "auto"}
-    return commands.model_copy(
-        update={key: min(max(round(value, 3), 0.0), 600.0) for key, value in unset.items()}
-    )
 
 
 def candidate_thresholds(detects: bool) -> tuple[float, ...]:

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from calibration.training.command_threshold import (
     candidate_thresholds,
-    choose_gate,
     choose_threshold,
 )
+from calibration.training.gate_times import choose_gate
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.scores import score_commands
 from rtbci.config.commands import CommandConfig
