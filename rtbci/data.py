@@ -15,6 +15,8 @@ ROLES: tuple[Role, ...] = ("eeg", "fnirs")
 ROLE_NAMES = {"eeg": "EEG", "fnirs": "fNIRS"}
 Use = Role | Literal["markers"]
 """What a stream can be chosen for."""
+Origin = Literal["live", "file", "simulator"]
+"""Where a stream's samples come from. A stream that does not say is taken to be live."""
 Span = tuple[float, float]
 """A start and a stop, in seconds."""
 
@@ -51,6 +53,7 @@ class StreamInfo:
     channels: tuple[Channel, ...]
     source_id: str = ""
     hostname: str = ""
+    origin: Origin = "live"
 
 
 @dataclass(frozen=True)
