@@ -170,19 +170,22 @@ def _as_json_pattern(pattern: str, texts: Iterable[str]) -> str | None:
     return json.dumps({keys.pop(): value}, ensure_ascii=False)
 
 
-def _likely_cues(held: Counter[str], runs: int, config: TrialConfig) -> tuple[str, ...]:
-    """Those markers of one stream that look like classes; none if that is in doubt."""
-    cues = {
+def _possible_cues(held: Counter[str], runs: int) -> dict[str, int]:
+    """The markers of one stream that could cue a class, with their counts."""
+    return {
         text: held[text]
         for text in graz.cues_among(held) or held
-        if held[text] > runs  # once a run is a start or an end
+        if held[text] > runs  # A marker that comes once a run is its start or its end.
         and not is_boundary(text)
         and not text.casefold().removeprefix("comment/").startswith(_HOUSEKEEPING)
     }
+
+
+def _likely_cues(cues: dict[str, int], fewest: int) -> tuple[str, ...]:
+    """The possible cues of one stream if they look like classes, and nothing if in doubt."""
     # A marker twice as frequent as another is more likely a fixation cross than a class.
     balanced = cues and max(cues.values()) < 1.8 * min(cues.values())
-    enough = 2 - config.rest_from_gaps <= len(cues) <= _MOST_GUESSED_CLASSES
-    return tuple(sorted(cues)) if balanced and enough else ()
+    return tuple(sorted(cues)) if balanced and fewest <= len(cues) <= _MOST_GUESSED_CLASSES else ()
 
 
 def _guess_classes(
@@ -191,7 +194,10 @@ def _guess_classes(
     by_stream: dict[str, Counter[str]] = {}
     for stream in chain.from_iterable(_allowed(recording, config) for recording in recordings):
         by_stream.setdefault(stream.info.name, Counter()).update(count_markers([stream]))
-    likely = {name: _likely_cues(held, len(recordings), config) for name, held in by_stream.items()}
+    possible = {name: _possible_cues(held, len(recordings)) for name, held in by_stream.items()}
+    # Beside a stream with several cues, a stream with one marker is more likely a heartbeat.
+    fewest = 1 if config.rest_from_gaps or all(len(c) <= 1 for c in possible.values()) else 2
+    likely = {name: _likely_cues(cues, fewest) for name, cues in possible.items()}
     own = {cues for name, cues in likely.items() if cues and not name.startswith(SIDECAR)}
     told = likely.get(config.marker_stream or SIDECAR) or likely.get(f"{SIDECAR} value")
     guess = next(iter(own)) if len(own) == 1 else told
@@ -201,7 +207,8 @@ def _guess_classes(
     example = f"a={common[0]},b={common[1]}" if len(common) == 2 else "left=1,right=2"
     raise RtbciError(
         f"It is not clear which markers cue the classes. {_found(counts)} "
-        f"Name them with --classes NAME=MARKER,..., as in --classes {example}."
+        f"Name them with --classes NAME=MARKER,..., as in --classes {example}. "
+        "One class is enough, and is learnt against idle time, as in --classes imagine=re:[1-8]."
     )
 
 

@@ -70,6 +70,7 @@ class Draft:
 
     def _class_lines(self, classes: dict[str, tuple[str, ...]]) -> Iterator[str]:
         yield from ("", "[classes]", '# name = "marker", or a list of them; * stands for any text.')
+        yield "# One class is enough: it is learnt against idle time."
         counts = self._counts
         if not classes:
             yield from self._ask(

@@ -136,6 +136,13 @@ def test_classes_are_taken_from_clear_markers():
     assert resolve_classes([recording], {}, TrialConfig()) == CLASSES
 
 
+def test_a_lone_marker_is_the_only_class_unless_another_stream_has_cues():
+    beats = [(time + 1, "tap") for time, _ in CLEAN]
+    alone, beside = marked(cues=[(-1, "start"), *beats]), marked(cues=CLEAN, beats=beats)
+    assert resolve_classes([alone], {}, TrialConfig()) == {"tap": ("tap",)}
+    assert resolve_classes([beside], {}, TrialConfig()) == CLASSES
+
+
 def test_a_plain_word_finds_its_json_field():
     events = [(time, json.dumps({"cue": label, "trial": time})) for time, label in CLEAN]
     recording = marked(cues=events)
@@ -145,7 +152,11 @@ def test_a_plain_word_finds_its_json_field():
 @pytest.mark.parametrize(
     ("classes", "settings", "message"),
     [
-        ({}, {}, r'not clear.*"cross" \(10\), "L" \(5\) and "R" \(5\).*--classes a=L,b=R'),
+        (
+            {},
+            {},
+            r'not clear.*"cross" \(10\), "L" \(5\) and "R" \(5\).*--classes a=L,b=R.*One class',
+        ),
         ({"a": ["L"], "b": ["X"]}, {}, r'No marker matches "X".*"R" \(5\)'),
         ({"a": ["?"], "b": ["*"]}, {}, "matches the classes a and b"),
         ({"a": ["re:("]}, {}, "not a valid regular expression"),
