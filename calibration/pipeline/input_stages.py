@@ -12,7 +12,7 @@ from calibration.trials.feature_table import continuous_signal
 from calibration.trials.stretches import Side
 from calibration.trials.usable_channels import UNLIMITED, Site, Source
 from rtbci.config.signals import EegConfig, FnirsConfig
-from rtbci.decoding.model import Band, FeatureGroup, Fitted, Input
+from rtbci.decoding.model import Band, FeatureGroup, Fitted, Input, host_digest
 from rtbci.errors import RtbciError
 
 _NOTCH_QUALITY = 30.0
@@ -52,6 +52,7 @@ def _assemble(
     ]
     return template.model_copy(
         update={
+            "hosts": _hosts(source),
             "channels": channels,
             "quality": template.quality.model_copy(update=unlimited),
             "stages": tuple(stages),
@@ -60,6 +61,11 @@ def _assemble(
             "features": tuple(features),
         }
     )
+
+
+def _hosts(source: Source) -> tuple[str, ...]:
+    names = {run.streams[source.role].info.hostname for run in source.surveys}
+    return tuple(sorted({host_digest(name) for name in names if name}))
 
 
 def _band(source: Source, edges: tuple[float, float]) -> Band:

@@ -1,5 +1,6 @@
 """A model is data: everything that the engine needs, as plain values and arrays."""
 
+import hashlib
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +28,11 @@ Array = Annotated[np.ndarray, PlainValidator(_numeric_array)]
 Rate = Annotated[float, Field(ge=0.5, le=MAX_RATE)]
 Duration = Annotated[float, Field(ge=0, le=MAX_WINDOW_SECONDS)]
 Index = Annotated[int, Field(ge=0)]
+
+
+def host_digest(hostname: str) -> str:
+    """What a model keeps of a computer's name, which may hold the name of a person."""
+    return hashlib.sha256(hostname.strip().casefold().encode()).hexdigest()[:16]
 
 
 class Part(BaseModel):
@@ -128,6 +134,8 @@ class Input(Part):
     role: Role
     stream: str
     """Its name at calibration; empty where the file format has no names."""
+    hosts: tuple[str, ...] | None = None
+    """The `host_digest` of each computer that sent it at calibration. None before format 3."""
     declared_rate: float
     source_rate: Rate
     """The rate that the stream really had."""
@@ -165,6 +173,9 @@ class Input(Part):
         if self.layout and len(self.layout.declared) != len(self.layout.channels):
             raise ValueError("the layout does not describe each column once")
         return self
+
+    def knows_host(self, hostname: str) -> bool:
+        return host_digest(hostname) in (self.hosts or ())
 
     def glancing(self) -> Self:
         """The input whose window and features are those of this one's glance."""

@@ -20,9 +20,9 @@ from rtbci.files import replacing
 from rtbci.limits import MAX_MODEL_BYTES
 
 FORMAT = "rtbci-model"
-FORMAT_VERSION = 2
-_READABLE_VERSIONS = (1, 2)
-"""Version 2 only adds fields, whose defaults are what version 1 did."""
+FORMAT_VERSION = 3
+_READABLE_VERSIONS = (1, 2, 3)
+"""Each version only adds fields, whose defaults are what the earlier ones did."""
 
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 16 << 20
