@@ -74,8 +74,8 @@ def session(
     from rtbci.config.loading import load_config
     from rtbci.session.folder.store import Folder
     from rtbci.session.next_command import progress_command
-    from rtbci.session.visit.bench import Bench
     from rtbci.session.visit.decoder import Device
+    from rtbci.session.visit.equipment import Equipment
     from rtbci.session.visit.guide import Guide
     from rtbci.session.visit.setup import configure, open_course
     from rtbci.session.visit.sham import make_sham
@@ -90,8 +90,8 @@ def session(
         if sham:
             record.save_sham(make_sham(sham, record.config, _calibrate))
         course = open_course(record, _calibrate)
-        with Bench(record, device, source) as bench:
-            serve_until_finished(Guide(course, bench), port, browser)
+        with Equipment(record, device, source) as equipment:
+            serve_until_finished(Guide(course, equipment), port, browser)
 
     visit = course.visit
     if not visit.runs:

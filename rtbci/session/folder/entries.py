@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 VERSION = 1
 
 RunKind = Literal["calibration", "training", "baseline", "feedback"]
-Verdict = Literal["ready", "record-more", "not-ready"]
+Readiness = Literal["ready", "record-more", "not-ready"]
 # Folders are mailed around, and a name in one must not lead out of it.
 RunFile = Annotated[str, Field(pattern=r"^[0-9]+-[a-z]+\.xdf$")]
 ModelFile = Annotated[str, Field(pattern=r"^visit-[0-9]+/model-[0-9]+\.rtbci$")]
@@ -60,7 +60,7 @@ class Attempt(Entry):
         return self.cue is not None and self.command == self.cue
 
 
-class Run(Entry):
+class RunEntry(Entry):
     """One recording."""
 
     file: RunFile
@@ -95,7 +95,7 @@ class Training(Entry):
 
     after: Count
     """How many runs the visit had."""
-    verdict: Verdict
+    verdict: Readiness
     text: str
     model: ModelFile | None = None
     """None unless it was taken."""
@@ -114,7 +114,7 @@ class Visit(Entry):
     """If set, training uses neither earlier visits nor this many first runs."""
     cap: dict[str, str] = Field(default_factory=dict)
     """The state of each electrode at the last cap check."""
-    runs: list[Run] = Field(default_factory=list)
+    runs: list[RunEntry] = Field(default_factory=list)
     trainings: list[Training] = Field(default_factory=list)
 
     @property
@@ -130,7 +130,10 @@ class Visit(Entry):
         return not self.cap or self.cap.get(label) in ("ok", "measuring")
 
     @property
-    def blocks(self) -> list[Run]:
+    def blocks(self) -> list[RunEntry]:
         """Without the running one, and those that ended before they held anything."""
         closed = (run for run in self.runs if run.state != "recording")
         return [run for run in closed if run.attempts or (run.kind == "feedback" and run.seconds)]
+
+
+Run = RunEntry

@@ -19,7 +19,7 @@ from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.files import read_text, replacing
 from rtbci.service.options import load_adjusted
-from rtbci.session.folder.entries import VERSION, Entry, Participant, Run, Sham, Visit, now
+from rtbci.session.folder.entries import VERSION, Entry, Participant, RunEntry, Sham, Visit, now
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +94,7 @@ class Folder:
         self.visits.append(visit)
         return visit
 
-    def recording(self, visit: Visit, run: Run) -> Path:
+    def recording(self, visit: Visit, run: RunEntry) -> Path:
         return self.path / visit.name / run.file
 
     def load_model(self, file: str) -> Model:

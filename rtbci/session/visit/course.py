@@ -15,7 +15,7 @@ from rtbci.cues.own_outputs import Content
 from rtbci.data import Channel, Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Run, RunKind, Training, Visit
+from rtbci.session.folder.entries import RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
@@ -85,9 +85,9 @@ class Course(ABC):
             return ["end", "block", "prepare", "cap"]
         return ["block", "prepare", "cap", "end"]
 
-    def new_run(self, kind: RunKind) -> Run:
+    def new_run(self, kind: RunKind) -> RunEntry:
         model = self.visit.model if kind == self.block else None
-        return Run(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
+        return RunEntry(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
 
     def start_afresh(self) -> None:
         self.visit.afresh = len(self.visit.runs)
@@ -127,7 +127,7 @@ class Course(ABC):
         """Make a model from the runs so far. It takes seconds, and changes no entry."""
 
     @abstractmethod
-    def show(self, topic: str, body: Fields, run: Run) -> Message:
+    def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         """What the screens are sent for a message. It may add to `body`, which is recorded."""
 
 

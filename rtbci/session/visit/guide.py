@@ -14,13 +14,13 @@ from rtbci.cues.own_outputs import own_output
 from rtbci.cues.repeats import REST
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Run, RunKind, Training, now
+from rtbci.session.folder.entries import RunEntry, RunKind, Training, now
 from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
-from rtbci.session.visit.bench import Bench
 from rtbci.session.visit.course import Course
+from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.head_map import describe_cap
 from rtbci.session.visit.overview import describe_plan, describe_visit
 from rtbci.wire.messages import Fields, encode
@@ -38,16 +38,16 @@ class Guide:
 
     pages = MappingProxyType({"/": "visit/operator.html", "/cues": "visit/participant.html"})
 
-    def __init__(self, course: Course, bench: Bench) -> None:
+    def __init__(self, course: Course, equipment: Equipment) -> None:
         self.finished = threading.Event()
-        self._course, self._bench, self._capture = course, bench, bench.capture
+        self._course, self._equipment, self._capture = course, equipment, equipment.capture
         self._folder, self._visit = course.folder, course.visit
         self._resumed = bool(course.visit.runs)
         self._stage = Stage(self._mark, self._pause, self._close_run)
         self._phase: Phase = "cap"
         self._notice: str | None = None
         self._signals: list[Message] = []
-        self._run: Run | None = None
+        self._run: RunEntry | None = None
         self._happened = RunLog()
         self._learning: asyncio.Task[None] | None = None
         self._learned = 0.0
@@ -55,7 +55,7 @@ class Guide:
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
-        self._bench.hear = lambda m: loop.call_soon_threadsafe(self._hear, m.topic, m.body)
+        self._equipment.hear = lambda m: loop.call_soon_threadsafe(self._hear, m.topic, m.body)
         try:
             while True:
                 if self._learning and self._learning.done():
@@ -63,11 +63,11 @@ class Guide:
                 await asyncio.to_thread(self._look)
                 if problem := self._problem(self._in_block):
                     self._pause(problem)
-                self._say(self._bench.problem())
+                self._say(self._equipment.problem())
                 self._broadcast()
                 await asyncio.sleep(_UPDATE_SECONDS)
         finally:
-            self._bench.hear = None
+            self._equipment.hear = None
             self._pause(None)
             if self._learning:
                 self._learning.cancel()
@@ -99,8 +99,8 @@ class Guide:
 
     def _look(self) -> None:
         self._signals = describe_cap(self._capture, self._course.needed)
-        self._bench.keep_sending()
-        self._bench.keep_decoding(self._visit.model if self._phase != "summary" else None)
+        self._equipment.keep_sending()
+        self._equipment.keep_decoding(self._visit.model if self._phase != "summary" else None)
 
     def _say(self, problem: str | None) -> None:
         if problem and problem not in self._said and "sends no samples" not in problem:
@@ -108,13 +108,15 @@ class Guide:
             log.info("%s", problem)
 
     def _problem(self, decoding: bool) -> str | None:
-        return self._bench.problem() or (self._bench.decoder_problem() if decoding else None)
+        return self._equipment.problem() or (
+            self._equipment.decoder_problem() if decoding else None
+        )
 
     def _choices(self) -> dict[str, bool]:
         """What is on offer, the advised one first, and whether each is possible right now."""
-        signal = not self._bench.problem()
-        is_current = self._bench.model == self._visit.model
-        decoding = signal and is_current and not self._bench.decoder_delay()
+        signal = not self._equipment.problem()
+        is_current = self._equipment.model == self._visit.model
+        decoding = signal and is_current and not self._equipment.decoder_delay()
         if self._phase == "cap":
             return {"continue": signal} | ({"afresh": True} if self._course.can_forget else {})
         if self._phase == "paused":
@@ -151,7 +153,7 @@ class Guide:
     def _begin(self, kind: RunKind) -> None:
         protocol = self._course.protocol(kind, self._capture.roles)
         run = self._course.new_run(kind)
-        self._folder.participant.simulated = self._bench.is_simulated
+        self._folder.participant.simulated = self._equipment.is_simulated
         self._folder.save_participant()
         # The entry comes first, so that no recording is ever unknown to the folder.
         self._visit.runs.append(run)
@@ -168,10 +170,10 @@ class Guide:
     def _play(self, viewer: Viewer) -> None:
         self._phase = "running"
         self._stage.play(viewer)
-        self._bench.set_armed(self._run is not None and self._run.kind == "training")
+        self._equipment.set_armed(self._run is not None and self._run.kind == "training")
 
     def _pause(self, reason: str | None) -> None:
-        self._bench.set_armed(False)
+        self._equipment.set_armed(False)
         if self._stage.interrupt():
             self._phase, self._notice = "paused", reason
             if reason:
@@ -179,7 +181,7 @@ class Guide:
             self._broadcast()
 
     def _close_run(self) -> None:
-        self._bench.set_armed(False)
+        self._equipment.set_armed(False)
         if self._run or self._course.is_due:
             self._phase, self._learned = "learning", 0.0
             self._learning = asyncio.create_task(self._learn())
@@ -243,13 +245,13 @@ class Guide:
             "phase": self._phase,
             "resumed": self._resumed,
             "choices": list(self._choices().items()),
-            "problem": self._bench.problem(),
+            "problem": self._equipment.problem(),
             "notice": self._notice,
             "signals": self._signals,
             "learned": self._learned,
             "plan": describe_plan(self._course, self._capture.roles or ["eeg"]),
         }
-        self._stage.broadcast(state | self._bench.describe())
+        self._stage.broadcast(state | self._equipment.describe())
 
 
 def _in_background(work: Callable[[], Result]) -> asyncio.Future[Result]:

@@ -12,7 +12,7 @@ from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Comparison, Run, RunKind, Training, Visit
+from rtbci.session.folder.entries import Comparison, RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_figures import rehearse
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled, read_run
 from rtbci.session.folder.store import Folder
@@ -94,7 +94,7 @@ class MovementCourse(Course):
         model = self._calibrate(runs, config, progress, None)
         return self._training(model, taken=model.better_than_chance)
 
-    def show(self, topic: str, body: Fields, run: Run) -> Message:
+    def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         if topic == "command":
             return {"type": "move", "label": None if body["action"] == "release" else body["label"]}
         is_rest = self.config.commands.is_rest
@@ -113,7 +113,7 @@ class MovementCourse(Course):
 
     def _training_runs(self) -> list[Recording]:
         """The latest runs since the last fresh start, each without a trial that was cut off."""
-        chosen: list[tuple[Visit, Run]] = []
+        chosen: list[tuple[Visit, RunEntry]] = []
         for visit in reversed(self.folder.visits):
             chosen[:0] = [(visit, run) for run in visit.runs[visit.afresh or 0 :] if run.trials]
             if visit.afresh is not None:

@@ -7,7 +7,7 @@ from rtbci.channels.trained_sites import wanted_sites
 from rtbci.config.protocol import EEG_ONLY, ProtocolConfig
 from rtbci.data import Channel, Role
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Run, RunKind, Training, Visit
+from rtbci.session.folder.entries import RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import baseline_of, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
@@ -54,7 +54,7 @@ class FeedbackCourse(Course):
         super().start_afresh()
         self._earlier = None
 
-    def new_run(self, kind: RunKind) -> Run:
+    def new_run(self, kind: RunKind) -> RunEntry:
         run, protocol = super().new_run(kind), self.config.protocol
         if kind == "feedback" and self._sham:
             run.sham = draw_sham(
@@ -90,7 +90,7 @@ class FeedbackCourse(Course):
         file = self.folder.add_model(self.visit, model)
         return Training(after=len(self.visit.runs), verdict="ready", text=text, model=file)
 
-    def show(self, topic: str, body: Fields, run: Run) -> Message:
+    def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         """The person's own artefacts interrupt a sham too, or a blink would tell it apart."""
         level = None
         if self.model and body["valid"] and not body["inhibited"]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rtbci.data import Role
-from rtbci.session.folder.entries import Run
+from rtbci.session.folder.entries import RunEntry
 from rtbci.session.folder.run_figures import figures
 from rtbci.session.next_command import progress_command
 from rtbci.session.viewer import Message
@@ -12,7 +12,7 @@ from rtbci.session.visit.course import Course
 _EARLIER_VISITS = 6
 
 
-def describe_visit(course: Course, running: Run | None) -> Message:
+def describe_visit(course: Course, running: RunEntry | None) -> Message:
     visit = course.visit
     trainings = {t.after: t.model_dump() for t in visit.trainings}
     runs = [

@@ -10,7 +10,7 @@ from rtbci.data import Recording
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
-from rtbci.session.folder.entries import Run, Sham
+from rtbci.session.folder.entries import RunEntry, Sham
 from rtbci.session.folder.run_log import decode
 from rtbci.session.visit.course import Calibrate, amended
 
@@ -47,7 +47,7 @@ def sham_level(sham: Sham, time: float) -> float:
 
 
 def draw_sham(
-    blocks: Sequence[Run], planned: int, share: float, random: np.random.Generator
+    blocks: Sequence[RunEntry], planned: int, share: float, random: np.random.Generator
 ) -> bool:
     """Whether the next block is sham. Drawn as from an urn, so that a full visit has its share."""
     drawn = blocks[len(blocks) - len(blocks) % planned :]

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from rtbci import RtbciError
 from rtbci.data import Channel
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.session.folder.entries import Run
+from rtbci.session.folder.entries import RunEntry
 from rtbci.session.folder.run_log import RunLog, read_run
-from rtbci.session.visit.bench import Bench
 from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.sham import draw_sham, make_sham
 from rtbci.simulator import simulate
@@ -115,7 +115,7 @@ def test_a_misspelt_electrode_can_be_corrected_in_the_same_folder(tmp_path):
 @pytest.mark.parametrize("device", [Device("tcp://127.0.0.1:*"), Device(serial="loop://")])
 def test_no_device_gets_the_true_feedback_of_a_folder_with_shams(course, device):
     with pytest.raises(RtbciError, match="give them away"):
-        Bench(course.folder, device)
+        Equipment(course.folder, device)
 
 
 def test_a_sham_that_would_soon_repeat_is_refused(course, tmp_path):
@@ -128,6 +128,6 @@ def test_each_round_of_blocks_has_its_share_of_shams(planned, share, seed):
     random, blocks = np.random.default_rng(seed), []
     for _ in range(2 * planned):
         sham = draw_sham(blocks, planned, share, random)
-        blocks.append(Run(file="01-feedback.xdf", kind="feedback", sham=sham))
+        blocks.append(RunEntry(file="01-feedback.xdf", kind="feedback", sham=sham))
     for round_ in (blocks[:planned], blocks[planned:]):
         assert abs(sum(run.sham for run in round_) - share * planned) < 1

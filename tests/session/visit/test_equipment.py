@@ -2,8 +2,8 @@ import pytest
 
 from rtbci import RtbciError
 from rtbci.session.folder.store import Folder
-from rtbci.session.visit.bench import Bench
 from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.equipment import Equipment
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
 from rtbci.wire.messages import DEFAULT_ADDRESS
@@ -12,18 +12,21 @@ from tests.support.senders import in_background
 
 
 def test_a_simulated_signal_stays_off_the_devices_address_and_out_of_a_real_record(tmp_path):
-    with Folder.locked(tmp_path) as folder, Bench(folder, Device()) as bench:
-        assert bench.address == DEFAULT_ADDRESS
+    with Folder.locked(tmp_path) as folder, Equipment(folder, Device()) as equipment:
+        assert equipment.address == DEFAULT_ADDRESS
         with in_background(stream_live, Simulation(modalities=["eeg"], channels=2), follow=True):
-            wait_for(lambda: not bench.problem())
-            assert bench.address != DEFAULT_ADDRESS
+            wait_for(lambda: not equipment.problem())
+            assert equipment.address != DEFAULT_ADDRESS
             folder.participant.simulated = False
-            assert "real person's" in bench.problem()
+            assert "real person's" in equipment.problem()
 
 
 def test_a_board_that_does_not_start_says_why(tmp_path):
-    with Folder.locked(tmp_path) as folder, Bench(folder, Device(), ["board", "cytn"]) as bench:
-        wait_for(lambda: bench.keep_sending() or 'Did you mean "cyton"' in bench.problem())
+    with (
+        Folder.locked(tmp_path) as folder,
+        Equipment(folder, Device(), ["board", "cytn"]) as equipment,
+    ):
+        wait_for(lambda: equipment.keep_sending() or 'Did you mean "cyton"' in equipment.problem())
 
 
 @pytest.mark.parametrize("flag", ["--board=synthetic", "--serial=COM9", "--stream=eeg=Amp"])

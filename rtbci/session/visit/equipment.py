@@ -24,7 +24,7 @@ _RETRY_SECONDS = 5.0
 _STARTING = "The decoder is starting."
 
 
-class Bench:
+class Equipment:
     """Runs while it is entered.
 
     Parameters
