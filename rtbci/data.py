@@ -74,6 +74,28 @@ class Marker:
     time: float
     text: str
     duration: float | None = None
+    rejected: str = ""
+    """Why the file says not to use it, such as "a negative value". Its trial becomes bad time."""
+    code: str = field(default="", compare=False)
+    """The numbers that were sent, where `text` is a channel's label. A class can name either."""
+    place: str = field(default="", compare=False)
+    """Where a person can correct it, such as "row 5 of events.tsv"."""
+
+
+Item = Literal["marker", "column", "stream", "part"]
+"""What a file holds. A row of events is a marker, and a part is anything else."""
+
+
+class LeftOut(NamedTuple):
+    """Something in a file that its reader does not pass on, or passes on as the kind "other"."""
+
+    item: Item
+    name: str
+    """A marker's text, a column's label, a stream's name, or what the format calls a part."""
+    reason: str
+    """The end of the sentence "Left out NAME: ...", without the full stop."""
+    suspect: bool = False
+    """Whether it looks like a mistake or a loss, which deserves a warning."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +104,8 @@ class MarkerStream:
 
     info: StreamInfo
     markers: tuple[Marker, ...]
+    left_out: tuple[LeftOut, ...] = ()
+    """The source's events that are not among the markers."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +116,14 @@ class Recording:
     """For messages only. It may name a person, so it never goes into a model."""
     streams: tuple[Stream, ...]
     marker_streams: tuple[MarkerStream, ...] = ()
-    notes: tuple[str, ...] = field(default=())
-    """What the user should know about the file, such as a part that was lost."""
+    notes: tuple[str, ...] = ()
+    """Warnings about the file, such as that it is cut off, each in whole sentences."""
     day: str | None = None
     """Its date, or its BIDS session, if the file says. It never goes into a model."""
     breaks: tuple[Span, ...] = ()
     """Where the file says that recording was paused. The streams have no samples there."""
+    left_out: tuple[LeftOut, ...] = ()
+    """What the reader left out. The account covers whatever else the recording holds."""
 
 
 @dataclass(frozen=True)

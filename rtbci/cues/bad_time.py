@@ -81,6 +81,9 @@ def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[t
                 stop = stop + offset if stop < inf else max(float(last), start + offset)
                 name = text.removeprefix("Comment/")[:40]
                 yield (start + offset, stop), f'the mark "{name}"'
+        for marker in markers:
+            if marker.rejected and classify_marker(marker.text, classes):
+                yield (marker.time + offset, marker.time + offset), marker.rejected
 
 
 def _merged(spans: Sequence[Span]) -> tuple[Span, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.cues.patterns import marker_text
-from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
+from rtbci.data import Channel, Floats, LeftOut, Marker, MarkerStream, Stream, StreamInfo
 
 _MOST_CHANGES = 100_000  # with more, the channel is analogue
 _SHORTEST_TASK_SECONDS = 0.1  # a shorter annotation marks an instant
@@ -20,7 +20,9 @@ def annotation(onset: float, text: str, duration: float) -> Marker:
 def marker_stream(name: str, markers: list[Marker], hostname: str = "") -> MarkerStream:
     """Markers that have no header of their own."""
     info = StreamInfo(name, "Markers", 0.0, (Channel("", "stim"),), hostname=hostname)
-    return MarkerStream(info, tuple(sorted((m for m in markers if m.text), key=lambda m: m.time)))
+    blank = tuple(LeftOut("marker", "", "empty") for marker in markers if not marker.text)
+    kept = sorted((marker for marker in markers if marker.text), key=lambda marker: marker.time)
+    return MarkerStream(info, tuple(kept), blank)
 
 
 def level_changes(levels: NDArray[Any], times: Floats) -> list[Marker]:
