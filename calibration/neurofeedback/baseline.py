@@ -13,7 +13,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
 from calibration.trials.montage import eeg_candidates
 from calibration.trials.stretches import Run, Side, Stretch
-from calibration.trials.usable_channels import PASS_THROUGH, Source, examine_source
+from calibration.trials.usable_channels import PASS_THROUGH, Modality, examine_source
 from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.labels import label_key
 from rtbci.channels.roles import choose_stream
@@ -123,7 +123,7 @@ def fit_baseline(session: Session) -> Model:
     )
 
 
-def _usable_sites(source: Source, settings: FeedbackConfig) -> list[str]:
+def _usable_sites(source: Modality, settings: FeedbackConfig) -> list[str]:
     """A region does without a bad site. One that was named is needed."""
     dropped = {label_key(label): reason for label, reason in source.dropped.items()}
     for name in () if isinstance(settings.channels, str) else settings.channels:
@@ -151,7 +151,7 @@ def _centred(band: Band, peak: float | None) -> Band:
     return round(peak - half, 2), round(peak + half, 2)
 
 
-def _measuring(source: Source, sites: list[str], bands: list[Band], side: Side) -> Input:
+def _measuring(source: Modality, sites: list[str], bands: list[Band], side: Side) -> Input:
     """An input with one feature for each band, of the trained sites."""
     eeg = isinstance(source.settings, EegConfig)
     changes = {"bands": tuple(bands), "features": ("log_power" if eeg else "mean",)}
@@ -166,7 +166,7 @@ def _measuring(source: Source, sites: list[str], bands: list[Band], side: Side) 
 
 
 def _with_steep_inhibits(
-    spec: Input, source: Source, settings: FeedbackConfig, side: Side
+    spec: Input, source: Modality, settings: FeedbackConfig, side: Side
 ) -> Input:
     """Through filters as gentle as the trained one, a large rhythm would inhibit its own reward."""
     if not settings.inhibit or source.settings.order >= _INHIBIT_ORDER:
@@ -181,7 +181,7 @@ def _with_steep_inhibits(
     return spec.model_copy(update={"bands": (*trained, *inhibits)})
 
 
-def _with_room_for_the_rhythm(spec: Input, source: Source) -> Input:
+def _with_room_for_the_rhythm(spec: Input, source: Modality) -> Input:
     """However quiet the baseline, the guard accepts a level that a rhythm can reach."""
     usual = spec.quality.high / source.settings.level_range
     levels = zip(spec.channels, usual, strict=True)

@@ -10,7 +10,7 @@ from calibration.pipeline.artefacts import fit_ica_regression, fit_wavelet_ica
 from calibration.trials import optodes
 from calibration.trials.feature_table import continuous_signal
 from calibration.trials.stretches import Side
-from calibration.trials.usable_channels import UNLIMITED, Site, Source
+from calibration.trials.usable_channels import UNLIMITED, Modality, Site
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.decoding.model import Band, FeatureGroup, Fitted, Input, host_digest
 from rtbci.errors import RtbciError
@@ -22,7 +22,7 @@ _ICA_EOG_BAND = (0.5, 5.0)
 FEWEST_TO_AVERAGE = 3
 
 
-def design_input(source: Source, sites: Sequence[str], train: Side, seed: int) -> Input:
+def design_input(source: Modality, sites: Sequence[str], train: Side, seed: int) -> Input:
     """An input that reads only these sites, with every feature. ICA is fitted on `train`."""
     chosen = [source.sites[name] for name in sites]
     if isinstance(source.settings, EegConfig):
@@ -30,12 +30,12 @@ def design_input(source: Source, sites: Sequence[str], train: Side, seed: int) -
     return _fnirs_input(source, source.settings, chosen)
 
 
-def site_of_signal(source: Source, signal: str) -> str:
+def site_of_signal(source: Modality, signal: str) -> str:
     return signal if source.role == "eeg" else signal.rpartition(" ")[0]
 
 
 def _assemble(
-    source: Source, sites: Sequence[Site], stages: Sequence[Fitted], signals: Sequence[str]
+    source: Modality, sites: Sequence[Site], stages: Sequence[Fitted], signals: Sequence[str]
 ) -> Input:
     settings, template = source.settings, source.template
     channels = tuple(channel for site in sites for channel in site)
@@ -63,12 +63,12 @@ def _assemble(
     )
 
 
-def _hosts(source: Source) -> tuple[str, ...]:
+def _hosts(source: Modality) -> tuple[str, ...]:
     names = {run.streams[source.role].info.hostname for run in source.surveys}
     return tuple(sorted({host_digest(name) for name in names if name}))
 
 
-def _band(source: Source, edges: tuple[float, float]) -> Band:
+def _band(source: Modality, edges: tuple[float, float]) -> Band:
     rate, name = source.template.rate, f"{edges[0]:g}-{edges[1]:g} Hz"
     if edges[1] >= rate / 2:
         raise RtbciError(
@@ -82,7 +82,7 @@ def _band(source: Source, edges: tuple[float, float]) -> Band:
 
 
 def _eeg_input(
-    source: Source, settings: EegConfig, sites: list[Site], train: Side, seed: int
+    source: Modality, settings: EegConfig, sites: list[Site], train: Side, seed: int
 ) -> Input:
     count, eyes, rate = len(sites), len(source.helpers), source.template.rate
     labels = [site[0].label for site in (*sites, *source.helpers)]
@@ -114,7 +114,7 @@ def _eeg_input(
     return spec.model_copy(update={"bands": tuple(bands)})
 
 
-def _fnirs_input(source: Source, settings: FnirsConfig, pairs: list[Site]) -> Input:
+def _fnirs_input(source: Modality, settings: FnirsConfig, pairs: list[Site]) -> Input:
     species = optodes.species(settings)
     nearest = [optodes.nearest_short(pair, source.helpers) for pair in pairs if source.helpers]
     everything = [*pairs, *dict.fromkeys(nearest)]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from calibration.trials import optodes
-from calibration.trials.channel_levels import Glimpse
+from calibration.trials.channel_levels import Excerpt
 from calibration.trials.feature_table import continuous_signal
 from calibration.trials.stretches import Side, Stretch
-from calibration.trials.usable_channels import UNLIMITED, Source
+from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import Band, Cap, Input
@@ -17,28 +17,28 @@ from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
 _USUAL_LEVELS = (0.05, 0.95)
 # A run this far from the others is taken to have another gain, as the daemon would take it.
 _OTHER_GAIN = np.log(1.6)
-# Calibration must show its own pattern this well in nine glimpses of ten, or it has none to go by.
+# Calibration must show its own pattern this well in nine excerpts of ten, or it has none to go by.
 _CLEAR_LIKENESS = 0.4
-_FEWEST_GLIMPSES = 3
+_FEWEST_EXCERPTS = 3
 # White noise has about 1.3 times the mean frequency of EEG at 8-30 Hz.
-_SHRILL = 1.16
+_NOISE_FREQUENCY = 1.16
 # fNIRS is so slow that a run holds few independent values.
 _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 
 
-def with_limits(spec: Input, source: Source, train: Side) -> Input:
+def with_limits(spec: Input, source: Modality, train: Side) -> Input:
     """Set the range of each channel's level, and prepare to carry on without some."""
     settings = source.settings
     # Levels hold no labels, so a side with a bad electrode throughout may borrow them.
     whole = source.unspoiled(train) or source.unspoiled(tuple(map(Stretch, source.surveys)))
     columns = [source.template.channels.index(channel) for channel in spec.channels]
-    snapshots, glimpses = [], []
+    snapshots, excerpts = [], []
     for stretch in whole:
         seen = source.surveys[stretch.run]
         inside = stretch.holds(seen.times, 0.0)
         snapshots.append(np.where(seen.faulty, np.nan, seen.levels)[inside][:, columns])
         good = inside & ~seen.faulty[:, columns].any(axis=1)
-        glimpses += [glimpse for glimpse in seen.glimpses if good[glimpse.row]]
+        excerpts += [excerpt for excerpt in seen.excerpts if good[excerpt.row]]
     # ICA is fitted to amplitudes and mixes all channels, so it tolerates no change in either.
     linear = not isinstance(settings, EegConfig) or settings.artefacts == "none"
     limits: dict[str, Any] = {}
@@ -51,7 +51,7 @@ def with_limits(spec: Input, source: Source, train: Side) -> Input:
         max_gain = settings.max_gain if linear else 1.0
         snapshots = _at_one_gain(snapshots) if max_gain > 1 else snapshots
         usual = np.nanmedian(np.concatenate(snapshots), axis=0)[: len(spec.signals)]
-        limits["cap"] = _cap(usual, glimpses, columns[: len(usual)], max_gain, settings)
+        limits["cap"] = _cap(usual, excerpts, columns[: len(usual)], max_gain, settings)
     low, high = np.nanquantile(np.concatenate(snapshots), _USUAL_LEVELS, axis=0)
     limits |= {
         "low": low / (2 * settings.level_range),
@@ -78,16 +78,16 @@ def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
 
 def _cap(
     levels: Floats,
-    glimpses: list[Glimpse],
+    excerpts: list[Excerpt],
     columns: list[int],
     max_gain: float,
     settings: EegConfig,
 ) -> Cap | None:
     wanted = max_gain > 1 or settings.min_likeness
-    if not wanted or len(glimpses) < _FEWEST_GLIMPSES or not (levels > 0).all():
+    if not wanted or len(excerpts) < _FEWEST_EXCERPTS or not (levels > 0).all():
         return None
     blocks = np.array(
-        [g.covariances[:, columns][:, :, columns] for g in glimpses], np.float64, order="C"
+        [e.covariances[:, columns][:, :, columns] for e in excerpts], np.float64, order="C"
     )
     powers = np.trace(blocks, axis1=2, axis2=3)
     usual = (blocks / np.maximum(powers, 1e-300)[..., None, None]).mean(axis=(0, 1))
@@ -95,7 +95,7 @@ def _cap(
     centred = len(columns) >= FEWEST_TO_CENTRE
     shown = float(np.quantile([likeness(part, usual, everyone, centred) for part in blocks], 0.1))
     least = min(settings.min_likeness, shown / 2) if shown >= _CLEAR_LIKENESS else 0.0
-    frequencies = np.array([glimpse.frequencies[:, columns].mean(axis=1) for glimpse in glimpses])
+    frequencies = np.array([excerpt.frequencies[:, columns].mean(axis=1) for excerpt in excerpts])
     frequency, highest = np.quantile(frequencies.mean(axis=1), (0.5, 0.95)).tolist()
     if not least:
         # The pattern may come and go with a strong rhythm, whose fading must not pass for noise.
@@ -104,7 +104,9 @@ def _cap(
         levels=levels,
         covariance=usual,
         frequency=frequency,
-        max_frequency=max(_SHRILL, highest / frequency) if settings.min_likeness else UNLIMITED,
+        max_frequency=max(_NOISE_FREQUENCY, highest / frequency)
+        if settings.min_likeness
+        else UNLIMITED,
         max_gain=max_gain,
         min_likeness=least,
     )

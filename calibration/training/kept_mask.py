@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.search.mask import Selection
 from calibration.trials.checked_runs import Session, open_session
-from calibration.trials.usable_channels import Source
+from calibration.trials.usable_channels import Modality
 from rtbci.channels.labels import label_key
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config
@@ -79,7 +79,7 @@ def _check_cap(run: Recording, spec: Input) -> None:
         )
 
 
-def _within(source: Source, spec: Input) -> Source:
+def _within(source: Modality, spec: Input) -> Modality:
     wanted = {label_key(spec.sensor_of(signal)) for signal in spec.signals}
     needed = {label_key(channel.label) for channel in spec.channels}
     sites = {name: site for name, site in source.sites.items() if label_key(name) in wanted}
@@ -124,7 +124,7 @@ def kept_selection(session: Session, model: Model) -> Selection:
     return Selection(sites, frozenset(features), found.get("search_score", 0.0), history)
 
 
-def _check_settings(source: Source, spec: Input) -> None:
+def _check_settings(source: Modality, spec: Input) -> None:
     bands = {f"{low:g}-{high:g} Hz" for low, high in source.settings.bands}
     names = {*source.settings.features, *SPATIAL_FEATURES}
     for group in spec.features:

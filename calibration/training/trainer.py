@@ -14,7 +14,7 @@ from calibration.training.ensemble_members import train_members
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Side
 from calibration.trials.training_windows import Examples, measure_side
-from calibration.trials.usable_channels import Source
+from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
 from rtbci.decoding.model import Decoder, Input, Model
@@ -87,7 +87,7 @@ class Trainer:
         inputs, offset, _ = self.candidates.offer(whole or side)
         return inputs, offset, self._kept or self.candidates.choose(whole or side)
 
-    def _narrowed(self, source: Source, spec: Input, selection: Selection, side: Side) -> Input:
+    def _narrowed(self, source: Modality, spec: Input, selection: Selection, side: Side) -> Input:
         config, sites = self._session.config, selection.sites[source.role]
         # A mask over single features keeps the whole cap's reference, as the papers do. One that
         # is meant to save electrodes may use no others, so its stages are designed again.
@@ -111,14 +111,14 @@ def _unfitted(spec: Input) -> Input:
     return spec.model_copy(update={"quality": spec.quality.model_copy(update={"max_lost": 0})})
 
 
-def _mixes_sites(source: Source) -> bool:
+def _mixes_sites(source: Modality) -> bool:
     settings = source.settings
     return isinstance(settings, EegConfig) and (
         settings.reference != "none" or settings.artefacts != "none"
     )
 
 
-def _count_features(source: Source, candidates: Input) -> int:
+def _count_features(source: Modality, candidates: Input) -> int:
     settings, signals = source.settings, len(candidates.signals)
     if not isinstance(settings, EegConfig) or settings.spatial == "none":
         return len(candidates.feature_names())

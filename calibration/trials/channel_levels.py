@@ -14,11 +14,11 @@ from rtbci.signal.guard_band import design_band
 from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS, describe_block
 from rtbci.signal.quality import Guard
 
-_GLIMPSES = 24
+_EXCERPTS = 24
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class Excerpt:
     """A few seconds of a cap, as the daemon compares them with calibration."""
 
     row: int
@@ -40,7 +40,7 @@ class Survey:
     """(snapshots, channels): the amplitude at the mains frequencies."""
     faulty: Bools
     """(snapshots, channels): flat at the snapshot, or non-finite since the last."""
-    glimpses: tuple[Glimpse, ...]
+    excerpts: tuple[Excerpt, ...]
     """Spread over the run. EEG only."""
 
 
@@ -53,9 +53,9 @@ def survey(spec: Input, stream: Stream) -> Survey:
     starts = range(0, len(stream.times), step)
     levels, hum = np.empty((2, len(starts), len(spec.channels)))
     faulty = np.empty(levels.shape, dtype=bool)
-    every = max(len(starts) // _GLIMPSES, BLOCKS + 1)
+    every = max(len(starts) // _EXCERPTS, BLOCKS + 1)
     recent: list[Floats] = []
-    glimpses = []
+    excerpts = []
     for row, start in enumerate(starts):
         part = slice(start, start + step)
         chunk, times = intake.convert(stream.samples[part], stream.times[part])
@@ -64,15 +64,15 @@ def survey(spec: Input, stream: Stream) -> Survey:
         levels[row], hum[row] = guard.levels, guard.hum
         faulty[row] = non_finite | np.array(guard.faults, dtype=bool)
         if quality.band and row % every == every - 1 and all(len(b) == step > 1 for b in recent):
-            glimpses.append(_glimpse(row, recent, binding.rate))
+            excerpts.append(_excerpt(row, recent, binding.rate))
     ends = np.minimum(np.array(starts) + step, len(stream.times)) - 1
-    return Survey(stream.times[ends] + spec.time_offset, levels, hum, faulty, tuple(glimpses))
+    return Survey(stream.times[ends] + spec.time_offset, levels, hum, faulty, tuple(excerpts))
 
 
-def _glimpse(row: int, blocks: list[Floats], rate: float) -> Glimpse:
+def _excerpt(row: int, blocks: list[Floats], rate: float) -> Excerpt:
     channels = blocks[0].shape[1]
     covariances = np.empty((len(blocks), channels, channels))
     frequencies = np.empty((len(blocks), channels))
     for block, covariance, frequency in zip(blocks, covariances, frequencies, strict=True):
         describe_block(np.ascontiguousarray(block.T), covariance, frequency)
-    return Glimpse(row, covariances.astype(np.float32), frequencies * rate)
+    return Excerpt(row, covariances.astype(np.float32), frequencies * rate)

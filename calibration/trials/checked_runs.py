@@ -10,7 +10,7 @@ import numpy as np
 from calibration.optimizers import make_optimizer
 from calibration.trials.copies import distinct
 from calibration.trials.stretches import Run
-from calibration.trials.usable_channels import Source, examine_source
+from calibration.trials.usable_channels import Modality, examine_source
 from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
@@ -42,7 +42,7 @@ class Session:
 
     config: Config
     runs: tuple[Run, ...]
-    sources: tuple[Source, ...]
+    sources: tuple[Modality, ...]
     classes: tuple[str, ...]
     markers: dict[str, tuple[str, ...]]
 

@@ -42,7 +42,7 @@ Site = tuple[Channel, ...]
 
 
 @dataclass(frozen=True)
-class Source:
+class Modality:
     """One modality, ready to have a model input designed for any subset of its sites."""
 
     settings: EegConfig | FnirsConfig
@@ -68,13 +68,16 @@ class Source:
         return self.template.window
 
 
-def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
+Source = Modality
+
+
+def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
     settings = config.modality(role)
     template = _template(role, runs, settings, config.window)
     surveys = {run: survey(template, run.streams[role]) for run in runs}
     faulty = {run: faulty_channels(template, seen) for run, seen in surveys.items()}
     dropped = {label: reason for found in faulty.values() for label, reason in found.items()}
-    source = Source(settings, template, surveys, dropped=dropped)
+    source = Modality(settings, template, surveys, dropped=dropped)
     usable = [channel for channel in template.channels if channel.label not in dropped]
     if not usable:
         raise RtbciError(
@@ -96,8 +99,8 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Source:
 
 
 def _with_electrodes(
-    source: Source, usable: list[Channel], faulty: dict[Run, dict[str, str]], config: Config
-) -> Source:
+    source: Modality, usable: list[Channel], faulty: dict[Run, dict[str, str]], config: Config
+) -> Modality:
     settings, named = config.eeg, isinstance(config.eeg.channels, tuple)
     eyes = eye_channels(usable, settings)
     candidates = eeg_candidates(source.template.channels if named else usable, settings)
@@ -133,8 +136,8 @@ def _excused(bad: dict[Run, dict[str, str]], most: int) -> set[str]:
 
 
 def _with_pairs(
-    source: Source, usable: list[Channel], settings: FnirsConfig, runs: Sequence[Run]
-) -> Source:
+    source: Modality, usable: list[Channel], settings: FnirsConfig, runs: Sequence[Run]
+) -> Modality:
     pairs = optodes.find_pairs(usable, settings)
     poor = _poorly_coupled(source.template, pairs, runs, settings) if settings.min_coupling else {}
     good = {name: pair for name, pair in pairs.items() if name not in poor}

@@ -174,17 +174,17 @@ class Frontend:
             return Fault.WARM_UP.reason("", self._modality)
         place = self._place(end)
         _, paced, period, _, fault_at, fault, culprit = self._timeline.at(place - 1)
-        verdict = self._supervisor.verdict(place)
-        doubted = place - 1 - verdict.fault_at < self._clean_span
+        review = self._supervisor.review_at(place)
+        doubted = place - 1 - review.fault_at < self._clean_span
         if place - 1 - fault_at < self._clean_span:
-            if doubted and verdict.explains(Fault(int(fault))):
-                return verdict.reason
+            if doubted and review.explains(Fault(int(fault))):
+                return review.reason
             return Fault(int(fault)).reason(self.spec.channels[int(culprit)].label, self._modality)
         if measured := self._wrong_rate(end, place, paced, period):
             return f"rate: {self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
         if doubted:
-            return verdict.reason
-        return self._coupling.fault(place, verdict.lost) if self._coupling else None
+            return review.reason
+        return self._coupling.fault(place, review.lost) if self._coupling else None
 
     def _wrong_rate(self, end: int, place: int, paced: float, period: float) -> float | None:
         """The rate at which the window's samples came, if it is too far from the expected one."""
@@ -207,7 +207,7 @@ class Frontend:
     def lost(self, end: int) -> Lost:
         """The electrodes or pairs that a valid window does without."""
         place = self._place(end)
-        muted = self._supervisor.verdict(place).lost
+        muted = self._supervisor.review_at(place).lost
         return (*muted, *self._coupling.poor(place, muted)) if self._coupling else muted
 
     def window(self, end: int) -> Floats:
@@ -226,7 +226,7 @@ class Frontend:
 
     def _extract(self, extractor: Extractor, samples: int, end: int, lost: Lost) -> list[Floats]:
         place = self._place(end)
-        stop, gain = self.resample.produced_by(place), self._supervisor.verdict(place).gain
+        stop, gain = self.resample.produced_by(place), self._supervisor.review_at(place).gain
         start = stop - samples
         return extractor.extract(self._filtered.between(start, stop), start, gain, lost)
 
@@ -255,7 +255,7 @@ class Frontend:
         """What is being lived with, at the newest sample."""
         told = [
             *notices.of_lost(self.spec, self._causes()),
-            *notices.of_gain(self.spec, self._supervisor.verdict(self._timeline.end).gain),
+            *notices.of_gain(self.spec, self._supervisor.review_at(self._timeline.end).gain),
             *notices.of_hum(self.spec, self._supervisor.hum),
         ]
         if self._bridge:

@@ -35,7 +35,7 @@ class Reading(NamedTuple):
     departures: Floats
     """Each electrode's level, less the cap's."""
     likeness: float
-    shrill: bool
+    high_frequency: bool
     """Whether the mean frequency of every block is that of muscle or of an amplifier's noise."""
 
 
@@ -74,17 +74,19 @@ class CapMeter:
         )
         if filled < _FEWEST_BLOCKS:
             return None
-        shrill = frequency > self._cap.max_frequency * self._usual_frequency
-        alike = self._likeness(recent[0], among, shrill, frequency > self._nearly_white)
-        return Reading(level, newest, departures, alike, shrill)
+        high_frequency = frequency > self._cap.max_frequency * self._usual_frequency
+        alike = self._likeness(recent[0], among, high_frequency, frequency > self._nearly_white)
+        return Reading(level, newest, departures, alike, high_frequency)
 
-    def _likeness(self, covariances: Floats, among: Bools, shrill: bool, white: bool) -> float:
+    def _likeness(
+        self, covariances: Floats, among: Bools, high_frequency: bool, white: bool
+    ) -> float:
         """The fewer electrodes there are, the more the spectrum has to tell noise from EEG."""
         if not self._cap.min_likeness:
-            return -1.0 if shrill else 1.0
+            return -1.0 if high_frequency else 1.0
         count, patterns = np.count_nonzero(among), (covariances, self._usual_covariance, among)
         if count < _FEWEST_WITH_CONTRASTS:
-            return -1.0 if shrill and white else likeness(*patterns, False)
+            return -1.0 if high_frequency and white else likeness(*patterns, False)
         centred = likeness(*patterns, True)
         if count >= FEWEST_TO_CENTRE:
             return centred

@@ -24,7 +24,7 @@ _SURE = 1.5
 _WHOLE_CAP = "the whole cap"
 
 
-class Verdict(NamedTuple):
+class Review(NamedTuple):
     """What holds from one review to the next."""
 
     gain: float = 1.0
@@ -47,7 +47,7 @@ class Supervisor:
     clean_span
         Samples that must be good for a window to be.
     keep
-        Samples for which verdicts stay available.
+        Samples for which reviews stay available.
     """
 
     def __init__(self, spec: Input, rate: float, clean_span: int, keep: int) -> None:
@@ -66,8 +66,8 @@ class Supervisor:
         self._hum = deque([self.guard.hum], BLOCKS)
         self._checked = 0
         self._reviewing = bool(cap or quality.max_lost or quality.mains)
-        unknown = Verdict(fault_at=math.inf, reason=self._reason(Fault.WARM_UP, ""))
-        self._verdicts = deque([unknown if cap else Verdict()], keep // self._step + 2)
+        unknown = Review(fault_at=math.inf, reason=self._reason(Fault.WARM_UP, ""))
+        self._reviews = deque([unknown if cap else Review()], keep // self._step + 2)
 
     def room(self) -> int | None:
         """The most samples that the next `check` may take: those up to the next review."""
@@ -83,10 +83,10 @@ class Supervisor:
         """The amplitude of each channel's hum, if it has lasted."""
         return np.min(tuple(self._hum), axis=0) * self._in_use
 
-    def verdict(self, end: int) -> Verdict:
-        """The verdict in force after `end` samples."""
+    def review_at(self, end: int) -> Review:
+        """The review in force after `end` samples."""
         back = self._checked // self._step - end // self._step if self._reviewing else 0
-        return self._verdicts[-1 - back]
+        return self._reviews[-1 - back]
 
     def check(self, chunk: Floats, breaks: Ints) -> tuple[Floats, Findings]:
         """The chunk as the filters may have it, and what the guard found."""
@@ -96,16 +96,16 @@ class Supervisor:
         chunk = self._muting.process(chunk)
         self._checked += len(chunk)
         if self._reviewing and len(chunk) and not self._checked % self._step:
-            self._verdicts.append(self._review(self._verdicts[-1]))
+            self._reviews.append(self._review(self._reviews[-1]))
         return chunk, findings
 
     def warm_up(self) -> None:
         for _ in range(BLOCKS if self._meter else 0):
-            self._review(Verdict())
+            self._review(Review())
         if self._spec.quality.max_lost:
             self._muting.mute(np.arange(len(self._owners)) == 0)
 
-    def _review(self, last: Verdict) -> Verdict:
+    def _review(self, last: Review) -> Review:
         self._hum.append(self.guard.hum)
         reading = self._meter.read(self._in_use[: self._meter.channels]) if self._meter else None
         if self._meter and not reading:
@@ -120,8 +120,8 @@ class Supervisor:
             self.guard.expect(gain)
         lost = tuple(n for n, at in self._muted_at.items() if self._checked - at < self._clean_span)
         if reason:
-            return Verdict(gain, lost, self._checked - 1, reason)
-        return Verdict(gain, lost, *last[2:]) if last.fault_at < math.inf else Verdict(gain, lost)
+            return Review(gain, lost, self._checked - 1, reason)
+        return Review(gain, lost, *last[2:]) if last.fault_at < math.inf else Review(gain, lost)
 
     def _beyond(self, reading: Reading | None, limit: float) -> dict[str, Fault]:
         """The electrodes whose level is this far from the cap's."""
@@ -142,7 +142,7 @@ class Supervisor:
         if 2 * len(astray) >= len(reading.departures) > 2:
             return self._reason(Fault.NOISE, "")
         if self._level:
-            like_eeg = not reading.shrill and reading.likeness >= _SURE * least
+            like_eeg = not reading.high_frequency and reading.likeness >= _SURE * least
             if fault := self._level.review(reading.level, reading.newest, like_eeg):
                 return self._reason(fault, _WHOLE_CAP)
         return self._reason(Fault.NOISE, "") if reading.likeness < least else None
