@@ -37,7 +37,9 @@ class Eeg:
         places = cap(channels)
         labels = [Channel(label, "eeg", 1.0) for label in places]
         eyes = [Channel("VEOG", "eog", 1.0), Channel("HEOG", "eog", 1.0)] if eog else []
-        self.info = StreamInfo("SimEEG", "EEG", rate, (*labels, *eyes), "rtbci-simulated-eeg")
+        self.info = StreamInfo(
+            "SimEEG", "EEG", rate, (*labels, *eyes), "rtbci-simulated-eeg", origin="simulator"
+        )
 
         mu_peak = person.uniform(9.5, 11.5)
         sensors = np.array([*places.values(), *_EYE_PLACES[: len(eyes)]])

@@ -34,7 +34,9 @@ class Fnirs:
             for pair, (place, distance) in pairs.items()
             for nm in _WAVELENGTHS
         )
-        self.info = StreamInfo("SimNIRS", "NIRS", _RATE, channels, "rtbci-simulated-fnirs")
+        self.info = StreamInfo(
+            "SimNIRS", "NIRS", _RATE, channels, "rtbci-simulated-fnirs", origin="simulator"
+        )
 
         places = np.array([place for place, _ in pairs.values()])
         self._distances = np.array([distance for _, distance in pairs.values()])

@@ -17,7 +17,12 @@ from rtbci.simulator.fnirs import Fnirs
 from rtbci.simulator.head import MOTOR_AREAS
 
 MARKER_INFO = StreamInfo(
-    "SimMarkers", "Markers", 0.0, (Channel("", "other"),), "rtbci-simulated-markers"
+    "SimMarkers",
+    "Markers",
+    0.0,
+    (Channel("", "other"),),
+    "rtbci-simulated-markers",
+    origin="simulator",
 )
 _SAMPLES_PER_CHUNK = 4096
 _MAX_VALUES = 2**30
