@@ -1,10 +1,12 @@
 """Run rtbci from a checkout with nothing but Python 3.11 or later.
 
-    python dev.py demo           or any other rtbci command
-    python dev.py test [ARGS]    the tests; ARGS go to pytest
-    python dev.py lint           ruff, mypy and import-linter
+    python dev.py demo                    or any other rtbci command
+    python dev.py test [ARGS]             the tests; ARGS go to pytest
+    python dev.py test --lowest [ARGS]    the same, on the lowest versions that rtbci declares
+    python dev.py lint                    ruff, mypy and import-linter
 
 The first call makes an environment in .venv, and later ones keep it in step with pyproject.toml.
+The lowest versions have an environment of their own, in .venv-lowest.
 """
 
 import hashlib
@@ -17,59 +19,80 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-ENVIRONMENT = ROOT / ".venv"
-SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-ACTIVATE = (
-    str(SCRIPTS / "activate") if os.name == "nt" else f". {shlex.quote(str(SCRIPTS / 'activate'))}"
-)
+USUAL, LOWEST = ROOT / ".venv", ROOT / ".venv-lowest"
+SCRIPTS = "Scripts" if os.name == "nt" else "bin"
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+# There are more workers than cores, because many tests wait for real-time streams.
+WHOLE_SUITE = ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")
 
 
-def run(program: str, *arguments: str, folder: Path | None = None) -> None:
+def run(environment: Path, program: str, *arguments: str, folder: Path | None = ROOT) -> None:
     try:
-        status = subprocess.call([str(SCRIPTS / program), *arguments], cwd=folder)
+        status = subprocess.call([str(environment / SCRIPTS / program), *arguments], cwd=folder)
     except KeyboardInterrupt:
         status = 130
     if status:
         sys.exit(status)
 
 
-def install(target: str) -> None:
+def lowest_versions() -> list[str]:
+    """Pin each library that a user can install with rtbci to its lower bound."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    groups = project["optional-dependencies"]
+    extras = [line for name in groups if name not in ("dev", "bench") for line in groups[name]]
+    return [line.replace(">=", "==") for line in (*project["dependencies"], *extras)]
+
+
+def install(environment: Path, target: str, *pins: str) -> None:
     state = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT} {target}".encode()
-    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(state).hexdigest()[:16]}"
+    stamp = environment / f"installed-{hashlib.sha256(state).hexdigest()[:16]}"
     if stamp.exists():
         return
-    print(f"Installing into {ENVIRONMENT}; this takes a minute or two, once.", file=sys.stderr)
-    if not any(SCRIPTS.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True)
-    run("python", "-m", "pip", "install", "--quiet", "--editable", target, folder=ROOT)
+    print(f"Installing into {environment}; this takes a minute or two, once.", file=sys.stderr)
+    if not any((environment / SCRIPTS).glob("pip*")):
+        venv.create(environment, with_pip=True)
+    run(environment, "python", "-m", "pip", "install", "--quiet", "--editable", target, *pins)
     stamp.touch()
+
+
+def test(*arguments: str) -> None:
+    lowest = "--lowest" in arguments
+    environment, pins = (LOWEST, lowest_versions()) if lowest else (USUAL, [])
+    install(environment, ".[dev]", *pins)
+    for_pytest = [argument for argument in arguments if argument != "--lowest"]
+    run(environment, "python", "-m", "pytest", *(for_pytest or WHOLE_SUITE))
+
+
+def lint() -> None:
+    install(USUAL, ".[dev]")
+    for linter in LINTERS:
+        run(USUAL, *linter)
+
+
+def rtbci(command: str, *arguments: str) -> None:
+    install(USUAL, ".")
+    run(USUAL, "python", "-m", "rtbci", command, *arguments, folder=None)
+    if command in ("demo", "--help") and not shutil.which("rtbci"):
+        script = str(USUAL / SCRIPTS / "activate")
+        activate = script if os.name == "nt" else f". {shlex.quote(script)}"
+        print(
+            f"\nTo have the rtbci command in this terminal:  {activate}\n"
+            f"Or put `{Path(sys.executable).stem} {sys.argv[0]}` where the docs say `rtbci`.",
+            file=sys.stderr,
+        )
 
 
 def main(command: str = "--help", *arguments: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("rtbci needs Python 3.11 or later.")
-    install(".[dev]" if command in ("test", "lint") else ".")
     if command == "test":
-        # More workers than cores: many tests wait for real-time streams.
-        run(
-            "python",
-            "-m",
-            "pytest",
-            *(arguments or ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")),
-            folder=ROOT,
-        )
+        test(*arguments)
     elif command == "lint":
-        for linter in LINTERS:
-            run(*linter, folder=ROOT)
+        lint()
     else:
-        run("python", "-m", "rtbci", command, *arguments)
-        if command in ("demo", "--help") and not shutil.which("rtbci"):
-            print(
-                f"\nTo have the rtbci command in this terminal:  {ACTIVATE}\n"
-                f"Or put `{Path(sys.executable).stem} {sys.argv[0]}` where the docs say `rtbci`.",
-                file=sys.stderr,
-            )
+        rtbci(command, *arguments)
 
 
 if __name__ == "__main__":
