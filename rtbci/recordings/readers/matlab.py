@@ -4,12 +4,12 @@ from pathlib import Path
 
 from rtbci.data import Recording
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.readers.eeglab import read_eeglab
-from rtbci.recordings.readers.homer import read_homer
-from rtbci.recordings.readers.iva import read_iva
+from rtbci.recordings.readers.data_sets.iva import read_iva
+from rtbci.recordings.readers.data_sets.recoverix import read_recoverix
+from rtbci.recordings.readers.data_sets.shin import read_shin
+from rtbci.recordings.readers.eeg.eeglab import read_eeglab
+from rtbci.recordings.readers.fnirs.homer import read_homer
 from rtbci.recordings.readers.mat_file import variable_names
-from rtbci.recordings.readers.recoverix import read_recoverix
-from rtbci.recordings.readers.shin import read_shin
 
 _LAYOUTS = (
     ({"EEG"}, read_eeglab),

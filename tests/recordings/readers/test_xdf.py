@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers import read_recordings, xdf_samples
+from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.readers.xdf import samples as xdf_samples
 from tests.support.lab_files import chunk, header, xdf
 
 SAMPLES = np.arange(200, dtype=np.float32).reshape(100, 2)

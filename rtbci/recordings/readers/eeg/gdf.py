@@ -10,7 +10,7 @@ import numpy as np
 from rtbci.cues.graz import FIRST_CUE, UNKNOWN_CUE
 from rtbci.data import Recording, Stream
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.edf import unit_fields, unit_text
+from rtbci.recordings.readers.eeg.edf import unit_fields, unit_text
 from rtbci.recordings.readers.mat_file import load_variables
 from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
 

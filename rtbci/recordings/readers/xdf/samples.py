@@ -16,7 +16,7 @@ import pyxdf
 
 from rtbci.channels.stream_header import stream_xml
 from rtbci.data import Floats, StreamInfo
-from rtbci.recordings.readers.xdf_chunks import (
+from rtbci.recordings.readers.xdf.chunks import (
     MAGIC,
     SAMPLES,
     STREAM_HEADER,

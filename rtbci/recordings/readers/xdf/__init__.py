@@ -12,10 +12,10 @@ from rtbci.channels.stream_header import is_marker_stream, parse_header
 from rtbci.cues.patterns import marker_text
 from rtbci.data import Floats, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.readers import xdf_chunks
 from rtbci.recordings.readers.timestamps import day_of
-from rtbci.recordings.readers.xdf_clock import apply_offsets
-from rtbci.recordings.readers.xdf_samples import NUMBER_TYPES, SampleDecoder
+from rtbci.recordings.readers.xdf import chunks
+from rtbci.recordings.readers.xdf.clock import apply_offsets
+from rtbci.recordings.readers.xdf.samples import NUMBER_TYPES, SampleDecoder
 from rtbci.recordings.triggers import level_changes, trigger_streams
 
 MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
@@ -23,7 +23,7 @@ _NO_HEADER = "Data of a stream with no usable header were skipped."
 
 
 @dataclass
-class _Source:
+class _OpenStream:
     info: StreamInfo
     decoder: SampleDecoder
     offsets: list[tuple[float, ...]] = field(default_factory=list)
@@ -50,15 +50,15 @@ def read_xdf(path: Path) -> list[Recording]:
     return [Recording("", tuple(streams), tuple(marker_streams), tuple(dict.fromkeys(notes)), day)]
 
 
-def _read_sources(path: Path, notes: list[str]) -> tuple[list[_Source], str | None]:
+def _read_sources(path: Path, notes: list[str]) -> tuple[list[_OpenStream], str | None]:
     """The streams, and the day in the file's header."""
-    sources: dict[int, _Source] = {}
+    sources: dict[int, _OpenStream] = {}
     day, headers = None, []
-    for tag, stream_id, content in xdf_chunks.read_chunks(path, notes):
+    for tag, stream_id, content in chunks.read_chunks(path, notes):
         source = sources.get(stream_id)
-        if tag == xdf_chunks.FILE_HEADER:
+        if tag == chunks.FILE_HEADER:
             day = day_of(content.partition(b"<datetime>")[2][:40].strip().decode("latin-1"))
-        elif source is None and tag == xdf_chunks.STREAM_HEADER:
+        elif source is None and tag == chunks.STREAM_HEADER:
             headers.append(len(content))
             if source := _open(content, notes):
                 sources[stream_id] = source
@@ -66,16 +66,16 @@ def _read_sources(path: Path, notes: list[str]) -> tuple[list[_Source], str | No
         elif source is None:
             if notes[-1:] != [_NO_HEADER]:
                 notes.append(_NO_HEADER)
-        elif tag == xdf_chunks.SAMPLES:
+        elif tag == chunks.SAMPLES:
             source.decoder.add(content)
-        elif tag == xdf_chunks.CLOCK_OFFSET and len(content) == 16:
+        elif tag == chunks.CLOCK_OFFSET and len(content) == 16:
             source.offsets.append(struct.unpack("<dd", content))
-        elif tag == xdf_chunks.STREAM_FOOTER:
+        elif tag == chunks.STREAM_FOOTER:
             source.has_footer = True
     return list(sources.values()), day
 
 
-def _check_size(path: Path, headers: Sequence[int], sources: Iterable[_Source]) -> None:
+def _check_size(path: Path, headers: Sequence[int], sources: Iterable[_OpenStream]) -> None:
     """A header of a few bytes can declare thousands of channels, and each costs memory."""
     channels = sum(len(source.info.channels) for source in sources)
     for amount, limit, what in (
@@ -89,7 +89,7 @@ def _check_size(path: Path, headers: Sequence[int], sources: Iterable[_Source]) 
             )
 
 
-def _open(header: bytes, notes: list[str]) -> _Source | None:
+def _open(header: bytes, notes: list[str]) -> _OpenStream | None:
     """One bad stream, or one past the limits such as audio, does not cost the others."""
     try:
         info, channel_format = parse_header(header)
@@ -99,10 +99,10 @@ def _open(header: bytes, notes: list[str]) -> _Source | None:
     if channel_format not in ("string", *NUMBER_TYPES):
         notes.append(f'Stream "{info.name}" was skipped: "{channel_format}" is no XDF format.')
         return None
-    return _Source(info, SampleDecoder(info, channel_format))
+    return _OpenStream(info, SampleDecoder(info, channel_format))
 
 
-def _timed_samples(source: _Source, notes: list[str]) -> tuple[Any, Floats]:
+def _timed_samples(source: _OpenStream, notes: list[str]) -> tuple[Any, Floats]:
     samples, stamps = source.decoder.finish()
     name = f'Stream "{source.info.name}"'
     if source.decoder.damaged_chunks:

@@ -1,0 +1,1 @@
+"""The MATLAB layouts of public data sets."""

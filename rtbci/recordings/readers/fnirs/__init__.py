@@ -1,0 +1,1 @@
+"""The formats of fNIRS devices and toolboxes."""
