@@ -13,7 +13,7 @@ from calibration.training.command_threshold import (
 from calibration.training.gate_times import choose_gate
 from calibration.trials.checked_runs import Session
 from rtbci.commands.flaws import unmeant
-from rtbci.commands.scores import Rehearsal, outside
+from rtbci.commands.scores import Rehearsal, outside, rehearse
 from rtbci.commands.tally import Tally
 from rtbci.config.commands import MODES, CommandConfig
 from rtbci.decoding.model import Model
@@ -56,11 +56,10 @@ def with_thresholds(model: Model, session: Session, unseen: list[list[Tested]]) 
 
 
 def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
-    stretch, model = tested.stretch, tested.model
-    run = stretch.run
-    decisions = outside(tested.decisions, run.bad_spans)
-    cues = [t for t in (*run.trials, *run.catches) if stretch.start <= t.time < stretch.stop]
-    return Rehearsal((decisions, cues), model.classes, commands, model.reliable_after)
+    stretch, run = tested.stretch, tested.stretch.run
+    model = tested.model.model_copy(update={"commands": commands})
+    cues = [trial for trial in (*run.trials, *run.catches) if trial.time < stretch.stop]
+    return rehearse(model, outside(tested.decisions, run.bad_spans), cues, since=stretch.start)
 
 
 def _score_mode(

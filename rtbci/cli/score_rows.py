@@ -6,13 +6,13 @@ from typing import Any
 from rtbci.data import ROLE_NAMES
 from rtbci.errors import listing
 
-Row = tuple[str, str]
+LabelledLine = tuple[str, str]
 
 _MOST_NAMED = 30
 _VERDICTS = {"ready": "Ready.", "record-more": "Not yet.", "not-ready": "Not ready."}
 
 
-def calibration_rows(summary: dict[str, Any]) -> Iterator[Row]:
+def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     """What a user wants to know of a model, from `Model.summary()`."""
     if "feedback" in summary:
         yield from _feedback_rows(summary["feedback"])
@@ -44,7 +44,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[Row]:
         yield "Device", f"{_VERDICTS[device['verdict']]} {device['text']}"
 
 
-def command_rows(score: dict[str, Any]) -> Iterator[Row]:
+def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
     """Also of a model in format 1, whose scores have fewer keys."""
     yield "Commands", f"{score['mode']} mode, threshold {score['threshold']:g}"
     if score["hit_rate"] is not None:
@@ -65,7 +65,7 @@ def command_rows(score: dict[str, Any]) -> Iterator[Row]:
         yield "  at rest", f"{rate}; {held}"
 
 
-def _feedback_rows(facts: dict[str, Any]) -> Iterator[Row]:
+def _feedback_rows(facts: dict[str, Any]) -> Iterator[LabelledLine]:
     def hertz(band: list[float]) -> str:
         return f"{band[0]:g}-{band[1]:g} Hz"
 

@@ -11,9 +11,13 @@ class Response(NamedTuple):
     """The first command that started in a trial."""
 
     trial: Trial
-    command: str | None
-    delay: float | None
+    command: str | None = None
+    delay: float | None = None
     """Seconds from the cue."""
+
+    @property
+    def is_hit(self) -> bool:
+        return self.command == self.trial.label
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,8 @@ class Tally:
     attempts: tuple[Response, ...] = ()
     catches: tuple[Response, ...] = ()
     """Cues to stay relaxed. In cued mode, what would have happened had they opened the gate."""
-    shams: tuple[Response, ...] = ()
-    """In cued mode, the same for gates laid over rest."""
+    rest_gates: tuple[Response, ...] = ()
+    """In cued mode, the same for periods of rest, scored as if they had been cued."""
     false_starts: int = 0
     rest_seconds: float = 0.0
     moving_seconds: float = 0.0
@@ -33,10 +37,16 @@ class Tally:
     def __add__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
+    @property
+    def merit(self) -> int:
+        """What models and thresholds are ranked by: hits, less wrong commands and moved catches."""
+        moved = [response for response in (*self.attempts, *self.catches) if response.command]
+        return sum(1 if response.is_hit else -1 for response in moved)
+
     def rates(self) -> dict[str, Any]:
         """Plain JSON values. Rates are fractions, and None where there was nothing to measure."""
-        hits = [r for r in self.attempts if r.command == r.trial.label]
-        wrong = [r for r in self.attempts if r.command not in (None, r.trial.label)]
+        hits = [r for r in self.attempts if r.is_hit]
+        wrong = [r for r in self.attempts if r.command and not r.is_hit]
         delays = [r.delay for r in hits if r.delay is not None]
         asked = [r.trial.label for r in self.attempts]
         minutes = self.rest_seconds / 60
@@ -51,8 +61,9 @@ class Tally:
             "time_to_command": statistics.median(delays) if delays else None,
             "n_catches": len(self.catches),
             "catch_rate": _moved(self.catches),
-            "n_shams": len(self.shams),
-            "sham_rate": _moved(self.shams),
+            # The second key of each pair is the released name.
+            **dict.fromkeys(("n_rest_gates", "n_shams"), len(self.rest_gates)),
+            **dict.fromkeys(("rest_gate_rate", "sham_rate"), _moved(self.rest_gates)),
             "false_activations": self.false_starts,
             "false_activations_per_minute": _ratio(self.false_starts, minutes),
             "rest_minutes": minutes,

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from rtbci.commands.scores import outside, score_commands
+from rtbci.commands.scores import outside, rehearse, score_commands
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
@@ -116,11 +116,11 @@ def _score(
     model: Model, recorded: Sequence[RecordedRun], decided: Sequence[list[Decision]]
 ) -> dict[str, Any]:
     runs = [(decisions, run.trials) for decisions, run in zip(decided, recorded, strict=True)]
-    cued = [
-        (outside(decisions, run.bad_spans), [*run.trials, *run.catches])
+    rehearsals = (
+        rehearse(model, outside(decisions, run.bad_spans), [*run.trials, *run.catches])
         for decisions, run in zip(decided, recorded, strict=True)
-    ]
-    commands = score_commands(cued, model.classes, model.commands, model.reliable_after)
+    )
+    commands = score_commands(rehearsals, model.commands)
     total = sum(len(decisions) for decisions, _ in runs)
     reasons = Counter(d.reason for decisions, _ in runs for d in decisions if d.reason)
     if reasons.total() > _NOTABLE_SHARE * total:

@@ -10,10 +10,10 @@ from calibration.training.command_threshold import (
 )
 from calibration.training.gate_times import choose_gate
 from rtbci.commands.policy import CommandPolicy
-from rtbci.commands.scores import score_commands
 from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
+from tests.commands.scoring import scored
 
 CLASSES = ("left", "right")
 PLAIN = {"threshold": 0.8, "smoothing": 0.0, "dwell": 0.0, "refractory": 0.0}
@@ -83,21 +83,23 @@ def test_score_counts_hits_wrong_commands_and_false_activations():
     lefts = [0.5] * 75
     lefts[12] = lefts[31] = lefts[70] = 0.9
     trials = [Trial(10, "left", 4), Trial(30, "right", 4), Trial(50, "left", 4)]
-    score = score_commands([(decisions(lefts), trials)], CLASSES, CommandConfig(**PLAIN), 2.0)
+    score = scored(decisions(lefts), trials, CLASSES, CommandConfig(**PLAIN), 2.0)
     assert (score["hit_rate"], score["wrong_rate"], score["time_to_command"]) == (1 / 3, 1 / 3, 2)
     assert (score["rest_minutes"], score["false_activations_per_minute"]) == (1, 1)
 
 
 def test_scores_that_are_undefined_are_none():
-    score = score_commands([([], [])], CLASSES, CommandConfig(), 2.0)
+    score = scored([], [], CLASSES, CommandConfig(), 2.0)
     assert score["hit_rate"] is score["false_activations_per_minute"] is None
 
 
 def test_the_threshold_is_the_lowest_that_keeps_the_budget():
     def chosen(lefts, trials):
         tried = (CommandConfig(**PLAIN | {"threshold": t}) for t in candidate_thresholds(False))
-        runs = [(decisions(lefts), trials)]
-        scores = {config.threshold: score_commands(runs, CLASSES, config, 2.0) for config in tried}
+        scores = {
+            config.threshold: scored(decisions(lefts), trials, CLASSES, config, 2.0)
+            for config in tried
+        }
         return choose_threshold(scores, CommandConfig(), detects=False)
 
     assert chosen([0.5, 0.87, 0.5] * 20 + [0.96] * 4, [Trial(60, "left", 4)]) == (0.9, True)

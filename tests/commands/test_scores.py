@@ -1,15 +1,17 @@
 """Expected values are counted by hand from the traces."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.commands.flaws import find_flaws
 from rtbci.commands.policy import CommandPolicy
-from rtbci.commands.scores import Rehearsal, outside, score_commands
+from rtbci.commands.scores import Rehearsal, outside
 from rtbci.config.commands import CommandConfig
 from rtbci.cues.catches import CATCH
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
+from tests.commands.scoring import scored
 
 CLASSES = ("left", "right", "rest")
 PLAIN = CommandConfig(threshold=0.6, smoothing=0, dwell=0, refractory=0, trial_length=4)
@@ -36,7 +38,7 @@ def test_each_class_has_its_hits_and_a_catch_is_also_a_false_start():
     trials = [Trial(10, "left", 4), Trial(20, "right", 4), Trial(30, "right", 4)]
     trials += [Trial(40, "rest", 4), Trial(50, CATCH, 4)]
     decisions = detected(78, left=[12, 21, 52, 53, 70], right=[33])
-    score = score_commands([(decisions, trials)], CLASSES, PLAIN, 3.5)
+    score = scored(decisions, trials, CLASSES, PLAIN, 3.5)
     assert score["hits_by_class"] == {"left": 1, "right": 0.5}
     assert (score["wrong_rate"], score["time_to_command"]) == (1 / 3, 2.5)
     assert (score["n_catches"], score["catch_rate"]) == (2, 0.5)
@@ -46,26 +48,26 @@ def test_each_class_has_its_hits_and_a_catch_is_also_a_false_start():
 
 def test_a_cued_model_that_always_says_go_is_found_out_although_the_gate_hides_it():
     trials = [Trial(10 * n, "left" if n % 2 else CATCH, 4) for n in range(24)]
-    score = score_commands([(detected(240, left=range(240)), trials)], CLASSES, CUED, 3.5)
+    score = scored(detected(240, left=range(240)), trials, CLASSES, CUED, 3.5)
     assert (score["hit_rate"], score["false_activations"]) == (1, 0)
-    assert (score["catch_rate"], score["sham_rate"]) == (1, 1)
+    assert (score["catch_rate"], score["rest_gate_rate"]) == (1, 1)
     assert "100% of the cues" in find_flaws(score, CUED)["restless"]
 
 
 def test_a_gate_laid_over_rest_does_not_count_the_end_of_an_attempt():
     lingering = detected(60, left=range(12, 18))
-    score = score_commands([(lingering, [Trial(10, "left", 4)])], CLASSES, CUED, 3.5)
-    assert (score["hit_rate"], score["sham_rate"]) == (1, 0)
+    score = scored(lingering, [Trial(10, "left", 4)], CLASSES, CUED, 3.5)
+    assert (score["hit_rate"], score["rest_gate_rate"]) == (1, 0)
 
 
 def test_short_pauses_still_hold_a_gate_each():
     trials = [Trial(11 * n, "left", 4) for n in range(5)]
-    assert score_commands([(detected(55), trials)], CLASSES, CUED, 3.5)["n_shams"] == 5
+    assert scored(detected(55), trials, CLASSES, CUED, 3.5)["n_rest_gates"] == 5
 
 
 def test_a_catch_counts_only_while_its_gate_would_be_open():
     trials = [Trial(10, CATCH, 4), Trial(20, CATCH, 4), Trial(30, CATCH, 4)]
-    tally = Rehearsal((detected(40, left=[11, 23, 35]), trials), CLASSES, CUED, 3.5).tally(CUED)
+    tally = Rehearsal(detected(40, left=[11, 23, 35]), trials, CLASSES, CUED, 3.5).tally(CUED)
     assert [(r.command, r.delay) for r in tally.catches] == [
         (None, None),
         ("left", 3),
@@ -76,7 +78,7 @@ def test_a_catch_counts_only_while_its_gate_would_be_open():
 def test_a_command_that_stays_on_through_rest_is_a_flaw_though_it_never_starts_there():
     trials = [Trial(20 * n, "left", 4) for n in range(10)]
     lingering = [20 * n + t for n in range(10) for t in range(2, 13)]
-    score = score_commands([(detected(200, left=lingering), trials)], CLASSES, PLAIN, 3.5)
+    score = scored(detected(200, left=lingering), trials, CLASSES, PLAIN, 3.5)
     assert (score["hit_rate"], score["false_activations"]) == (1, 0)
     assert find_flaws(score, PLAIN) == {
         "restless": "the device would have moved for 50% of the rest"
@@ -85,7 +87,7 @@ def test_a_command_that_stays_on_through_rest_is_a_flaw_though_it_never_starts_t
 
 def test_time_marked_as_bad_is_not_scored():
     decisions = outside(detected(60, left=[12]), [(10, 14)])
-    assert score_commands([(decisions, [])], CLASSES, PLAIN, 3.5)["false_activations"] == 0
+    assert scored(decisions, [], CLASSES, PLAIN, 3.5)["false_activations"] == 0
 
 
 def test_a_low_threshold_still_lets_go():
@@ -110,7 +112,7 @@ def test_skipping_quiet_decisions_counts_what_the_whole_policy_does(trace, thres
     config = CommandConfig(threshold=threshold, dwell=dwell, refractory=pause)
     policy = CommandPolicy(config, CLASSES)
     actions = [command.action for command in map(policy.step, decisions) if command]
-    tally = Rehearsal((decisions, []), CLASSES, config, 1.0).tally(config)
+    tally = Rehearsal(decisions, [], CLASSES, config, 1.0).tally(config)
     assert tally.false_starts == actions.count("start")
     assert tally.moving_seconds == len(actions) - actions.count("release")
 
@@ -132,5 +134,29 @@ def test_skipping_the_time_between_trials_counts_what_the_whole_policy_does(trac
     for trial in trials:
         policy.gate.open_trial(trial)
     moving = [policy.step(decision) is not None and bool(policy.active) for decision in decisions]
-    rehearsal = Rehearsal((decisions, trials), CLASSES, config, 1.0)
+    rehearsal = Rehearsal(decisions, trials, CLASSES, config, 1.0)
     assert rehearsal._movement(config, rehearsal._cues).moving.tolist() == moving
+
+
+@pytest.mark.parametrize(
+    ("start", "is_hit"), [(10, False), (11, True), (20, True), (21, False)], ids=str
+)
+def test_a_lagging_model_answers_from_a_second_after_the_cue_until_its_end_delay(start, is_hit):
+    lagging = PLAIN.model_copy(update={"end_delay": 6.0})
+    trials = [Trial(10, "left", 4), Trial(40, CATCH, 4)]
+    score = scored(detected(60, left=[start, start + 30]), trials, CLASSES, lagging, 9)
+    assert (score["hit_rate"], score["catch_rate"]) == (is_hit, is_hit)
+    assert score["false_activations"] == 2 - is_hit
+
+
+def test_an_attempt_from_before_a_stretch_is_neither_counted_nor_rest():
+    decisions = detected(30, left=[13])[12:]
+    tally = Rehearsal(decisions, [Trial(10, "left", 4)], CLASSES, PLAIN, 3.5, since=12).tally(PLAIN)
+    assert (tally.attempts, tally.false_starts, tally.rest_seconds) == ((), 0, 14)
+
+
+def test_the_merit_is_hits_less_wrong_commands_and_moved_catch_trials():
+    labels = ["left", "left", "left", "right", "right", CATCH, CATCH]
+    trials = [Trial(10 * n, label, 4) for n, label in enumerate(labels)]
+    decisions = detected(70, left=[2, 12, 22, 32, 52])
+    assert Rehearsal(decisions, trials, CLASSES, PLAIN, 3.5).tally(PLAIN).merit == 3 - 1 - 1

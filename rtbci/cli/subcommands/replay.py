@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from rtbci.cli.options import CommandSettingsOption, JsonOption, ModelOption, StreamsOption
-from rtbci.cli.score_rows import Row, command_rows
+from rtbci.cli.score_rows import LabelledLine, command_rows
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import listing
 from rtbci.files import check_writable
@@ -58,7 +58,7 @@ def replay(
         print_table("", ("", ""), _rows(score))
 
 
-def _rows(score: dict[str, Any]) -> Iterator[Row]:
+def _rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
     yield "Decisions", f"{score['n_decisions']}, of which {score['n_valid']} valid"
     if score["invalid"]:
         yield "Invalid", listing(f"{count} {word}" for word, count in score["invalid"].items())

@@ -6,28 +6,22 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from rtbci.commands.scores import Rehearsal
-from rtbci.commands.tally import Tally
+from rtbci.commands import scores
+from rtbci.commands.tally import Response, Tally
 from rtbci.cues.catches import CATCH
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Attempt, Run, Visit
+from rtbci.session.folder.entries import Attempt, RunEntry, Visit
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
 
-_ARRIVAL_SECONDS = 0.25
-"""A command that the gate let through arrives no later than this after the gate has shut."""
 
-Start = tuple[float, str]
-"""When a command started, and its class."""
-
-
-def settle(folder: Folder, visit: Visit, run: Run) -> None:
+def settle(folder: Folder, visit: Visit, run: RunEntry) -> None:
     """Fill in a run's figures from its file, whether it was finished or its session was killed."""
     try:
         happened = RunLog.of(read_run(folder.recording(visit, run)))
@@ -38,7 +32,7 @@ def settle(folder: Folder, visit: Visit, run: Run) -> None:
     run.state = "complete" if any(cue.text == "protocol/end" for cue in happened.cues) else "cut"
 
 
-def count(run: Run, happened: RunLog, model: Model | None) -> None:
+def count(run: RunEntry, happened: RunLog, model: Model | None) -> None:
     """Set a run's figures to what has happened so far."""
     marker = "protocol/feedback" if run.kind == "feedback" else None
     run.seconds = round(sum(end - start for start, end in happened.spans(marker)), 1)
@@ -61,11 +55,10 @@ def settle_unfinished(folder: Folder) -> list[Visit]:
 
 def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Model) -> Tally:
     """What the model's policy makes of these decisions."""
-    rehearsal = Rehearsal((decisions, trials), model.classes, model.commands, model.reliable_after)
-    return rehearsal.tally(model.commands)
+    return scores.rehearse(model, decisions, trials).tally(model.commands)
 
 
-def figures(runs: Sequence[Run]) -> dict[str, Any]:
+def figures(runs: Sequence[RunEntry]) -> dict[str, Any]:
     """Of blocks together. The delay is the median over hits, in seconds."""
     tried = [attempt for run in runs for attempt in run.attempts if attempt.cue]
     relaxed = [attempt for run in runs for attempt in run.attempts if not attempt.cue]
@@ -83,30 +76,32 @@ def figures(runs: Sequence[Run]) -> dict[str, Any]:
     }
 
 
-def hit_delays(runs: Sequence[Run]) -> list[float]:
+def hit_delays(runs: Sequence[RunEntry]) -> list[float]:
     return [attempt.delay or 0.0 for run in runs for attempt in run.attempts if attempt.is_hit]
 
 
 def _attempts(happened: RunLog, model: Model) -> list[Attempt]:
     """What the device was told in each trial. In a catch trial, what it would have been."""
-    trials = happened.trials
-    sent = [(t, m["label"]) for t, m in happened.messages["command"] if m["action"] == "start"]
+    trials, commands = happened.trials, model.commands
     decisions = [_decision(body) for _, body in happened.messages["decision"]]
-    caught = {
-        catch.trial.time: [(catch.trial.time + (catch.delay or 0.0), catch.command)]
-        for catch in rehearse(decisions, trials, model).catches
-        if catch.command
-    }
-    return [_attempt(trial, caught.get(trial.time, sent), model) for trial in trials]
-
-
-def _attempt(trial: Trial, starts: Sequence[Start], model: Model) -> Attempt:
-    cue = None if trial.label == CATCH or model.commands.is_rest(trial.label) else trial.label
-    lasts = (trial.duration or 0.0) + model.commands.gate_delays[1] + _ARRIVAL_SECONDS
-    for time, label in starts:
-        if 0 <= time - trial.time <= lasts:
-            return Attempt(cue=cue, command=label, delay=round(time - trial.time, 3))
-    return Attempt(cue=cue)
+    sent = [
+        (body.get("t", arrived), body["label"])
+        for arrived, body in happened.messages["command"]
+        if body["action"] == "start" and not body.get("test")
+    ]
+    rehearsal = scores.rehearse(model, decisions, trials)
+    tried = [trial for trial in trials if not scores.is_catch(trial, commands)]
+    responses = (*rehearsal.window.responses(tried, sent), *rehearsal.tally(commands).catches)
+    by_cue = {response.trial.time: response for response in responses}
+    return [
+        Attempt(
+            cue=None if scores.is_catch(trial, commands) else trial.label,
+            command=command,
+            delay=delay and round(delay, 3),
+        )
+        for trial in trials
+        for _, command, delay in [by_cue.get(trial.time, Response(trial))]
+    ]
 
 
 def _decision(body: Fields) -> Decision:
@@ -117,7 +112,7 @@ def _share(flags: Sequence[bool]) -> float | None:
     return round(statistics.fmean(flags), 4) if flags else None
 
 
-def _by_time(runs: Sequence[Run], shares: Sequence[float | None]) -> float | None:
+def _by_time(runs: Sequence[RunEntry], shares: Sequence[float | None]) -> float | None:
     known = [(s, run.seconds) for run, s in zip(runs, shares, strict=True) if s is not None]
     seconds = sum(weight for _, weight in known)
     return sum(share * weight for share, weight in known) / seconds if seconds else None
