@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
 
 from rtbci.channels.kinds import describe_channel, is_eeg_type, is_nirs_type, read_point
 from rtbci.channels.optics import OPTICAL, Point, optode_name
 from rtbci.channels.units import parse_number, unit_name
-from rtbci.data import Channel, StreamInfo
+from rtbci.data import Channel, Origin, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_CHANNELS, MAX_RATE
 
@@ -17,6 +18,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim|annotation", re.I)
 _ALIASES = {"wavelen": "wavelength", "name": "label", "units": "unit"}
 _LONGEST_FIELD = 256
+_SIMULATED_SOURCE_IDS = ("rtbci-simulated", "brainflow-synthetic")
 _MEASURES = {"intensity": "Amplitude", "od": "Optical_Density", "hbo": "C_HbO", "hbr": "C_HbR"}
 _TYPES = {"eeg": "EEG", "eog": "EOG", "stim": "Trigger", "other": "Other"}
 
@@ -47,8 +49,15 @@ def parse_header(xml: str | bytes) -> tuple[StreamInfo, str]:
     channel_format = head.get("channel_format", "")
     if channel_format == "string":
         channels = tuple(Channel(channel.label, "stim") for channel in channels)
-    origin = head.get("source_id", ""), head.get("hostname", "")
-    return StreamInfo(name, stream_type, rate, channels, *origin), channel_format
+    source_id, hostname = head.get("source_id", ""), head.get("hostname", "")
+    origin = _origin(root, source_id)
+    info = StreamInfo(name, stream_type, rate, channels, source_id, hostname, origin)
+    return info, channel_format
+
+
+def as_played(info: StreamInfo) -> StreamInfo:
+    """Describe a recorded stream that is sent out again. A simulated one stays simulated."""
+    return replace(info, origin="file") if info.origin == "live" else info
 
 
 def check_limits(what: str, channels: int, rate: float) -> None:
@@ -85,7 +94,10 @@ def stream_xml(info: StreamInfo, channel_format: str) -> str:
         "hostname": info.hostname,
     }
     _add(root, head)
-    channels = SubElement(SubElement(root, "desc"), "channels")
+    description = SubElement(root, "desc")
+    if info.origin != "live":
+        _add(SubElement(description, "rtbci"), {"origin": info.origin})
+    channels = SubElement(description, "channels")
     for channel in info.channels:
         node = SubElement(channels, "channel")
         _add(node, _channel_fields(channel))
@@ -93,6 +105,14 @@ def stream_xml(info: StreamInfo, channel_format: str) -> str:
             millimetres = (round(1000 * float(value), 6) for value in channel.position)
             _add(SubElement(node, "location"), dict(zip("XYZ", millimetres, strict=True)))
     return '<?xml version="1.0"?>' + tostring(root, encoding="unicode")
+
+
+def _origin(root: Element, source_id: str) -> Origin:
+    declared = (root.findtext("desc/rtbci/origin") or "").strip().casefold()
+    # Earlier releases marked a simulated stream only by its source id.
+    if declared == "simulator" or source_id.startswith(_SIMULATED_SOURCE_IDS):
+        return "simulator"
+    return "live" if declared in ("", "live") else "file"
 
 
 def _channel_fields(channel: Channel) -> dict[str, object]:

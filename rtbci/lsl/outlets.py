@@ -13,7 +13,7 @@ import pylsl
 from numpy.typing import NDArray
 from pylsl.info import XMLElement
 
-from rtbci.channels.stream_header import stream_xml
+from rtbci.channels.stream_header import as_played, stream_xml
 from rtbci.data import Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.library import apply_settings, has_int64
@@ -143,7 +143,7 @@ def _open_tracks(recording: Recording, name: str | None) -> list[_Track]:
         elif _seconds_apart(due, tracks[0].due) > 3600:
             # On another clock, such as Unix time: waiting for it would take decades.
             due += tracks[0].due[0] - due[0]
-        outlet = open_outlet(replace(info, name=lsl_name), channel_format)
+        outlet = open_outlet(replace(as_played(info), name=lsl_name), channel_format)
         tracks.append(_Track(lsl_name, outlet, samples, times, due))
     return tracks
 

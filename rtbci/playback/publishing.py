@@ -10,16 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtbci.channels.stream_header import as_played
 from rtbci.data import Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.service.control import Controls, answering
-from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.dispatcher import Dispatcher, describe_input
 from rtbci.service.endings import unwinding_on_ending
 from rtbci.service.scope import Scope
 from rtbci.wire.addresses import Address
+from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
@@ -74,7 +76,8 @@ def publish_replay(
             stack.enter_context(unwinding_on_ending())
             _warn_of_devices(address)
         fixed = {"source": "replay", "control": bound_address(requests) if requests else ""}
-        dispatcher = Dispatcher(model, name, Publisher(publish, source="replay"), fixed, quiet=True)
+        publisher = Publisher(publish, source="replay")
+        dispatcher = Dispatcher(model, name, publisher, fixed, Listeners(publish), quiet=True)
         playback = _Playback(dispatcher, streams, orders)
         for trial in trials:
             dispatcher.policy.gate.open_trial(trial)
@@ -124,7 +127,9 @@ class _Playback:
         self._quality: Engine | None = None
         self._paced = False
         self._due = -math.inf
+        self._infos = {role: as_played(stream.info) for role, stream in self._streams.items()}
         dispatcher.describe_source = self._describe
+        dispatcher.note_origins(info.origin for info in self._infos.values())
         if orders.armed is not None:
             dispatcher.policy.armed = orders.armed
         if orders.threshold is not None:
@@ -132,10 +137,9 @@ class _Playback:
 
     def show_signals(self, paced: bool) -> None:
         model, self._paced = self._dispatcher.model, paced
-        infos = {role: stream.info for role, stream in self._streams.items()}
         # The decisions come ready-made, so channel quality needs an engine that decides nothing.
-        self._quality = Engine(model, infos, wanted=lambda _: False)
-        self.scope.show(model, infos, self._quality.channel_states)
+        self._quality = Engine(model, self._infos, wanted=lambda _: False)
+        self.scope.show(model, self._infos, self._quality.channel_states)
 
     def advance(self, decision: Decision, speed: float | None) -> None:
         """Return when `decision` is due. Pacing by samples skips gaps and clock resets."""
@@ -185,8 +189,6 @@ class _Playback:
 
     def _describe(self) -> Fields:
         described = [
-            {"role": role, "name": info.name, "host": info.hostname, "rate": info.rate}
-            | {"samples": self._passed[role]}
-            for role, info in ((role, stream.info) for role, stream in self._streams.items())
+            describe_input(role, info, self._passed[role]) for role, info in self._infos.items()
         ]
         return {"streams": described}

@@ -23,6 +23,7 @@ _ARGUMENTS: dict[str, set[str]] = {
     "status": set(),
     "arm": set(),
     "disarm": set(),
+    "test": {"label"},
     "threshold": {"value"},
     "swap": {"path"},
     "stop": set(),
@@ -39,6 +40,7 @@ class Controls:
     scope: Scope
     stop: threading.Event
     swap: Callable[[Path], None] | None = None
+    """None in a replay."""
     _swapping: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def answer(self, frames: list[bytes], reply: Callable[[Fields], None]) -> None:
@@ -85,12 +87,21 @@ class Controls:
         with self.dispatcher.lock:
             if name in ("arm", "disarm"):
                 self.dispatcher.set_armed(name == "arm")
+            elif name == "test":
+                self._test(request.get("label"))
             elif name == "threshold":
                 self.dispatcher.set_threshold(_threshold(request.get("value")))
             elif name == "stop":
                 self.dispatcher.finish()
                 self.stop.set()
             return {"status": self.dispatcher.status()}
+
+    def _test(self, label: object) -> None:
+        if self.dispatcher.status().get("source") == "replay":
+            raise RtbciError("A replay sends no test movement. Use `rtbci run`.")
+        if not isinstance(label, str | None):
+            raise RtbciError('"label" must be the name of a class, such as "left".')
+        self.dispatcher.test_movement(label)
 
     def _swap(self, path: object) -> None:
         if self.swap is None:

@@ -39,6 +39,7 @@ from rtbci.service.outputs import (
     RecordedMessages,
 )
 from rtbci.service.serial_output import SerialOutput
+from rtbci.wire.listeners import Listeners
 from rtbci.wire.publisher import Publisher, Sink
 from rtbci.wire.sockets import bound_address, serving
 
@@ -65,7 +66,9 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         publish, requests = stack.enter_context(serving(options.endpoints))
         sinks: list[Sink] = []
         fixed = {"source": "live", "control": bound_address(requests)}
-        dispatcher = Dispatcher(model, options.model.name, Publisher(publish, sinks), fixed)
+        listeners = Listeners(publish, bool(options.lsl or options.osc or options.serial))
+        publisher = Publisher(publish, sinks)
+        dispatcher = Dispatcher(model, options.model.name, publisher, fixed, listeners)
         dispatcher.policy.armed &= not options.disarmed
         stack.enter_context(reporting_failures(dispatcher.warn))
         for output in _open_outputs(options, contents):

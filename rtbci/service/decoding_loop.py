@@ -15,7 +15,7 @@ from rtbci.decoding.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Inlet, LiveStream
 from rtbci.lsl.recorder import Recorder
-from rtbci.service.dispatcher import Dispatcher
+from rtbci.service.dispatcher import Dispatcher, describe_input
 from rtbci.service.inputs.feed import Feed
 from rtbci.service.inputs.live_cues import Cues
 from rtbci.service.scope import Scope
@@ -90,6 +90,7 @@ class LiveDecoder:
                     for spec in model.inputs
                 }
                 self._clocks_compared, self._second_ahead = False, 0.0
+                self._dispatcher.note_origins(info.origin for info in infos.values())
                 if engine:
                     self._use(engine, model, infos)
                 self._dispatcher.interrupt("waiting", "connected, but no samples have come yet")
@@ -253,8 +254,7 @@ class LiveDecoder:
 
     def _describe(self) -> Fields:
         streams = [
-            {"role": role, "name": feed.info.name, "host": feed.info.hostname}
-            | {"rate": feed.info.rate, "samples": self._consumed[role]}
+            describe_input(role, feed.info, self._consumed[role])
             for role, feed in self.feeds.items()
         ]
         recording = self._recorder and not self._recorder.error and str(self._recorder.path)

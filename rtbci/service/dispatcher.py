@@ -6,12 +6,15 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from rtbci.commands.policy import Command, CommandPolicy
+from rtbci.commands.policy import CommandPolicy
+from rtbci.data import Origin, Role, StreamInfo
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
+from rtbci.service.command_sender import CommandSender
+from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields, State
 from rtbci.wire.publisher import Publisher
 
@@ -25,7 +28,6 @@ _OVER_BUDGET = (
     "In calibration this model gave more false activations at rest than its budget allows. "
     "Expect commands that were not meant, or use --set commands.mode=cued."
 )
-_RENEWALS_PER_EXPIRY = 4
 _TIMED_DECISIONS = 200
 
 
@@ -38,12 +40,21 @@ class Dispatcher:
     ----------
     fixed
         Status fields that never change: `source` and `control`.
+    listeners
+        Those of the publisher's socket.
     quiet
         Log nothing about the state.
     """
 
     def __init__(
-        self, model: Model, name: str, publisher: Publisher, fixed: Fields, *, quiet: bool = False
+        self,
+        model: Model,
+        name: str,
+        publisher: Publisher,
+        fixed: Fields,
+        listeners: Listeners | None = None,
+        *,
+        quiet: bool = False,
     ) -> None:
         self.lock = threading.RLock()
         self.state: State = "waiting"
@@ -54,6 +65,9 @@ class Dispatcher:
         self.describe_source: Callable[[], Fields] = dict
         """Gives the status's `streams` and `recording`."""
         self._publisher = publisher
+        self._listeners = listeners or Listeners()
+        self._commands = CommandSender(publisher, self._listeners, quiet)
+        self._announced_device = self._listeners.describe()
         self._fixed = fixed | {"session": secrets.token_hex(8)}
         self._quiet = quiet
         self._warnings: dict[str, str] = {}
@@ -61,7 +75,7 @@ class Dispatcher:
         self._decisions = 0
         self._steps: deque[float] = deque(maxlen=_TIMED_DECISIONS)
         self._data_age: float | None = None
-        self._status_at = self._command_at = -math.inf
+        self._status_at = -math.inf
         self._indices: list[str] = []
         """Every class that has been published, at its index."""
         self.requested_threshold: float | None = None
@@ -70,14 +84,14 @@ class Dispatcher:
 
     def decide(self, decision: Decision, *, lost: bool = False) -> Fields:
         """Publish a decision and what follows from it. `lost` says that a stream is missing."""
-        cue = self.policy.cue
+        cue, self._commands.decided_at = self.policy.cue, decision.t
         command = self.policy.step(decision)
         fields = decision.as_dict()
         fields["smoothed"] = self.policy.smoothed
         if decision.valid:
             fields["levels"] = self.policy.evidence.levels
         message = self._publisher.send("decision", fields)
-        self._send_command(command)
+        self._commands.send(command)
         if self.model.feedback:
             self.feedback = self._publisher.send("feedback", decision.as_feedback())
         self._decisions += 1
@@ -96,6 +110,10 @@ class Dispatcher:
         self._steps.append(step)
         self._data_age = data_age
 
+    def note_origins(self, origins: Iterable[Origin]) -> None:
+        """Messages are "live" only if every stream in use is."""
+        self._publisher.origin = next((origin for origin in origins if origin != "live"), "live")
+
     def note_condition(self, condition: list[Fields]) -> None:
         """Keep what the engine is living with for the status, and log what has come or gone."""
         before, now = (
@@ -112,21 +130,24 @@ class Dispatcher:
 
     def interrupt(self, state: State, reason: str) -> None:
         """Release any command and announce the state, without waiting for a decision."""
-        self._send_command(self.policy.interrupt(reason))
+        self._commands.send(self.policy.interrupt(reason))
         self._enter(state, reason)
         self._publisher.flush()
 
     def finish(self) -> None:
         """Release any command, and publish the last status. Nothing is sent after it."""
+        self._commands.end_test("stopped")
         self.interrupt("stopped", "stopped")
         self._publisher.close()
+        self._listeners.close()
         self.policy.armed = False
 
     def shut_gate(self, release: bool) -> None:
         """End the running trial and those announced, without waiting for a decision."""
         self.policy.gate.forget_trials()
         if release:
-            self._send_command(self.policy.release("outside-trial"))
+            self._commands.end_test("outside-trial")
+            self._commands.send(self.policy.release("outside-trial"))
         if self.policy.cue is not None:
             self.policy.cue = None
             self._send_status()
@@ -137,20 +158,38 @@ class Dispatcher:
 
         Only the decoding loop calls it, right after checking that the data is still good.
         """
-        now = time.monotonic()
-        if now - self._command_at >= self.policy.config.expiry / _RENEWALS_PER_EXPIRY:
-            self._send_command(self.policy.hold())
-        if now - self._status_at >= HEARTBEAT_SECONDS:
+        self._listeners.read()
+        self._commands.continue_test()
+        if self._commands.renewal_due:
+            self._commands.send(self.policy.hold())
+        changed = self._listeners.describe() != self._announced_device
+        if changed or time.monotonic() - self._status_at >= HEARTBEAT_SECONDS:
             self._send_status()
         self._publisher.flush()
 
     def set_armed(self, armed: bool) -> None:
+        self._commands.end_test("test-ended" if armed else "disarmed")
         self.policy.armed = armed
         if not armed:
-            self._send_command(self.policy.release("disarmed"))
+            self._commands.send(self.policy.release("disarmed"))
         self._announce("armed" if armed else "disarmed", "Armed." if armed else "Disarmed.")
         if armed and not self.model.better_than_chance:
             log.warning("The armed model was no better than chance.", extra={"event": "model"})
+
+    def test_movement(self, label: str | None) -> None:
+        """Move the device briefly, whatever the signal says. Raises RtbciError to refuse."""
+        moving = [name for name in self.classes if not self.policy.config.is_rest(name)]
+        if self.model.feedback or not moving:
+            raise RtbciError("This model gives no commands, so there is no movement to test.")
+        if self.state == "stopped":
+            raise RtbciError("The daemon has stopped.")
+        if self.policy.armed:
+            raise RtbciError("A test movement is sent only while disarmed. Disarm first.")
+        if label is not None and label not in moving:
+            raise RtbciError(f'No movement is called "{label:.40}". There are: {listing(moving)}.')
+        self._commands.start_test(label or moving[0])
+        self._send_status()
+        self._publisher.flush()
 
     def set_threshold(self, threshold: float) -> None:
         self.requested_threshold = threshold
@@ -160,7 +199,8 @@ class Dispatcher:
     def swap_model(self, model: Model, name: str) -> None:
         """Raises RtbciError, and changes nothing, if an index would get another meaning."""
         self._published_order(model, name)
-        self._send_command(self.policy.interrupt("model-swapped"))
+        self._commands.end_test("model-swapped")
+        self._commands.send(self.policy.interrupt("model-swapped"))
         self._adopt(model, name, self.policy.armed)
         if self.state in ("running", "invalid"):
             self.state, self.reason = "warming-up", "warm-up: the model was swapped"
@@ -185,7 +225,9 @@ class Dispatcher:
             "warnings": list(self._warnings.values()),
             "condition": self._condition,
             "armed": self.policy.armed,
-            "command": self.policy.active,
+            "command": self.policy.active or self._commands.testing,
+            "testing": self._commands.testing is not None,
+            "device": self._listeners.describe(),
             "cue": self.policy.cue,
             "threshold": self.policy.config.start_level,
             "mode": self.policy.config.mode,
@@ -197,6 +239,7 @@ class Dispatcher:
             "step_ms": {name: _ms(steps[int(q * len(steps))]) for name, q in quantiles} or None,
             "data_age_ms": None if age is None else _ms(age),
             "time": time.time(),
+            "origin": self._publisher.origin,
             **self._fixed,
             **self.describe_source(),
         }
@@ -206,6 +249,7 @@ class Dispatcher:
         self.classes = self._published_order(model, name)
         self._indices += self.classes[len(self._indices) :]
         self.policy = CommandPolicy(model.commands, self.classes)
+        self._commands.classes, self._commands.expiry = self.classes, model.commands.expiry
         self._apply_threshold()
         self.policy.armed = armed and model.better_than_chance
         self.warn(
@@ -258,30 +302,14 @@ class Dispatcher:
         log.info(text, extra={"event": event})
 
     def _send_status(self) -> None:
-        self._status_at = time.monotonic()
+        self._status_at, self._announced_device = time.monotonic(), self._listeners.describe()
         self._publisher.send("status", self.status())
 
-    def _send_command(self, command: Command | None) -> None:
-        if command is None:
-            return
-        self._command_at = time.monotonic()
-        lasts = 0.0 if command.action == "release" else self.policy.config.expiry
-        fields = {
-            "action": command.action,
-            "label": command.label,
-            "index": self.classes.index(command.label),
-            "t": command.t,
-            "confidence": command.confidence,
-            "expires_in": lasts,
-            "expires_at": time.time() + lasts,
-        }
-        self._publisher.send(
-            "command", fields | {"reason": command.reason} if command.reason else fields
-        )
-        if command.action != "hold" and not self._quiet:
-            because = f" ({command.reason})" if command.reason else ""
-            event = {"event": "command", "action": command.action, "label": command.label}
-            log.info(f"Command: {command.action} {command.label}{because}.", extra=event)
+
+def describe_input(role: Role, info: StreamInfo, samples: int) -> Fields:
+    """One entry of the status's `streams`."""
+    sender = {"name": info.name, "host": info.hostname, "origin": info.origin}
+    return {"role": role, **sender, "rate": info.rate, "samples": samples}
 
 
 def _sentence(state: State, reason: str | None) -> str:

@@ -13,11 +13,13 @@ import zmq
 from rtbci.errors import RtbciError
 from rtbci.wire.addresses import Address
 from rtbci.wire.keys import secure_client
+from rtbci.wire.listeners import SUBSCRIBE, acknowledgement
 from rtbci.wire.messages import (
     DEFAULT_ADDRESS,
     HEARTBEAT_SECONDS,
     USUAL_TOPICS,
     VERSION,
+    WATCH_COMMANDS,
     Fields,
     Topic,
     seconds_left,
@@ -60,6 +62,11 @@ class Client:
         A folder with server.key and client.key_secret, if the daemon uses keys.
     live_only
         Ignore the commands of a replay, as whatever moves a person should.
+    person_only
+        Also ignore commands that were decoded from a played file or a simulator, and those of a
+        daemon that is too old to say.
+    watch_only
+        Do not count as a device in the daemon's status. For displays and loggers.
 
     Examples
     --------
@@ -67,6 +74,7 @@ class Client:
     ...     while True:
     ...         client.receive(timeout=0.05)
     ...         motor.drive(client.command)
+    ...         client.acknowledge()
     """
 
     def __init__(
@@ -77,6 +85,8 @@ class Client:
         control: str | None = None,
         keys: Path | None = None,
         live_only: bool = False,
+        person_only: bool = False,
+        watch_only: bool = False,
     ) -> None:
         self.status: Fields | None = None
         """The latest status that was received."""
@@ -84,13 +94,19 @@ class Client:
         """Messages lost since the first one received."""
         self._address = Address.parse(address).reached_through("127.0.0.1")
         self._control = Address.parse(control).reached_through("127.0.0.1") if control else None
-        self._topics, self._keys, self._live_only = topics, keys, live_only
+        self._topics, self._keys = topics, keys
+        self._live_only, self._person_only = live_only or person_only, person_only
         self._last_seq: dict[Topic, int] = {}
         self._heard_at = self._command_until = -math.inf
         self._label: str | None = None
-        self._socket = self._connect(zmq.SUB, self._address)
-        for topic in {*topics, "command", "status"}:
-            self._socket.subscribe(topic)
+        self._unacknowledged: int | None = None
+        # Unlike a SUB socket, an XSUB can send an acknowledgement back.
+        self._socket = self._connect(zmq.XSUB, self._address)
+        self._is_device = "command" in topics and not watch_only
+        self._watch_only = watch_only
+        for topic in {*topics, "status"} - {"command"}:
+            self._subscribe(topic)
+        self._subscribe("command" if self._is_device else WATCH_COMMANDS)
 
     @property
     def alive(self) -> bool:
@@ -101,7 +117,19 @@ class Client:
     @property
     def command(self) -> str | None:
         """The class that a device should act on now; None once it is released or has expired."""
+        if not (self._is_device or self._watch_only or self._socket.closed):
+            self._is_device = True  # whatever its topics, a program that asks this may act on it
+            self._subscribe("command")
         return self._label if time.monotonic() < self._command_until else None
+
+    def acknowledge(self) -> None:
+        """Tell the daemon that the device moves for the command in force, if there is one.
+
+        It is optional, never waits, and may be called as often as you like.
+        """
+        if self.command is not None and self._unacknowledged is not None:
+            self._socket.send(acknowledgement(self._unacknowledged))
+            self._unacknowledged = None
 
     def receive(self, timeout: float | None = None) -> Message | None:
         """The next message, or None if none comes within `timeout` seconds."""
@@ -148,10 +176,13 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _subscribe(self, prefix: str) -> None:
+        self._socket.send(SUBSCRIBE + prefix.encode())
+
     def _connect(self, kind: int, address: Address) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.linger, socket.ipv6 = 0, address.is_ipv6
-        # A subscriber sends nothing, so it would never learn that the daemon's machine restarted.
+        # A subscriber that sends nothing would never learn that the daemon's machine restarted.
         socket.tcp_keepalive = 1
         socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_SECONDS
         try:
@@ -182,11 +213,14 @@ class Client:
             acts = body["action"] != "release" and not self._ignores(topic, body)
             self._label = body["label"] if acts else None
             self._command_until = time.monotonic() + seconds_left(body)
+            self._unacknowledged = None if body.get("acknowledged") else body["seq"]
         return Message(topic, body, missed)
 
     def _ignores(self, topic: Topic, body: Fields) -> bool:
         if topic != "command" or not self._live_only:
             return False
+        if self._person_only and body.get("origin") != "live":
+            return True
         # An older daemon names its source only in the status.
         status = self.status if self.status and self.alive else {}
         return bool(body.get("source", status.get("source")) != "live")

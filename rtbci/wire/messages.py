@@ -13,8 +13,11 @@ Topic = Literal["decision", "command", "status", "feedback"]
 USUAL_TOPICS: tuple[Topic, ...] = ("decision", "command", "status")
 """What a client gets unless it asks for others."""
 TOPICS: tuple[Topic, ...] = (*USUAL_TOPICS, "feedback")
+WATCH_COMMANDS = "comm"
+"""ZeroMQ matches topics by prefix. This one brings the commands without counting as a device."""
 State = Literal["waiting", "warming-up", "running", "invalid", "lost", "stopped"]
-Source = Literal["live", "replay"]
+Producer = Literal["live", "replay"]
+"""A message's `source`: the daemon, or a replay."""
 Fields = dict[str, Any]
 
 encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode

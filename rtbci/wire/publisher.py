@@ -4,18 +4,24 @@ from collections.abc import Callable, Sequence
 
 import zmq
 
-from rtbci.wire.messages import TOPICS, VERSION, Fields, Source, Topic, encode
+from rtbci.data import Origin
+from rtbci.wire.messages import TOPICS, VERSION, Fields, Producer, Topic, encode
 
 Sink = Callable[[Topic, Fields, str], None]
 """Gets each message, and its JSON, once it has been published. It must not block."""
 
 
 class Publisher:
-    """Send on a PUB socket, if there is one, and then to the sinks. Not thread-safe."""
+    """Send on a publishing socket, if there is one, and then to the sinks. Not thread-safe."""
 
     def __init__(
-        self, socket: zmq.Socket[bytes] | None, sinks: Sequence[Sink] = (), source: Source = "live"
+        self,
+        socket: zmq.Socket[bytes] | None,
+        sinks: Sequence[Sink] = (),
+        source: Producer = "live",
     ) -> None:
+        self.origin: Origin = "live"
+        """Where the samples come from. Every message says so."""
         self._socket = socket
         self._sinks = sinks
         self._source = source
@@ -24,7 +30,8 @@ class Publisher:
 
     def send(self, topic: Topic, fields: Fields) -> Fields:
         """Publish now, and return the whole message. The sinks get it on `flush`."""
-        message = {"v": VERSION, "seq": self._seq[topic], **fields, "source": self._source}
+        message = {"v": VERSION, "seq": self._seq[topic], **fields}
+        message |= {"source": self._source, "origin": self.origin}
         self._seq[topic] += 1
         if self._socket is not None:
             text = encode(message)

@@ -47,7 +47,11 @@ class Endpoints:
 
 @contextmanager
 def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
-    """Bind the PUB socket and the control socket, a ROUTER: one slow request holds up no other."""
+    """Bind the publishing socket and the control socket.
+
+    The first is an XPUB, which hears who subscribes. The second is a ROUTER, so that one slow
+    request holds up no other.
+    """
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         if endpoints.keys:
@@ -59,7 +63,7 @@ def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
             stack.callback(authenticator.stop)
             authenticator.configure_curve_callback(_DOMAIN, allowed)
 
-        publish = stack.enter_context(context.socket(zmq.PUB))
+        publish = stack.enter_context(context.socket(zmq.XPUB))
         publish.sndhwm = _QUEUED_PER_SUBSCRIBER
         keys = None if endpoints.insecure_publish else endpoints.keys
         _bind(publish, endpoints.publish, keys, "--publish")

@@ -20,7 +20,7 @@ from rtbci.data import Channel, StreamInfo
 from rtbci.decoding.engine import Engine
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import Chunk, StreamLost
-from rtbci.service import decoding_loop, dispatcher
+from rtbci.service import command_sender, decoding_loop, dispatcher
 from rtbci.service.control import Controls
 from rtbci.service.inputs import feed, live_cues
 from rtbci.wire.publisher import Publisher
@@ -104,7 +104,7 @@ class World:
         clock = SimpleNamespace(time=now, monotonic=now, perf_counter=now, sleep=lambda _: None)
         for module in (feed, live_cues, decoding_loop):
             monkeypatch.setattr(module, "local_clock", now)
-        for module in (dispatcher, decoding_loop):
+        for module in (dispatcher, command_sender, decoding_loop):
             monkeypatch.setattr(module, "time", clock)
         push = Engine.push
 

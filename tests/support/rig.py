@@ -23,6 +23,7 @@ from rtbci.decoding.model_file import save_model
 from rtbci.playback import publishing
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
+from rtbci.wire.messages import WATCH_COMMANDS
 from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
 from tests.support.programs import DEADLINE, command_line, wait_for
 
@@ -116,7 +117,8 @@ class Watcher:
     def _collect(self):
         with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
             subscriber.linger, subscriber.reconnect_ivl, subscriber.rcvhwm = 0, 25, 0
-            subscriber.subscribe("")
+            for prefix in ("decision", WATCH_COMMANDS, "status", "feedback"):
+                subscriber.subscribe(prefix)
             subscriber.connect(self.address)
             while (ready := subscriber.poll(50)) or not self._done.is_set():
                 if ready:
@@ -154,7 +156,7 @@ class Watcher:
         valid = True
         for topic, body in self.seen:
             valid = body["valid"] if topic == "decision" else valid
-            assert valid or body.get("action") not in ("start", "hold")
+            assert valid or body.get("test") or body.get("action") not in ("start", "hold")
             assert valid or body.get("state") != "running"
 
 
@@ -192,7 +194,7 @@ class Daemon(Watcher):
         return self._log_path.read_text()
 
     def request(self, name, **arguments):
-        with Client(self.address) as client:
+        with Client(self.address, watch_only=True) as client:
             return client.request(name, timeout=DEADLINE, **arguments)
 
     def stop(self):

@@ -10,7 +10,7 @@ from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import RtbciError, listing, suggest
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 
-_REQUESTS = ("status", "arm", "disarm", "threshold", "swap", "stop")
+_REQUESTS = ("status", "arm", "disarm", "test", "threshold", "swap", "stop")
 _ANSWER_SECONDS = 3.0
 _SWAP_SECONDS = 60.0
 
@@ -18,7 +18,8 @@ _SWAP_SECONDS = 60.0
 def ctl(
     request: Annotated[str, typer.Argument(help=f"One of {listing(_REQUESTS)}.")],
     value: Annotated[
-        str | None, typer.Argument(help="The new threshold, or the model to swap to.")
+        str | None,
+        typer.Argument(help="The new threshold, the model to swap to, or the class to test."),
     ] = None,
     address: Annotated[
         str,
@@ -35,7 +36,7 @@ def ctl(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Ask a running daemon for its status, or arm, disarm, adjust or stop it."""
+    """Ask a running daemon for its status, or arm, disarm, test, adjust or stop it."""
     from rtbci.wire.client import Client
 
     request = request.casefold()
@@ -66,9 +67,26 @@ def _arguments(request: str, value: str | None) -> Fields:
             raise RtbciError("Name the new model: rtbci ctl swap MODEL")
         # The daemon has another working folder, and may be on another machine.
         return {"path": str(Path(value).resolve()) if Path(value).exists() else value}
+    if request == "test" and value is not None:
+        return {"label": value}
     if value is not None:
         raise RtbciError(f'"{request}" takes no value. Give an address with --address.')
     return {}
+
+
+def _origin(stream: Fields) -> str:
+    origin = stream.get("origin", "live")
+    return "" if origin == "live" else f", from a {origin}"
+
+
+def _device(device: Fields) -> str:
+    listening = {
+        True: "a program listens for commands",
+        False: "nothing listens for commands",
+        None: "unknown: serial, OSC and LSL outputs cannot tell",
+    }[device["listening"]]
+    count = device["acknowledged"]
+    return f"{listening}; movements acknowledged: {count}" if count else listening
 
 
 def _rows(status: Fields) -> list[tuple[str, str]]:
@@ -76,11 +94,12 @@ def _rows(status: Fields) -> list[tuple[str, str]]:
     rows = [
         ("State", status["state"] + (f" ({status['reason']})" if status["reason"] else "")),
         ("Armed", "yes" if status["armed"] else "no"),
-        ("Command", status["command"] or "none"),
+        ("Command", (status["command"] or "none") + (" (test)" if status.get("testing") else "")),
+        *([("Device", _device(status["device"]))] if "device" in status else []),
         ("Threshold", f"{status['threshold']:g}, {status['mode']} mode"),
         ("Model", f"{model['name']}: {listing(model['classes'])}"),
         *(
-            (f"Stream ({s['role']})", f"{s['name']} on {s['host']}, {s['rate']:g} Hz")
+            (f"Stream ({s['role']})", f"{s['name']} on {s['host']}, {s['rate']:g} Hz{_origin(s)}")
             for s in status["streams"]
         ),
         ("Decisions", f"{status['decisions']}, of which {status['valid_decisions']} valid"),

@@ -10,6 +10,7 @@ from rtbci.errors import RtbciError, suggest
 from rtbci.wire.messages import DEFAULT_ADDRESS, TOPICS, Fields
 
 _PATIENCE_SECONDS = 1.5
+_ORIGINS = {"file": ", a played file", "simulator": ", simulated"}
 
 
 def listen(
@@ -35,7 +36,7 @@ def listen(
     if unknown := [name for name in names if name not in TOPICS]:
         raise RtbciError(f'There is no topic "{unknown[0]}". {suggest(unknown[0], TOPICS)}')
     printed, last_status, silent = 0, "", False
-    with Client(address, TOPICS, keys=keys) as client:
+    with Client(address, TOPICS, keys=keys, watch_only=True) as client:
         while printed != count:
             message = client.receive(_PATIENCE_SECONDS)
             if message is None:
@@ -67,7 +68,8 @@ def _decision_line(decision: Fields) -> str:
 
 
 def _command_line(command: Fields) -> str:
-    why = command.get("reason") or f"{command['confidence']:.2f}"
+    level = "test" if command.get("test") else f"{command['confidence']:.2f}"
+    why = command.get("reason") or level
     return f"{command['t']:.2f}  {command['action']} {command['label']} ({why})"
 
 
@@ -82,6 +84,7 @@ def _status_line(status: Fields) -> str:
     why = f" ({status['reason']})" if status["state"] in ("waiting", "lost") else ""
     armed = "armed" if status["armed"] else "disarmed"
     source = ", a replay" if status["source"] == "replay" else ""
+    source = source or _ORIGINS.get(status.get("origin", ""), "")
     return " ".join([f"{status['state']}{why}, {armed}{source}.", *status["warnings"]])
 
 
