@@ -24,7 +24,7 @@ from tests.support.programs import Program, settings
 OBSERVE = """() => {
     Object.assign(window, { presented: [], asked: [] });
     new MutationObserver(() => {
-        document.querySelector(".task .prompt")?.setAttribute("elementtiming", "cue");
+        document.querySelector("#stage .task .prompt")?.setAttribute("elementtiming", "cue");
     }).observe(document, { childList: true, subtree: true });
     new PerformanceObserver((list) => {
         presented.push(...list.getEntries().map((entry) => entry.renderTime));
@@ -52,7 +52,8 @@ def record_cues(path: Path, trials: int) -> tuple[np.ndarray, np.ndarray]:
             page = browser.new_page()
             page.add_init_script(f"({OBSERVE})()")
             page.goto(programs[1].url)
-            page.click("#go")
+            page.click("#continue")
+            page.click("#prepare")
             programs[1].finish()
             origin, times = page.evaluate("[performance.timeOrigin, [asked, presented]]")
     finally:

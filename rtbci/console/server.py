@@ -42,7 +42,7 @@ _PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>rtbci {name}</title>
 <link rel="icon" href="/static/icon.svg">
-{styles}
+<link rel="stylesheet" href="/static/style.css">
 <script type="module" src="/static/{script}"></script>
 </head>
 <body>
@@ -195,14 +195,8 @@ def _parse(text: str) -> Message | None:
 
 
 def _html(page: PurePosixPath) -> str:
-    """A page has the style sheet of its own folder, after those of the folders above it."""
-    sheets = (f"/static/{folder / 'style.css'}" for folder in reversed(page.parents))
-    return _PAGE.format(
-        name=page.stem,
-        styles="".join(f'<link rel="stylesheet" href="{sheet}">' for sheet in sheets),
-        script=page.with_suffix(".js"),
-        body=(_STATIC / page).read_text("utf-8"),
-    )
+    body = (_STATIC / page).read_text("utf-8")
+    return _PAGE.format(name=page.stem, script=page.with_suffix(".js"), body=body)
 
 
 def _response(text: str, content_type: str) -> web.Response:

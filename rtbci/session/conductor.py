@@ -1,152 +1,146 @@
-"""One recording, from checking the signals to the finished file."""
+"""Leading a person through runs: the cap check, the cues, and stopping and resuming them.
+
+`rtbci record` leads through a single run, and `rtbci session` through a whole visit. Both are a
+`Conductor`, with the same pages.
+"""
 
 import asyncio
 import logging
 import threading
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from types import MappingProxyType
 from typing import Literal
 
-import numpy as np
-from pylsl import local_clock
-
-from rtbci.config.protocol import ProtocolConfig
-from rtbci.config.schema import Config
+from rtbci.data import Channel
 from rtbci.errors import RtbciError
 from rtbci.session.capture import Capture
-from rtbci.session.next_command import calibrate_command
-from rtbci.session.schedule import plan
+from rtbci.session.head_map import describe_cap
 from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
 
 log = logging.getLogger(__name__)
 
-_UPDATE_SECONDS = 0.5
+Phase = Literal["cap", "ready", "running", "paused", "learning", "summary"]
+
+_UPDATE_SECONDS = 0.25
 
 
-class Conductor:
-    """The backend of the recording pages.
+class Conductor(ABC):
+    """The backend of the operator's page and the participant's.
 
-    Parameters
-    ----------
-    capture
-        If it has no cues of its own, recording starts as soon as there is a signal, and goes on
-        until ended.
-    options
-        The command-line words that made `config`, to be repeated for calibration.
+    It tells the pages what can be chosen now, and carries out the operator's choice.
     """
 
-    pages = MappingProxyType({"/": "record.html", "/cues": "cues.html"})
+    pages = MappingProxyType({"/": "operator/operator.html", "/cues": "visit/participant.html"})
 
-    def __init__(self, capture: Capture, path: Path, config: Config, options: list[str]) -> None:
+    def __init__(self, capture: Capture) -> None:
         self.finished = threading.Event()
-        self.stage = Stage(capture.mark, self._pause, self._finish)
-        self._capture, self._path, self._config, self._options = capture, path, config, options
-        self._cued = capture.cue_stream is not None
-        self._phase: Literal["ready", "running", "paused", "finished"] = "ready"
+        self._capture = capture
+        self._stage = Stage(self._mark, self._pause, self._close_run)
+        self._phase: Phase = "cap"
         self._notice: str | None = None
-        self._streams: list[Message] = []
-        self._started_at = 0.0
-
-    @property
-    def protocol(self) -> ProtocolConfig:
-        return self._config.protocol.suited_to(self._capture.roles)
-
-    def next_command(self) -> str:
-        protocol = self.protocol if self._cued else None
-        return calibrate_command(self._path, self._options, self._config, protocol, self._capture)
+        self._signals: list[Message] = []
+        self._said: set[str] = set()
 
     async def run(self) -> None:
-        said = None
         try:
             while True:
-                problem = self._capture.problem()
-                if problem:
-                    self._pause(problem)
-                elif not self._cued and self._phase == "ready":
-                    self._begin()
-                if problem and problem != said and "sends no samples" not in problem:
-                    log.info("%s", problem)
-                said = problem
-                self._streams = await asyncio.to_thread(self._describe_streams)
+                await asyncio.to_thread(self._look)
+                self._supervise()
                 self._broadcast()
                 await asyncio.sleep(_UPDATE_SECONDS)
         finally:
-            self._finish()
+            self._pause(None)
 
     def join(self, viewer: Viewer) -> None:
-        self.stage.viewers.append(viewer)
+        self._stage.viewers.append(viewer)
         self._broadcast()
 
     def leave(self, viewer: Viewer) -> None:
-        self.stage.leave(viewer)
+        self._stage.leave(viewer)
+        if not any(other.view == "operator" for other in self._stage.viewers):
+            self._pause("The operator's page was closed. Keep it open, because it has the Stop.")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
-        match message.get("type"):
-            case "start":
-                self._start(viewer)
-            case "end":
-                self._finish()
-            case _:
-                self.stage.receive(viewer, message)
+        choice = message.get("choice")
+        if message.get("type") != "choose":
+            self._stage.receive(viewer, message)
+        elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
+            self._notice = None
+            try:
+                self._choose(choice, viewer)
+            except RtbciError as error:
+                self._notice = str(error)
+            self._broadcast()
 
-    def _begin(self) -> None:
-        self._capture.record_to(self._path)
-        log.info("Recording to %s.", self._path)
-        self._phase, self._started_at = "running", local_clock()
-        if self._cued:
-            # Not seeded: a participant must not get the same order in every session.
-            self.stage.load(plan(self.protocol, np.random.default_rng()), self.protocol)
+    @abstractmethod
+    def _close_run(self) -> None:
+        """Go on after a run that was shown to its end, or was cut short."""
 
-    def _start(self, asking: Viewer) -> None:
-        if self._phase not in ("ready", "paused") or self._capture.problem():
-            return
-        try:
-            if self._phase == "ready":
-                self._begin()
-        except RtbciError as error:
-            self._notice = str(error)
-        else:
-            self._phase, self._notice = "running", None
-            self.stage.play(asking)
-        self._broadcast()
+    @abstractmethod
+    def _describe(self) -> Message:
+        """What the pages need to know beyond the phase and the signals."""
+
+    def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
+        """The channels that the cap check judges. Empty means all."""
+        return ()
+
+    def _problem(self) -> str | None:
+        """Why nothing can be recorded."""
+        return self._capture.problem()
+
+    def _look(self) -> None:
+        """The part of each update that may block. It runs in a thread."""
+        self._signals = describe_cap(self._capture, self._needed)
+
+    def _supervise(self) -> None:
+        """The part of each update that may change the phase."""
+        if problem := self._problem():
+            self._pause(problem)
+            # A stream is silent for a moment whenever it is found, which is not worth a line.
+            if problem not in self._said and "sends no samples" not in problem:
+                self._said.add(problem)
+                log.info("%s", problem)
+
+    def _choices(self) -> dict[str, bool]:
+        """What is on offer, the advised one first, and whether each is possible right now."""
+        signal = not self._problem()
+        if self._phase == "cap":
+            return {"continue": signal}
+        return {"resume": signal, "cut": True} if self._phase == "paused" else {}
+
+    def _choose(self, choice: str, viewer: Viewer) -> None:
+        match choice:
+            case "continue":
+                self._phase = "ready"
+            case "cap":
+                self._phase = "cap"
+            case "resume":
+                self._play(viewer)
+            case "cut":
+                self._close_run()
+
+    def _play(self, viewer: Viewer) -> None:
+        self._phase = "running"
+        self._stage.play(viewer)
 
     def _pause(self, reason: str | None) -> None:
-        if self.stage.interrupt():
+        if self._stage.interrupt():
             self._phase, self._notice = "paused", reason
             if reason:
                 log.warning("Paused. %s", reason)
             self._broadcast()
 
-    def _finish(self) -> None:
-        self.stage.interrupt()
-        self._phase, self._notice = "finished", None
-        self._broadcast()
-        self.finished.set()
-
-    def _describe_streams(self) -> list[Message]:
-        tracks = sorted(self._capture.tracks, key=lambda track: track.role or "~")
-        return [track.describe() for track in tracks]
+    def _mark(self, text: str, time: float) -> None:
+        self._capture.mark(text, time)
 
     def _broadcast(self) -> None:
-        recorder = self._capture.recorder
-        finished = self._phase == "finished"
         state = {
             "phase": self._phase,
-            "problem": (recorder and recorder.error) if finished else self._capture.problem(),
+            "choices": list(self._choices().items()),
+            "problem": self._problem(),
             "notice": self._notice,
-            "file": str(self._path),
-            "elapsed": local_clock() - self._started_at if recorder else None,
-            "streams": self._streams,
-            "protocol": self._describe_protocol() if self._cued else None,
-            "next": self.next_command() if finished and recorder else None,
+            "signals": self._signals,
         }
-        self.stage.broadcast(state)
-
-    def _describe_protocol(self) -> Message:
-        protocol = self.protocol
-        return protocol.model_dump() | {
-            "trials": protocol.total_trials,
-            "catches": protocol.catch_trials,
-            "seconds": protocol.seconds,
-        }
+        self._stage.broadcast(state | self._describe())

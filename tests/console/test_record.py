@@ -30,24 +30,25 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
     record = rtbci("record", path, "--no-browser", *protocol, *settings(rest_jitter=0.2))
     page = open_page(record.url)
     expect(page.locator("#detail")).to_contain_text("Looking for an EEG or fNIRS stream")
-    expect(page.locator("#go")).to_be_disabled()
+    expect(page.locator("#continue")).to_be_disabled()
 
     with ExitStack() as sender:
         sender.enter_context(person())
-        expect(page.locator("#state")).to_have_text("Ready")
-        expect(page.locator("#streams li")).to_have_count(10)
+        expect(page.locator("#state")).to_have_text("The cap is good")
+        expect(page.locator("#advice")).to_contain_text("10 of 10 good")
+        page.locator("#continue").press("Enter")
         expect(page.locator("#facts")).to_contain_text(MARKUP)
         assert not path.exists()
 
         # On one screen, by keyboard.
-        with showing(page, ".cue.task"):
-            page.locator("#go").press("Enter")
+        with showing(page, "#stage .cue.task"):
+            page.locator("#prepare").press("Enter")
         page.keyboard.press("Space")
-        expect(page.locator("#state")).to_have_text("Paused")
+        expect(page.locator("#state")).to_have_text("Stopped")
 
         # On a second screen. In full screen, Esc reaches a page only as the end of full screen.
         cues = open_page(record.url.replace("/?", "/cues?"))
-        expect(page.locator("#cues")).to_have_text("The cues are on a second screen")
+        expect(page.locator("#cues")).to_have_text("The participant has a second screen")
         cues.click("#fullscreen")
         expect(cues.locator("#fullscreen")).to_be_hidden()
         for escape in (
@@ -55,9 +56,9 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
             lambda: cues.keyboard.press("Escape"),
         ):
             with showing(cues, ".cue.resume"):
-                page.click("#go")
+                page.click("#resume")
             escape()
-            expect(page.locator("#state")).to_have_text("Paused")
+            expect(page.locator("#state")).to_have_text("Stopped")
 
         # That screen is closed.
         with resuming(page):
@@ -67,16 +68,16 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         expect(page.locator("#detail")).to_contain_text("cue window")
 
         # The sender goes, and comes back.
-        page.click("#go")
-        page.wait_for_selector(".cue")
+        page.click("#resume")
+        page.wait_for_selector("#stage .cue")
         sender.close()
         expect(page.locator("#detail")).to_contain_text('"SimEEG" sends no samples')
-        expect(page.locator("#state")).to_have_text("Paused")
+        expect(page.locator("#state")).to_have_text("Stopped")
         sender.enter_context(person())
-        expect(page.locator("#go")).to_be_enabled()
+        expect(page.locator("#resume")).to_be_enabled()
         cues = open_page(record.url.replace("/?", "/cues?"))
         expect(cues.locator("#stage")).to_contain_text("Paused")
-        page.click("#end")
+        page.click("#cut")
         expect(cues.locator("#stage")).to_contain_text("The run has ended")
         expect(page.locator("#state")).to_have_text("Saved")
         output = record.finish()

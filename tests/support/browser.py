@@ -25,8 +25,7 @@ WATCH = """([selector, text, patience]) => ({ seen: new Promise((resolve) => {
     setTimeout(resolve, patience, false);
 }) })"""
 RESUME = """() => setInterval(() => {
-    const paused = ["Stopped", "Paused"].includes(document.getElementById("state").textContent);
-    if (paused) document.querySelector("#resume, #go").click();
+    document.getElementById("resume")?.click();
 }, 200)"""
 
 

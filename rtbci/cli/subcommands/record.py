@@ -17,7 +17,6 @@ from rtbci.errors import RtbciError, listing
 
 if TYPE_CHECKING:
     from rtbci.session.conductor import Conductor
-    from rtbci.session.visit.guide import Guide
 
 SignalsOption = Annotated[
     list[str] | None,
@@ -41,7 +40,7 @@ def record(
     """Check the signals, show cues in the browser, and record every stream for calibration."""
     from rtbci.config.loading import load_config
     from rtbci.session.capture import Capture
-    from rtbci.session.conductor import Conductor
+    from rtbci.session.single_run import SingleRun
 
     _check_new(output)
     settings = [*(settings or []), *map(stream_setting, streams or [])]
@@ -51,20 +50,20 @@ def record(
         options += [] if setting.casefold().startswith("protocol.") else ["--set", setting]
 
     with Capture(loaded, cues) as capture:
-        conductor = Conductor(capture, output, loaded, options)
-        serve_until_finished(conductor, port, browser)
+        run = SingleRun(capture, output, loaded, options)
+        serve_until_finished(run, port, browser)
 
     if capture.recorder is None:
         err.print("Nothing was recorded.")
         return
     if capture.recorder.error:
         raise RtbciError(capture.recorder.error)
-    if presenter := conductor.stage.presenter:
-        _report_trials(presenter.completed, conductor.protocol.classes)
-    out.print(plain(f"Saved {output}. Next:\n  {conductor.next_command()}"))
+    if run.protocol:
+        _report_trials(run.completed, run.protocol.classes)
+    out.print(plain(f"Saved {output}. Next:\n  {run.next_command()}"))
 
 
-def serve_until_finished(backend: "Conductor | Guide", port: int, browser: bool) -> None:
+def serve_until_finished(backend: "Conductor", port: int, browser: bool) -> None:
     """Or until Ctrl-C, which a shell's background jobs would otherwise ignore."""
     from rtbci.console.server import serve
 

@@ -1,129 +1,90 @@
-"""The backend of a visit's pages: what can be done now, and doing it."""
+"""The runs of a visit, and the training of a model between them."""
 
 import asyncio
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from types import MappingProxyType
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from pylsl import local_clock
 
 from rtbci.cues.own_outputs import own_output
 from rtbci.cues.repeats import REST
-from rtbci.data import Marker
+from rtbci.data import Channel, Marker
 from rtbci.errors import RtbciError
+from rtbci.session.conductor import Conductor
 from rtbci.session.folder.entries import RunEntry, RunKind, Training, now
 from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
-from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.course import Course
 from rtbci.session.visit.equipment import Equipment
-from rtbci.session.visit.head_map import describe_cap
 from rtbci.session.visit.overview import describe_plan, describe_visit
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
 
-Phase = Literal["cap", "ready", "running", "paused", "learning", "summary"]
 Result = TypeVar("Result")
 
-_UPDATE_SECONDS = 0.25
 
-
-class Guide:
+class Guide(Conductor):
     """Leads through one visit. The device is armed only while a training block's cues play."""
 
-    pages = MappingProxyType({"/": "visit/operator.html", "/cues": "visit/participant.html"})
-
     def __init__(self, course: Course, equipment: Equipment) -> None:
-        self.finished = threading.Event()
-        self._course, self._equipment, self._capture = course, equipment, equipment.capture
+        super().__init__(equipment.capture)
+        self._course, self._equipment = course, equipment
         self._folder, self._visit = course.folder, course.visit
         self._resumed = bool(course.visit.runs)
-        self._stage = Stage(self._mark, self._pause, self._close_run)
-        self._phase: Phase = "cap"
-        self._notice: str | None = None
-        self._signals: list[Message] = []
         self._run: RunEntry | None = None
         self._happened = RunLog()
         self._learning: asyncio.Task[None] | None = None
         self._learned = 0.0
-        self._said: set[str] = set()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
         self._equipment.hear = lambda m: loop.call_soon_threadsafe(self._hear, m.topic, m.body)
         try:
-            while True:
-                if self._learning and self._learning.done():
-                    self._learning.result()
-                await asyncio.to_thread(self._look)
-                if problem := self._problem(self._in_block):
-                    self._pause(problem)
-                self._say(self._equipment.problem())
-                self._broadcast()
-                await asyncio.sleep(_UPDATE_SECONDS)
+            await super().run()
         finally:
             self._equipment.hear = None
-            self._pause(None)
             if self._learning:
                 self._learning.cancel()
-
-    def join(self, viewer: Viewer) -> None:
-        self._stage.viewers.append(viewer)
-        self._broadcast()
-
-    def leave(self, viewer: Viewer) -> None:
-        self._stage.leave(viewer)
-        if not any(other.view == "operator" for other in self._stage.viewers):
-            self._pause("The operator's page was closed. Keep it open, for its Stop.")
-
-    async def receive(self, viewer: Viewer, message: Message) -> None:
-        choice = message.get("choice")
-        if message.get("type") != "choose":
-            self._stage.receive(viewer, message)
-        elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
-            self._notice = None
-            try:
-                self._choose(choice, viewer)
-            except RtbciError as error:
-                self._notice = str(error)
-            self._broadcast()
 
     @property
     def _in_block(self) -> bool:
         return self._run is not None and self._run.kind == self._course.block
 
+    def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
+        return self._course.needed(cap)
+
+    def _problem(self) -> str | None:
+        return self._equipment.problem()
+
     def _look(self) -> None:
-        self._signals = describe_cap(self._capture, self._course.needed)
+        super()._look()
         self._equipment.keep_sending()
         self._equipment.keep_decoding(self._visit.model if self._phase != "summary" else None)
 
-    def _say(self, problem: str | None) -> None:
-        if problem and problem not in self._said and "sends no samples" not in problem:
-            self._said.add(problem)
-            log.info("%s", problem)
-
-    def _problem(self, decoding: bool) -> str | None:
-        return self._equipment.problem() or (
-            self._equipment.decoder_problem() if decoding else None
-        )
+    def _supervise(self) -> None:
+        if self._learning and self._learning.done():
+            self._learning.result()
+        super()._supervise()
+        if self._in_block and (problem := self._equipment.decoder_problem()):
+            self._pause(problem)
 
     def _choices(self) -> dict[str, bool]:
-        """What is on offer, the advised one first, and whether each is possible right now."""
-        signal = not self._equipment.problem()
+        choices, signal = super()._choices(), not self._problem()
         is_current = self._equipment.model == self._visit.model
         decoding = signal and is_current and not self._equipment.decoder_delay()
-        if self._phase == "cap":
-            return {"continue": signal} | ({"afresh": True} if self._course.can_forget else {})
-        if self._phase == "paused":
-            return {"resume": decoding if self._in_block else signal, "cut": True}
-        possible = {"prepare": signal, "block": decoding}
-        offered = self._course.choices() if self._phase == "ready" else []
-        return {choice: possible.get(choice, True) for choice in offered}
+        if self._phase == "cap" and self._course.can_forget:
+            choices["afresh"] = True
+        elif self._phase == "paused" and self._in_block:
+            choices["resume"] = decoding
+        elif self._phase == "ready":
+            possible = {"prepare": signal, "block": decoding}
+            return {choice: possible.get(choice, True) for choice in self._course.choices()}
+        return choices
 
     def _choose(self, choice: str, viewer: Viewer) -> None:
         match choice:
@@ -135,20 +96,16 @@ class Guide:
                 self._course.start_afresh()
                 self._folder.save(self._visit)
                 self._phase = "cap"
-            case "cap":
-                self._phase = "cap"
             case "prepare" | "block":
                 self._begin(self._course.block if choice == "block" else self._course.preparation)
                 self._play(viewer)
-            case "resume":
-                self._play(viewer)
-            case "cut":
-                self._close_run()
             case "end":
                 self._visit.ended = now()
                 self._folder.save(self._visit)
                 self._phase = "summary"
                 self.finished.set()
+            case _:
+                super()._choose(choice, viewer)
 
     def _begin(self, kind: RunKind) -> None:
         protocol = self._course.protocol(kind, self._capture.roles)
@@ -168,17 +125,12 @@ class Guide:
         self._stage.load(self._course.steps(kind, protocol), protocol)
 
     def _play(self, viewer: Viewer) -> None:
-        self._phase = "running"
-        self._stage.play(viewer)
+        super()._play(viewer)
         self._equipment.set_armed(self._run is not None and self._run.kind == "training")
 
     def _pause(self, reason: str | None) -> None:
         self._equipment.set_armed(False)
-        if self._stage.interrupt():
-            self._phase, self._notice = "paused", reason
-            if reason:
-                log.warning("Paused. %s", reason)
-            self._broadcast()
+        super()._pause(reason)
 
     def _close_run(self) -> None:
         self._equipment.set_armed(False)
@@ -219,7 +171,7 @@ class Guide:
         return Training(after=len(self._visit.runs), verdict="record-more", text=text)
 
     def _mark(self, text: str, time: float) -> None:
-        self._capture.mark(text, time)
+        super()._mark(text, time)
         self._happened.cues.append(Marker(time, text))
         if text == REST:
             self._keep_score()
@@ -240,18 +192,14 @@ class Guide:
             self._happened.end = local_clock()
             count(self._run, self._happened, self._course.model)
 
-    def _broadcast(self) -> None:
-        state = describe_visit(self._course, self._run) | {
-            "phase": self._phase,
+    def _describe(self) -> Message:
+        return {
+            **describe_visit(self._course, self._run),
+            **self._equipment.describe(),
             "resumed": self._resumed,
-            "choices": list(self._choices().items()),
-            "problem": self._equipment.problem(),
-            "notice": self._notice,
-            "signals": self._signals,
             "learned": self._learned,
             "plan": describe_plan(self._course, self._capture.roles or ["eeg"]),
         }
-        self._stage.broadcast(state | self._equipment.describe())
 
 
 def _in_background(work: Callable[[], Result]) -> asyncio.Future[Result]:

@@ -17,6 +17,7 @@ from rtbci.session.folder.run_figures import rehearse
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step, plan
+from rtbci.session.single_run import outline
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
 from rtbci.wire.messages import Fields
@@ -81,8 +82,7 @@ class MovementCourse(Course):
         return plan(protocol, self.random)
 
     def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
-        counts = {"trials": protocol.total_trials, "catches": protocol.catch_trials}
-        return counts | {"seconds": protocol.seconds}
+        return outline(protocol)
 
     def learn(self, progress: Progress) -> Training:
         if not (runs := self._training_runs()):

@@ -24,7 +24,7 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
     is_recent = visit.trainings and visit.trainings[-1].after > (visit.afresh or 0)
     return {
         "kind": course.block,
-        "folder": course.folder.path.absolute().name,
+        "name": course.folder.path.absolute().name,
         "next": progress_command(course.folder.path),
         "visit": visit.number,
         "hasModel": course.model is not None,

@@ -12,16 +12,16 @@ from rtbci.session.viewer import Message
 def describe_cap(
     capture: Capture, needed: Callable[[Sequence[Channel]], Sequence[str]]
 ) -> list[Message]:
-    """One entry for each signal. A contact's `place` is in head radii, or None if unknown."""
+    """One entry for each stream. A contact's `place` is in head radii, or None if unknown."""
     signals = []
-    for role in capture.roles:
-        for track in capture.serving(role):
-            only = needed(track.channels)
-            signal = track.describe(only)
-            channels = {channel.pair or channel.label: channel for channel in track.channels}
-            for contact in signal["contacts"]:
-                contact["place"] = _place(channels[contact["label"]])
-            signals.append(signal | {"masked": bool(only)})
+    serving = [track for role in capture.roles for track in capture.serving(role)]
+    for track in serving + [track for track in capture.tracks if not track.role]:
+        only = needed(track.channels)
+        signal = track.describe(only)
+        places = {channel.pair or channel.label: _place(channel) for channel in track.channels}
+        for contact in signal["contacts"]:
+            contact["place"] = places.get(contact["label"])
+        signals.append(signal | {"masked": bool(only)})
     return signals
 
 

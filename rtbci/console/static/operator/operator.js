@@ -1,15 +1,17 @@
-// The operator's view of a visit. It shows the participant's too, unless a second screen does.
+// The operator's view of a recording or a visit. It shows the participant's too, unless a second screen does.
 
 import { byId, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "../page.js";
 import { FAREWELL_MS, connectStage, drawMessage, stopOnKeys } from "../stage.js";
 import { showCap } from "./cap.js";
 import { earlierVisits, showBriefing, showFigures, showRuns } from "./results.js";
-import { sceneHandlers, showScene } from "./scene.js";
-import { prepareTone, sound } from "./tone.js";
-import { headline, minutes, wordsForChoice, wordsForParticipant } from "./words.js";
+import { sceneHandlers, showScene } from "../visit/scene.js";
+import { prepareTone, sound } from "../visit/tone.js";
+import { headline, minutes, wordsForChoice } from "./words.js";
+import { wordsForParticipant } from "../visit/words.js";
 
 // The second half of a double click must not land on the button that takes the first one's place.
 const SETTLE_MS = 600;
+const STAGES = { recording: ["Recording"], training: ["Calibration", "Training"], feedback: ["Baseline", "Feedback"] };
 let state = null;
 let changedAt = 0;
 
@@ -24,7 +26,7 @@ const send = connectStage("operator", {
     if (state?.phase === "summary") return;
     showScene(null);
     showOverlay(false);
-    setBanner("bad", "Not connected", "If the session has ended, so has its decoder. What it recorded is kept, and the same command goes on from here.");
+    setBanner("bad", "Not connected", state?.visit ? "If the session has ended, so has its decoder. What it recorded is kept, and the same command goes on from here." : "rtbci does not answer. What it recorded is kept. See the terminal.");
     for (const id of ["advised", "others"]) setChildren(id, [], choiceButton);
     for (const id of ["device", "progress-card"]) byId(id).hidden = true;
     byId("cap").classList.add("stale");
@@ -41,7 +43,7 @@ function show(latest) {
   const buttons = state.choices.map(([choice, possible], i) => [choice, possible, !i, ...wordsForChoice(choice, state)]);
   setChildren("advised", buttons.slice(0, 1), choiceButton);
   setChildren("others", buttons.slice(1), choiceButton);
-  const notices = [phase === "paused" ? null : state.notice, ...(phase === "summary" ? [] : decoder.notes)];
+  const notices = [phase === "paused" ? null : state.notice, ...(phase === "summary" ? [] : (decoder?.notes ?? []))];
   setChildren("notices", notices.filter(Boolean), (text) => element("li", text));
 
   const live = ["cap", "running", "paused"].includes(phase);
@@ -50,12 +52,14 @@ function show(latest) {
   byId("cap").hidden = !live;
   byId("cap").classList.remove("stale");
   byId("briefing").hidden = !briefing;
-  byId("results").hidden = live || briefing;
-  byId("figures").hidden = live ? !inBlock : briefing;
+  byId("results").hidden = live || briefing || !state.visit;
+  byId("figures").hidden = live ? !inBlock : byId("results").hidden;
+  byId("next-card").hidden = phase !== "summary" || !state.next;
+  setText("next", state.next ?? "");
   showCap(state);
-  showBriefing(state);
-  showRuns(state);
-  showFigures(kind, live && inBlock ? running : state.totals);
+  if (briefing) showBriefing(state);
+  if (state.visit) showRuns(state);
+  if (state.visit) showFigures(kind, live && inBlock ? running : state.totals);
   showProgress();
   showFacts();
   showScene(state);
@@ -70,17 +74,17 @@ function show(latest) {
 function showBar() {
   const { phase, kind, hasModel, running, decoder, choices } = state;
   const training = running ? running.kind === kind : hasModel && (!choices.length || ["block", "end"].includes(choices[0][0]));
-  const at = { cap: 0, summary: 3 }[phase] ?? (training ? 2 : 1);
-  const names = ["Cap", ...(kind === "feedback" ? ["Baseline", "Feedback"] : ["Calibration", "Training"]), "Summary"];
+  const names = ["Cap", ...STAGES[kind], "Summary"];
+  const at = { cap: 0, summary: names.length - 1 }[phase] ?? (training ? STAGES[kind].length : 1);
   setChildren("steps", names.map((name, i) => [name, i === at]), ([name, current]) => {
     return Object.assign(element("li", name), { ariaCurrent: current ? "step" : null });
   });
-  setText("visit", `Visit ${state.visit}`);
+  setText("visit", state.visit ? `Visit ${state.visit}` : "One run");
   byId("simulated").hidden = !state.simulated;
   byId("device").hidden = kind !== "training";
-  byId("device").classList.toggle("armed", decoder.armed);
-  setText("device", decoder.armed ? "Device armed" : "Device disarmed");
-  byId("cues").hidden = phase === "summary";
+  byId("device").classList.toggle("armed", Boolean(decoder?.armed));
+  setText("device", decoder?.armed ? "Device armed" : "Device disarmed");
+  byId("cues").hidden = phase === "summary" || !state.plan;
   setText("cues", state.secondScreen ? "The participant has a second screen" : "Open the participant's screen");
 }
 
@@ -109,18 +113,19 @@ function showProgress() {
 
 function showFacts() {
   const { phase, plan, signals, decoder, kind } = state;
-  const history = phase === "summary" ? earlierVisits(state) : [];
+  const history = phase === "summary" && state.visit ? earlierVisits(state) : [];
   const contacts = signals.flatMap((signal) => signal.contacts);
   const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
   const facts = [
-    ["Folder", state.folder],
-    ...signals.map(({ role, name, rate }) => [role, `${name}, ${+rate.toFixed(2)} Hz`]),
+    [state.visit ? "Folder" : "File", state.name],
+    ...signals.map(({ role, name, rate }) => (role ? [role, `${name}, ${+rate.toFixed(2)} Hz`] : ["Recorded too", name])),
+    ...(kind === "feedback" ? [] : [["Cues", plan?.classes.join(", ") ?? "from another program"]]),
     ...(contacts.length ? [["Cap", faulty ? `✕ ${faulty} to check` : "good"]] : []),
   ];
   // Both depend on what is connected.
-  if (signals.length) facts.push(["Blocks", `${plan.blocks} × ${minutes(plan.block.seconds)}`]);
+  if (signals.length && plan?.block) facts.push(["Blocks", `${plan.blocks} × ${minutes(plan.block.seconds)}`]);
   if (signals.length && kind === "training") facts.push(["Device at", decoder.address]);
-  setText("facts-title", history.length ? "Earlier visits" : "This visit");
+  setText("facts-title", history.length ? "Earlier visits" : state.visit ? "This visit" : "This run");
   setChildren("facts", history.length ? history : facts, ([name, value]) => [element("dt", name), element("dd", value)]);
 }
 

@@ -53,11 +53,11 @@ export function showRuns({ kind, runs }) {
   });
 }
 
-export function showBriefing({ kind, hasModel, plan: { classes, prompts } }) {
+export function showBriefing({ kind, hasModel, plan: { classes } }) {
   const label = classes[0];
-  const cue = (step) => ({ kind: step, label, prompt: prompts[label] ?? label });
+  const cue = (step) => ({ kind: step, label, prompt: label });
   const moves = hasModel ? " The bar grows as you try, and at the mark the device moves." : "";
-  const briefs = kind === "training"
+  const briefs = kind !== "feedback"
     ? [
         [cue("instruction"), "At an outline, get ready."],
         [cue("task"), `While it is filled, keep trying that movement, or imagining it.${moves}`],

@@ -1,0 +1,90 @@
+// What the pages say in each state of a visit.
+
+import { isFaulty } from "../page.js";
+
+const RUN_NAMES = { recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
+const STEP_NAMES = { instruction: "Get ready", task: "Task", catch: "Catch trial", feedback: "Feedback" };
+const VERDICTS = { ready: "Ready to train", "record-more": "Record another run", "not-ready": "Not ready for the device" };
+
+export const runName = (kind) => RUN_NAMES[kind];
+export const minutes = (seconds) => (seconds < 55 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
+export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** The banner's tone, title and detail. */
+export function headline(state) {
+  const { phase, problem, notice, running, progress } = state;
+  const inBlock = state.visit && running?.kind === state.kind;
+  if (phase === "summary") return aboutEnd(state);
+  if (phase === "learning") {
+    if (state.kind === "feedback") return ["idle", "Saving the run", "The participant can rest."];
+    return ["idle", state.hasModel ? "Updating the model" : "Calibrating", "The device is disarmed. The participant can rest."];
+  }
+  if (phase === "running") {
+    if (!progress) return problem ? ["bad", "Signal lost", problem] : ["good", "Recording", "Another program gives the cues."];
+    if (inBlock && state.decoder.delay) return ["bad", "Bad signal", state.decoder.delay];
+    const step = [STEP_NAMES[progress.step?.kind] ?? "Rest", progress.step?.label].filter(Boolean).join(": ");
+    return ["good", inBlock ? `Block ${state.blocks + 1}` : runName(running.kind), step];
+  }
+  if (phase === "paused") {
+    const cause = problem ?? notice ?? (inBlock ? state.decoder.delay : null);
+    return [cause ? "bad" : "idle", "Stopped", cause ?? "What was cut short comes again when you resume."];
+  }
+  if (problem) return /^(Looking|Starting)/.test(problem) ? ["idle", "Waiting for the signal", problem] : ["bad", "Cannot go on", problem];
+  return phase === "cap" ? aboutCap(state) : betweenRuns(state);
+}
+
+function aboutEnd({ visit, runs, name, next, notice }) {
+  if (visit) return ["good", `Visit ${visit} has ended`, runs.length ? `It is saved in ${name}.` : "Nothing was recorded."];
+  if (notice) return ["bad", "Ended early", "What was recorded until then is kept."];
+  return next ? ["good", "Saved", `The recording is in ${name}.`] : ["idle", "Ended", "Nothing was recorded."];
+}
+
+function aboutCap({ signals, resumed, visit }) {
+  const contacts = signals.flatMap((signal) => signal.contacts);
+  const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
+  const taken = resumed ? `Visit ${visit} goes on where it was left. ` : "";
+  if (faulty) return ["bad", `Check ${counted(faulty, "channel")}`, `${taken}Improve those that are marked, or go on anyway.`];
+  if (!contacts.length || contacts.some((contact) => contact.state === "measuring")) {
+    return ["idle", "Measuring", `${taken}Ask the participant to sit still for a few seconds.`];
+  }
+  return ["good", "The cap is good", `${taken}Every channel has a clean signal.`];
+}
+
+function betweenRuns({ training, hasModel, blocks, plan, decoder, kind, choices, runs }) {
+  if (kind === "recording") return ["good", "Ready to record", "During the cues, Esc or Space stops."];
+  const isBlockNext = ["block", "end"].includes(choices[0][0]);
+  if (training && !isBlockNext) return [training.verdict === "not-ready" ? "bad" : "idle", VERDICTS[training.verdict], training.text];
+  if (!hasModel && kind === "feedback") return ["idle", "Record the baseline", "Today's feedback is measured against it."];
+  if (!hasModel) return ["idle", "Calibrate", "The decoder learns this person's signals. The device does not move yet."];
+  if (decoder.delay && !decoder.starting) return ["bad", "Cannot train yet", decoder.delay];
+  const next = blocks < plan.blocks ? "Let the participant rest for a moment." : "That was the last that was planned.";
+  if (blocks) return ["good", `Block ${blocks} of ${Math.max(blocks, plan.blocks)} is done`, next];
+  return ["good", VERDICTS.ready, runs.length && training ? training.text : "This visit starts from the last model."];
+}
+
+/** A button's title, and a line below it. */
+export function wordsForChoice(choice, state) {
+  const { kind, blocks, plan, decoder, running, runs = [] } = state;
+  const arms = (choice === "resume" ? running?.kind : kind) === "training";
+  const about = ({ trials, seconds }) => `${trials ? `${trials} trials, ` : ""}${minutes(seconds)}`;
+  const doubtful = !["block", "end"].includes(state.choices[0][0]);
+  const again = runs.some((run) => run.kind !== kind);
+  const preparing = kind === "feedback" ? (again ? "New baseline" : "Start") : state.hasModel || again ? "Record a run" : "Start";
+  if (choice === "prepare") return [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`];
+  if (choice === "block") return [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`];
+  return {
+    continue: ["Go on", ""],
+    resume: [arms ? "Arm and resume" : "Resume", ""],
+    cut: ["End this run here", "What was recorded is kept"],
+    cap: ["Check the cap", ""],
+    afresh: state.phase === "cap" ? ["Calibrate afresh", "With all electrodes"] : ["Fix the cap", "Then calibrate afresh"],
+    end: ["End the visit", ""],
+  }[choice];
+}
+
+export function wordsForTraining({ comparison, model, verdict }) {
+  if (!comparison) return model || verdict === "not-ready" ? VERDICTS[verdict] : "No new model";
+  if (!model) return "Kept: a new one did not do as well";
+  return `New: ${comparison.new > comparison.old ? "better" : "as good"} on ${comparison.trials} unseen trials`;
+}
