@@ -1,10 +1,15 @@
 """How decisions become commands."""
 
-from typing import Annotated, Literal
+import logging
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+from rtbci.config.class_names import means_rest
 from rtbci.config.section import Section
+
+log = logging.getLogger(__name__)
 
 Mode = Literal["free", "cued"]
 MODES: tuple[Mode, ...] = ("free", "cued")
@@ -46,7 +51,8 @@ class CommandConfig(Section):
     refractory: float = Field(default=1.0, ge=0, le=600)
     """How long after a release no command starts."""
     rest_classes: tuple[str, ...] = ("rest",)
-    """Classes that never become commands, in any letter case."""
+    """The classes that never become commands, in any letter case. Unless this is set, calibration
+    adds any class whose name means rest, such as `ruhe` or `relax`."""
     trial_length: Annotated[float, Field(gt=0, le=600)] | Literal["auto"] = "auto"
     """The longest that a cue keeps the gate open. With "auto", calibration sets it."""
     cue_delay: Annotated[float, Field(ge=0, le=600)] | Literal["auto"] = "auto"
@@ -78,3 +84,19 @@ class CommandConfig(Section):
 
     def is_rest(self, label: str) -> bool:
         return label.casefold() in map(str.casefold, self.rest_classes)
+
+    def with_rest_among(self, classes: Iterable[str]) -> Self:
+        """For a new model: a class whose name means rest is no command, unless the user says so."""
+        found = [name for name in classes if means_rest(name) and not self.is_rest(name)]
+        if "rest_classes" in self.model_fields_set:
+            for name in found:
+                log.warning('"%s" will move the device, as commands.rest_classes lacks it.', name)
+            return self
+        for name in found:
+            log.info(
+                '"%s" is taken for rest, and never moves the device. '
+                'To make it a command, set commands.rest_classes=["rest"].',
+                name,
+            )
+        changes = {"rest_classes": (*self.rest_classes, *found)} if found else {}
+        return self.model_copy(update=changes)

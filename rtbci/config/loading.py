@@ -8,31 +8,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from rtbci.config.languages import is_language_file
 from rtbci.config.mistakes import describe_mistakes
 from rtbci.config.schema import Config
 from rtbci.config.section import keyword
+from rtbci.config.toml_file import Table, check_limits, read_toml, with_folded_keys
 from rtbci.data import ROLES, Role
 from rtbci.errors import RtbciError, suggest
-from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
-
-Table = dict[str, Any]
 
 # A wheel carries the presets inside the package; a checkout has them at its root.
 _PACKAGED = Path(__file__).with_name("presets")
 _PRESETS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "configs"
-_USER_NAMED_TABLES = ("classes", "parameters")
-
-# Python's TOML parser takes quadratic time and memory on a long dotted key or number.
-MAX_KEY_PARTS, MAX_WORD_LENGTH = 8, 100
-_TEXT = re.compile(
-    r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*+"?'
-    r"|'''.*?(?:'{3,5}|\Z)|'[^'\n]*+'?|#[^\n]*",
-    re.DOTALL,
-)
 _NUMERAL = re.compile(r"[+-]?[0-9][0-9a-fA-F_.xob+-]*")
-_TOO_LONG = re.compile(
-    rf"(?<![\w-])[\w-]{{{MAX_WORD_LENGTH + 1}}}|(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}"
-)
 
 
 def preset_names() -> list[str]:
@@ -91,60 +78,24 @@ def _read_source(source: str | Path) -> Table:
         raise RtbciError(
             f'"{source}" is neither a preset nor a file. {suggest(str(source), preset_names())}'
         )
-    table = _read_toml(path)
-    for role in ROLES:
-        section = table.get(role)
-        if isinstance(section, dict) and isinstance(section.get("channel_map"), str):
-            section["channel_map"] = str(path.parent / Path(section["channel_map"]).expanduser())
+    table = read_toml(path)
+    # A file that the config names is looked for beside it.
+    for name, key in (*((role, "channel_map") for role in ROLES), ("protocol", "language")):
+        section = table.get(name)
+        file = section.get(key) if isinstance(section, dict) else None
+        if isinstance(file, str) and (key == "channel_map" or is_language_file(file)):
+            table[name][key] = str(path.parent / Path(file).expanduser())
     return table
-
-
-def _read_toml(path: Path) -> Table:
-    text = read_text(path, "config").replace("\N{NO-BREAK SPACE}", " ")
-    _check_limits(text, str(path))
-    for found in _TEXT.finditer(text):
-        if ILLEGIBLE in found[0] and not found[0].startswith("#"):
-            line = text.count("\n", 0, found.start()) + 1
-            raise RtbciError(f"Line {line} of {path} {ENCODING_ADVICE}")
-    try:
-        return _with_folded_keys(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise RtbciError(
-            f"{path} is not valid TOML: {error}. Text goes in straight quotes (single ones "
-            "around a Windows path), and numbers take a decimal point."
-        ) from error
-
-
-def _check_limits(toml: str, where: str) -> None:
-    bare = _TEXT.sub(lambda text: "s" + "\n" * text[0].count("\n"), toml)
-    if found := _TOO_LONG.search(bare):
-        line = bare.count("\n", 0, found.start()) + 1
-        raise RtbciError(
-            f"Line {line} of {where} is past the limits: a number or a bare word may have "
-            f"{MAX_WORD_LENGTH} characters, and a dotted key {MAX_KEY_PARTS} parts. Shorten it, or "
-            "put text in quotes."
-        )
-
-
-def _with_folded_keys(table: Table) -> Table:
-    folded: Table = {}
-    for key, value in table.items():
-        name = key.strip().casefold()
-        if name in folded:
-            raise RtbciError(f'The config sets "{name}" twice, in different case. Remove one.')
-        nested = isinstance(value, dict) and name not in _USER_NAMED_TABLES
-        folded[name] = _with_folded_keys(value) if nested else value
-    return folded
 
 
 def _parse_setting(setting: str) -> Table:
     key, equals, text = setting.partition("=")
     if not equals or not key.strip():
         raise RtbciError(f'--set takes KEY=VALUE, such as search.optimizer=pso, not "{setting}".')
-    _check_limits(key, "a --set key")
+    check_limits(key, "a --set key")
     # Plain text, such as a path, may be longer; only what TOML would parse far is limited.
     if text.lstrip().startswith(("[", "{")) or "\n" in text or _NUMERAL.fullmatch(text.strip()):
-        _check_limits(text, f"--set {key[:60]}")
+        check_limits(text, f"--set {key[:60]}")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -154,7 +105,7 @@ def _parse_setting(setting: str) -> Table:
             value = [item.strip() for item in value[1:-1].split(",")]
     for name in reversed(key.strip().split(".", 3)):
         value = {name: value}
-    return _with_folded_keys(value)
+    return with_folded_keys(value)
 
 
 def _on_preset(table: Table) -> Config:
@@ -166,7 +117,7 @@ def _on_preset(table: Table) -> Config:
         return _validated(table)
     if name not in preset_names():
         raise RtbciError(f'There is no preset "{name}". {suggest(name, preset_names())}')
-    return _validated(_merged(_read_toml(_PRESETS / f"{name}.toml"), table) | {"preset": name})
+    return _validated(_merged(read_toml(_PRESETS / f"{name}.toml"), table) | {"preset": name})
 
 
 def _merged(base: Table, changes: Mapping[str, Any]) -> Table:

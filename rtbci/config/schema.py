@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from rtbci.config.commands import CommandConfig, DetectorConfig
 from rtbci.config.feedback import FeedbackConfig
@@ -75,6 +75,15 @@ class Config(Section):
     commands: CommandConfig = Field(default_factory=CommandConfig)
     feedback: FeedbackConfig = Field(default_factory=FeedbackConfig)
     protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
+
+    @field_validator("protocol")
+    @classmethod
+    def _share_rest_classes(cls, protocol: ProtocolConfig, info: ValidationInfo) -> ProtocolConfig:
+        """The screen must not ask for a movement that the device takes for rest."""
+        commands = info.data.get("commands")
+        if commands and "rest_classes" in commands.model_fields_set:
+            return protocol.with_rest_classes(commands.rest_classes)
+        return protocol
 
     def modality(self, role: Role) -> EegConfig | FnirsConfig:
         return self.eeg if role == "eeg" else self.fnirs

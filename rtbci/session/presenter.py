@@ -1,17 +1,56 @@
 """Showing steps on a page, and sending a marker for the moment that each was drawn."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pylsl import local_clock
 
+from rtbci.config.class_names import (
+    limb_of,
+    movement_of,
+    names_both_sides,
+    names_only_a_limb,
+    side_of,
+)
+from rtbci.config.languages import load_language
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message, Viewer
 
 _DRAW_SECONDS = 3.0
 _LEAST_LEAD_IN = 1.0
+
+
+def describe_screen(protocol: ProtocolConfig, classes: Sequence[str] = ()) -> Message:
+    """What the participant's screen says and draws, for the protocol's classes or for these."""
+    language = load_language(protocol.language)
+    cues = {name: describe_cue(name, protocol) for name in classes or protocol.classes}
+    return {"language": language.code, "words": language.phrases, "cues": cues}
+
+
+def describe_cue(name: str, protocol: ProtocolConfig) -> Message:
+    """A class's prompt and shape, the hands that it asks for, and whether they open."""
+    words, own = load_language(protocol.language).phrases, protocol.own_prompt(name)
+    if protocol.is_rest(name):
+        return {"prompt": own or words["stay_relaxed"], "shape": "relax", "hands": [], "rest": True}
+    limb, side = limb_of(name), side_of(name)
+    if limb == "hand" and not (side or names_both_sides(name) or protocol.affected_side == "none"):
+        side = protocol.affected_side
+    prompt = own or name
+    if not own and names_only_a_limb(name):
+        verb = f"{protocol.movement}_" if limb == "hand" and protocol.movement != "auto" else ""
+        both = "both_hands" if limb == "hand" else "both_feet"
+        prompt = words[verb + (f"{side}_{limb}" if side else both)]
+    # The drawn hand must never contradict the words, so a lab's own words outrank the key.
+    movement = movement_of(own or name) or protocol.movement
+    return {
+        "prompt": prompt,
+        "shape": side or ("feet" if limb == "foot" else "other"),
+        "hands": [] if limb != "hand" else [side] if side else ["left", "right"],
+        "opens": movement == "open",
+        "rest": False,
+    }
 
 
 class Presenter:
@@ -87,7 +126,7 @@ class Presenter:
         return self._steps[index].kind if 0 <= index < len(self._steps) else None
 
     def _describe(self, step: Step) -> Message:
-        prompt = self._protocol.prompts.get(step.label or "", step.label)
+        prompt = step.label and describe_cue(step.label, self._protocol)["prompt"]
         return {"kind": step.kind, "label": step.label, "prompt": prompt}
 
     async def _show(self, step: Step, display: Viewer) -> None:

@@ -12,7 +12,7 @@ Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume", "fe
 
 @dataclass(frozen=True)
 class Step:
-    """One screen."""
+    """One screen, and how long it is shown."""
 
     kind: Kind
     seconds: float
@@ -33,6 +33,8 @@ def plan(protocol: ProtocolConfig, random: np.random.Generator) -> list[Step]:
             Step("task" if label else "catch", protocol.task, label),
             Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter)),
         ]
+    # The last pause is the longest, so that the response has faded before the closing baseline.
+    steps[-1] = Step("rest", protocol.rest + protocol.rest_jitter)
     steps.append(Step("baseline", protocol.baseline))
     # A rest of no length stays, because its marker ends the trial.
     return [step for step in steps if step.seconds or step.kind == "rest"]

@@ -61,11 +61,55 @@ def test_catch_trials_look_like_trials_and_are_spread_over_the_run(trials, share
 
 
 @pytest.mark.parametrize(
-    "setting", ["classes=[a,A]", "classes=[a]", "classes=[a,protocol/b]", "prompts.up=Up", "task=0"]
+    "setting",
+    [
+        "classes=a,A",
+        "classes=Ruhe",
+        "classes=a,,b",
+        "classes=a,protocol/b",
+        "prompts.up=Up",
+        "task=0",
+    ],
 )
 def test_an_impossible_protocol_is_refused(setting):
     with pytest.raises(RtbciError, match="protocol"):
         load_config(None, [f"protocol.{setting}"])
+
+
+@pytest.mark.parametrize(
+    ("classes", "markers"),
+    [
+        ("right", {"right": 8, "protocol/catch": 2}),
+        ("right,rest", {"right": 4, "rest": 4}),
+        ("rechts, Ruhe", {"rechts": 4, "Ruhe": 4}),
+    ],
+)
+def test_one_hand_has_catch_trials_or_a_rest_class_but_not_both(classes, markers):
+    protocol = load_config(None, [f"protocol.classes={classes}", "protocol.trials=8"]).protocol
+    steps = plan(protocol, np.random.default_rng(0))
+    assert Counter(step.marker for step in steps if step.kind in ("task", "catch")) == markers
+
+
+@pytest.mark.parametrize("roles", [["fnirs"], ["eeg", "fnirs"]])
+@pytest.mark.parametrize("suited", [ProtocolConfig.suited_to, ProtocolConfig.suited_to_visit])
+def test_an_fnirs_run_has_catch_trials_a_long_rest_and_varied_pauses(suited, roles):
+    steps = plan(suited(ProtocolConfig(classes="right"), roles), np.random.default_rng(0))
+    seconds = {
+        kind: [s.seconds for s in steps if s.kind == kind] for kind in {s.kind for s in steps}
+    }
+    assert len(seconds["task"]) >= 16
+    assert len(seconds["catch"]) >= 4
+    assert sum(seconds["baseline"]) >= 120
+    assert min(seconds["task"]) >= 10
+    assert seconds["rest"][-1] >= 20
+    assert np.ptp(seconds["rest"]) > 5
+
+
+def test_the_length_of_a_visit_decides_its_blocks():
+    assert ProtocolConfig(blocks=3).planned_blocks(300, 420) == 3
+    assert ProtocolConfig(visit_minutes=30).planned_blocks(300) == 5
+    assert ProtocolConfig(visit_minutes=30).planned_blocks(300, 420) == 4
+    assert ProtocolConfig(visit_minutes=5).planned_blocks(300, 420) == 1
 
 
 class Display:
