@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import MappingProxyType
 
+from rtbci.config.protocol import ProtocolConfig
 from rtbci.console.server import Site, serve
 from rtbci.errors import RtbciError
+from rtbci.session.presenter import describe_screen
 from rtbci.session.viewer import Message, Viewer
 from rtbci.wire.client import Client
 
@@ -22,15 +24,21 @@ _REPLY_SECONDS = 1.0
 
 @contextlib.contextmanager
 def serve_console(
-    address: str, port: int = 0, *, control: str | None = None, keys: Path | None = None
+    address: str,
+    port: int = 0,
+    *,
+    control: str | None = None,
+    keys: Path | None = None,
+    protocol: ProtocolConfig | None = None,
 ) -> Iterator[Site]:
     """Serve the console, from a thread, for the daemon that publishes on `address`.
 
-    The daemon need not be running yet. Open the site's `url` in a browser.
+    The daemon need not be running yet. Open the site's `url` in a browser. The protocol
+    gives the language and the prompts of the participant's page.
     """
     with (
         Client(address, control=control, keys=keys) as client,
-        serve(Bridge(client, address), port) as site,
+        serve(Bridge(client, address, protocol), port) as site,
     ):
         yield site
 
@@ -38,9 +46,13 @@ def serve_console(
 class Bridge:
     """Passes the daemon's messages to every page, and the operator's requests back."""
 
-    pages = MappingProxyType({"/": "console.html", "/feedback": "feedback.html"})
+    pages = MappingProxyType({"/": "console.html", "/feedback": "participant/participant.html"})
 
-    def __init__(self, client: Client, address: str) -> None:
+    def __init__(
+        self, client: Client, address: str, protocol: ProtocolConfig | None = None
+    ) -> None:
+        self._protocol = protocol or ProtocolConfig()
+        self._screen = describe_screen(self._protocol)
         self._client = client
         self._address = address
         self._viewers: set[Viewer] = set()
@@ -64,20 +76,31 @@ class Bridge:
     def join(self, viewer: Viewer) -> None:
         self._viewers.add(viewer)
         self._signals_wanted |= viewer.view == "console"
+        self._send_screen(viewer)
 
     def leave(self, viewer: Viewer) -> None:
         self._viewers.discard(viewer)
         self._signals_wanted = any(other.view == "console" for other in self._viewers)
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
-        name = message.get("type")
+        # The participant's Stop asks for a pause, and here there is only the device to stop.
+        name = "disarm" if message.get("type") == "pause" else message.get("type")
         if name == "disarm" or (viewer.view == "console" and name in ("arm", "threshold")):
             arguments = {"value": message.get("value")} if name == "threshold" else {}
             if name == "disarm":  # it waits for nothing that was asked before it
                 self._requests.clear()
             self._requests.append((name, arguments))
 
+    def _send_screen(self, viewer: Viewer) -> None:
+        if viewer.view == "feedback":
+            viewer.send({"type": "state", "phase": "free", "screen": self._screen})
+
     def _broadcast(self, message: Message) -> None:
+        classes = message["model"]["classes"] if message["type"] == "status" else None
+        if classes and classes != list(self._screen["cues"]):
+            self._screen = describe_screen(self._protocol, classes)
+            for viewer in self._viewers:
+                self._send_screen(viewer)
         for viewer in self._viewers:
             if viewer.view == "console" or message["type"] != "signals":
                 viewer.send(message)

@@ -15,6 +15,7 @@ from rtbci.config.class_names import (
 )
 from rtbci.config.languages import load_language
 from rtbci.config.protocol import ProtocolConfig
+from rtbci.decoding.model import FEEDBACK_CLASSES
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message, Viewer
 
@@ -37,7 +38,7 @@ def describe_cue(name: str, protocol: ProtocolConfig) -> Message:
     limb, side = limb_of(name), side_of(name)
     if limb == "hand" and not (side or names_both_sides(name) or protocol.affected_side == "none"):
         side = protocol.affected_side
-    prompt = own or name
+    prompt = own or (words[name] if name in FEEDBACK_CLASSES else name)
     if not own and names_only_a_limb(name):
         verb = f"{protocol.movement}_" if limb == "hand" and protocol.movement != "auto" else ""
         both = "both_hands" if limb == "hand" else "both_feet"

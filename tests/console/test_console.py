@@ -74,7 +74,7 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
         cues = open_outlet(MARKER_INFO, "string")
         assert cues.wait_for_consumers(DEADLINE)
         cues.push_sample(["right"])
-        expect(feedback.locator(".active")).to_have_text("right")
+        expect(feedback.locator(".active")).to_have_text("Right hand")
         expect(page.locator("#command")).to_have_text("right")
 
         page.keyboard.press("Escape")
@@ -85,7 +85,7 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
 
     person.kill()
     expect(page.locator("#state")).to_have_text("Signal lost")
-    expect(feedback.locator("#message")).to_have_text("One moment")
+    expect(feedback.locator(".prompt")).to_have_text("One moment")
     console.kill()
     expect(page.locator("#state")).to_have_text("Console cut off")
 
@@ -126,6 +126,6 @@ def test_a_paced_replay_is_shown_as_text_and_its_death_is_seen(rtbci, open_page,
         replay.kill()
         expect(page.locator("#state")).to_have_text("Decoder gone")
         expect(page.locator("#arm")).to_be_disabled()
-        expect(feedback.locator("#message")).to_have_text("One moment")
+        expect(feedback.locator(".prompt")).to_have_text("One moment")
         rtbci(*replay_arguments, "--publish", address)
         expect(page.locator("#state")).to_have_text("Running")

@@ -3,13 +3,16 @@
 import threading
 import webbrowser
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtbci.cli.terminal import out
 from rtbci.errors import RtbciError
 from rtbci.wire.messages import DEFAULT_ADDRESS
+
+if TYPE_CHECKING:
+    from rtbci.config.protocol import ProtocolConfig
 
 PortOption = Annotated[
     int, typer.Option("--port", metavar="N", help="Loopback port of the page; 0 for a free one.")
@@ -40,23 +43,31 @@ def console(
         Path | None, typer.Option("--model", "-m", metavar="MODEL", help="For --replay.")
     ] = None,
     speed: Annotated[float, typer.Option(metavar="X", help="For --replay: times real time.")] = 1.0,
+    language: Annotated[
+        str, typer.Option(metavar="CODE", help="Of the participant's page, as protocol.language.")
+    ] = "en",
 ) -> None:
     """Watch and control a daemon, or a recording, in the browser."""
+    from rtbci.config.loading import overridden
+    from rtbci.config.schema import Config
     from rtbci.console import serve_console
 
+    protocol = overridden(Config(), {"protocol": {"language": language}}).protocol
     if replay or model:
         if not (replay and model) or control or keys or address != DEFAULT_ADDRESS:
             raise RtbciError(
                 "To watch a recording, give --replay RECORDING and -m MODEL, with no address."
             )
-        _watch_recording(replay, model, speed, port, browser)
+        _watch_recording(replay, model, speed, port, browser, protocol)
         return
-    with serve_console(address, port, control=control, keys=keys) as site:
+    with serve_console(address, port, control=control, keys=keys, protocol=protocol) as site:
         announce(site.url, browser)
         site.wait()
 
 
-def _watch_recording(recording: Path, path: Path, speed: float, port: int, browser: bool) -> None:
+def _watch_recording(
+    recording: Path, path: Path, speed: float, port: int, browser: bool, protocol: "ProtocolConfig"
+) -> None:
     from rtbci.console import serve_console
     from rtbci.decoding.model_file import load_model
     from rtbci.playback.summary import replay_runs
@@ -65,7 +76,7 @@ def _watch_recording(recording: Path, path: Path, speed: float, port: int, brows
 
     model = load_model(path)
     runs, address = read_runs(recording, model, {}), free_address()
-    with serve_console(address, port) as site:
+    with serve_console(address, port, protocol=protocol) as site:
         announce(site.url, browser)
         replay_runs(model, runs, name=path.name, address=address, speed=speed, save=None)
         out.print("The recording has ended. Ctrl-C closes the page.")
