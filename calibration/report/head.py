@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.spatial import KDTree
 
 from calibration.drawing import FAINT, INK, QUIET, printable
-from calibration.trials.usable_channels import Source
+from calibration.trials.usable_channels import Modality
 from rtbci.channels.scalp import flattened, named_position
 from rtbci.data import Floats
 
@@ -37,7 +37,7 @@ class Candidate:
     """On the map, where the head's outline is the unit circle and the nose is up."""
 
 
-def candidates(source: Source, summary: dict[str, Any]) -> list[Candidate]:
+def candidates(source: Modality, summary: dict[str, Any]) -> list[Candidate]:
     """The channels that the search could choose, the most stable first."""
     found = [
         Candidate(
