@@ -12,11 +12,10 @@ from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import Band, Cap, Input
+from rtbci.decoding.watch.cap_level import OTHER_GAIN
 from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
 
 _USUAL_LEVELS = (0.05, 0.95)
-# A run this far from the others is taken to have another gain, as the daemon would take it.
-_OTHER_GAIN = np.log(1.6)
 # Calibration must show its own pattern this well in nine excerpts of ten, or it has none to go by.
 _CLEAR_LIKENESS = 0.4
 _FEWEST_EXCERPTS = 3
@@ -72,7 +71,7 @@ def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
     filled = [part for part in snapshots if np.isfinite(part).any()]
     gains = np.log([np.nanmedian(part) for part in filled])
     gains -= np.quantile(gains, 0.5, method="lower")
-    scales = np.exp(np.where(np.abs(gains) > _OTHER_GAIN, gains, 0.0))
+    scales = np.exp(np.where(np.abs(gains) > OTHER_GAIN, gains, 0.0))
     return [part / scale for part, scale in zip(filled, scales, strict=True)]
 
 

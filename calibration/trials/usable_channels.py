@@ -25,7 +25,7 @@ from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
 from rtbci.signal.clock import missing_share, true_rate
-from rtbci.signal.coupling import scalp_coupling
+from rtbci.signal.coupling import pair_coupling
 
 log = logging.getLogger(__name__)
 
@@ -160,21 +160,19 @@ def _poorly_coupled(
 ) -> dict[str, str]:
     if not all(map(optodes.is_light, pairs.values())):
         raise RtbciError("fnirs.min_coupling needs light, not haemoglobin. Remove the setting.")
-    first, second = ([template.channels.index(pair[i]) for pair in pairs.values()] for i in (0, 1))
-    span, indices = round(template.window * template.source_rate), []
+    template = template.model_copy(update={"channels": sum(pairs.values(), ())})
+    span, windows = round(template.window * template.source_rate), []
     for stream in (run.streams["fnirs"] for run in runs):
         binding = bind(template, stream.info)
         light = np.nan_to_num(Intake(binding, "fnirs").convert(stream.samples, stream.times)[0].T)
-        for start in range(0, light.shape[1] - span + 1, span):
-            window = light[:, start : start + span]
-            indices.append(scalp_coupling(window[first], window[second], binding.rate))
+        for end in range(span, light.shape[1] + 1, span):
+            windows.append(
+                pair_coupling(light[:, end - span : end], template.channels, binding.rate)
+            )
     # One poor pair makes a window invalid, so a pair must be good nearly always.
-    usual = np.quantile(indices, MOST_FAULTY_SHARE / 2, axis=0)
-    return {
-        name: f"its scalp-coupling index falls to {index:.2f}"
-        for name, index in zip(pairs, usual, strict=True)
-        if index < (settings.min_coupling or 0)
-    }
+    usual = {p: np.quantile([w[p] for w in windows], MOST_FAULTY_SHARE / 2) for p in pairs}
+    least = settings.min_coupling or 0
+    return {p: f"its scalp-coupling index falls to {x:.2f}" for p, x in usual.items() if x < least}
 
 
 def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window: float) -> Input:

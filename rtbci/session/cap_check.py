@@ -1,66 +1,69 @@
 """Judging electrodes and optodes before there is a model that knows their usual range."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rtbci.data import Bools, Channel, Floats
-from rtbci.signal.coupling import MIN_COUPLING_RATE, scalp_coupling
+from rtbci.signal.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
+from rtbci.signal.coupling import MIN_COUPLING_RATE, pair_coupling
+from rtbci.signal.faults import Fault
 
 EEG_SECONDS, FNIRS_SECONDS = 4, 10
 
-_NOISY_MICROVOLTS = 100.0
-_NOISY_TIMES_MEDIAN = 4.0
-_HUM_TIMES_SIGNAL = 3.0
+# Hum on every electrode is filtered out later, but it means a bad ground, which is easy to mend.
+_MOST_HUM_OF_CAP = 3.0
 # Power per hertz at 2-13 Hz over that at 20-40 Hz is about 10 in EEG, and 1 in white noise.
 _LEAST_SLOPE_OF_CAP, _LEAST_SLOPE_OF_ONE = 1.8, 1.3
+# Stricter than `fnirs.min_coupling` need be, because now the hair can still be parted.
 _LEAST_COUPLING = 0.7
 
 
 class Contact(NamedTuple):
-    """The verdict on one electrode, or one pair of optodes."""
+    """The state of one electrode, or one pair of optodes."""
 
     label: str
     state: str
-    """One of ok, measuring, non-finite, flat, noisy, hum, not-eeg and coupling."""
+    """One of ok, measuring, non-finite, flat, noisy, weak, hum, not-eeg and coupling."""
     figure: str = ""
 
 
 def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list[Contact]:
-    """Judge the newest samples (samples, channels) by their level from 1 to 40 Hz and at mains.
+    """Judge the newest samples (samples, channels) by the rule that calibration will apply.
 
-    Levels are medians over seconds, so that a blink does not count against an electrode. The
-    slope of the spectrum needs no unit, and shows a cap on which every electrode is bad.
+    That rule compares electrodes, so it misses a cap on which all are bad. Each must therefore
+    also have the size and the falling spectrum of EEG.
     """
-    columns = [i for i, channel in enumerate(channels) if channel.kind in ("eeg", "eog")]
-    second = max(round(rate), 4)
-    if len(samples) < EEG_SECONDS * second or not columns:
-        return [Contact(channels[i].label, "measuring") for i in columns]
-    recent = samples[-EEG_SECONDS * second :, columns]
+    used = [channel.kind in ("eeg", "eog") for channel in channels]
+    channels, second = list(compress(channels, used)), max(round(rate), 4)
+    if len(samples) < EEG_SECONDS * second or not channels:
+        return [Contact(channel.label, "measuring") for channel in channels]
+    recent = samples[-EEG_SECONDS * second :, used] * [c.scale or 1.0 for c in channels]
     pieces = np.where(np.isfinite(recent), recent, 0.0).reshape(EEG_SECONDS, second, -1)
     taper = np.hanning(second)[:, None]
     spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * taper, axis=1)
     power = 2 * np.abs(spectra) ** 2 / (second * (taper**2).sum())
-    levels, hums = (
-        np.sqrt(np.median(power[:, hertz].sum(axis=1), axis=0))
-        for hertz in (slice(1, 41), slice(48, 63))
+    # A median over the seconds keeps a blink from counting against an electrode.
+    sizes, levels, hums = (
+        np.sqrt(np.median(power[:, low : high + 1].sum(axis=1), axis=0))
+        for low, high in ((1, 40), (8, 30), (48, 62))
     )
-    usual = np.median(levels[levels > 0]) if levels.any() else 0.0
+    states = [_dead(values[-second:], rate).word for values in recent.T]
+    cap = [i for i, channel in enumerate(channels) if channel.kind == "eeg" and states[i] == "ok"]
+    found = electrode_faults(levels[None, cap], np.sqrt(2) * hums[None, cap])
     white = _is_white(power.mean(axis=0))
-    contacts = []
-    for column, values, level, hum, hiss in zip(
-        columns, recent.T, levels, hums, white, strict=True
-    ):
-        channel = channels[column]
-        microvolts = level * (channel.scale or 0.0)
-        loud = level > _NOISY_TIMES_MEDIAN * usual or microvolts > _NOISY_MICROVOLTS
-        state = "noisy" if loud else "not-eeg" if hiss else "ok"
-        state = state if channel.kind == "eeg" else "ok"
-        state = "hum" if hum > _HUM_TIMES_SIGNAL * level else state
-        figure = f"{microvolts:.0f} µV" if channel.scale else ""
-        contacts.append(Contact(channel.label, _fault(values[-second:]) or state, figure))
-    return contacts
+    for i, (fault, _) in zip(cap, found, strict=True):
+        if fault == Fault.ARTEFACT or (channels[i].scale and sizes[i] > PLAUSIBLE_MICROVOLTS[1]):
+            states[i] = "noisy"
+        elif np.median(hums[cap]) > _MOST_HUM_OF_CAP * np.median(sizes[cap]):
+            states[i] = "hum"
+        else:
+            states[i] = "not-eeg" if white[i] and not fault else fault.word
+    figures = [f"{x:.0f} µV" if c.scale else "" for c, x in zip(channels, sizes, strict=True)]
+    return list(map(Contact, (channel.label for channel in channels), states, figures))
 
 
 def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> list[Contact]:
@@ -72,20 +75,20 @@ def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> li
     count = max(round(FNIRS_SECONDS * rate), 4)
     if len(samples) < count:
         return [Contact(pair, "measuring") for pair in pairs]
-    contacts = []
-    for pair, columns in pairs.items():
-        light = [column for column in columns if channels[column].wavelength]
-        if fault := _fault(samples[-count:, columns]):
-            contacts.append(Contact(pair, fault))
-        elif len(light) < 2 or rate < MIN_COUPLING_RATE:
-            contacts.append(Contact(pair, "ok"))
-        else:
-            # The pulse is so small that intensity correlates as its logarithm does.
-            first, second = (samples[None, -count:, column] for column in light[:2])
-            index = float(scalp_coupling(first, second, rate)[0])
-            state = "ok" if index >= _LEAST_COUPLING else "coupling"
-            contacts.append(Contact(pair, state, f"{index:.2f}"))
-    return contacts
+    return [
+        _judge_pair(pair, samples[-count:, columns], [channels[i] for i in columns], rate)
+        for pair, columns in pairs.items()
+    ]
+
+
+def _judge_pair(pair: str, samples: Floats, channels: list[Channel], rate: float) -> Contact:
+    lit = [channel.kind == "intensity" for channel in channels]
+    samples[:, lit] = -np.log(np.where(samples[:, lit] > 0, samples[:, lit], np.nan))
+    light = [i for i, channel in enumerate(channels) if channel.wavelength]
+    if (fault := _dead(samples, rate)) or len(light) < 2 or rate < MIN_COUPLING_RATE:
+        return Contact(pair, fault.word)
+    [index] = pair_coupling(samples.T[light], [channels[i] for i in light], rate).values()
+    return Contact(pair, "ok" if index >= _LEAST_COUPLING else "coupling", f"{index:.2f}")
 
 
 def _is_white(spectrum: Floats) -> Bools:
@@ -98,7 +101,8 @@ def _is_white(spectrum: Floats) -> Bools:
     return slow < _LEAST_SLOPE_OF_ONE * fast
 
 
-def _fault(values: Floats) -> str | None:
+def _dead(values: Floats, rate: float) -> Fault:
     if not np.isfinite(values).all():
-        return "non-finite"
-    return "flat" if (np.ptp(values, axis=0) == 0).any() else None
+        return Fault.NON_FINITE
+    spans = sliding_window_view(values, min(int(flat_samples(rate)) + 1, len(values)), axis=0)
+    return Fault.FLAT if (np.ptp(spans, axis=-1) == 0).any() else Fault.NONE

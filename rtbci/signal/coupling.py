@@ -1,35 +1,31 @@
 """The scalp-coupling index: optodes that touch the scalp see one pulse at both wavelengths."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
-from rtbci.data import Floats
+from rtbci.data import Channel, Floats
 from rtbci.errors import RtbciError
 
 _PULSE_BAND_HZ = (0.4, 0.7, 1.5, 1.8)  # Stop, pass, pass and stop edges, as in MNE-Python.
 MIN_COUPLING_RATE = 2 * _PULSE_BAND_HZ[2]
 
 
+def pair_coupling(light: Floats, channels: Sequence[Channel], rate: float) -> dict[str, float]:
+    """The worst index of each pair, from optical density (channels, samples) grouped by pair."""
+    firsts = np.flatnonzero([a.pair == b.pair for a, b in pairwise(channels)])
+    indices = scalp_coupling(light[firsts], light[firsts + 1], rate).tolist()
+    scored = zip(indices, (str(channels[i].pair) for i in firsts), strict=True)
+    return {pair: index for index, pair in sorted(scored, reverse=True)}
+
+
 def scalp_coupling(first: Floats, second: Floats, rate: float) -> Floats:
-    """Correlate two wavelengths in the band of the pulse (Pollonini et al. 2014).
-
-    Parameters
-    ----------
-    first, second : (pairs, samples)
-        Optical density over the same window, best ten seconds or more.
-
-    Returns
-    -------
-    (pairs,), from -1 to 1. It is 0 where either wavelength is flat.
-    """
+    """Correlate two wavelengths (pairs, samples) in the pulse's band (Pollonini et al. 2014)."""
     if not rate >= MIN_COUPLING_RATE:
         raise RtbciError(
             f"The scalp-coupling index needs at least {MIN_COUPLING_RATE:g} Hz to see the pulse, "
             f"but the stream has {rate:g} Hz. Turn the index off, or record faster."
-        )
-    if first.ndim != 2 or first.shape != second.shape or first.shape[1] == 0:
-        raise RtbciError(
-            f"Expected two (pairs, samples) windows of one shape, got {first.shape} and "
-            f"{second.shape}."
         )
     one, other = _pulse(first, rate), _pulse(second, rate)
     norms = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)

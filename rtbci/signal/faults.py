@@ -14,6 +14,7 @@ class Fault(IntEnum):
     WEAK = 7
     NOISE = 8
     COUPLING = 9
+    HUM = 10
 
     @property
     def word(self) -> str:
@@ -21,15 +22,18 @@ class Fault(IntEnum):
         return self.name.lower().replace("_", "-") if self else "ok"
 
     def reason(self, channel: str, modality: str) -> str:
-        details = {
-            Fault.WARM_UP: f"the {modality} window is still filling",
-            Fault.GAP: f"{modality} samples were lost",
-            Fault.CLOCK_RESET: f"the {modality} clock stepped back",
-            Fault.NON_FINITE: f"{channel} sent unusable values",
-            Fault.FLAT: f"{channel} is flat or railed",
-            Fault.ARTEFACT: f"{channel} is far above its calibrated scale; check contact and unit",
-            Fault.WEAK: f"{channel} is far below its calibrated scale; check contact and unit",
-            Fault.NOISE: f"the {modality} does not look as it does on a head; check the cap",
-            Fault.COUPLING: f"{channel} does not touch the scalp",
-        }
-        return f"{self.word}: {details[self]}"
+        advice = "; check contact and unit" if self in (Fault.ARTEFACT, Fault.WEAK) else ""
+        return f"{self.word}: {DETAILS[self].format(channel=channel, modality=modality)}{advice}"
+
+
+DETAILS = {
+    Fault.WARM_UP: "the {modality} window is still filling",
+    Fault.GAP: "{modality} samples were lost",
+    Fault.CLOCK_RESET: "the {modality} clock stepped back",
+    Fault.NON_FINITE: "{channel} sent unusable values",
+    Fault.FLAT: "{channel} is flat or railed",
+    Fault.ARTEFACT: "{channel} is far above its calibrated scale",
+    Fault.WEAK: "{channel} is far below its calibrated scale",
+    Fault.NOISE: "the {modality} does not look as it does on a head; check the cap",
+    Fault.COUPLING: "{channel} does not touch the scalp",
+}

@@ -7,11 +7,10 @@ import numpy as np
 from rtbci.compiling import njit
 from rtbci.data import Bools, Floats, Ints
 from rtbci.errors import RtbciError
+from rtbci.signal.contact import flat_samples
 from rtbci.signal.faults import Fault
 from rtbci.signal.guard_band import GuardBand
 
-_FLAT_SECONDS = 0.1
-_FLAT_SAMPLES = 10
 _LARGEST_VALUE = 1e30
 _JUMP = 20.0
 _LEAD_IN_SECONDS = 0.3
@@ -36,18 +35,8 @@ class Findings(NamedTuple):
 class Guard:
     """Watch each channel for non-finite values, flatness and a level outside its range.
 
-    A channel's level is the running RMS of its deviation from its running mean.
-
-    Parameters
-    ----------
-    low, high : (channels,)
-        The range of levels that is acceptable.
-    rate
-        Samples per second.
-    memory
-        Time constant of the running mean and RMS, in seconds.
-    band
-        The level is taken behind this filter.
+    A channel's level is its running RMS behind the filter `band`, with a time constant of `memory`
+    seconds. It must lie between `low` and `high`, which have one value for each channel.
     """
 
     def __init__(
@@ -60,7 +49,7 @@ class Guard:
         self._band = band
         self._samples = (
             max(memory * rate, 4.0),
-            float(max(_FLAT_SECONDS * rate, _FLAT_SAMPLES)),
+            flat_samples(rate),
             _LEAD_IN_SECONDS * rate if len(band.sos) else 0.0,
         )
         self._delays = np.zeros((len(band.sos), 2, len(low)))

@@ -6,7 +6,7 @@ from rtbci.signal.faults import Fault
 
 # As logarithms of a ratio of levels. EEG with eyes closed can reach 2.5 times its usual level.
 _RISE, _FALL = math.log(3.0), math.log(0.4)
-_NEW_DAY = math.log(1.6)
+OTHER_GAIN = math.log(1.6)
 _STEADY, _SETTLED = math.log(1.5), math.log(1.25)
 # In reviews.
 _WAIT = 6
@@ -34,7 +34,7 @@ class CapLevel:
         absorbable = looks_like_eeg and abs(level) <= self._most
         # Amplifiers often start with a swing, which must not be taken for the day's level.
         if not self._reviews and absorbable and abs(newest - level) <= _SETTLED:
-            self._begin(level, learning=abs(level) > _NEW_DAY)
+            self._begin(level, learning=abs(level) > OTHER_GAIN)
         elif _FALL <= level - self._today <= _RISE:
             self._stepped.clear()
             # A fall mimics an attempt, so it cannot wait for the other blocks.

@@ -9,12 +9,11 @@ import numpy as np
 from rtbci.compiling import njit
 from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Cap
+from rtbci.signal.contact import CALIBRATED_RANGE
 from rtbci.signal.guard_band import GuardBand
 from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layout, likeness
 
-STRAY = math.log(3.0)
-"""An electrode this far from the rest of the cap, in log level, is loose or dead."""
-
+_STRAY = math.log(CALIBRATED_RANGE[1])
 _OUT_OF_STEP = math.log(1.4)
 # Of white noise's mean frequency. EEG with little alpha comes near it, and so is only doubted.
 _NEARLY_WHITE = 0.91
@@ -136,7 +135,7 @@ def _in_step(departures: Floats, in_use: Bools) -> Bools:
     """A majority of the electrodes, without those whose own noise would blur the cap's pattern."""
     among, count = in_use.copy(), np.count_nonzero(in_use)
     while 2 * (count - 1) > len(among):
-        worst, furthest = -1, _OUT_OF_STEP if count > FEWEST_TO_CENTRE else STRAY
+        worst, furthest = -1, _OUT_OF_STEP if count > FEWEST_TO_CENTRE else _STRAY
         for c in range(len(among)):
             if among[c] and abs(departures[c]) > furthest:
                 worst, furthest = c, abs(departures[c])

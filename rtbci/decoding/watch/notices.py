@@ -9,26 +9,19 @@ import numpy as np
 from rtbci.data import ROLE_NAMES, Floats
 from rtbci.decoding.model import Input
 from rtbci.errors import listing
-from rtbci.signal.faults import Fault
+from rtbci.signal.faults import DETAILS, Fault
 
 Notice = dict[str, Any]
 """`kind`, `role`, `text`, and the figures of its kind. docs/signal-quality.md lists them."""
 
 _NOTABLE_GAIN = math.log(1.25)
 _NOTABLE_HUM = 50.0
-_CAUSES = {
-    Fault.NON_FINITE: "sends unusable values",
-    Fault.FLAT: "is flat or railed",
-    Fault.ARTEFACT: "is far above its calibrated scale",
-    Fault.WEAK: "is far below its calibrated scale",
-    Fault.COUPLING: "does not touch the scalp",
-}
 
 
 def of_lost(spec: Input, lost: Mapping[str, Fault]) -> Iterator[Notice]:
     for name, fault in lost.items():
         cost = spec.quality.costs.get(name)
-        text = f"Decoding without {name}, which {_CAUSES[fault]}."
+        text = f"Decoding without {name}, {DETAILS[fault].format(channel='which')}."
         if cost is not None:
             points = round(100 * cost)
             amount = f"about {points} points" if points > 1 else "a point or less"

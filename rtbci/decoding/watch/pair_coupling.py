@@ -1,11 +1,10 @@
 """Watching whether fNIRS optodes touch the scalp."""
 
 from collections.abc import Collection
-from itertools import pairwise
 
 from rtbci.data import Floats
 from rtbci.decoding.model import Input
-from rtbci.signal.coupling import scalp_coupling
+from rtbci.signal.coupling import pair_coupling
 from rtbci.signal.history import History
 
 _CONFIRMING_SECONDS = 4.0
@@ -15,13 +14,10 @@ class PairCoupling:
     """Holds the recent light, and scores each pair over windows of `span` samples."""
 
     def __init__(self, spec: Input, rate: float, span: int, keep: int, room: int) -> None:
-        pairs = [str(channel.pair) for channel in spec.channels]
-        self._firsts = [i for i, (a, b) in enumerate(pairwise(pairs)) if a == b]
-        self._names = [pairs[i] for i in self._firsts]
-        self._quality = spec.quality
+        self._channels, self._quality = spec.channels, spec.quality
         self._rate, self._span = rate, span
         self._wait = round(_CONFIRMING_SECONDS * rate)
-        self._light = History(len(pairs), keep + self._wait, room)
+        self._light = History(len(spec.channels), keep + self._wait, room)
         self.given_up: tuple[str, ...] = ()
         """The pairs that the last window judged did without."""
 
@@ -45,9 +41,6 @@ class PairCoupling:
         if end < self._span:
             return {}
         light = self._light.between(end - self._span, end)
-        seconds = [i + 1 for i in self._firsts]
-        index = scalp_coupling(light[self._firsts], light[seconds], self._rate)
+        indices = pair_coupling(light, self._channels, self._rate).items()
         least = self._quality.min_coupling or 0.0
-        # Of a pair with three wavelengths, the worse index comes last and stays.
-        scores = sorted(zip(index.tolist(), self._names, strict=True), reverse=True)
-        return {name: value for value, name in scores if value < least and name not in muted}
+        return {pair: index for pair, index in indices if index < least and pair not in muted}

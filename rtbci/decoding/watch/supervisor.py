@@ -9,16 +9,17 @@ import numpy as np
 from rtbci.data import ROLE_NAMES, Floats, Ints
 from rtbci.decoding.model import Input
 from rtbci.decoding.watch.cap_level import CapLevel
-from rtbci.decoding.watch.cap_meter import STRAY, CapMeter, Reading
+from rtbci.decoding.watch.cap_meter import CapMeter, Reading
 from rtbci.decoding.watch.lost_sensors import LostSensors
 from rtbci.decoding.watch.muting import Muting
+from rtbci.signal.contact import CALIBRATED_RANGE, level_fault
 from rtbci.signal.faults import Fault
 from rtbci.signal.guard_band import design_band
 from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS
 from rtbci.signal.quality import Findings, Guard
 
-# A lost electrode must come this near to the cap's log level to be taken back.
-_NEAR = math.log(2.5)
+# A lost electrode is taken back only within this narrower range of the cap's level.
+_NEAR = (1 / 2.5, 2.5)
 # To have its level absorbed, a cap must be this much more like EEG than it must to be decoded.
 _SURE = 1.5
 _WHOLE_CAP = "the whole cap"
@@ -42,12 +43,7 @@ class Review(NamedTuple):
 class Supervisor:
     """Checks every sample, and reviews the stream at fixed sample numbers.
 
-    Parameters
-    ----------
-    clean_span
-        Samples that must be good for a window to be.
-    keep
-        Samples for which reviews stay available.
+    A window needs `clean_span` good samples, and a review stays available for `keep` samples.
     """
 
     def __init__(self, spec: Input, rate: float, clean_span: int, keep: int) -> None:
@@ -110,7 +106,7 @@ class Supervisor:
         reading = self._meter.read(self._in_use[: self._meter.channels]) if self._meter else None
         if self._meter and not reading:
             return last
-        straying = self._beyond(reading, STRAY)
+        straying = self._beyond(reading, CALIBRATED_RANGE)
         reason = self._judge(reading, straying) if reading else None
         noted = self.guard.take_noted()
         if straying or not self._sensors.calm or noted.any():
@@ -123,15 +119,11 @@ class Supervisor:
             return Review(gain, lost, self._checked - 1, reason)
         return Review(gain, lost, *last[2:]) if last.fault_at < math.inf else Review(gain, lost)
 
-    def _beyond(self, reading: Reading | None, limit: float) -> dict[str, Fault]:
-        """The electrodes whose level is this far from the cap's."""
+    def _beyond(self, reading: Reading | None, limits: tuple[float, float]) -> dict[str, Fault]:
         if not (reading and self._level):
             return {}
-        return {
-            name: Fault.ARTEFACT if departure > 0 else Fault.WEAK
-            for name, departure in zip(self._owners, reading.departures.tolist(), strict=False)
-            if abs(departure) > limit
-        }
+        ratios = zip(self._owners, np.exp(reading.departures).tolist(), strict=False)
+        return {name: fault for name, ratio in ratios if (fault := level_fault(ratio, limits))}
 
     def _judge(self, reading: Reading, straying: dict[str, Fault]) -> str | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
