@@ -27,8 +27,13 @@ class Contact(NamedTuple):
 
     label: str
     state: str
-    """One of ok, measuring, non-finite, flat, noisy, weak, hum, not-eeg and coupling."""
+    """One of ok, measuring, non-finite, flat, noisy, weak, hum, not-eeg, coupling and unmapped."""
     figure: str = ""
+    """What was measured, with its unit."""
+
+
+_UNMAPPED = Contact("All channels", "unmapped")
+"""The only contact of a stream that does not say what its columns are."""
 
 
 def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list[Contact]:
@@ -39,7 +44,9 @@ def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list
     """
     used = [channel.kind in ("eeg", "eog") for channel in channels]
     channels, second = list(compress(channels, used)), max(round(rate), 4)
-    if len(samples) < EEG_SECONDS * second or not channels:
+    if not channels:
+        return [_UNMAPPED]
+    if len(samples) < EEG_SECONDS * second:
         return [Contact(channel.label, "measuring") for channel in channels]
     recent = samples[-EEG_SECONDS * second :, used] * [c.scale or 1.0 for c in channels]
     pieces = np.where(np.isfinite(recent), recent, 0.0).reshape(EEG_SECONDS, second, -1)
@@ -62,7 +69,11 @@ def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list
             states[i] = "hum"
         else:
             states[i] = "not-eeg" if white[i] and not fault else fault.word
-    figures = [f"{x:.0f} µV" if c.scale else "" for c, x in zip(channels, sizes, strict=True)]
+    usual = np.median(sizes[cap]) if cap else 0.0
+    figures = [
+        f"{size:.{int(size < 9.5)}f} µV" if channel.scale else f"{size / (usual or 1):.1f}× the cap"
+        for channel, size in zip(channels, sizes, strict=True)
+    ]
     return list(map(Contact, (channel.label for channel in channels), states, figures))
 
 
@@ -70,8 +81,10 @@ def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> li
     """Judge each pair, by its scalp-coupling index where the stream has two wavelengths."""
     pairs: dict[str, list[int]] = {}
     for column, channel in enumerate(channels):
-        if channel.kind in ("intensity", "od", "hbo", "hbr"):
-            pairs.setdefault(channel.pair or channel.label, []).append(column)
+        if channel.pair and channel.kind in ("intensity", "od", "hbo", "hbr"):
+            pairs.setdefault(channel.pair, []).append(column)
+    if not pairs:
+        return [_UNMAPPED]
     count = max(round(FNIRS_SECONDS * rate), 4)
     if len(samples) < count:
         return [Contact(pair, "measuring") for pair in pairs]
@@ -85,10 +98,12 @@ def _judge_pair(pair: str, samples: Floats, channels: list[Channel], rate: float
     lit = [channel.kind == "intensity" for channel in channels]
     samples[:, lit] = -np.log(np.where(samples[:, lit] > 0, samples[:, lit], np.nan))
     light = [i for i, channel in enumerate(channels) if channel.wavelength]
-    if (fault := _dead(samples, rate)) or len(light) < 2 or rate < MIN_COUPLING_RATE:
-        return Contact(pair, fault.word)
+    if fault := _dead(samples, rate):
+        return Contact(pair, fault.word, "no signal")
+    if len(light) < 2 or rate < MIN_COUPLING_RATE:
+        return Contact(pair, "ok", "coupling unknown")
     [index] = pair_coupling(samples.T[light], [channels[i] for i in light], rate).values()
-    return Contact(pair, "ok" if index >= _LEAST_COUPLING else "coupling", f"{index:.2f}")
+    return Contact(pair, "ok" if index >= _LEAST_COUPLING else "coupling", f"coupling {index:.2f}")
 
 
 def _is_white(spectrum: Floats) -> Bools:

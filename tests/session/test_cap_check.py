@@ -1,8 +1,10 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from rtbci.data import Channel
 from rtbci.recordings.readers import read_recordings
 from rtbci.session.cap_check import judge_eeg, judge_fnirs
 from rtbci.simulator import simulate
@@ -65,3 +67,20 @@ def test_a_pair_that_sees_no_pulse_has_poor_contact(streams):
     samples[:, :2] = np.random.default_rng(0).normal(1, 0.01, (len(samples), 2))
     assert faults(judge_fnirs(samples, nirs.info.channels, 10)) == {"S1-D1": "coupling"}
     assert {c.state for c in judge_fnirs(samples[:50], nirs.info.channels, 10)} == {"measuring"}
+
+
+def test_every_electrode_and_pair_has_its_name_and_figure(streams):
+    eeg, nirs = streams
+    unitless = [replace(channel, scale=None) for channel in eeg.info.channels]
+    assert all(
+        re.fullmatch(r"\d\.\d× the cap", c.figure) for c in judge_eeg(eeg.samples, unitless, 200)
+    )
+    pairs = judge_fnirs(nirs.samples.astype(float), nirs.info.channels, 10)
+    assert [c.label for c in pairs] == [c.pair for c in nirs.info.channels[::2]]
+    assert all(re.fullmatch(r"coupling [01]\.\d\d", c.figure) for c in pairs)
+
+
+@pytest.mark.parametrize("judge", [judge_eeg, judge_fnirs])
+def test_a_stream_without_a_channel_map_says_so_at_once(judge):
+    [contact] = judge(np.ones((1, 42)), [Channel("", "other")] * 42, 8)
+    assert contact.state == "unmapped"
