@@ -16,7 +16,7 @@ from rtbci.decoding.watch.cap_level import OTHER_GAIN
 from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
 
 _USUAL_LEVELS = (0.05, 0.95)
-# Calibration must show its own pattern this well in nine excerpts of ten, or it has none to go by.
+# The pattern of correlations is checked only if nine excerpts in ten show it at least this well.
 _CLEAR_LIKENESS = 0.4
 _FEWEST_EXCERPTS = 3
 # White noise has about 1.3 times the mean frequency of EEG at 8-30 Hz.
@@ -28,7 +28,7 @@ _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 def with_limits(spec: Input, source: Modality, train: Side) -> Input:
     """Set the range of each channel's level, and prepare to carry on without some."""
     settings = source.settings
-    # Levels hold no labels, so a side with a bad electrode throughout may borrow them.
+    # If every training run has a bad electrode, the other runs give the levels. No label is read.
     whole = source.unspoiled(train) or source.unspoiled(tuple(map(Stretch, source.surveys)))
     columns = [source.template.channels.index(channel) for channel in spec.channels]
     snapshots, excerpts = [], []
@@ -58,7 +58,7 @@ def with_limits(spec: Input, source: Modality, train: Side) -> Input:
         "max_lost": min(settings.max_lost, (len(spec.sensors) - 1) // 2) if linear else 0,
     }
     spec = spec.model_copy(update={"quality": spec.quality.model_copy(update=limits)})
-    # A whitener serves as the covariance, but only once it has been fitted.
+    # Tangent features need no covariance of their own, because their whitener holds one.
     whitened = all(group.name == "tangent" for group in spec.features) and whole == train
     if whitened or not spec.quality.max_lost:
         return spec

@@ -31,7 +31,7 @@ class Excerpt:
 
 @dataclass(frozen=True)
 class Survey:
-    """Snapshots, twice a second."""
+    """The guard's view of one run, in snapshots taken twice a second."""
 
     times: Floats
     levels: Floats
@@ -41,7 +41,7 @@ class Survey:
     faulty: Bools
     """(snapshots, channels): flat at the snapshot, or non-finite since the last."""
     excerpts: tuple[Excerpt, ...]
-    """Spread over the run. EEG only."""
+    """They are spread over the run, and taken only of EEG."""
 
 
 def survey(spec: Input, stream: Stream) -> Survey:

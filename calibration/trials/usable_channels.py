@@ -68,9 +68,6 @@ class Modality:
         return self.template.window
 
 
-Source = Modality
-
-
 def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
     settings = config.modality(role)
     template = _template(role, runs, settings, config.window)
@@ -128,7 +125,7 @@ def _with_electrodes(
 
 
 def _excused(bad: dict[Run, dict[str, str]], most: int) -> set[str]:
-    """The bad electrodes that a fixed mask keeps: one bad visit must not shrink it for good."""
+    """The electrodes that a fixed mask keeps, because they were bad in only some of the runs."""
     counts = Counter(label for found in bad.values() for label in found)
     seldom = {label for label, count in counts.items() if 2 * count <= len(bad)}
     per_run = [len(seldom & found.keys()) for run, found in bad.items() if run.trials]
@@ -247,7 +244,7 @@ def _shared_channels(
 
 
 def _sampling_rate(streams: Sequence[Stream], settings: ModalityConfig) -> float:
-    """Of streams that declare one rate. Loss can only lower a rate, so the highest counts."""
+    """The true rate of streams that declare the same. Loss lowers a rate, so the highest counts."""
     stream, declared = streams[0], streams[0].info.rate
     rates = [true_rate(other.times, declared, settings.max_gap) for other in streams]
     rate = declared if declared in rates else max(rates)

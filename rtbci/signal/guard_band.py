@@ -1,4 +1,4 @@
-"""The filter through which the guard hears what the decoder hears.
+"""The guard's filter, which limits its checks to the frequencies that the decoder reads.
 
 It runs at the stream's own rate, so it is designed here, where the daemon has no SciPy.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from rtbci.data import Floats
 
-# Wider than the decoder's notches, which have steeper bands behind them; and quick to settle.
+# These notches are wider than the decoder's, because the band-pass after them is less steep.
 _NOTCH_QUALITY = 5.0
 # The two sections of a fourth-order Butterworth filter.
 _QUALITIES = (0.5 / math.cos(math.pi / 8), 0.5 / math.cos(3 * math.pi / 8))

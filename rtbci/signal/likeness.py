@@ -9,7 +9,7 @@ from rtbci.data import Bools, Floats
 
 BLOCK_SECONDS = 0.5
 BLOCKS = 4
-"""A cap is judged by so many successive blocks, which weigh the same: one artefact cannot rule."""
+"""A cap is judged on this many blocks. Each weighs the same, so that one artefact cannot decide."""
 
 FEWEST_TO_CENTRE = 7
 """With fewer electrodes, the pattern under an average reference does not last from day to day."""
@@ -56,7 +56,7 @@ def likeness(covariances: Floats, usual: Floats, among: Bools, centred: bool) ->
         shared += found[k] * expected[k]
         wanted += expected[k] ** 2
         shown += found[k] ** 2
-    # The lesser of the cosine, which a foreign pattern fails, and the projection, for a faint one.
+    # The cosine is low for a different pattern, and the projection for a faint one. Take the lower.
     return shared / math.sqrt(wanted) / math.sqrt(max(wanted, shown))
 
 

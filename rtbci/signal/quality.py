@@ -14,7 +14,7 @@ from rtbci.signal.guard_band import GuardBand
 _LARGEST_VALUE = 1e30
 _JUMP = 20.0
 _LEAD_IN_SECONDS = 0.3
-# In µV. Beyond these, an absurd value would take the guard's own filter seconds to forget.
+# Values are capped at these sizes, in µV, or the guard's filter would ring for seconds after one.
 _MOST_HEARD, _MOST_HUM = 1e8, 1e4
 _LEAST_HUM = 2.5  # times the power in the band; white noise gives about 1.5
 _LAST, _RUN, _MEAN, _POWER, _FAULT, _NOTED, _IGNORED, _ORIGIN, _HUM = range(9)
@@ -151,7 +151,7 @@ def _check_levels(
         value = heard[i, c]
         deviation = (value - state[_MEAN, c]) * (age > 1.0)
         square = deviation * deviation
-        # The jump and the cap bound how long a huge artefact is remembered.
+        # The mean follows a huge jump at once, and the power is capped, so that both recover soon.
         jumped = (square > _JUMP**2 * limits[1, c]) | (age == 1.0)
         mean = value if jumped else state[_MEAN, c] + weight * deviation
         power = min(state[_POWER, c] + weight * (square - state[_POWER, c]), 4 * limits[1, c])
@@ -202,7 +202,7 @@ def _check(
                     delays[:, :, c] = 0.0
             worst = _worst_channel(channels)
             code = channels[_FAULT, worst]
-            # The jump at the end of a flat stretch is no news: keep naming the first cause.
+            # A flat stretch ends with a jump. The reason should go on naming the first cause.
             if fault_at < index - 1 or code < fault or fault < Fault.NON_FINITE.value:
                 fault, culprit = code, float(worst)
             fault_at = index

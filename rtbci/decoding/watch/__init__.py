@@ -1,1 +1,1 @@
-"""Carrying on through what a new day brings: another gain, hum, a lost electrode."""
+"""Watching a stream for bad data, and working around a new gain, hum or a lost sensor."""

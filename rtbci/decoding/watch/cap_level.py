@@ -4,14 +4,12 @@ import math
 
 from rtbci.signal.faults import Fault
 
-# As logarithms of a ratio of levels. EEG with eyes closed can reach 2.5 times its usual level.
+# These are logarithms of ratios of levels. Closing the eyes can raise EEG 2.5 times.
 _RISE, _FALL = math.log(3.0), math.log(0.4)
 OTHER_GAIN = math.log(1.6)
 _STEADY, _SETTLED = math.log(1.5), math.log(1.25)
-# In reviews.
-_WAIT = 6
-_LEARNING = 40
-_MEMORY = 60
+# In reviews: how long a step must last, how long its gain is learnt, and the mean level's memory.
+_WAIT, _LEARNING, _MEMORY = 6, 40, 60
 
 
 class CapLevel:
@@ -37,7 +35,7 @@ class CapLevel:
             self._begin(level, learning=abs(level) > OTHER_GAIN)
         elif _FALL <= level - self._today <= _RISE:
             self._stepped.clear()
-            # A fall mimics an attempt, so it cannot wait for the other blocks.
+            # A fall in level looks like an attempt, so the newest block alone is enough to stop.
             if newest - self._today < -_RISE:
                 return Fault.WEAK
         else:

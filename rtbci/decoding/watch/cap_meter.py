@@ -15,13 +15,13 @@ from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layo
 
 _STRAY = math.log(CALIBRATED_RANGE[1])
 _OUT_OF_STEP = math.log(1.4)
-# Of white noise's mean frequency. EEG with little alpha comes near it, and so is only doubted.
+# A share of white noise's mean frequency. EEG with little alpha reaches it too, so it is no proof.
 _NEARLY_WHITE = 0.91
 _FEWEST_WITH_CONTRASTS = 4
 _FEWEST_BLOCKS = 2
-# A small cap that is not plainly calibration's must show a head's layout over this many blocks.
+# A small cap with less likeness than this must show, over this many blocks, that it is on a head.
 _PLAINLY_ALIKE, _LAYOUT_BLOCKS = 0.7, 16
-# Noise seldom has more layout than the first, plus the second divided by the blocks.
+# The `layout` of noise seldom exceeds _LEAST_LAYOUT + _CHANCE_LAYOUT / blocks.
 _LEAST_LAYOUT, _CHANCE_LAYOUT = 0.004, 0.07
 
 
@@ -39,7 +39,7 @@ class Reading(NamedTuple):
 
 
 class CapMeter:
-    """Collects what the guard hears into blocks of `samples`."""
+    """Collects the guard's filtered signal into blocks of `samples`, and measures the last few."""
 
     def __init__(self, cap: Cap, samples: int, rate: float, band: GuardBand) -> None:
         self.channels = len(cap.levels)
@@ -53,7 +53,7 @@ class CapMeter:
         self._covariances = np.zeros((BLOCKS, self.channels, self.channels))
         self._levels = np.zeros((BLOCKS, self.channels))
         self._frequencies = np.zeros((BLOCKS, self.channels))
-        # The first block holds the start of the guard's filter.
+        # The first block is not counted, because the guard's filter is still settling in it.
         self._count = -1
 
     def add(self, heard: Floats, place: int) -> None:
@@ -99,7 +99,7 @@ class CapMeter:
         found = layout((blocks / powers[:, None, None]).mean(axis=0))
         if found >= _LEAST_LAYOUT + _CHANCE_LAYOUT / len(blocks):
             return False
-        # Electrodes that are all far apart may have had none at calibration either.
+        # Electrodes that are all far apart may have shown no layout at calibration either.
         return found < layout(self._usual_covariance[among][:, among]) / 2
 
 
@@ -147,7 +147,7 @@ def _in_step(departures: Floats, in_use: Bools) -> Bools:
 
 @njit(cache=True)
 def _median(values: Floats, among: Bools) -> float:
-    """By insertion, since Numba's own takes seconds to compile."""
+    """Sorts by insertion, because Numba's own median takes seconds to compile."""
     ordered, count = np.empty(len(values)), 0
     for k in range(len(values)):
         if among[k]:

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 from rtbci.decoding.model import Quality
 from rtbci.signal.faults import Fault
 
-# A sensor is lost at so many points. Each review adds some for a fault and fewer for straying.
-# A good one takes just one away, so that a fault which keeps coming back adds up.
+# A review gives a sensor points for a fault, or fewer for being far from the cap's level. A good
+# review takes only one away, so a fault that keeps coming back also gets the sensor given up.
 _LOST_AT, _FAULTY, _STRAYING = 25, 10, 5
-# Good reviews before it is taken back. The wait doubles each time.
+# A sensor is taken back after this many good reviews. The wait doubles each time it is lost.
 _FIRST_WAIT, _LONGEST_WAIT = 10, 120
 
 

@@ -1,4 +1,4 @@
-"""Telling the operator what a stream is being helped through."""
+"""Telling the operator about the faults that decoding is working around."""
 
 import math
 from collections.abc import Iterator, Mapping

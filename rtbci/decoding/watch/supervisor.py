@@ -1,4 +1,4 @@
-"""The guard of one stream, and the slower judgement that decides what can be lived with."""
+"""The guard of one stream, and the periodic review of its gain, its cap and its lost sensors."""
 
 import math
 from collections import deque
@@ -20,7 +20,7 @@ from rtbci.signal.quality import Findings, Guard
 
 # A lost electrode is taken back only within this narrower range of the cap's level.
 _NEAR = (1 / 2.5, 2.5)
-# To have its level absorbed, a cap must be this much more like EEG than it must to be decoded.
+# A new gain is accepted only if the cap shows this many times the likeness that decoding needs.
 _SURE = 1.5
 _WHOLE_CAP = "the whole cap"
 
@@ -85,7 +85,7 @@ class Supervisor:
         return self._reviews[-1 - back]
 
     def check(self, chunk: Floats, breaks: Ints) -> tuple[Floats, Findings]:
-        """The chunk as the filters may have it, and what the guard found."""
+        """The chunk with its lost sensors muted, and what the guard found."""
         findings = self.guard.check(chunk, breaks)
         if self._meter:
             self._meter.add(findings.heard, self._checked % self._step)
