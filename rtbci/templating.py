@@ -9,9 +9,9 @@ from rtbci.errors import listing
 
 
 def load_template(package: str, name: str, **filters: Callable[..., Any]) -> jinja2.Template:
-    """From the package's `templates` folder. A value that is missing is an error."""
+    """From the package's `templates` folder, or else from ours. A missing value is an error."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(package),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(p) for p in (package, "rtbci")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

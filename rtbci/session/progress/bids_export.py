@@ -13,7 +13,7 @@ import numpy as np
 
 from rtbci.data import ROLES, Channel, Stream
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Run, Visit
+from rtbci.session.folder.entries import RunEntry, Visit
 from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress.snirf_file import write_snirf
@@ -53,7 +53,7 @@ def export_bids(folder: Folder, root: Path) -> int:
 
 
 def _export(
-    stream: Stream, happened: RunLog, visit: Visit, run: Run, target: mne_bids.BIDSPath
+    stream: Stream, happened: RunLog, visit: Visit, run: RunEntry, target: mne_bids.BIDSPath
 ) -> bool:
     name, is_eeg = f"{visit.name}/{run.file}", target.datatype == "eeg"
     kinds = ("eeg", "eog") if is_eeg else ("intensity",)
@@ -106,7 +106,7 @@ def _annotations(
     return mne.Annotations(onsets, ends - onsets, [name for *_, name in events])
 
 
-def _events(happened: RunLog, run: Run) -> list[tuple[float, float, str]]:
+def _events(happened: RunLog, run: RunEntry) -> list[tuple[float, float, str]]:
     ends = [*(cue.time for cue in happened.cues[1:]), happened.end]
     renamed = {"protocol/feedback": "protocol/sham"} if run.sham else {}
     events = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtbci.data import Floats, Recording
 from rtbci.decoding.model import Feedback, Model
-from rtbci.session.folder.entries import Run, Visit
+from rtbci.session.folder.entries import RunEntry, Visit
 from rtbci.session.folder.run_figures import figures
 from rtbci.session.folder.run_log import RunLog, baseline_of, decode
 from rtbci.session.folder.store import Folder
@@ -23,7 +23,7 @@ STRETCH_SECONDS = {"eeg": 10.0, "fnirs": 30.0}
 class _Measured(NamedTuple):
     """A run's means, one for each stretch."""
 
-    run: Run
+    run: RunEntry
     model: str
     scale: Feedback
     z: Floats
@@ -102,7 +102,9 @@ def _measure(folder: Folder, visit: Visit) -> Iterator[_Measured]:
                 yield _Measured(run, file, model.feedback, np.array(z), *shares.T)
 
 
-def _readings(folder: Folder, run: Run, recording: Recording, model: Model) -> list[list[float]]:
+def _readings(
+    folder: Folder, run: RunEntry, recording: Recording, model: Model
+) -> list[list[float]]:
     if run.kind == "baseline":
         bodies = [d.as_feedback() for d in decode(baseline_of(recording), model, folder.config)]
     else:

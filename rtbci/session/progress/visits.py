@@ -6,7 +6,7 @@ from typing import Any
 
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Run, Visit
+from rtbci.session.folder.entries import RunEntry, Visit
 from rtbci.session.folder.run_log import read_run
 from rtbci.session.folder.store import Folder
 
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 Json = dict[str, Any]
 
 
-def readable_runs(folder: Folder, visit: Visit) -> Iterator[tuple[Run, Recording]]:
+def readable_runs(folder: Folder, visit: Visit) -> Iterator[tuple[RunEntry, Recording]]:
     """A recording that was moved away or damaged costs only the figures that need it."""
     for run in (run for run in visit.runs if run.seconds):
         try:
