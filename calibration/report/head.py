@@ -71,7 +71,8 @@ def draw_head(channels: list[Candidate]) -> Figure | None:
     else:
         head = figure.subplots()
         _draw_discs(head, placed, places, radius, magnification=1)
-    _draw_outline(head, reach=max(1.13, float(np.abs(places).max()) + radius))
+    # T9 and T10 lie outside the outline, and the rim of a disc outside its radius.
+    _draw_outline(head, reach=max(1.13, float(np.abs(places).max()) + 1.2 * radius))
     scale = figure.colorbar(
         ScalarMappable(Normalize(0, 1), _RARELY_TO_ALWAYS),
         ax=figure.axes,
