@@ -12,7 +12,7 @@ from calibration.training.command_threshold import (
 )
 from calibration.training.gate_times import choose_gate
 from calibration.trials.checked_runs import Session
-from rtbci.commands.flaws import unmeant
+from rtbci.commands.checks import is_rest_measured
 from rtbci.commands.scores import Rehearsal, outside, rehearse
 from rtbci.commands.tally import Tally
 from rtbci.config.commands import MODES, CommandConfig
@@ -20,7 +20,10 @@ from rtbci.decoding.model import Model
 
 log = logging.getLogger(__name__)
 
-_CURVE = ("hit_rate", "wrong_rate", "catch_rate", "sham_rate", "false_activations_per_minute")
+_CURVE = (
+    *("hit_rate", "wrong_rate", "catch_rate", "rest_gate_rate", "sham_rate"),
+    *("false_activations_per_minute", "rest_active_share"),
+)
 
 
 def with_thresholds(model: Model, session: Session, unseen: list[list[Tested]]) -> Model:
@@ -101,13 +104,13 @@ def _score_mode(
 def _warn(score: dict[str, Any], commands: CommandConfig) -> None:
     if commands.threshold != "auto":
         return
-    if unmeant(score, commands) is None:
+    if not is_rest_measured(score):
         log.warning(
-            "There is too little rest to count commands that were not meant, so the threshold is "
+            "There is too little rest to count false starts, so the threshold is "
             f"{score['threshold']:g}. Record some rest, or set commands.threshold."
         )
     elif not score["within_budget"]:
         log.warning(
-            "No command threshold keeps commands that were not meant within their budget; the "
+            "No command threshold keeps false starts within their budget; the "
             f"highest, {score['threshold']:g}, is used. Record another run."
         )

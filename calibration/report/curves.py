@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from calibration.drawing import BLUE, COLOURS, FAINT, INK, ORANGE, QUIET, printable
 from calibration.report.averages import Averages
 from calibration.report.electrode_counts import Point
-from rtbci.commands.flaws import ENOUGH_CATCHES
+from rtbci.commands.checks import ENOUGH_CATCHES
 from rtbci.config.commands import CommandConfig
 
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2))
@@ -41,25 +41,25 @@ def draw_accuracy_over_time(summary: dict[str, Any]) -> Figure:
 
 
 def draw_trade_off(summary: dict[str, Any], commands: CommandConfig) -> Figure:
-    """Hits against commands that were not meant, as the threshold falls, in each mode."""
+    """Hits against false starts, as the threshold falls, in each mode."""
     figure = Figure(figsize=(8.4, 2.6))
     free, cued = figure.subplots(1, 2, sharey=True)
     gates = summary["modes"]["cued"]
-    caught = gates["n_catches"] >= min(gates["n_shams"], ENOUGH_CATCHES)
+    caught = gates["n_catches"] >= min(gates["n_rest_gates"], ENOUGH_CATCHES)
     budget = commands.false_activations_per_minute
     _draw_curve(free, summary["modes"]["free"], "false_activations_per_minute", budget)
-    _draw_curve(cued, gates, "catch_rate" if caught else "sham_rate", commands.catch_rate)
-    free.set(title="Free running", xlabel="False starts a minute of rest", ylabel="Hits")
-    idle = "Catch trials" if caught else "Gates over rest"
-    cued.set(title="Gated by the cue", xlabel=f"{idle} with a command", ylim=(0, 1.04))
+    _draw_curve(cued, gates, "catch_rate" if caught else "rest_gate_rate", commands.catch_rate)
+    free.set(title="Free mode", xlabel="False starts a minute of rest", ylabel="Hits")
+    idle = "Catch trials" if caught else "Rest periods"
+    cued.set(title="Cued mode", xlabel=f"{idle} with a movement", ylim=(0, 1.04))
     free.yaxis.set_major_formatter(PercentFormatter(1))
     cued.xaxis.set_major_formatter(PercentFormatter(1, 0))
     return figure
 
 
-def _draw_curve(axes: Axes, score: dict[str, Any], unmeant: str, budget: float) -> None:
+def _draw_curve(axes: Axes, score: dict[str, Any], against: str, budget: float) -> None:
     curve = score["curve"]
-    x, y = (np.array(curve[key], dtype=float)[::-1] for key in (unmeant, "hit_rate"))
+    x, y = (np.array(curve[key], dtype=float)[::-1] for key in (against, "hit_rate"))
     chosen = curve["threshold"][::-1].index(score["threshold"])
     # Past the most starts, commands merge and stay on, which is no trade worth showing.
     last = max(int(np.nan_to_num(x).argmax()), chosen) + 1 if np.nansum(x) else len(x)

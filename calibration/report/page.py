@@ -12,12 +12,13 @@ from calibration.explanation import explain_trials
 from calibration.explanation.heatmap import MOST_ROWS, draw_heatmap
 from calibration.procedure import Calibration
 from calibration.report import curves
+from calibration.report.advice import advise
 from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count, can_be_counted
 from calibration.report.head import candidates, draw_head
 from calibration.report.settings import toml_sections
-from calibration.report.verdict import judge
 from calibration.search.mask import searches_the_model
+from rtbci.commands.verdict import HEADLINES
 from rtbci.data import ROLE_NAMES
 from rtbci.files import replacing
 from rtbci.templating import load_template
@@ -47,7 +48,8 @@ def _contents(result: Calibration) -> dict[str, Any]:
     return {
         "summary": summary,
         "config": session.config,
-        "verdict": judge(summary, session.config, result.step_seconds),
+        "headlines": HEADLINES,
+        "advice": list(advise(summary, session.config, result.step_seconds)),
         "modality_names": ROLE_NAMES,
         "n_runs": len(session.runs),
         "searched": searched,

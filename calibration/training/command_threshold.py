@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.commands.flaws import MOST_MOVING_SHARE, MOST_WRONG_RATE, unmeant
+from rtbci.commands.checks import MOST_MOVING_SHARE, is_rest_measured, moved_gates
 from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 
 _OF_PROBABILITIES = (0.99, 0.98, 0.97, 0.95, 0.925, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65)
 _OF_INTENT = (0.99, *(round(0.95 - 0.025 * step, 3) for step in range(31)))
 _USUAL_INTENT = 0.6
+MOST_WRONG_RATE = 0.15
 # In shares of a hit: what it costs to come a second later, and what is too little to be told.
 _PRICE_OF_A_SECOND, _AS_GOOD = 0.1, 0.02
 # Below these, a long rest or a catch trial starts too many commands, which few trials cannot show.
@@ -36,7 +37,7 @@ def choose_threshold(
     """
     thresholds = sorted(scores, reverse=True)
     ordered = [scores[threshold] for threshold in thresholds]
-    if unmeant(ordered[0], commands) is None:
+    if not is_rest_measured(ordered[0]):
         return _USUAL_INTENT if detects else USUAL_THRESHOLD, True
     spent = np.array([_spent(score, commands) for score in ordered])
     worth = np.array([_worth(score) for score in ordered])
@@ -60,8 +61,15 @@ def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:
 
 def _spent(score: dict[str, Any], commands: CommandConfig) -> float:
     """The share of the budget."""
-    count, allowed = unmeant(score, commands) or (0.0, 0.0)
-    return count / max(allowed, 1e-6)
+    if not is_rest_measured(score):
+        return 0.0
+    if score["mode"] == "free":
+        count = score["false_activations"]
+        allowed = commands.false_activations_per_minute * score["rest_minutes"]
+    else:
+        count, gates = moved_gates(score)
+        allowed = commands.catch_rate * gates
+    return float(count / max(allowed, 1e-6))
 
 
 def _worth(score: dict[str, Any]) -> float:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from rtbci.commands.verdict import HEADLINES
 from rtbci.data import ROLE_NAMES
 from rtbci.errors import listing
 
 LabelledLine = tuple[str, str]
 
 _MOST_NAMED = 30
-_VERDICTS = {"ready": "Ready.", "record-more": "Not yet.", "not-ready": "Not ready."}
 
 
 def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
@@ -41,7 +41,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     yield "Features", counted
     yield from command_rows(summary["commands"])
     if device := summary.get("device"):
-        yield "Device", f"{_VERDICTS[device['verdict']]} {device['text']}"
+        yield "Verdict", f"{HEADLINES[device['verdict']]}. {device['text']}"
 
 
 def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
@@ -50,19 +50,22 @@ def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
     if score["hit_rate"] is not None:
         by_class = score.get("hits_by_class", {})
         each = ", ".join(f"{name} {rate:.0%}" for name, rate in by_class.items())
-        hits = f"{score['hit_rate']:.0%} hit" + (f" ({each})" if len(by_class) > 1 else "")
+        hits = f"{score['hit_rate']:.0%} hits" + (f" ({each})" if len(by_class) > 1 else "")
         delay = f", after {score['time_to_command']:.1f} s" if score["hit_rate"] else ""
         yield "  in attempts", f"{hits}{delay}; {score['wrong_rate']:.0%} wrong"
     cued = score["mode"] == "cued"
     moved = "would have moved in" if cued else "moved in"
     if count := score.get("n_catches"):
         yield "  in catch trials", f"{moved} {score['catch_rate']:.0%} of {count}"
-    if count := score.get("n_shams"):
-        yield "  at rest", f"{moved} {score['sham_rate']:.0%} of {count} gates laid over it"
+    if count := score.get("n_shams"):  # The released name, which models of any age have.
+        yield "  at rest", f"{moved} {score['sham_rate']:.0%} of {count} periods, scored as if cued"
     elif not cued and score["false_activations_per_minute"] is not None:
         rate = f"{score['false_activations_per_minute']:.1f} false starts a minute"
         held = f"moving {score['rest_active_share']:.0%} of the time"
         yield "  at rest", f"{rate}; {held}"
+        if 0.1 <= (minutes := score.get("long_rest_minutes", 0)) < score["rest_minutes"]:
+            rate = f"{score['long_rest_false_starts'] / minutes:.1f} false starts a minute"
+            yield "  in long rest", f"{rate}, over {minutes:.1f} min"
 
 
 def _feedback_rows(facts: dict[str, Any]) -> Iterator[LabelledLine]:

@@ -15,9 +15,13 @@ from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.tally import Response, Tally
 from rtbci.config.commands import CommandConfig
 from rtbci.cues.catches import CATCH
+from rtbci.cues.rest import REST
 from rtbci.data import Bools, Ints, Span, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
+
+LONG_REST_SECONDS = 20.0
+"""This long after a task, blood flow has settled. Until then it falls, which hides false starts."""
 
 _PAUSE_BETWEEN_GATES = 1.0
 
@@ -47,6 +51,8 @@ class Rehearsal:
         Seconds from the cue to the calibrated decision: the window's offset plus its length.
     since
         Trials that were cued before this time are not counted, but their time is not rest either.
+    from_fnirs
+        Whether the commands come from fNIRS. If so, gates are laid over long rest only.
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class Rehearsal:
         commands: CommandConfig,
         reliable_after: float,
         since: float = -math.inf,
+        from_fnirs: bool = False,
     ) -> None:
         self._decisions, self._classes, self._since = decisions, classes, since
         self._times = np.array([decision.t for decision in decisions])
@@ -76,6 +83,12 @@ class Rehearsal:
         self.window = ResponseWindow(commands, reliable_after, any(d.intent for d in decisions))
         self._in_attempt = self.window.locate(self._attempts, self._times)
         self._rest = valid & (self._in_attempt < 0)
+        unsettled = [
+            (trial.time, trial.time + (trial.duration or commands.gate_seconds) + LONG_REST_SECONDS)
+            for trial in self._attempts
+        ]
+        self._long_rest = self._rest & (locate(unsettled, self._times) < 0)
+        self._gated_rest = self._long_rest if from_fnirs else self._rest
 
     def tally(self, commands: CommandConfig) -> Tally:
         movement = self._movement(commands, self._cues)
@@ -91,6 +104,8 @@ class Rehearsal:
             false_starts=int(self._rest[movement.indices].sum()),
             rest_seconds=self._hop * int(self._rest.sum()),
             moving_seconds=self._hop * int((self._rest & movement.moving).sum()),
+            long_rest_false_starts=int(self._long_rest[movement.indices].sum()),
+            long_rest_seconds=self._hop * int(self._long_rest.sum()),
         )
 
     def _movement(self, commands: CommandConfig, cues: Sequence[Trial]) -> _Movement:
@@ -148,7 +163,9 @@ class Rehearsal:
         """
         wait, linger = commands.gate_delays
         length = max(commands.gate_seconds + linger - wait, self._hop)
-        edges = np.flatnonzero(np.diff(self._rest, prepend=False, append=False)).reshape(-1, 2)
+        edges = np.flatnonzero(np.diff(self._gated_rest, prepend=False, append=False)).reshape(
+            -1, 2
+        )
 
         def cues(pause: float) -> list[Trial]:
             return [
@@ -172,7 +189,18 @@ def rehearse(
     model: Model, decisions: Sequence[Decision], trials: Iterable[Trial], since: float = -math.inf
 ) -> Rehearsal:
     """A model's decisions on one run, in order of time, with its trials and catch trials."""
-    return Rehearsal(decisions, trials, model.classes, model.commands, model.reliable_after, since)
+    commands = model.commands
+    if model.trials.rest_from_gaps:  # Nobody was cued to rest in those gaps.
+        trials = [trial for trial in trials if trial.label != REST]
+    return Rehearsal(
+        decisions, trials, model.classes, commands, model.reliable_after, since, uses_fnirs(model)
+    )
+
+
+def uses_fnirs(model: Model) -> bool:
+    """Whether its commands come from fNIRS. A detector reads only the first input."""
+    inputs = model.inputs[:1] if model.detector else model.inputs
+    return any(spec.role == "fnirs" for spec in inputs)
 
 
 def score_commands(rehearsals: Iterable[Rehearsal], commands: CommandConfig) -> dict[str, Any]:

@@ -33,6 +33,9 @@ class Tally:
     rest_seconds: float = 0.0
     moving_seconds: float = 0.0
     """Of the rest."""
+    long_rest_false_starts: int = 0
+    long_rest_seconds: float = 0.0
+    """The part of the rest that is well clear of any task."""
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -53,6 +56,7 @@ class Tally:
         return {
             "n_trials": len(asked),
             "hit_rate": _ratio(len(hits), len(asked)),
+            "attempts_by_class": {name: asked.count(name) for name in sorted(set(asked))},
             "hits_by_class": {
                 name: sum(r.command == name for r in hits) / asked.count(name)
                 for name in sorted(set(asked))
@@ -68,6 +72,8 @@ class Tally:
             "false_activations_per_minute": _ratio(self.false_starts, minutes),
             "rest_minutes": minutes,
             "rest_active_share": _ratio(self.moving_seconds, self.rest_seconds),
+            "long_rest_minutes": self.long_rest_seconds / 60,
+            "long_rest_false_starts": self.long_rest_false_starts,
         }
 
 

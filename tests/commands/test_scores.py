@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtbci.commands.flaws import find_flaws
 from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.scores import Rehearsal, outside
 from rtbci.config.commands import CommandConfig
@@ -51,7 +50,6 @@ def test_a_cued_model_that_always_says_go_is_found_out_although_the_gate_hides_i
     score = scored(detected(240, left=range(240)), trials, CLASSES, CUED, 3.5)
     assert (score["hit_rate"], score["false_activations"]) == (1, 0)
     assert (score["catch_rate"], score["rest_gate_rate"]) == (1, 1)
-    assert "100% of the cues" in find_flaws(score, CUED)["restless"]
 
 
 def test_a_gate_laid_over_rest_does_not_count_the_end_of_an_attempt():
@@ -75,14 +73,12 @@ def test_a_catch_counts_only_while_its_gate_would_be_open():
     ]
 
 
-def test_a_command_that_stays_on_through_rest_is_a_flaw_though_it_never_starts_there():
+def test_a_command_that_stays_on_through_rest_is_counted_though_it_never_starts_there():
     trials = [Trial(20 * n, "left", 4) for n in range(10)]
     lingering = [20 * n + t for n in range(10) for t in range(2, 13)]
     score = scored(detected(200, left=lingering), trials, CLASSES, PLAIN, 3.5)
     assert (score["hit_rate"], score["false_activations"]) == (1, 0)
-    assert find_flaws(score, PLAIN) == {
-        "restless": "the device would have moved for 50% of the rest"
-    }
+    assert score["rest_active_share"] == 0.5
 
 
 def test_time_marked_as_bad_is_not_scored():
@@ -160,3 +156,16 @@ def test_the_merit_is_hits_less_wrong_commands_and_moved_catch_trials():
     trials = [Trial(10 * n, label, 4) for n, label in enumerate(labels)]
     decisions = detected(70, left=[2, 12, 22, 32, 52])
     assert Rehearsal(decisions, trials, CLASSES, PLAIN, 3.5).tally(PLAIN).merit == 3 - 1 - 1
+
+
+def test_long_rest_lies_before_the_first_cue_and_from_twenty_seconds_after_a_task():
+    decisions, trials = detected(100, left=[5, 33, 45, 80]), [Trial(30, "left", 4)]
+    score = scored(decisions, trials, CLASSES, PLAIN, 3.5)
+    assert (score["false_activations"], score["long_rest_false_starts"]) == (3, 2)
+    assert score["long_rest_minutes"] == (30 + 45) / 60
+
+
+def test_for_fnirs_no_gate_is_laid_between_close_trials():
+    trials = [Trial(18 * n, "left", 4) for n in range(5)]
+    rehearsal = Rehearsal(detected(90), trials, CLASSES, CUED, 3.5, from_fnirs=True)
+    assert not rehearsal.tally(CUED).rest_gates

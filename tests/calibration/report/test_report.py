@@ -102,7 +102,8 @@ def test_a_hybrid_report_gives_the_models_own_scores(hybrid, show):
 
 def test_an_awkward_model_is_reported_with_its_names_as_text(awkward, show, tmp_path):
     page = show(awkward)
-    assert page.inner_text("#verdict h2") == "Not usable: no better than chance"
+    assert page.inner_text("#verdict h2") == "Not ready to drive a device"
+    assert "no better than chance" in page.inner_text("#verdict")
     assert page.locator(".confusion th[scope=row]").all_inner_texts() == NAMES
     assert all(name in drawn_text(page, "contributions") for name in [*NAMES, CHANNEL])
     assert CHANNEL in page.inner_text("#channels")

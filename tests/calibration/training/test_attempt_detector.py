@@ -6,7 +6,6 @@ import pytest
 
 import rtbci
 from calibration import calibrate
-from calibration.evaluation.device_verdict import judge_device
 from rtbci.cues.catches import CATCH
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
@@ -66,15 +65,6 @@ def test_replay_knows_a_training_run_in_any_file(tmp_path, caplog):
         "trained_on"
     ]
     assert "trained on this recording" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("accuracy", "trials", "said"),
-    [(1.0, 10, "10 right of 10 from luck: record 10 more"), (0.55, 60, "no better than chance")],
-)
-def test_too_few_trials_are_told_from_no_signal(accuracy, trials, said):
-    summary = {"better_than_chance": False, "accuracy": accuracy, "n_trials": trials, "chance": 0.5}
-    assert said in judge_device(summary, {}, model().commands).text
 
 
 def test_twenty_right_of_twenty_beat_chance_although_their_blocks_are_of_one_class():

@@ -1,0 +1,155 @@
+"""Whether to drive a device with a model. The terminal, the report and the session all quote it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from rtbci.commands.checks import (
+    FEWEST_FNIRS_CATCHES,
+    LEAST_LONG_REST_MINUTES,
+    Check,
+    Flaw,
+    attempt_checks,
+    is_rest_measured,
+    rest_checks,
+)
+from rtbci.config.commands import CommandConfig
+
+Readiness = Literal["ready", "record-more", "not-ready"]
+HEADLINES: dict[Readiness, str] = {
+    "ready": "Ready to drive a device",
+    "record-more": "Record more trials",
+    "not-ready": "Not ready to drive a device",
+}
+
+_FEWEST_MORE_TRIALS, _MOST_MORE_TRIALS = 10, 80
+# A model learns much from its first attempts. Up to the first count, more of them may mend even a
+# clear failure, and up to the second they may mend a near one.
+_FEW_ATTEMPTS, _ENOUGH_ATTEMPTS = 30, 60
+_START_OVER = "Check the sensors, and go through the task again."
+
+
+class Verdict(NamedTuple):
+    """The `device` of a model's summary."""
+
+    verdict: Readiness
+    text: str
+    """The figures, what stands in the way, and what to do."""
+    more_trials: int | None = None
+    """How many more to record, where that is what it needs."""
+    flaws: Sequence[Flaw] = ()
+
+
+def judge(
+    summary: dict[str, Any], score: dict[str, Any], commands: CommandConfig, from_fnirs: bool
+) -> Verdict:
+    """From `Model.summary()`, and the scores of one mode on unseen trials."""
+    if not summary["better_than_chance"]:
+        return _on_accuracy(summary)
+    checks = [*attempt_checks(score), *rest_checks(score, commands, from_fnirs)]
+    is_measured, count = is_rest_measured(score, from_fnirs), score["n_trials"]
+    over = [check for check in checks if check.is_over]
+    doubts = over or [check for check in checks if is_measured and not check.is_settled]
+    said = [*_figures(score, from_fnirs), *(check.sentence() for check in doubts)]
+    flaws = [check.flaw for check in doubts]
+    if not score["within_budget"]:
+        said.append("The threshold does not keep false starts within their budget.")
+        flaws.append("restless")
+    if not is_measured:
+        said.append(_unmeasured(from_fnirs))
+        flaws.append("untested")
+
+    def verdict(value: Readiness, *advice: str, more: int | None = None) -> Verdict:
+        return Verdict(value, " ".join([*said, *advice]), more, list(dict.fromkeys(flaws)))
+
+    if not count:
+        return verdict("not-ready", "Record trials of a class that is not rest.")
+    if not flaws:
+        return verdict("ready")
+    if flaws == ["untested"]:
+        return verdict("record-more")
+    has_failed = not score["within_budget"] or any(check.is_settled for check in over)
+    if not has_failed and (more := _trials_to_settle(doubts, count)):
+        return verdict("record-more", f"About {more} more trials would settle it.", more=more)
+    if count >= (_FEW_ATTEMPTS if has_failed else _ENOUGH_ATTEMPTS):
+        return verdict("not-ready", _START_OVER)
+    more = max(_ENOUGH_ATTEMPTS - count, _FEWEST_MORE_TRIALS)
+    advice = f"It needs a better model, which about {more} more trials may give."
+    return verdict("record-more", advice, more=more)
+
+
+def _figures(score: dict[str, Any], from_fnirs: bool) -> Iterator[str]:
+    def of(rate: str, count: str) -> str:
+        return f"{round(score[rate] * score[count])} of {score[count]}"
+
+    if not score["n_trials"]:
+        yield "No attempt was scored."
+        return
+    delay = f", {score['time_to_command']:.1f} s after the cue" if score["hit_rate"] else ""
+    wrong = round(score["wrong_rate"] * score["n_trials"])
+    yield (
+        f"{of('hit_rate', 'n_trials')} unseen attempts were hits ({score['hit_rate']:.0%}){delay}"
+        + (f", and {wrong} got a wrong command." if wrong else ".")
+    )
+    idle = [
+        f"{of(rate, count)} {name}"
+        for rate, count, name in (
+            ("catch_rate", "n_catches", "catch trials"),
+            ("rest_gate_rate", "n_rest_gates", "rest periods scored as if cued"),
+        )
+        if score[count]
+    ]
+    if idle:
+        yield f"The device would have moved in {' and '.join(idle)}."
+    if score["mode"] == "free" and score["rest_minutes"]:
+        yield (
+            f"At rest it made {score['false_activations_per_minute']:.1f} false starts a minute, "
+            f"and was moving for {score['rest_active_share']:.0%} of the time."
+        )
+        if from_fnirs and (minutes := round(score["long_rest_minutes"], 1)):
+            yield f"It made {score['long_rest_false_starts']} in {minutes} min of long rest."
+
+
+def _unmeasured(from_fnirs: bool) -> str:
+    if from_fnirs:
+        return (
+            "Whether it keeps still through a long rest was not measured: between close trials the "
+            f"fNIRS signal is falling, which hides false starts. Record {FEWEST_FNIRS_CATCHES} or "
+            f"more catch trials, or over {LEAST_LONG_REST_MINUTES:g} minutes of rest."
+        )
+    return "False starts were not measured, for lack of rest. Record a minute or two of it."
+
+
+def _trials_to_settle(doubts: Sequence[Check], count: int) -> int | None:
+    """If the figures stay as they are. One failure settles it, but to pass takes every check."""
+    shortfalls = [check.shortfall for check in doubts]
+    more = count * ((min if doubts[0].is_over else max)(shortfalls) - 1)
+    return max(math.ceil(more), _FEWEST_MORE_TRIALS) if more <= _MOST_MORE_TRIALS else None
+
+
+def _on_accuracy(summary: dict[str, Any]) -> Verdict:
+    count = summary["n_trials"]
+    right = f"{round(summary['accuracy'] * count)} right of {count}"
+    if more := _trials_to_beat_chance(summary):
+        text = f"Too few trials to tell {right} from luck: record {more} more."
+        return Verdict("record-more", text, more, [])
+    text = (
+        f"The model is no better than chance: it got {right} unseen trials, where guessing gets "
+        f"{summary['chance']:.0%}. {_START_OVER}"
+    )
+    return Verdict("not-ready", text, None, [])
+
+
+def _trials_to_beat_chance(summary: dict[str, Any]) -> int | None:
+    """How many more trials would show the accuracy to beat chance, if that is within reach.
+
+    This is the size of a one-sided binomial test at 2.5% with a power of 80%. The accuracy is
+    first moved towards chance by four trials, since a short run flatters or wrongs it.
+    """
+    count, chance = summary["n_trials"], summary["chance"]
+    accuracy = (summary["accuracy"] * count + 4 * chance) / (count + 4)
+    if accuracy <= chance:
+        return None
+    spread = 1.96 * math.sqrt(chance * (1 - chance)) + 0.84 * math.sqrt(accuracy * (1 - accuracy))
+    needed = math.ceil((spread / (accuracy - chance)) ** 2)
+    return max(needed - count, _FEWEST_MORE_TRIALS) if needed <= _MOST_MORE_TRIALS else None
