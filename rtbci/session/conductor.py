@@ -12,10 +12,12 @@ from collections.abc import Sequence
 from types import MappingProxyType
 from typing import Literal
 
+from rtbci.config.protocol import ProtocolConfig
 from rtbci.data import Channel
 from rtbci.errors import RtbciError
 from rtbci.session.capture import Capture
 from rtbci.session.head_map import describe_cap
+from rtbci.session.presenter import describe_screen
 from rtbci.session.screens import Stage
 from rtbci.session.viewer import Message, Viewer
 
@@ -32,12 +34,15 @@ class Conductor(ABC):
     It tells the pages what can be chosen now, and carries out the operator's choice.
     """
 
-    pages = MappingProxyType({"/": "operator/operator.html", "/cues": "visit/participant.html"})
+    pages = MappingProxyType(
+        {"/": "operator/operator.html", "/cues": "participant/participant.html"}
+    )
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: Capture, protocol: ProtocolConfig) -> None:
         self.finished = threading.Event()
         self._capture = capture
         self._stage = Stage(self._mark, self._pause, self._close_run)
+        self._screen = describe_screen(protocol)
         self._phase: Phase = "cap"
         self._notice: str | None = None
         self._signals: list[Message] = []
@@ -142,5 +147,6 @@ class Conductor(ABC):
             "problem": self._problem(),
             "notice": self._notice,
             "signals": self._signals,
+            "screen": self._screen,
         }
         self._stage.broadcast(state | self._describe())

@@ -29,7 +29,7 @@ class SingleRun(Conductor):
     """
 
     def __init__(self, capture: Capture, path: Path, config: Config, options: list[str]) -> None:
-        super().__init__(capture)
+        super().__init__(capture, config.protocol)
         self._path, self._config, self._options = path, config, options
 
     @property

@@ -43,9 +43,10 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
     record = rtbci("record", tmp_path / "run2.xdf", "--no-browser", *protocol)
     page = open_page(record.url)
     person.says("Following the cues")
+    page.click("#continue")
     with resuming(page):
-        with showing(page, ".cue.task"):
-            page.click("#go")
+        with showing(page, "#stage .cue.task"):
+            page.click("#prepare")
         assert "Trials completed: 1 left and 1 right" in record.finish()
     expect(page.locator("#state")).to_have_text("Saved")
 

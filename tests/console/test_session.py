@@ -121,7 +121,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         assert not any(message.body.get("armed") for message in heard)
 
         with resuming(page):
-            with showing(page, ".hit .hand.closed"), showing(page, ".score", "★ 1"):
+            with showing(page, ".hit .hand.moved"), showing(page, ".score", "★ 1"):
                 page.click("#block")
             expect(page.locator("#state")).to_have_text("Block 1 of 1 is done")
         expect(page.locator("#desk")).to_be_visible()
@@ -141,7 +141,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         assert len(first_model.required_channels) < whole_cap
         expect(page.locator("#cues")).to_have_text("The participant has a second screen")
         page.click("#continue")
-        with resuming(page), showing(screen, ".hit .hand.closed"):
+        with resuming(page), showing(screen, ".hit .hand.moved"):
             page.click("#block")
         screen.keyboard.press("Escape")
         expect(page.locator("#state")).to_have_text("Stopped")

@@ -3,6 +3,7 @@
 import shutil
 from contextlib import contextmanager
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 from tests.support.programs import DEADLINE
@@ -35,6 +36,12 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         yield browser
         browser.close()
+
+
+def assert_accessible(page):
+    """Runs every rule of axe-core on what the page shows now."""
+    results = Axe().run(page)
+    assert not results.violations_count, results.generate_report()
 
 
 @contextmanager

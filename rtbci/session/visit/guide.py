@@ -32,7 +32,7 @@ class Guide(Conductor):
     """Leads through one visit. The device is armed only while a training block's cues play."""
 
     def __init__(self, course: Course, equipment: Equipment) -> None:
-        super().__init__(equipment.capture)
+        super().__init__(equipment.capture, course.config.protocol)
         self._course, self._equipment = course, equipment
         self._folder, self._visit = course.folder, course.visit
         self._resumed = bool(course.visit.runs)

@@ -22,9 +22,6 @@ from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
 from rtbci.wire.messages import Fields
 
-# Shorter than the runs of `rtbci record`, so that the device moves within ten minutes.
-_WITH_EEG_ALONE = {"trials": 28, "task": 6.0, "baseline": 12.0}
-_WITH_FNIRS = {"trials": 16, "task": 8.0, "rest": 12.0, "baseline": 12.0}
 _WINDOW_SHARE = 0.8
 _MOST_TRAINING_RUNS = 8
 _FEWEST_UNSEEN_TRIALS = 4
@@ -69,8 +66,7 @@ class MovementCourse(Course):
 
     def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
         chosen = self.config.protocol
-        brisk = _WITH_FNIRS if "fnirs" in roles else _WITH_EEG_ALONE
-        protocol = chosen.with_defaults(brisk).suited_to(roles)
+        protocol = chosen.suited_to_visit(roles)
         if kind == "training" or self.visit.has_final_mask:
             baseline = min(protocol.baseline, 2 * protocol.rest)
             return protocol.model_copy(update={"trials": chosen.block_trials, "baseline": baseline})
@@ -97,7 +93,7 @@ class MovementCourse(Course):
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         if topic == "command":
             return {"type": "move", "label": None if body["action"] == "release" else body["label"]}
-        is_rest = self.config.commands.is_rest
+        is_rest = self.config.protocol.is_rest
         levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
         return {"type": "effort", "levels": levels if body["valid"] else None}
 
@@ -157,10 +153,7 @@ class MovementCourse(Course):
         )
 
     def _merit(self, model: Model, recording: Recording, trials: Sequence[Trial]) -> int:
-        """Hits, less wrong commands and catches."""
-        tally = rehearse(decode(recording, model, self.config), trials, model)
-        moved = [response for response in (*tally.attempts, *tally.catches) if response.command]
-        return sum(1 if response.command == response.trial.label else -1 for response in moved)
+        return rehearse(decode(recording, model, self.config), trials, model).merit
 
 
 def _handed_on(visit: Visit) -> str | None:

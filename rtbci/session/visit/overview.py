@@ -44,7 +44,6 @@ def describe_plan(course: Course, roles: Sequence[Role]) -> Message:
     preparation, block = (course.protocol(k, roles) for k in (course.preparation, course.block))
     return {
         "classes": block.classes,
-        "prompts": block.prompts,
         "blocks": block.blocks,
         "preparation": course.outline(course.preparation, preparation),
         "block": course.outline(course.block, block),

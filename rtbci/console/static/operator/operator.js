@@ -1,13 +1,10 @@
 // The operator's view of a recording or a visit. It shows the participant's too, unless a second screen does.
 
 import { byId, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "../page.js";
-import { FAREWELL_MS, connectStage, drawMessage, stopOnKeys } from "../stage.js";
+import { FAREWELL_MS, connectScreen, prepareTone } from "../participant/screen.js";
 import { showCap } from "./cap.js";
 import { earlierVisits, showBriefing, showFigures, showRuns } from "./results.js";
-import { sceneHandlers, showScene } from "../visit/scene.js";
-import { prepareTone, sound } from "../visit/tone.js";
 import { headline, minutes, wordsForChoice } from "./words.js";
-import { wordsForParticipant } from "../visit/words.js";
 
 // The second half of a double click must not land on the button that takes the first one's place.
 const SETTLE_MS = 600;
@@ -15,16 +12,10 @@ const STAGES = { recording: ["Recording"], training: ["Calibration", "Training"]
 let state = null;
 let changedAt = 0;
 
-const send = connectStage("operator", {
-  ...sceneHandlers,
+const send = connectScreen(byId("overlay"), "operator", {
   state: show,
-  feedback(message) {
-    sceneHandlers.feedback(message);
-    sound(message.reward);
-  },
   offline() {
     if (state?.phase === "summary") return;
-    showScene(null);
     showOverlay(false);
     setBanner("bad", "Not connected", state?.visit ? "If the session has ended, so has its decoder. What it recorded is kept, and the same command goes on from here." : "rtbci does not answer. What it recorded is kept. See the terminal.");
     for (const id of ["advised", "others"]) setChildren(id, [], choiceButton);
@@ -62,12 +53,9 @@ function show(latest) {
   if (state.visit) showFigures(kind, live && inBlock ? running : state.totals);
   showProgress();
   showFacts();
-  showScene(state);
-  if (phase !== "running") sound(false);
 
   // On one screen, the participant is told of the end before the operator's view returns.
   const farewell = !byId("overlay").hidden && phase !== "paused" && !state.display && performance.now() - changedAt < FAREWELL_MS;
-  if (farewell) drawMessage(...wordsForParticipant({ ...state, phase: "learning" }));
   showOverlay(state.display || farewell);
 }
 
@@ -134,11 +122,9 @@ function showOverlay(shown) {
   byId("overlay").hidden = !shown;
   byId("desk").hidden = shown;
   if (shown) return;
-  byId("stage").replaceChildren();
   if (document.fullscreenElement) document.exitFullscreen();
 }
 
 byId("stop").onclick = byId("overlay").onclick = stop;
 byId("cues").href = `/cues${location.search}`;
 addEventListener("keydown", (event) => event.repeat && event.key !== "Tab" && event.preventDefault());
-stopOnKeys(() => state?.phase === "running", stop);

@@ -1,7 +1,7 @@
 // A visit's figures, its runs, and what to tell the participant.
 
 import { element, setChildren } from "../page.js";
-import { buildCue } from "../stage.js";
+import { buildCue } from "../participant/screen.js";
 import { minutes, percent, runName, wordsForTraining } from "./words.js";
 
 const seconds = (delay) => (delay === null ? "–" : `${delay.toFixed(1)} s`);
@@ -55,7 +55,7 @@ export function showRuns({ kind, runs }) {
 
 export function showBriefing({ kind, hasModel, plan: { classes } }) {
   const label = classes[0];
-  const cue = (step) => ({ kind: step, label, prompt: label });
+  const cue = (step) => ({ kind: step, label });
   const moves = hasModel ? " The bar grows as you try, and at the mark the device moves." : "";
   const briefs = kind !== "feedback"
     ? [
