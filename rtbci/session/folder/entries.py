@@ -2,11 +2,14 @@
 
 import secrets
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-VERSION = 1
+VERSION: Final = 2
+"""Version 2 only added fields, so the defaults below turn a version 1 folder into it."""
+MOST_DIFFICULTY = 2
+MOST_NOTE_LETTERS = 1000
 
 RunKind = Literal["calibration", "training", "baseline", "feedback"]
 Readiness = Literal["ready", "record-more", "not-ready"]
@@ -25,16 +28,26 @@ class Entry(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
+class BoardEntry(Entry):
+    """A BrainFlow board that was chosen in the set-up."""
+
+    name: str = Field(pattern=r"^[a-z0-9_]+$")
+    serial_port: str = Field(default="", max_length=200)
+
+
 class Participant(Entry):
     """participant.json"""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = VERSION
     code: str = Field(default_factory=lambda: secrets.token_hex(4), pattern=r"^[A-Za-z0-9]+$")
     """Stands for the person in exports."""
     simulated: bool | None = None
-    """Unknown until the first run."""
+    """True where the signal was simulated or played from a file. Unknown until the first run."""
     config: dict[str, Any] = Field(default_factory=dict)
     """The keys that were set."""
+    board: BoardEntry | None = None
+    marker_streams: list[str] = Field(default_factory=list)
+    """Those of other computers that are recorded too, each as NAME@HOST."""
 
 
 class Sham(Entry):
@@ -60,6 +73,27 @@ class Attempt(Entry):
         return self.cue is not None and self.command == self.cue
 
 
+class Deliveries(Entry):
+    """What is known of whether a block's commands reached a device."""
+
+    movements: Count = 0
+    """How many commands started."""
+    unheard: Count = 0
+    """How many of them started while no program was listening."""
+    acknowledged: Count = 0
+    """How many of them a device confirmed."""
+
+
+class DeviceTest(Entry):
+    """A test movement, which the operator sent between blocks."""
+
+    time: AwareDatetime = Field(default_factory=now)
+    label: str
+    listening: bool | None
+    """None where commands went to a serial port or to OSC, which cannot tell."""
+    acknowledged: bool = False
+
+
 class RunEntry(Entry):
     """One recording."""
 
@@ -71,19 +105,24 @@ class RunEntry(Entry):
     model: ModelFile | None = None
     """The one that decoded it."""
     sham: bool = False
+    difficulty: int = Field(default=0, ge=-MOST_DIFFICULTY, le=MOST_DIFFICULTY)
+    """How many steps harder than calibrated the block was. Below zero, it was easier."""
+    threshold: Share | None = None
+    """The one in force in a block of movement training."""
+    device: Deliveries | None = None
     seconds: float = 0.0
-    """For which cues were shown."""
+    """The time for which cues were shown."""
     trials: Count = 0
-    """Held to their end, without the catch trials."""
+    """The trials that were held to their end, without the catch trials."""
     attempts: list[Attempt] = Field(default_factory=list)
     valid_share: Share | None = None
-    """Of the decoder's messages while cues were shown."""
+    """The share of the decoder's messages that were valid while cues were shown."""
     reward_share: Share | None = None
-    """Of the time, as the person saw it: in a sham block, not what they earned."""
+    """The share of the time with a reward on screen. In a sham block, that was not earned."""
 
 
 class Comparison(Entry):
-    """Hits less wrong commands and catches, on trials that neither model was trained on."""
+    """The merit of two models, on trials that neither was trained on."""
 
     trials: Count
     old: int
@@ -116,6 +155,9 @@ class Visit(Entry):
     """The state of each electrode at the last cap check."""
     runs: list[RunEntry] = Field(default_factory=list)
     trainings: list[Training] = Field(default_factory=list)
+    test_movements: list[DeviceTest] = Field(default_factory=list)
+    note: str = Field(default="", max_length=MOST_NOTE_LETTERS)
+    """The operator's own words about the visit."""
 
     @property
     def name(self) -> str:
@@ -131,9 +173,14 @@ class Visit(Entry):
 
     @property
     def blocks(self) -> list[RunEntry]:
-        """Without the running one, and those that ended before they held anything."""
+        """The blocks that have figures: not the running one, nor one that ended while empty."""
         closed = (run for run in self.runs if run.state != "recording")
         return [run for run in closed if run.attempts or (run.kind == "feedback" and run.seconds)]
+
+    @property
+    def completed_blocks(self) -> list[RunEntry]:
+        """Only these count towards the visit's plan. One that was cut short is still owed."""
+        return [run for run in self.blocks if run.state == "complete"]
 
 
 Run = RunEntry

@@ -1,10 +1,15 @@
-"""Reading and writing a participant's folder. Each file is replaced whole, or only appended to."""
+"""Reading and writing a participant's folder. Each file is replaced whole, or only appended to.
+
+Windows cannot replace a file that another program has open. So a new version is written beside
+the file, as visit.newer.json, and then takes its place. Where that fails it stays, and counts as
+the file until a later try succeeds.
+"""
 
 import json
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import Self, TypeVar
@@ -68,6 +73,8 @@ class Folder:
                 f"Cannot use {path} as a folder: {error.strerror}. Choose another."
             ) from error
         try:
+            for held in (path / _PARTICIPANT, path / _SHAM, *path.glob(f"*/{_VISIT}")):
+                _catch_up(held)
             is_new = not any(path.glob(_PARTICIPANT)) and not any(path.glob(f"*/{_VISIT}"))
             yield cls(path, Participant(), []) if is_new else cls.read(path)
         finally:
@@ -81,13 +88,18 @@ class Folder:
     def command_settings(self) -> list[str]:
         """What a daemon is told, beyond its model."""
         chosen = self.participant.config.get("commands", {}) | {"mode": "cued"}
+        # An older model may take a class such as "ruhe" for a movement.
+        if others := sorted(set(self.config.protocol.rest_classes) - {"rest"}):
+            chosen = {"rest_classes": ["rest", *others]} | chosen
         return [f"commands.{k}={json.dumps(v)}" for k, v in chosen.items() if v != "auto"]
 
     def todays_visit(self) -> Visit:
         """The visit that was interrupted a short while ago, or else a new one."""
         last = self.visits[-1] if self.visits else None
-        if last and last.runs and not last.ended and now() - last.runs[-1].started < _RESUME_WITHIN:
-            return last
+        if last and not last.ended:
+            active = last.runs[-1].started if last.runs else last.started
+            if now() - active < _RESUME_WITHIN:
+                return last
         visit = Visit(number=last.number + 1 if last else 1)
         while (self.path / visit.name).exists() and any((self.path / visit.name).glob("*.xdf")):
             visit.number += 1
@@ -130,12 +142,15 @@ class Folder:
 
     def save(self, visit: Visit) -> None:
         """A visit in which nothing was recorded leaves no trace."""
-        if visit.runs:
+        if visit.runs or visit.test_movements or visit.note or (self.path / visit.name).exists():
             _write(self.path / visit.name / _VISIT, visit)
 
 
 def _read(path: Path, kind: type[AnyEntry]) -> AnyEntry:
-    text = read_text(path, "record")
+    try:
+        text = read_text(_newer(path), "record")
+    except RtbciError:
+        text = read_text(path, "record")
     try:
         return kind.model_validate_json(text)
     except ValidationError as error:
@@ -143,7 +158,7 @@ def _read(path: Path, kind: type[AnyEntry]) -> AnyEntry:
         if "version" in mistakes:
             raise RtbciError(
                 f"{path} has format version {mistakes['version']['input']}, and this rtbci reads "
-                f"{VERSION}. Install a newer one."
+                f"up to {VERSION}. Install a newer one."
             ) from error
         place, mistake = next(iter(mistakes.items()))
         raise RtbciError(
@@ -157,5 +172,15 @@ def _write(path: Path, entry: Entry) -> None:
         path.parent.mkdir(exist_ok=True)
     except OSError as error:
         raise RtbciError(f"Cannot make {path.parent}: {error.strerror}. Check the disk.") from error
-    with replacing(path) as file:
+    with replacing(_newer(path) if path.exists() else path) as file:
         file.write(entry.model_dump_json(indent=1).encode() + b"\n")
+    _catch_up(path)
+
+
+def _newer(path: Path) -> Path:
+    return path.with_suffix(".newer.json")
+
+
+def _catch_up(path: Path) -> None:
+    with suppress(OSError):
+        _newer(path).replace(path)

@@ -5,6 +5,7 @@ from pathlib import Path
 from rtbci.config.schema import Config
 from rtbci.data import ROLES
 from rtbci.errors import RtbciError, listing
+from rtbci.session.folder.entries import VERSION
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
 from rtbci.session.visit.course import Calibrate, Course, amended
@@ -37,6 +38,7 @@ def configure(folder: Folder, asked: Config) -> None:
 
 def open_course(folder: Folder, calibrate: Calibrate) -> Course:
     """Take up the interrupted visit, or begin the next."""
+    folder.participant.version = VERSION
     folder.save_participant()
     for visit in settle_unfinished(folder):
         folder.save(visit)

@@ -1,6 +1,8 @@
+import errno
 import json
 import shutil
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -48,6 +50,26 @@ def test_version_1_opens_whole_and_survives_saving(fixture, tmp_path):
     assert all(visit["n_blocks"] for visit in history["visits"])
 
 
+def test_a_record_that_another_program_holds_open_loses_nothing(path, monkeypatch):
+    """Only our side is tested: the refusal to replace an open file is Windows's, and imitated."""
+    file, replace = path / "visit-002/visit.json", Path.replace
+
+    def refuse_held(source, target):
+        if target == file:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(source, target)
+
+    with monkeypatch.context() as held, Folder.locked(path) as folder:
+        held.setattr(Path, "replace", refuse_held)
+        for number in (1, 2):
+            folder.visits[1].cap = {"C3": f"state {number}"}
+            folder.save(folder.visits[1])
+        assert Folder.read(path).visits == folder.visits
+    with Folder.locked(path):
+        assert json.loads(file.read_text())["cap"] == {"C3": "state 2"}
+        assert list(file.parent.glob("*.json")) == [file]
+
+
 def test_a_folder_takes_one_session_at_a_time(path):
     with Folder.locked(path), pytest.raises(RtbciError, match="Another session"):
         printed("session", path, "--no-browser")
@@ -81,7 +103,7 @@ def test_a_kill_at_any_byte_leaves_a_run_that_can_be_counted(path, kept):
 @pytest.mark.parametrize(
     ("file", "changes", "message"),
     [
-        ("participant.json", {"version": 2, "more": 1}, "version 2.*newer"),
+        ("participant.json", {"version": 3, "more": 1}, "version 3.*newer"),
         ("participant.json", {"code": "../x"}, "damaged at code"),
         ("visit-001/visit.json", {"model": "../other.rtbci"}, "damaged at model"),
         ("visit-001/visit.json", {"number": 2}, "holds visit-002"),
