@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from rtbci.channels.roles import candidates, is_named, stream_names
 from rtbci.channels.stream_header import is_marker_stream
-from rtbci.data import ROLE_NAMES, StreamInfo, Use
+from rtbci.data import StreamInfo, Use
 from rtbci.errors import RtbciError, listing
+from rtbci.lsl.hosts import is_local, kind_of
 from rtbci.lsl.inlets import LiveStream
 
 
@@ -40,12 +41,12 @@ class Selector:
         check: Callable[[StreamInfo], object],
         sending: Callable[[list[LiveStream]], list[LiveStream]] | None = None,
     ) -> None:
-        self._use = use
+        self.use = use
         self._name = name or None
         self._check = check
         self._sending = sending
         self._passed_over: set[str] = set()
-        self._kind = "marker" if use == "markers" else ROLE_NAMES[use]
+        self._kind = kind_of(use)
         self.pinned: LiveStream | None = None
         """The stream that was last connected."""
         self.alive_until = -math.inf
@@ -72,10 +73,9 @@ class Selector:
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
-            names = _names(fitting)
             raise RtbciError(
                 f"{len(fitting)} {self._kind} streams could serve: {_listed(fitting)}. "
-                f'Choose one with --stream {self._use}="{names[0]}", or stop the others.'
+                f'Choose one with --stream {self.use}="{_suggestion(fitting)}", or stop the others.'
             )
         if found and (name or len(found) == 1):
             raise RtbciError(problems[found[0].uid])
@@ -84,16 +84,24 @@ class Selector:
         wanted = f'the {self._kind} stream "{name}"' if name else f"any {self._kind} stream"
         return Absent(wanted, self._hint(streams))
 
+    def rivals(self, streams: Sequence[LiveStream]) -> list[LiveStream]:
+        """Other streams that would have been taken, had they come before the pinned one."""
+        if self.pinned is None:
+            return []
+        found = self._candidates(streams, self._name)
+        excluded = {self.pinned.uid, *self._passed_over}
+        return [s for s in found if s.uid not in excluded and not self._problem(s)]
+
     def _candidates(self, streams: Sequence[LiveStream], name: str | None) -> list[LiveStream]:
         if name and (exact := [s for s in streams if _by_id(s).casefold() == name.casefold()]):
             # Its twins are other devices, now and when it has gone.
             twins = (s for s in streams if s.info.name == exact[0].info.name and s not in exact)
             self._passed_over.update(stream.uid for stream in twins)
             return exact
-        if self._use == "markers":
+        if self.use == "markers":
             markers = [stream for stream in streams if is_marker_stream(stream.info)]
             return [stream for stream in markers if not name or is_named(stream.info, name)]
-        return [streams[i] for i in candidates([s.info for s in streams], self._use, name)]
+        return [streams[i] for i in candidates([s.info for s in streams], self.use, name)]
 
     def _without_silent_twins(self, streams: list[LiveStream]) -> list[LiveStream]:
         """Some programs leave a stream behind. One on another host may be another person's."""
@@ -110,8 +118,13 @@ class Selector:
         return flowing
 
     def _successors(self, pinned: LiveStream, found: list[LiveStream]) -> list[LiveStream]:
-        """The same stream, or its restart. One that ran beside it is another device."""
-        here = [stream for stream in found if stream.info.hostname == pinned.info.hostname]
+        """The same stream, or its restart. One that ran beside it is another device.
+
+        A played recording has the name and source id of the amplifier that made it, so the origin
+        has to match as well as the host.
+        """
+        sender = (pinned.info.hostname, pinned.info.origin)
+        here = [stream for stream in found if (stream.info.hostname, stream.info.origin) == sender]
         if not self.proven:
             return here
         source = pinned.info.source_id
@@ -132,15 +145,14 @@ class Selector:
         others = others or [
             stream
             for stream in streams
-            if self._use != "markers" and not is_marker_stream(stream.info)
+            if self.use != "markers" and not is_marker_stream(stream.info)
             if not self._problem(stream)
         ]
         if not others:
             return None
-        name = _names(others)[0]
         return (
             f"On the network, but not taken as the {self._kind} stream: {_listed(others)}. "
-            f'To use one, start again with --stream {self._use}="{name}".'
+            f'To use one, start again with --stream {self.use}="{_suggestion(others)}".'
         )
 
 
@@ -155,6 +167,12 @@ def _names(streams: Sequence[LiveStream]) -> list[str]:
         name if sum(is_named(info, name) for info in infos) == 1 else _by_id(stream)
         for name, stream in zip(stream_names(infos), streams, strict=True)
     ]
+
+
+def _suggestion(streams: Sequence[LiveStream]) -> str:
+    """The name to advise. People paste it, so a live stream of this computer comes first."""
+    doubts = [(not is_local(stream.info), stream.info.origin != "live") for stream in streams]
+    return _names(streams)[doubts.index(min(doubts))]
 
 
 def _listed(streams: Sequence[LiveStream]) -> str:

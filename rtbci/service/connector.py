@@ -14,6 +14,7 @@ from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_MARKER_STREAMS
+from rtbci.lsl.hosts import name_at_host, rival_warning
 from rtbci.lsl.inlets import (
     SCAN_SECONDS,
     Inlet,
@@ -32,10 +33,12 @@ from rtbci.service.inputs.marker_streams import MarkerStreams
 log = logging.getLogger(__name__)
 
 _IDLE_SECONDS = 0.1
+_RIVAL_SEARCH_SECONDS = 1.5
+"""The pause between searches while no stream is missing."""
 
 
 class Connector:
-    """Search the network while a stream is missing.
+    """Search the network: without pause while a stream is missing, else now and then for rivals.
 
     A stream is used after two searches in a row have chosen it. Its clock offset is measured
     during the second, and a rival that appeared with it is not overlooked. A marker stream is
@@ -85,9 +88,11 @@ class Connector:
         """Until `stop` is set. Raises RtbciError if the streams do not fit at first contact."""
         self._known, self._chosen = head_start.result()
         self._connect()
+        searched_at = local_clock()
         while not self._stopping.is_set():
-            if self._missing() or self._all_markers or self._cue_missing():
-                self._known = self._search()
+            due = local_clock() - searched_at > _RIVAL_SEARCH_SECONDS
+            if due or self._missing() or self._all_markers or self._cue_missing():
+                self._known, searched_at = self._search(), local_clock()
                 self._connect()
             else:
                 self._stopping.wait(_IDLE_SECONDS)
@@ -128,6 +133,16 @@ class Connector:
         self._connect_markers()
         self._connect_signals()
         self._prepared.clear()
+        self._warn_of_rivals()
+
+    def _warn_of_rivals(self) -> None:
+        """The stream in use is kept: a switch could change the person in the middle of a trial."""
+        missing = {*self._missing(), *(["markers"] if self._cue_missing() else [])}
+        for selector in filter(None, (*self._signals.values(), self._cue)):
+            use, warning = selector.use, None
+            if use not in missing and selector.pinned and (found := selector.rivals(self._streams)):
+                warning = rival_warning(selector.pinned.info, [rival.info for rival in found], use)
+            self._dispatcher.warn(f"{use}-rival", warning)
 
     def _ready(self, stream: LiveStream) -> Inlet | None:
         """The stream's inlet, if the last search chose it too."""
@@ -148,6 +163,7 @@ class Connector:
         cue, chosen_before = self._choose_cue(), self._cue_chosen
         self._cue_chosen = cue.uid if cue else None
         left_out = self._open_markers(self._streams if self._all_markers else [], cue)
+        self._warn_of_foreign_markers(cue)
         text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
         self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
         if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
@@ -156,11 +172,30 @@ class Connector:
                 self._cue.pinned = cue
                 self._decoder.cues.follow(followed)
 
+    def _warn_of_foreign_markers(self, cue: LiveStream | None) -> None:
+        cue = cue or (self._cue.pinned if self._cue else None)
+        senders, warning = self._decoder.senders, None
+        foreign = [
+            f'"{name_at_host(stream.info)}"'
+            for stream in self._streams
+            if is_marker_stream(stream.info) and stream != cue and senders.is_foreign(stream.info)
+        ]
+        if foreign and self._all_markers:
+            fate = "are not recorded" if senders.model_knows_hosts else "are recorded too"
+            warning = (
+                f"Markers from other computers {fate}: {listing(foreign)}. To record one marker "
+                "stream and no other, start again with --stream markers=NAME@HOST."
+            )
+        self._dispatcher.warn("foreign-markers", warning)
+
     def _open_markers(
         self, streams: Sequence[LiveStream], cue: LiveStream | None = None
     ) -> list[str]:
         """Subscribe to the cues and to these streams' markers. Returns the names past the limit."""
         wanted = [s for s in streams if is_marker_stream(s.info) and not is_own_output(s.info)]
+        if self._decoder.senders.model_knows_hosts:
+            # Calibration would take another room's cues for this person's trials.
+            wanted = [s for s in wanted if not self._decoder.senders.is_foreign(s.info)]
         opened, left_out = [], []
         for stream in [cue, *wanted] if cue else wanted:
             if self._markers.get(stream):
@@ -241,7 +276,8 @@ class Connector:
 def _log_connection(use: Use, stream: LiveStream) -> None:
     info = stream.info
     shape = "" if use == "markers" else f" ({len(info.channels)} channels at {info.rate:g} Hz)"
+    origin = "" if info.origin == "live" else f" It comes from a {info.origin}, not a person."
     log.info(
-        f'Using "{info.name}" on {info.hostname} for {use}{shape}.',
+        f'Using "{info.name}" on {info.hostname} for {use}{shape}.{origin}',
         extra={"event": "connected", "role": use, "stream": info.name},
     )

@@ -81,7 +81,7 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
             stack.callback(recorder.close)
             sinks.append(RecordedMessages(recorder, contents))
 
-        decoder = LiveDecoder(dispatcher, recorder)
+        decoder = LiveDecoder(dispatcher, recorder, options.streams)
         stack.callback(decoder.close)
         markers = MarkerStreams(recorder)
         stack.callback(markers.close)

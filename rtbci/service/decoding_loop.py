@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from pylsl import local_clock
 
-from rtbci.data import Role, StreamInfo
+from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
@@ -18,6 +18,7 @@ from rtbci.lsl.recorder import Recorder
 from rtbci.service.dispatcher import Dispatcher, describe_input
 from rtbci.service.inputs.feed import Feed
 from rtbci.service.inputs.live_cues import Cues
+from rtbci.service.inputs.senders import Senders
 from rtbci.service.scope import Scope
 from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields
 
@@ -31,9 +32,15 @@ class LiveDecoder:
     The engine works outside the dispatcher's lock, so that a slow step delays no disarm.
     """
 
-    def __init__(self, dispatcher: Dispatcher, recorder: Recorder | None) -> None:
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        recorder: Recorder | None,
+        names: Mapping[Use, str] | None = None,
+    ) -> None:
         self.scope = Scope()
-        self.cues = Cues(dispatcher)
+        self.senders = Senders(dispatcher, names or {})
+        self.cues = Cues(dispatcher, self.senders)
         self.feeds: dict[Role, Feed] = {}
         """Empty until every stream has connected; then in the model's order."""
         self._dispatcher = dispatcher
@@ -90,7 +97,8 @@ class LiveDecoder:
                     for spec in model.inputs
                 }
                 self._clocks_compared, self._second_ahead = False, 0.0
-                self._dispatcher.note_origins(info.origin for info in infos.values())
+                for role, info in infos.items():
+                    self.senders.adopt(role, info)
                 if engine:
                     self._use(engine, model, infos)
                 self._dispatcher.interrupt("waiting", "connected, but no samples have come yet")
@@ -108,6 +116,7 @@ class LiveDecoder:
             engine = Engine(model, infos) if infos else None
             with self._decoding, self._dispatcher.lock:
                 self._dispatcher.swap_model(model, name)
+                self.senders.review()
                 if engine:
                     self._use(engine, model, infos)
 

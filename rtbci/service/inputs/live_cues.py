@@ -8,6 +8,7 @@ from pylsl import local_clock
 
 from rtbci.channels.stream_header import decode_text
 from rtbci.cues.catches import CATCH
+from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.cues.repeats import ABORT, REST, is_boundary
 from rtbci.cues.trials import classify_marker, marker_text
 from rtbci.data import Trial
@@ -16,10 +17,14 @@ from rtbci.lsl.inlets import Chunk
 from rtbci.lsl.marker_source import MarkerSource
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.service.inputs.feed import FOREIGN_CLOCK_SECONDS, Feed
+from rtbci.service.inputs.senders import Senders
+from rtbci.service.inputs.unmatched_markers import UnmatchedMarkers
 
 _HALTS = (ABORT, "protocol/pause")
 """They act on arrival, whatever their stamps."""
 _ENDS_WITHOUT_DELAY = (CATCH, "protocol/end")
+_IDLE_LEVELS = ("", "0")
+"""What a trigger channel holds between its pulses."""
 _ECHO_SECONDS = 0.25
 """A marker that says that a trial starts may trail its cue by this much."""
 _USUAL_AHEAD_SECONDS = 1.0
@@ -33,9 +38,10 @@ class Cues:
     That stream's threads call `hear` and `lose`, so that an abort never waits for a decision.
     """
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
+    def __init__(self, dispatcher: Dispatcher, senders: Senders) -> None:
         self.source: MarkerSource | None = None
-        self._dispatcher = dispatcher
+        self._dispatcher, self._senders = dispatcher, senders
+        self._unmatched = UnmatchedMarkers()
         self._unread: deque[tuple[float, str]] = deque(maxlen=_MOST_UNREAD)
         self._level: str | None = None
         self._trial: Trial | None = None
@@ -47,6 +53,9 @@ class Cues:
     def follow(self, source: MarkerSource) -> None:
         with self._dispatcher.lock:
             self.source, self._level = source, None
+            self._unmatched = UnmatchedMarkers()
+            self._dispatcher.warn("unmatched-markers", None)
+            self._senders.adopt("markers", source.stream.info)
             self.lose(source)
         source.listen(self, self._dispatcher.model.commands.max_silence)
 
@@ -89,7 +98,10 @@ class Cues:
     def _announce(self, time: float, text: str, signal: Feed) -> None:
         policy = self._dispatcher.policy
         label = classify_marker(text, self._dispatcher.model.markers)
-        if label is None and not is_boundary(text) and text not in _ENDS_WITHOUT_DELAY:
+        ends_trial = is_boundary(text) or text in _ENDS_WITHOUT_DELAY
+        if label or not (ends_trial or text in _IDLE_LEVELS or text.startswith(BOOKKEEPING)):
+            self._note_match(text, label)
+        if label is None and not ends_trial:
             return
         # The signal's stamps may have stepped with the markers', or without them.
         time = min(time, time - signal.stepped, key=lambda t: abs(t - signal.newest))
@@ -111,6 +123,13 @@ class Cues:
         elif label != running or elapsed >= policy.config.gate_seconds:  # else a repeat
             self._trial = Trial(time, label)
             policy.gate.open_trial(self._trial)
+
+    def _note_match(self, text: str, label: str | None) -> None:
+        model = self._dispatcher.model
+        if model.commands.mode == "cued" and self.source:
+            self._unmatched.note(text, label)
+            warning = self._unmatched.warning(model, self.source.stream.info.name)
+            self._dispatcher.warn("unmatched-markers", warning)
 
     def _clocks_agree(self, time: float, signal: Feed) -> bool:
         low, high = sorted((signal.newest, local_clock() - signal.baseline))

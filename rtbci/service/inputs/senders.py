@@ -1,0 +1,64 @@
+"""Who sends the streams in use. A computer that the model does not know must move nothing."""
+
+from collections.abc import Mapping
+
+from rtbci.data import StreamInfo, Use
+from rtbci.lsl.hosts import is_stranger, stranger_warning
+from rtbci.service.dispatcher import Dispatcher
+
+_DISARMED = "The daemon disarmed itself when it met this stream; `rtbci ctl arm` accepts it."
+
+
+class Senders:
+    """Warns of a stream from a strange computer and, if the model knows its hosts, disarms.
+
+    Parameters
+    ----------
+    names
+        Streams named on the command line.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, names: Mapping[Use, str]) -> None:
+        self._dispatcher, self._names = dispatcher, names
+        self._in_use: dict[Use, StreamInfo] = {}
+        self._disarmed_for: set[tuple[Use, str]] = set()
+
+    @property
+    def model_knows_hosts(self) -> bool:
+        """A model from before format 3 does not, and has to keep working as it did."""
+        return all(spec.hosts is not None for spec in self._dispatcher.model.inputs)
+
+    def adopt(self, use: Use, info: StreamInfo) -> None:
+        """Call this before anything from the stream can start a command."""
+        with self._dispatcher.lock:
+            self._in_use[use] = info
+            self._dispatcher.note_origins(used.origin for used in self._in_use.values())
+            self.review()
+
+    def review(self) -> None:
+        """Judge the streams in use by the present model. The caller holds the dispatcher's lock."""
+        dispatcher = self._dispatcher
+        for use, info in self._in_use.items():
+            if not is_stranger(info, self._name(use), self._knows):
+                dispatcher.warn(f"{use}-host", None)
+            elif not self.model_knows_hosts:
+                dispatcher.warn(f"{use}-host", stranger_warning(info, use))
+            else:
+                dispatcher.warn(f"{use}-host", f"{stranger_warning(info, use)} {_DISARMED}")
+                # Once only: an operator who then arms has accepted it, also after a reconnection.
+                if (use, info.hostname) not in self._disarmed_for:
+                    self._disarmed_for.add((use, info.hostname))
+                    dispatcher.set_armed(False)
+
+    def is_foreign(self, info: StreamInfo) -> bool:
+        """Whether a stream's computer is unknown to the model, and sends no named stream."""
+        named = (name.rpartition("@")[2] for name in self._names.values() if "@" in name)
+        vouched = info.hostname.casefold() in map(str.casefold, named)
+        return not vouched and is_stranger(info, known=self._knows)
+
+    def _name(self, use: Use) -> str | None:
+        calibrated = self._dispatcher.model.trials.marker_stream if use == "markers" else None
+        return self._names.get(use) or calibrated
+
+    def _knows(self, hostname: str) -> bool:
+        return any(spec.knows_host(hostname) for spec in self._dispatcher.model.inputs)
