@@ -174,9 +174,6 @@ class Input(Part):
             raise ValueError("the layout does not describe each column once")
         return self
 
-    def knows_host(self, hostname: str) -> bool:
-        return host_digest(hostname) in (self.hosts or ())
-
     def glancing(self) -> Self:
         """The input whose window and features are those of this one's glance."""
         assert self.glance
@@ -301,8 +298,20 @@ class Model(Part):
     """The fingerprint of each training run."""
     searched_on: tuple[str, ...] | None = None
     """Where the mask was kept from another model, those of the runs that chose it."""
+    cue_hosts: tuple[str, ...] = ()
+    """The `host_digest` of each computer that sent cues at calibration."""
     evaluation: dict[str, Any] = Field(default_factory=dict)
     config: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def remembers_hosts(self) -> bool:
+        """False before format 3. A newer model whose files named no host remembers none."""
+        return all(spec.hosts is not None for spec in self.inputs)
+
+    def knows_host(self, hostname: str) -> bool:
+        """Whether that computer sent a signal or the cues at calibration."""
+        signal_hosts = (host for spec in self.inputs for host in spec.hosts or ())
+        return host_digest(hostname) in (*signal_hosts, *self.cue_hosts)
 
     @model_validator(mode="after")
     def _check_unique(self) -> Self:

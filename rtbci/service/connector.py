@@ -181,7 +181,9 @@ class Connector:
             if is_marker_stream(stream.info) and stream != cue and senders.is_foreign(stream.info)
         ]
         if foreign and self._all_markers:
-            fate = "are not recorded" if senders.model_knows_hosts else "are recorded too"
+            fate = (
+                "are not recorded" if self._dispatcher.model.remembers_hosts else "are recorded too"
+            )
             warning = (
                 f"Markers from other computers {fate}: {listing(foreign)}. To record one marker "
                 "stream and no other, start again with --stream markers=NAME@HOST."
@@ -193,7 +195,7 @@ class Connector:
     ) -> list[str]:
         """Subscribe to the cues and to these streams' markers. Returns the names past the limit."""
         wanted = [s for s in streams if is_marker_stream(s.info) and not is_own_output(s.info)]
-        if self._decoder.senders.model_knows_hosts:
+        if self._dispatcher.model.remembers_hosts:
             # Calibration would take another room's cues for this person's trials.
             wanted = [s for s in wanted if not self._decoder.senders.is_foreign(s.info)]
         opened, left_out = [], []

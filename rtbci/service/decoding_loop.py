@@ -97,10 +97,10 @@ class LiveDecoder:
                     for spec in model.inputs
                 }
                 self._clocks_compared, self._second_ahead = False, 0.0
-                for role, info in infos.items():
-                    self.senders.adopt(role, info)
                 if engine:
                     self._use(engine, model, infos)
+                for role, info in infos.items():
+                    self.senders.adopt(role, info)
                 self._dispatcher.interrupt("waiting", "connected, but no samples have come yet")
 
     def swap(self, model: Model, name: str) -> None:

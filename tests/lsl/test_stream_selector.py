@@ -1,3 +1,4 @@
+import socket
 from dataclasses import replace
 from functools import partial
 
@@ -91,3 +92,23 @@ def test_twins_that_both_send_get_names_that_tell_them_apart():
 def test_only_a_restart_takes_the_place_of_the_pinned_stream(successor, taken):
     choice = selector(pinned=live("amp")).choose([successor])
     assert choice is successor if taken else isinstance(choice, Absent) and choice.hint
+
+
+def test_a_played_recording_of_the_amplifier_never_takes_its_place():
+    played = live("amp", created_at=200)
+    played = replace(played, info=replace(played.info, origin="file"))
+    assert isinstance(selector(pinned=live("amp")).choose([played]), Absent)
+
+
+def test_a_rival_is_a_stream_that_could_have_been_taken():
+    ours, theirs = live("amp", host="room1"), live("amp", host="room2")
+    streams = [ours, theirs, live("amp", ["Fp1"], host="room3"), other := live("other")]
+    assert selector("amp", pinned=ours).rivals(streams) == [theirs]
+    assert selector(pinned=ours).rivals(streams) == [theirs, other]
+    assert selector("amp@room1", pinned=ours).rivals(streams) == []
+
+
+def test_the_advised_stream_is_this_computers():
+    streams = [live("amp", host="room2"), live("amp", host=socket.gethostname())]
+    with pytest.raises(RtbciError, match=f'--stream eeg="amp@{socket.gethostname()}"'):
+        selector("amp").choose(streams)

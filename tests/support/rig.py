@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -61,13 +62,16 @@ def _input(role, stream, rate, channels):
     )
 
 
-def make_model(stream="", nirs=None, labels=LABELS[:2], trusted=True, **commands):
+def make_model(stream="", nirs=None, labels=LABELS[:2], trusted=True, hosts=None, **commands):
     """Says "left" while the first channel is the louder one, within half a second."""
     inputs = [_input("eeg", stream, RATE, eeg_info("", labels).channels)]
     weights = [[2.0, -2.0], [-2.0, 2.0]]
     if nirs is not None:
         inputs.append(_input("fnirs", nirs, NIRS_RATE, NIRS_CHANNELS))
         weights.append([0.02, -0.02])
+    if hosts is not None:
+        digests = tuple(map(parts.host_digest, hosts))
+        inputs = [spec.model_copy(update={"hosts": digests}) for spec in inputs]
     count = len(weights)
     member = parts.Member(
         columns=np.arange(count),
@@ -246,6 +250,17 @@ class Rig(ExitStack):
     def amplifier_process(self, labels=LABELS, source="serial-1"):
         module = "tests.support.amplifier"
         return self.process(sys.executable, "-m", module, self.name, source, *labels)
+
+    def other_room(self, module, *arguments, **popen):
+        """Run a sender of tests/support under the host name "room2", still on loopback."""
+        unshare = ["unshare", "--map-root-user", "--uts"]
+        if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+            pytest.skip("another host name needs Linux with user namespaces")
+        code = (
+            "import runpy, socket; socket.sethostname('room2');"
+            f"runpy.run_module('tests.support.{module}', run_name='__main__')"
+        )
+        return self.process(*unshare, sys.executable, "-c", code, *arguments, **popen)
 
     def process(self, *command, **popen):
         process = self.enter_context(subprocess.Popen(command, cwd=ROOT, **popen))

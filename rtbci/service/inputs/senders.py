@@ -10,7 +10,7 @@ _DISARMED = "The daemon disarmed itself when it met this stream; `rtbci ctl arm`
 
 
 class Senders:
-    """Warns of a stream from a strange computer and, if the model knows its hosts, disarms.
+    """Warns of a stream from a strange computer and, if the model remembers hosts, disarms.
 
     Parameters
     ----------
@@ -23,11 +23,6 @@ class Senders:
         self._in_use: dict[Use, StreamInfo] = {}
         self._disarmed_for: set[tuple[Use, str]] = set()
 
-    @property
-    def model_knows_hosts(self) -> bool:
-        """A model from before format 3 does not, and has to keep working as it did."""
-        return all(spec.hosts is not None for spec in self._dispatcher.model.inputs)
-
     def adopt(self, use: Use, info: StreamInfo) -> None:
         """Call this before anything from the stream can start a command."""
         with self._dispatcher.lock:
@@ -39,9 +34,9 @@ class Senders:
         """Judge the streams in use by the present model. The caller holds the dispatcher's lock."""
         dispatcher = self._dispatcher
         for use, info in self._in_use.items():
-            if not is_stranger(info, self._name(use), self._knows):
+            if not is_stranger(info, self._name(use), dispatcher.model.knows_host):
                 dispatcher.warn(f"{use}-host", None)
-            elif not self.model_knows_hosts:
+            elif not dispatcher.model.remembers_hosts:  # it has to keep working as it did
                 dispatcher.warn(f"{use}-host", stranger_warning(info, use))
             else:
                 dispatcher.warn(f"{use}-host", f"{stranger_warning(info, use)} {_DISARMED}")
@@ -54,11 +49,8 @@ class Senders:
         """Whether a stream's computer is unknown to the model, and sends no named stream."""
         named = (name.rpartition("@")[2] for name in self._names.values() if "@" in name)
         vouched = info.hostname.casefold() in map(str.casefold, named)
-        return not vouched and is_stranger(info, known=self._knows)
+        return not vouched and is_stranger(info, known=self._dispatcher.model.knows_host)
 
     def _name(self, use: Use) -> str | None:
         calibrated = self._dispatcher.model.trials.marker_stream if use == "markers" else None
         return self._names.get(use) or calibrated
-
-    def _knows(self, hostname: str) -> bool:
-        return any(spec.knows_host(hostname) for spec in self._dispatcher.model.inputs)
