@@ -33,9 +33,9 @@ def progress(
 ) -> None:
     """Show a participant's visits on one page. --json writes only the files asked for."""
     from rtbci.session.folder.store import Folder
+    from rtbci.session.progress.exports.spreadsheet import write_spreadsheet
     from rtbci.session.progress.page import write_page
     from rtbci.session.progress.rows import visit_rows
-    from rtbci.session.progress.spreadsheet import write_spreadsheet
     from rtbci.session.progress.visit_history import summarise
 
     record = Folder.read(folder)
@@ -64,6 +64,6 @@ def progress(
         write(history, path)
         log.info("Wrote %s.", path)
     if bids:
-        from rtbci.session.progress.bids_export import export_bids
+        from rtbci.session.progress.exports.bids_export import export_bids
 
         log.info("Added %d recording(s) to %s.", export_bids(record, bids), bids)

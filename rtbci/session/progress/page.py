@@ -14,9 +14,13 @@ from rtbci.templating import load_template
 
 
 def write_page(history: Json, path: Path) -> None:
-    """It names the participant by their code, and never by the folder."""
+    with replacing(path) as file:
+        file.write(render_page(history).encode(errors="replace"))
+
+
+def render_page(history: Json) -> str:
     draw = _movement_charts if history["kind"] == "movement" else _feedback_charts
-    page = load_template("rtbci.session.progress", "progress.html").render(
+    return load_template("rtbci.session.progress", "progress.html").render(
         history=history,
         charts=[chart for chart in draw(history) if not chart.is_empty],
         rows=visit_rows(history),
@@ -24,8 +28,6 @@ def write_page(history: Json, path: Path) -> None:
         erd=erd,
         stretches=STRETCH_SECONDS,
     )
-    with replacing(path) as file:
-        file.write(page.encode(errors="replace"))
 
 
 def _movement_charts(history: Json) -> Iterator[Chart]:

@@ -1,6 +1,5 @@
 """A participant's visits as plain JSON values."""
 
-from rtbci.session.folder.entries import VERSION
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress.feedback_course import feedback_history
@@ -8,11 +7,15 @@ from rtbci.session.progress.movement_course import movement_history
 from rtbci.session.progress.visits import Json
 
 
+_JSON_VERSION = 1
+"""Of what `summarise` gives, which has only gained keys. A folder has a version of its own."""
+
+
 def summarise(folder: Folder) -> Json:
     """What `rtbci progress --json` prints. It changes nothing in the folder."""
     settle_unfinished(folder)
     about = {
-        "version": VERSION,
+        "version": _JSON_VERSION,
         "participant": folder.participant.code,
         "simulated": bool(folder.participant.simulated),
     }

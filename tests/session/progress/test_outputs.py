@@ -122,6 +122,30 @@ def test_mne_bids_reads_the_export_back(path, tmp_path):
     assert events.onset[events.description == "left"] == pytest.approx(lefts, abs=0.011)
     assert {"protocol/catch", "command/left"} <= set(events.description)
     assert not any(b"Jane" in file.read_bytes() for file in root.rglob("*.*"))
+    sidecar = json.loads(runs[1].fpath.with_suffix(".json").read_bytes())
+    assert sidecar["Manufacturer"] == "n/a"
+    assert sidecar["TaskDescription"].startswith("Simulated data")
+
+
+def test_a_run_exported_early_is_completed_and_the_labs_entries_stay(path, tmp_path, caplog):
+    root, recording = tmp_path / "bids", path / "visit-002/01-training.xdf"
+    whole = recording.read_bytes()
+    recording.write_bytes(whole[: 2 * len(whole) // 3])
+    printed("progress", path, "--json", "--bids", root)
+    (run,) = mne_bids.find_matching_paths(root, sessions="002", extensions=".vhdr")
+    so_far = mne_bids.read_raw_bids(run, verbose="error").n_times
+    table = root / "participants.tsv"
+    table.write_text(table.read_text("utf-8").replace("n/a", "61", 1), "utf-8")
+
+    recording.write_bytes(whole)
+    with caplog.at_level("INFO", "rtbci"):
+        for added in (1, 0):
+            printed("progress", path, "--json", "--bids", root)
+            assert f"Added {added} recording" in caplog.messages[-1]
+    raw = mne_bids.read_raw_bids(run, verbose="error")
+    assert so_far < raw.n_times == len(streams_of(recording)["SimEEG"]["time_stamps"])
+    (row,) = csv.DictReader(table.read_text("utf-8").splitlines(), delimiter="\t")
+    assert (row["age"], row["simulated"]) == ("61", "yes")
 
 
 def test_a_visit_of_hbo_feedback_is_summarised_and_exported_as_snirf(tmp_path):
@@ -141,3 +165,6 @@ def test_a_visit_of_hbo_feedback_is_summarised_and_exported_as_snirf(tmp_path):
     distances = [channel.distance for channel in light.info.channels]
     assert source_detector_distances(raw.info) == pytest.approx(distances, abs=1e-4)
     assert raw.annotations.onset[raw.annotations.description == "protocol/feedback"] == [3]
+    system = json.loads(next(run.directory.glob("*_coordsystem.json")).read_bytes())
+    assert system["NIRSCoordinateSystem"] == "Other"
+    assert system["NIRSCoordinateSystemDescription"].startswith("Not measured")

@@ -16,7 +16,12 @@ from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import RunEntry, Visit
 from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
-from rtbci.session.progress.snirf_file import write_snirf
+from rtbci.session.progress.exports.bids_sidecars import (
+    correct_sidecars,
+    exported_seconds,
+    keeping_participant,
+)
+from rtbci.session.progress.exports.snirf_file import write_snirf
 from rtbci.session.progress.visits import readable_runs
 from rtbci.signal.clock import true_rate
 
@@ -29,7 +34,8 @@ _FILES = {"eeg": ("eeg", ".vhdr"), "fnirs": ("nirs", ".snirf")}
 def export_bids(folder: Folder, root: Path) -> int:
     """Add the recordings that `root` lacks, and give their number. A visit is a BIDS session.
 
-    The participant is known by their code, and no date is written.
+    A run that has grown since it was exported, because it was still being recorded, is written
+    again. The participant is known by their code, and no date or note is written.
     """
     written = 0
     for visit in folder.visits:
@@ -47,13 +53,27 @@ def export_bids(folder: Folder, root: Path) -> int:
                     root=root,
                 )
                 stream = labelled(recording, role, folder.config)
-                if stream and not target.fpath.exists():
-                    written += _export(stream, RunLog.of(recording), visit, run, target)
+                if stream and _is_due(stream, target):
+                    simulated = bool(folder.participant.simulated)
+                    written += _export(stream, RunLog.of(recording), visit, run, target, simulated)
     return written
 
 
+def _is_due(stream: Stream, target: mne_bids.BIDSPath) -> bool:
+    if (seconds := exported_seconds(target)) is None:
+        return True
+    # The duration in a sidecar runs from the first sample to the last.
+    rate = true_rate(stream.times, stream.info.rate, _GAP_SECONDS)
+    return len(stream.times) - 1 > seconds * rate + 0.5
+
+
 def _export(
-    stream: Stream, happened: RunLog, visit: Visit, run: RunEntry, target: mne_bids.BIDSPath
+    stream: Stream,
+    happened: RunLog,
+    visit: Visit,
+    run: RunEntry,
+    target: mne_bids.BIDSPath,
+    simulated: bool,
 ) -> bool:
     name, is_eeg = f"{visit.name}/{run.file}", target.datatype == "eeg"
     kinds = ("eeg", "eog") if is_eeg else ("intensity",)
@@ -78,14 +98,14 @@ def _export(
             write_snirf(Path(scratch, "run.snirf"), samples, channels, rate, str(target.subject))
             raw = mne.io.read_raw_snirf(Path(scratch, "run.snirf"), verbose="error")
             raw.set_meas_date(None)
-        # What the cap check left out had no gel.
+        # An electrode that the cap check left out had no gel.
         raw.info["bads"] = [
             label
             for label, channel, whole in zip(raw.ch_names, channels, finite.all(0), strict=True)
             if not whole or not visit.passed_cap_check(channel.pair or channel.label)
         ]
         raw.set_annotations(_annotations(stream, rate, _events(happened, run)), verbose="error")
-        _write(raw, target)
+        _write(raw, target, simulated)
     return True
 
 
@@ -120,10 +140,12 @@ def _events(happened: RunLog, run: RunEntry) -> list[tuple[float, float, str]]:
     return events
 
 
-def _write(raw: mne.io.BaseRaw, target: mne_bids.BIDSPath) -> None:
+def _write(raw: mne.io.BaseRaw, target: mne_bids.BIDSPath, simulated: bool) -> None:
     converted = {"format": "BrainVision", "allow_preload": True} if raw.preload else {}
     try:
-        mne_bids.write_raw_bids(raw, target, verbose="error", **converted)
+        with keeping_participant(target, simulated):
+            mne_bids.write_raw_bids(raw, target, overwrite=True, verbose="error", **converted)
+        correct_sidecars(target, simulated)
     except OSError as error:
         raise RtbciError(
             f"Cannot write to {target.root}: {error.strerror or error}. Choose another folder."

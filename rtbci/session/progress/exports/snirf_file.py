@@ -9,6 +9,8 @@ from scipy.optimize import least_squares
 
 from rtbci.data import Channel, Floats, Ints
 
+FITTED_POSITIONS = "Not measured: fitted to the distance and the midpoint of each pair."
+
 _USUAL_DISTANCE = 0.03
 _MIDPOINT_WEIGHT = 0.1
 _TAGS = {
@@ -17,7 +19,7 @@ _TAGS = {
     "LengthUnit": "m",
     "TimeUnit": "s",
     "FrequencyUnit": "Hz",
-    "OptodePositions": "Not measured: fitted to the distance and the midpoint of each pair.",
+    "OptodePositions": FITTED_POSITIONS,
 }
 
 
