@@ -1,10 +1,14 @@
-"""An orthosis controller that fails safe: python examples/orthosis.py [ADDRESS]
+"""An orthosis controller that fails safe: python examples/orthosis.py [ADDRESS] [--person-only]
 
 The hand moves only while a live command is in force, never for a replay. It relaxes on a release,
 when the command expires because the daemon has died or hangs, and when this program ends. Give the
 real device a watchdog of its own as well: nothing here can stop it once this process is killed.
+
+You can rehearse with `rtbci play` or a simulator. With a patient in the orthosis, add --person-only
+to refuse both.
 """
 
+import argparse
 import signal
 import sys
 
@@ -23,16 +27,17 @@ class Orthosis:
             self._moving = movement
 
 
-def main(address: str = "tcp://127.0.0.1:5555") -> None:
+def main(address: str = "tcp://127.0.0.1:5555", person_only: bool = False) -> None:
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: sys.exit())
     orthosis = Orthosis()
-    with Client(address, ["command"], live_only=True) as client:
+    with Client(address, ["command"], live_only=True, person_only=person_only) as client:
         try:
             while True:
                 client.receive(timeout=0.02)
                 orthosis.drive(client.command)
+                client.acknowledge()  # optional: it tells the operator that the hand moves
         except KeyboardInterrupt:
             pass
         finally:
@@ -40,4 +45,7 @@ def main(address: str = "tcp://127.0.0.1:5555") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    parser = argparse.ArgumentParser(description="An orthosis controller that fails safe.")
+    parser.add_argument("address", nargs="?", default="tcp://127.0.0.1:5555")
+    parser.add_argument("--person-only", action="store_true", help="refuse files and simulators")
+    main(**vars(parser.parse_args()))

@@ -43,6 +43,8 @@ def kind_of(use: Use) -> str:
 
 
 def stranger_warning(info: StreamInfo, use: Use) -> str:
+    if not info.hostname:
+        return f'The {kind_of(use)} stream "{info.name}" does not say which computer sends it.'
     return (
         f'The {kind_of(use)} stream "{info.name}" comes from another computer, {info.hostname}, '
         f"and may belong to another room. If it is yours, name it with "

@@ -102,6 +102,8 @@ def test_malformed_requests_get_an_error_and_change_nothing(serve):
         [b'{"request":"disarm","now":true}'],
         [b'{"request":"disarn"}'],
         [b'{"request":"swap","path":3}'],
+        [b'{"request":"test"}'],
+        [b'{"request":"test","label":3}'],
         [b'{"request":"signals","after":"x"}'],
         *([b'{"request":"threshold","value":%s}' % v] for v in (b"NaN", b"true", b"0", b'"0.9"')),
     ]

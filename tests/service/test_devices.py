@@ -41,6 +41,7 @@ def test_a_device_relaxes_when_the_daemon_hangs_or_is_killed(rig, command):
         return next(line for line in device.stdout if word in line)
 
     assert expect("left").startswith("move")
+    daemon.expect("command", acknowledged=True)
     daemon.process.send_signal(signal.SIGSTOP)
     assert device.stdout.readline() == "relax\n"
     daemon.process.send_signal(signal.SIGCONT)
@@ -51,19 +52,22 @@ def test_a_device_relaxes_when_the_daemon_hangs_or_is_killed(rig, command):
 
 
 @pytest.mark.parametrize("command", DEVICES)
-def test_a_device_ignores_a_replay(rig, command):
+@pytest.mark.parametrize("flags", [[], ["--person-only"]], ids=["rehearsing", "person-only"])
+def test_a_device_ignores_a_replay_and_if_told_to_a_file_or_simulator(rig, command, flags):
     address = free_address()
     daemon = rig.enter_context(zmq.Context.instance().socket(zmq.XPUB))
     daemon.linger, daemon.rcvtimeo = 0, DEADLINE * 1000
     daemon.bind(address)
-    device = rig.process(*command, address, stdout=subprocess.PIPE, text=True)
+    device = rig.process(*command, address, *flags, stdout=subprocess.PIPE, text=True)
     wait_for(lambda: daemon.recv() == b"\x01command")
-    for source, label in (("replay", "left"), ("live", "right")):
-        lasting = {"expires_in": 60, "expires_at": time.time() + 60}
-        Publisher(daemon, source=source).send(
-            "command", {"action": "start", "label": label} | lasting
-        )
-    assert "right" in device.stdout.readline()
+    for source, origin in (
+        ("replay", "live"),
+        *(("live", o) for o in ("file", "simulator", "live")),
+    ):
+        publisher = Publisher(daemon, source=source)
+        publisher.origin, lasting = origin, {"expires_in": 60, "expires_at": time.time() + 60}
+        publisher.send("command", {"action": "start", "label": f"{source}-{origin}"} | lasting)
+    assert ("live-live" if flags else "live-file") in device.stdout.readline()
 
 
 def test_lsl_osc_and_serial_carry_the_command(rig):
@@ -81,7 +85,8 @@ def test_lsl_osc_and_serial_carry_the_command(rig):
     with serial, serial.accept()[0] as line, line.makefile() as lines:
         _, index, milliseconds = next(text for text in lines if "START" in text).split()
     assert index == "0" and 0 < int(milliseconds) <= 1000
-    daemon.expect_warning("The serial output fails")
+    status = daemon.expect_warning("The serial output fails").body
+    assert status["device"]["listening"] is None
 
     packets = (OscMessage(osc.recv(1024)) for _ in iter(int, 1))
     command = next(packet for packet in packets if packet.address == "/rtbci/command")

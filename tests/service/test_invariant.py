@@ -1,5 +1,8 @@
 """A command is in force only while armed, on fresh valid data, inside an open gate.
 
+The one exception is the operator's test movement. It is in force only while disarmed, for at most a
+second after it was asked for, and never after a Stop.
+
 A seeded walk interleaves data, faults, cues, swaps and requests, also in the middle of an engine
 step. The loop, engine, cues, controls and dispatcher are the real ones; the clock and the senders
 are scripted. The checks use only what the senders know and what a device receives.
@@ -11,6 +14,7 @@ import threading
 from collections import Counter, deque
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from socket import gethostname
 from types import SimpleNamespace
 
 import numpy as np
@@ -29,7 +33,11 @@ from tests.support.programs import DEADLINE
 from tests.support.rig import make_model
 
 TICK, TRIAL, MAX_AGE, WINDOW, SLACK = 0.05, 6.0, 0.6, 0.5, 0.03
-ANY_TIME = ("disarm", "arm", "threshold", "abort", "pause", "lose_cues", "future_cue", "rest")
+ANY_TIME = (
+    *("disarm", "arm", "threshold", "abort", "pause", "lose_cues", "future_cue", "rest"),
+    "test_movement",
+)
+STOPS = ("disarm", "abort", "pause", "swap", "stop")
 BETWEEN_STEPS = (
     *("spoil", "drop", "delay", "freeze", "slow_step", "step_clock", "restart", "turn"),
     *("swap", "refused_swap"),
@@ -82,6 +90,7 @@ class World:
         self.armed, self.operators_threshold, self.trials = True, 0.8, []
         self.decoded = deque(maxlen=int(WINDOW * RATE))
         self.command = self.status = None
+        self.test_allowed_until, self.tests_met = 0.0, Counter()
         self.interrupted, self.surprise = Counter(), 0.0
         self._script_clocks_and_engine(monkeypatch)
 
@@ -91,7 +100,7 @@ class World:
         self.dispatcher = dispatcher.Dispatcher(self.model, "model", publisher, {}, quiet=True)
         self.decoder = decoding_loop.LiveDecoder(self.dispatcher, None)
         self.controls = Controls(self.dispatcher, self.decoder.scope, threading.Event())
-        info = StreamInfo("cues", "Markers", 0, (Channel("", "other"),))
+        info = StreamInfo("cues", "Markers", 0, (Channel("", "other"),), hostname=gethostname())
         self.markers = SimpleNamespace(stream=SimpleNamespace(info=info), listen=lambda *_: None)
         self.decoder.cues.follow(self.markers)
         self.sender = Sender(self)
@@ -133,12 +142,20 @@ class World:
     def check(self):
         if self.command is None:
             return
+        if self.command.get("test"):
+            # A device ends it by this time, even if the daemon freezes.
+            assert not self.armed and self.command["expires_at"] <= self.test_allowed_until + 1e-6
+            return
         assert self.armed
         values, times = np.array(self.decoded).T
         assert self.now - times[-1] < MAX_AGE + SLACK
         assert np.abs(values).max() < 1000 and np.diff(times).max() < 0.1 + SLACK
         if self.model.commands.mode == "cued":
             assert any(trial.start <= self.command["t"] <= trial.end for trial in self.trials)
+
+    @property
+    def testing(self):
+        return bool(self.command and self.command.get("test"))
 
     # What happens
 
@@ -149,19 +166,33 @@ class World:
             self.sender.measure()
             self.decoder.step()
             self.check()
+            assert not self.testing or self.now <= self.test_allowed_until
 
     def happen(self, event):
         self.interrupted[event] += self.command is not None
+        self.tests_met[event] += self.testing
         getattr(self, event)()
-        if event in ("disarm", "abort", "pause", "swap", "stop"):
+        if event in STOPS:
+            self.test_allowed_until = 0.0
             assert self.command is None
         elif event == "lose_cues":
             assert self.command is None or self.model.commands.mode == "free"
 
-    def request(self, name, **arguments):
+    def granted(self, name, **arguments):
         replies = []
         self.controls.answer([json.dumps({"request": name, **arguments}).encode()], replies.append)
-        assert replies[0]["ok"]
+        return replies[0]["ok"]
+
+    def request(self, name, **arguments):
+        assert self.granted(name, **arguments)
+
+    def test_movement(self):
+        before, self.test_allowed_until = self.test_allowed_until, self.now + 1.0
+        was_testing = self.testing
+        if self.granted("test", label=self.random.choice(["left", "right"])):
+            assert self.testing and not was_testing
+        else:
+            self.test_allowed_until = before
 
     def mark(self, text, ahead=0.0):
         stamp = self.now + self.clock_shift + ahead
@@ -202,6 +233,7 @@ class World:
     def arm(self):
         self.armed = True
         self.request("arm")
+        assert not self.testing
 
     def stop(self):
         self.request("stop")
@@ -276,6 +308,61 @@ def test_a_command_needs_arming_fresh_valid_data_and_an_open_gate(
     world.run(2)
     assert world.status["state"] == "stopped"
     assert all(world.interrupted[event] for event in events), world.interrupted
+
+
+@pytest.mark.parametrize("mode", ["free", "cued"])
+def test_a_test_movement_is_brief_and_obeys_stop_whatever_else_happens(monkeypatch, mode):
+    world = World(4, mode, 0.0, 0.1, monkeypatch)
+    world.surprise = 0.004
+    world.run(1)
+    events = [*ANY_TIME, *BETWEEN_STEPS]
+    for event in [*world.random.sample(events * 3, len(events) * 3), "stop"]:
+        world.run(2.1)
+        world.happen("disarm")
+        world.happen("test_movement")
+        world.run(world.random.choice([0, TICK, 0.5]))
+        world.happen(event)
+    world.now += 5
+    assert not world.granted("test") and world.command is None
+    assert all(world.tests_met[event] for event in (*events, "stop")), world.tests_met
+
+
+def test_a_held_key_does_not_join_test_movements_together(monkeypatch):
+    world = World(0, "free", 0.0, 0.1, monkeypatch)
+    world.disarm()
+    moving = []
+    for _ in range(round(10 / TICK)):
+        world.test_movement()
+        world.run(TICK / 2)
+        moving.append(world.testing)
+    assert 0.4 < np.mean(moving) <= 0.5
+
+
+def warnings_after(markers, monkeypatch):
+    world = World(0, "cued", 0.0, 0.1, monkeypatch)
+    world.disarm()
+    world.run(1)
+    for text in markers.split():
+        world.mark(text)
+    world.run(0.5)
+    return " ".join(world.status["warnings"])
+
+
+@pytest.mark.parametrize(
+    "markers", ["", "cross L", "cross L cross R " * 5, "protocol/baseline trial_start 0", "L " * 9]
+)
+def test_other_markers_beside_the_cues_are_no_fault(monkeypatch, markers):
+    assert not warnings_after(markers, monkeypatch)
+
+
+def test_markers_that_match_no_class_are_shown_beside_those_expected(monkeypatch):
+    warning = warnings_after("769 770 769", monkeypatch)
+    assert '"769" and "770". The model expects "L" for left and "R" for right.' in warning
+
+
+def test_a_class_whose_marker_never_matches_is_pointed_out(monkeypatch):
+    warning = warnings_after("L rechts " * 8, monkeypatch)
+    assert '"rechts". The model expects "R" for right.' in warning
 
 
 @pytest.mark.parametrize(("fault", "value"), [("closed", True), ("held_until", np.inf)])

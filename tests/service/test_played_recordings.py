@@ -12,7 +12,7 @@ from tests.support.people import HYBRID, QUICK, hybrid_model
 from tests.support.programs import rtbci
 
 
-def assert_live_equals_replay(rig, model, path, speed):
+def assert_live_equals_replay(rig, model, path, speed, origin="file"):
     (run,) = read_runs(path, model, {})
     expected = list(replay(model, run.streams))[:-1]  # the last may outrun a second stream
     daemon = rig.daemon(model=model)
@@ -22,6 +22,7 @@ def assert_live_equals_replay(rig, model, path, speed):
     assert [(d["sample"], d["label"]) for d in live] == [(d.sample, d.label) for d in expected]
     assert [d["proba"] for d in live] == [pytest.approx(d.proba, abs=1e-9) for d in expected]
     assert sum(decision["valid"] for decision in live) > 0.8 * len(live)
+    assert {(d["source"], d["origin"]) for d in live} == {("live", origin)}
 
 
 def test_real_eeg(rig, public_data):
@@ -43,4 +44,6 @@ def test_real_fnirs_with_a_wrong_rate_and_no_metadata(rig, public_data):
 def test_a_simulated_hybrid_with_clock_offset_drift_and_jitter(rig):
     clocks = {"eeg": Clock(0.0, 2e-4, 0.002), "fnirs": Clock(0.3, -1e-3, 0.015)}
     write_recording(simulate(1, trials=6, clocks=clocks, **HYBRID), rig.folder / "unseen.xdf")
-    assert_live_equals_replay(rig, hybrid_model(), rig.folder / "unseen.xdf", speed=30)
+    assert_live_equals_replay(
+        rig, hybrid_model(), rig.folder / "unseen.xdf", speed=30, origin="simulator"
+    )

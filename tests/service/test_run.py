@@ -85,6 +85,8 @@ def test_cued_commands_fire_only_inside_a_trial(rig):
     assert cues.wait_for_consumers(60)
     for _ in range(8):
         daemon.expect("decision", valid=True)
+    cues.push_sample(["769"])
+    daemon.expect_warning('"769". The model expects "L" for left')
     cues.push_sample(["L"], 1.7e9)
     daemon.expect_warning("--set trials.time_offset=")
     assert not daemon.bodies("command")

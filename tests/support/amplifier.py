@@ -1,5 +1,6 @@
 """A scripted amplifier, as a thread or, with `python -m`, as a process that can be killed."""
 
+import socket
 import sys
 import threading
 
@@ -15,7 +16,7 @@ LABELS = ("C3", "C4", "Cz")
 
 def eeg_info(name, labels=LABELS, rate=RATE, source="serial-1"):
     channels = tuple(Channel(label, "eeg", 1.0) for label in labels)
-    return StreamInfo(name, "EEG", rate, channels, source)
+    return StreamInfo(name, "EEG", rate, channels, source, socket.gethostname())
 
 
 def noise(rng, count, labels, intent):
