@@ -1,5 +1,6 @@
 """Telling what format a file or a folder has. A new format is one line in `FORMATS`."""
 
+import codecs
 import re
 import zipfile
 import zlib
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtbci.errors import RtbciError, listing
+from rtbci.recordings.readers.unread import refuse_if_unread
 
 
 class Format(NamedTuple):
@@ -14,10 +16,12 @@ class Format(NamedTuple):
     reader: str
     """module:function, imported on first use. It takes a path and returns recordings."""
     signature: bytes | None
-    """A regular expression for the file's first bytes."""
+    """A regular expression for the file's first bytes, which for text have no byte-order mark."""
     suffixes: tuple[str, ...]
 
 
+_BYTES_LOOKED_AT = 1 << 14
+_NIRX_PARTS = (".set", ".evt", ".inf", ".tpl", ".tri")
 _GZIP = b"\x1f\x8b"
 _FIF = b"\0\0\0\x64\0\0\0\x1f"
 _SHIN = Format("MATLAB", "data_sets.shin:read_shin", None, ())
@@ -39,6 +43,24 @@ FORMATS = (
     Format("EEGLAB", "eeg.eeglab:read_eeglab", None, (".set", ".fdt")),
     _NIRX,
     Format(
+        "Hitachi",
+        "fnirs.hitachi:read_hitachi",
+        rb'(?s)"?Header\W+File Version|.*\nData\W+Probe[0-9]',
+        (),
+    ),
+    Format(
+        "Shimadzu",
+        "fnirs.shimadzu:read_shimadzu",
+        rb"(?s)\W*\[File Information\]|.*Time\(sec\)\W+Task\W+Mark",
+        (),
+    ),
+    Format(
+        "fnirSoft",
+        "fnirs.fnirsoft:read_fnirsoft",
+        rb"(?s).{0,400}Start Code:.{0,100}Freq Code:",
+        (".nir", ".oxy", ".mrk"),
+    ),
+    Format(
         "text",
         "eeg.text_exports:read_text_export",
         b"%OpenBCI|Time:|timestamps,|title:",
@@ -57,28 +79,43 @@ def is_model(path: Path) -> bool:
 
 
 def file_format(path: Path) -> Format:
+    """By the file's first bytes, and only then by its suffix."""
+    start = _first_bytes(path)
+    for known in FORMATS:
+        if known.signature and re.match(known.signature, start):
+            return known
+    if path.suffix.lower() in _NIRX_PARTS and nirx_runs(path):
+        return _NIRX
+    by_suffix = next((known for known in FORMATS if path.suffix.lower() in known.suffixes), None)
+    if by_suffix is None or by_suffix.name == "text":
+        refuse_if_unread(path, start.decode("latin-1"))
+    if by_suffix is None:
+        raise RtbciError(
+            f"{path} is not a recording that rtbci reads. The formats are "
+            f"{listing((known.name for known in FORMATS), most=len(FORMATS))}. The programs of "
+            "most fNIRS devices export SNIRF, and those of most amplifiers EDF."
+        )
+    return by_suffix
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Unpacked where that is allowed, and with UTF-16 text turned into UTF-8."""
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(_BYTES_LOOKED_AT)
     if not start:
         raise RtbciError(f"{path} is empty. Check the path, or copy the recording again.")
     if start.startswith(b"PK\3\4"):
-        what = "a model. Give a recording" if is_model(path) else "a zip file. Unpack it first"
-        raise RtbciError(f"{path} is {what}.")
+        if is_model(path):
+            raise RtbciError(f"{path} is a model. Give a recording.")
+        refuse_if_unread(path)
+        raise RtbciError(f"{path} is a zip file. Unpack it first.")
     if start.startswith(_GZIP):
         start = _unzipped(start)
         if not start.startswith((b"XDF:", _FIF)):
             raise RtbciError(f"{path} is compressed. Unpack it first.")
-    start = start.removeprefix(b"\xef\xbb\xbf")
-    for known in FORMATS:
-        if known.signature and re.match(known.signature, start):
-            return known
-    for known in FORMATS:
-        if path.suffix.lower() in known.suffixes:
-            return known
-    raise RtbciError(
-        f"{path} is not a recording that rtbci reads. "
-        f"The formats are {listing(known.name for known in FORMATS)}."
-    )
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return start.decode("utf-16", "replace").encode()
+    return start.removeprefix(codecs.BOM_UTF8)
 
 
 def _unzipped(start: bytes) -> bytes:
@@ -89,12 +126,42 @@ def _unzipped(start: bytes) -> bytes:
 
 
 def folder_format(path: Path) -> Format:
-    for child in path.iterdir():
-        if child.suffix.lower() == ".wl1":
-            return file_format(child)
+    refuse_if_unread(path)
+    if nirx_runs(path):
+        return _NIRX
     if any(any(path.glob(f"{below}cnt.mat")) for below in ("", "*/", "*/*/")):
         return _SHIN
     raise RtbciError(
         f"{path} is a folder, but no NIRx recording, and no person of a BIDS data set or of "
         "Shin's. Give the files in it."
     )
+
+
+def nirx_runs(path: Path) -> list[Path]:
+    """The header of a file's NIRx run, or of each run in a folder or in its subfolders."""
+    if path.is_dir():
+        below = (
+            header for child in _in_order(path) if child.is_dir() for header in _headers(child)
+        )
+        return _headers(path) or list(below)
+    headers = _headers(path.parent)
+    own = [header for header in headers if nirx_run_name(header) == nirx_run_name(path)]
+    is_renamed = len(headers) == 1 and path.suffix.lower() in _NIRX.suffixes
+    return headers if is_renamed else own
+
+
+def nirx_run_name(part: Path) -> str:
+    """What the names of a run's files start with."""
+    return re.sub("_(config|lsl)$", "", part.stem.casefold())
+
+
+def _headers(folder: Path) -> list[Path]:
+    files = _in_order(folder)
+    has_light = any(file.suffix.lower() == ".wl1" for file in files)
+    return [file for file in files if has_light and file.suffix.lower() == ".hdr"]
+
+
+def _in_order(folder: Path) -> list[Path]:
+    """What a folder shows, with "run2" before "run10"."""
+    shown = (child for child in folder.iterdir() if not child.name.startswith("."))
+    return sorted(shown, key=lambda child: re.sub("[0-9]+", lambda n: n[0].zfill(12), child.name))

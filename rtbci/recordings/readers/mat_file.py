@@ -8,6 +8,8 @@ import h5py
 import pymatreader
 import scipy.io
 
+from rtbci.recordings.readers.remarks import Remarks
+
 
 def variable_names(path: Path) -> set[str]:
     if h5py.is_hdf5(path):
@@ -21,6 +23,13 @@ def load_variables(path: Path, *names: str) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return dict(pymatreader.read_mat(path, variable_names=list(names)))
+
+
+def load_layout(path: Path, remarks: Remarks, *names: str) -> dict[str, Any]:
+    """Load the variables of a known layout, and account for the others."""
+    for other in sorted(variable_names(path) - set(names)):
+        remarks.leave_out("part", other, "a variable that is not used")
+    return load_variables(path, *names)
 
 
 def as_list(cell: Any) -> list[Any]:

@@ -1,8 +1,9 @@
 """What the readers that go through MNE share."""
 
+import re
 import shutil
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,9 @@ from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.optics import OPTICAL, optical_channel
 from rtbci.channels.stream_header import check_limits
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
-from rtbci.errors import RtbciError, listing
+from rtbci.errors import RtbciError
+from rtbci.recordings.readers.event_columns import STREAM_NAME, classes_in_columns
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
 
@@ -27,6 +30,10 @@ PACK_ABOVE_VALUES = 1 << 24
 _BLOCK_VALUES = 1 << 20
 _TRIGGER_CODES = 1 << 16
 _CODE_ROUNDING = 0.06
+_DROPPED_EVENTS = {
+    r"Omitted ([0-9]+) annotation": "an event outside the recorded time",
+    r"([0-9]+) events have an onset that is NaN": "an event without a time",
+}
 _MOLAR_TYPES = ("hbo", "hbr")
 _MICRO_TYPES = ("eeg", "eog", *_MOLAR_TYPES)
 _TYPE_WORDS = {"ecog": "eeg", "seeg": "eeg", "fnirs_od": "optical density"}
@@ -45,33 +52,53 @@ class Storage(NamedTuple):
 
 
 @contextmanager
-def quietly(path: Path, *suffixes: str) -> Iterator[Path]:
-    """Silence MNE, and give the file a name with the suffix that MNE insists on."""
-    with warnings.catch_warnings(), mne.use_log_level("CRITICAL"):
-        warnings.simplefilter("ignore")
-        if not suffixes or path.name.endswith(suffixes):
-            yield path
-            return
-        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            alias = Path(folder, f"recording{suffixes[0]}")
-            try:
-                alias.symlink_to(path.resolve())
-            except OSError:  # Windows allows links to few users
-                shutil.copyfile(path, alias)
-            yield alias
+def quietly(remarks: Remarks) -> Iterator[None]:
+    """Silence MNE, but account for the events that it drops with no more than a warning."""
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"):
+        warnings.simplefilter("always")
+        mne.utils.logger.addFilter(_never)
+        try:
+            yield
+        finally:
+            mne.utils.logger.removeFilter(_never)
+    for message in {str(warning.message) for warning in caught}:
+        for pattern, reason in _DROPPED_EVENTS.items():
+            found = re.match(pattern, message)
+            for _ in range(int(found[1]) if found else 0):
+                remarks.leave_out("marker", "", reason, suspect=True)
+
+
+def _never(_record: object) -> bool:
+    return False
+
+
+@contextmanager
+def named_as(path: Path, suffix: str) -> Iterator[Path]:
+    """Give the file a name with the suffix that MNE insists on."""
+    if path.name.endswith(suffix):
+        yield path
+        return
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        alias = Path(folder, f"recording{suffix}")
+        try:
+            alias.symlink_to(path.resolve())
+        except OSError:  # Windows lets few users make links.
+            shutil.copyfile(path, alias)
+        yield alias
 
 
 def read_raw(raw: Any) -> Recording:
     """An MNE Raw that the user holds. It is not changed."""
-    with quietly(Path()):
-        return from_raw(raw, "The Raw")
+    remarks = Remarks()
+    with quietly(remarks):
+        recording = from_raw(raw, "The Raw")
+    return remarks.added_to(recording)
 
 
 def from_raw(
     raw: Any,
     path: Path | str,
     storage: Sequence[Storage] | None = None,
-    notes: Sequence[str] = (),
     *,
     times: Floats | None = None,
     markers: list[Marker] | None = None,
@@ -80,6 +107,7 @@ def from_raw(
 
     `times` and `markers` take the place of MNE's, which knows no pauses.
     """
+    remarks = Remarks()
     rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
     check_limits(str(path), len(types), rate)
     if not rate > 0 or not raw.n_times:
@@ -91,28 +119,31 @@ def from_raw(
         ]
     if "misc" in types and set(types) <= {"misc", "stim", "eog"}:  # MNE's default type
         types = ["eeg" if kind == "misc" else kind for kind in types]
-        notes = [*notes, 'No channel has the type EEG, so those of type "misc" are taken for it.']
+        remarks.note('No channel has the type EEG, so those of type "misc" are taken for it.')
     storage = [
         stored if kind in _MICRO_TYPES else stored._replace(factor=1.0)
         for stored, kind in zip(storage, types, strict=True)
     ]
     channels = [_channel(*entry) for entry in zip(raw.info["chs"], types, storage, strict=True)]
-    if bad := raw.info["bads"]:
-        notes = [*notes, f"Left out {listing(bad)}: marked as bad."]
-        channels = [
-            left_out(channel) if name in bad else channel
-            for channel, name in zip(channels, raw.ch_names, strict=True)
-        ]
+    for column in map(raw.ch_names.index, raw.info["bads"]):
+        channels[column] = left_out(channels[column])
+        remarks.leave_out("column", channels[column].label, "marked as bad", suspect=True)
     samples, channels = _read_samples(raw, channels, storage)
     _round_codes(samples, channels)
     kinds = {channel.kind for channel in channels}
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
     info = StreamInfo("", stream_type, rate, tuple(channels))
     stream = Stream(info, samples, np.arange(raw.n_times) / rate if times is None else times)
+    by_column = classes_in_columns(_annotations(raw), _extras(raw), remarks)
     markers = _annotations(raw) if markers is None else markers
-    annotations = marker_stream("annotations", [*markers, *_split_status(stream)])
-    marker_streams = tuple(s for s in (annotations, *trigger_streams(stream)) if s.markers)
-    return Recording("", (stream,), marker_streams, tuple(notes), day_of(raw.info["meas_date"]))
+    events = (
+        marker_stream("annotations", [*markers, *_split_status(stream)]),
+        marker_stream(STREAM_NAME, by_column),
+        *trigger_streams(stream),
+    )
+    marker_streams = tuple(s for s in events if s.markers or s.left_out)
+    day = day_of(raw.info["meas_date"])
+    return remarks.added_to(Recording("", (stream,), marker_streams, day=day))
 
 
 def _round_codes(samples: NDArray[Any], channels: Sequence[Channel]) -> None:
@@ -161,6 +192,12 @@ def _annotations(raw: Any) -> list[Marker]:
             notes.onset, notes.duration, notes.description, strict=True
         )
     ]
+
+
+def _extras(raw: Any) -> Mapping[str, list[Any]]:
+    """The further fields of the annotations, as columns."""
+    rows = raw.annotations.extras
+    return {key: [row.get(key) for row in rows] for key in sorted(set().union(*rows))}
 
 
 def _read_samples(

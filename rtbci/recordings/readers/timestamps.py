@@ -7,6 +7,8 @@ import numpy as np
 from rtbci.data import Floats, Ints, Span
 
 _ANONYMOUS_DAYS = ("1970-01-01", "1985-01-01", "2000-01-01")
+_YEAR_MONTH_DAY = re.compile(r"((?:19|20)[0-9]{2})[-/]([0-9]{1,2})[-/]([0-9]{1,2})")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SHORTEST_HOLE_SECONDS = 0.1
 _LONGEST_DELAY_SECONDS = 2.0
 _SURE_HOLE_SECONDS = 1.5
@@ -14,9 +16,35 @@ _SHORTEST_BLOCK = 250
 
 
 def day_of(moment: object) -> str | None:
-    """The date of a datetime or of ISO text; None for the dates that stand for "unknown"."""
-    found = re.match(r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}", str(moment))
-    return found[0] if found and found[0] not in _ANONYMOUS_DAYS else None
+    """The date of a datetime, or of text that starts with the year.
+
+    None for the dates that anonymisers write to mean "unknown".
+    """
+    found = _YEAR_MONTH_DAY.match(str(moment))
+    day = found and f"{found[1]}-{found[2]:0>2}-{found[3]:0>2}"
+    return day if day not in _ANONYMOUS_DAYS else None
+
+
+def day_in_words(text: str) -> str | None:
+    """The date in text such as "Mon, Nov 10, 2014" or "Do, 16. Feb 2012", if it can be told."""
+    dated = re.sub(r"[0-9]+:[0-9:.,]+", "", text).casefold()
+    numbers = re.findall("[0-9]+", dated)
+    words = re.findall("[a-z]+", dated)
+    months = [_MONTHS.index(word[:3]) + 1 for word in words if word[:3] in _MONTHS]
+    if len(numbers) == 2 and len(months) == 1:
+        day, year = sorted(numbers, key=len)
+        return day_of(f"{year}-{months[0]}-{day}")
+    return day_of("-".join(numbers))
+
+
+def filled_in(stamps: Floats) -> Floats:
+    """Times for the rows that lack one, from the rows around them."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    if len(known) < 2:
+        return stamps
+    rows, step = np.arange(len(stamps)), np.median(np.diff(stamps[known]) / np.diff(known))
+    beyond = rows - rows.clip(known[0], known[-1])
+    return np.asarray(np.interp(rows, known, stamps[known]) + step * beyond)
 
 
 def nominal_rate(times: Floats) -> float:

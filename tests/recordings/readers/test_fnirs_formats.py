@@ -139,6 +139,61 @@ def test_processed_snirf_is_recognised(tmp_path, labels, expected):
     assert [(c.kind, c.scale) for c in recording.streams[0].info.channels] == expected
 
 
+def stims(recording, stream=0):
+    return [(m.time, m.text, bool(m.rejected)) for m in recording.marker_streams[stream].markers]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"stim1/data": [[1, 1, 1], [2, 1, -1], [3, 1, 1], [4, 1, 1]]},
+        {"stim1/data": [[1, 2, 3, 4], [1] * 4, [1, -1, 1, 1]]},
+        {"stim1/data": [[t, 1, 1] for t in (1, 2, 3, 4)], "stim1/states": [[1, 1], [2, -1], [3, 1], [4, 1]]},
+        {"stim01/name": "tap", "stim01/data": [[t, 1, 1] for t in (1, 2, 3, 4)], "stim1/data": [2, 1, -1]},
+    ],
+    ids=["by value", "transposed", "by state", "in one of two copies"],
+)  # fmt: skip
+def test_a_snirf_cue_that_is_switched_off(tmp_path, more):
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert stims(recording) == [(t, "tap", t == 2) for t in (1, 2, 3, 4)]
+    assert len(recording.marker_streams) == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels", "texts"),
+    [
+        ([[1] * 4, [1, 0, 1, 0], [0, 1, 0, 1]], ["Value", "Left", "Right"], ["Left", "Right"]),
+        (
+            [[1] * 4, [3, 4, 3, 4], [0.1, 0.2, 0.3, 0.4]],
+            ["Value", "Hand", "RT"],
+            ["Hand/3", "Hand/4"],
+        ),
+        ([[1, 2, 1, 2]], ["Value"], ["tap/1", "tap/2"]),
+    ],
+    ids=["a column a class", "a column of codes", "codes as the value"],
+)
+def test_a_class_in_the_columns_of_a_stim(tmp_path, columns, labels, texts):
+    more = {"stim1/data": np.transpose([[1, 2, 3, 4], [0.5] * 4, *columns])}
+    more["stim1/dataLabels"] = ["Onset", "Duration", *labels]
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert stims(recording, 1) == [(t, texts[(t - 1) % 2], False) for t in (1, 2, 3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("name", "cues", "is_used"),
+    [("MARKER", 0, True), ("aux1", 1, True), ("BATTERY", 0, False), ("MARKER", 2, False)],
+)
+def test_markers_in_an_auxiliary_channel_serve_where_stims_give_none(tmp_path, name, cues, is_used):
+    codes = np.zeros((1, 50))
+    codes[0, [10, 30]] = 1000, 2222
+    more = {"aux1/name": name, "aux1/dataTimeSeries": codes, "aux1/time": 100 * np.arange(50)}
+    more |= {"stim1/data": np.c_[np.arange(cues), np.ones((cues, 2))], "vendor": 1}
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    if is_used:
+        assert stims(recording, -1) == [(1, "1000", False), (3, "2222", False)]
+    assert [entry.name for entry in recording.left_out] == [name, "vendor"][is_used:]
+
+
 def test_public_snirf_files(public_data):
     path = public_data / "snirf" / "neuro_run01.snirf"
     (stream,) = read_recordings(path)[0].streams
@@ -157,20 +212,20 @@ def test_homer(tmp_path, unit, size):
         "SrcPos": [[0, 0, 0]],
         "DetPos": np.array([[1, 0, 0], [3, 0, 0]], np.uint8) * size,
     }
-    cues = np.zeros((50, 2))
+    cues, off = np.zeros((50, 2)), Marker(3, "2", rejected="a negative value in the file")
     cues[10:13, 0], cues[20, 1], cues[30, 1] = 1, 1, -1
     variables = {"d": LIGHT, "t": np.arange(50) / 10, "s": cues, "SD": probe | unit}
     savemat(tmp_path / "a.nirs", variables, appendmat=False)
     (recording,) = read_recordings(tmp_path / "a.nirs")
     assert_is_the_pair(recording)
-    assert recording.marker_streams[0].markers == (Marker(1, "1"), Marker(2, "2"))
+    assert recording.marker_streams[0].markers == (Marker(1, "1"), Marker(2, "2"), off)
     assert bool(recording.notes) == (not unit)
 
     variables["tIncMan"] = np.arange(50) // 10 != 3
     variables["SD"]["MeasListAct"] = [1, 0]
     savemat(tmp_path / "a.nirs", variables, appendmat=False)
     (recording,) = read_recordings(tmp_path / "a.nirs")
-    assert recording.marker_streams[0].markers[2] == Marker(3, "BAD_excluded", pytest.approx(0.9))
+    assert recording.marker_streams[1].markers == (Marker(3, "BAD_excluded", pytest.approx(0.9)),)
     assert [c.kind for c in recording.streams[0].info.channels] == ["other", "other"]
 
 

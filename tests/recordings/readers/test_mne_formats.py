@@ -6,7 +6,9 @@ import mne
 import numpy as np
 import pybv
 import pytest
+from scipy.io import loadmat, savemat
 
+from rtbci.data import LeftOut, Marker
 from rtbci.errors import RtbciError
 from rtbci.recordings.plausibility import check_configured_unit
 from rtbci.recordings.readers import mne_raw, read_all, read_recordings
@@ -89,7 +91,7 @@ def test_channels_at_other_rates_do_not_resample_the_eeg(tmp_path):
     edf.write(tmp_path / "b.edf")
     (recording,) = read_recordings(tmp_path / "b.edf")
     np.testing.assert_allclose(recording.streams[0].samples, MICROVOLTS, atol=0.01)
-    assert "X1 and X500" in recording.notes[0]
+    assert [entry.name for entry in recording.left_out] == ["X1", "X500"]
 
 
 def test_a_cut_off_edf_says_what_is_left(tmp_path):
@@ -206,7 +208,35 @@ def test_a_cropped_fif_counts_from_zero_and_keeps_triggers_and_bad_channels(raw,
     (recording,) = read_recordings(tmp_path / "a_raw.fif")
     assert events(recording) == [(1, "left"), (3, "1"), (3.03, "2")]
     assert [c.kind for c in recording.streams[0].info.channels] == ["other", "eeg", "stim"]
-    assert "C3: marked as bad" in recording.notes[0]
+    assert recording.left_out == (LeftOut("column", "C3", "marked as bad", True),)
+
+
+def test_an_event_past_the_end_is_accounted_for(raw, tmp_path, capfd):
+    raw.export(tmp_path / "a.vhdr", verbose="error")
+    with (tmp_path / "a.vmrk").open("a") as file:
+        file.write("Mk3=Stimulus,S  1,5000,1,0\n")
+    (recording,) = read_recordings(tmp_path / "a.vhdr")
+    assert recording.left_out == (
+        LeftOut("marker", "", "an event outside the recorded time", True),
+    )
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("kind", ["EEGLAB", "Raw"])
+def test_a_class_in_a_field_of_the_events(raw, tmp_path, kind):
+    rows = [(1, "left", 0.3), (3, "right", 0.4), (5, "left", 0.5), (7, "right", 0.6)]
+    extras = [{"hand": hand, "rt": rt} for _, hand, rt in rows]
+    source = raw.set_annotations(mne.Annotations([1, 3, 5, 7], 1, "cue", extras=extras))
+    if kind == "EEGLAB":
+        raw.export(source := tmp_path / "a.set", verbose="error")
+        variables = {k: v for k, v in loadmat(source).items() if not k.startswith("__")}
+        fields = [(name, object) for name in ("type", "latency", "duration", "hand", "rt")]
+        listed = [("cue", 1.0 + RATE * time, RATE, hand, rt) for time, hand, rt in rows]
+        savemat(source, variables | {"event": np.array(listed, fields)}, appendmat=False)
+    (recording,) = read_recordings(source)
+    expected = tuple(Marker(time, f"hand/{hand}", 1) for time, hand, _ in rows)
+    assert recording.marker_streams[1].markers == expected
+    assert [entry.name for entry in recording.left_out] == ["rt"]
 
 
 @pytest.mark.parametrize("rename", [str.upper, lambda name: name.replace("a.", "b.")])

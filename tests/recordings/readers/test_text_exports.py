@@ -1,8 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from brainflow import DataFilter
 
-from rtbci.data import Marker
+from rtbci.data import LeftOut, Marker
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
 from tests.support.lab_files import events
@@ -89,7 +91,7 @@ def test_semicolons_and_decimal_commas(read):
 def test_a_row_of_sums_is_no_sample(read):
     recording = read(MUSE + "Total" + ",8000000" * 10)
     assert_is_the_run(recording, ELECTRODES)
-    assert "line 2002" in recording.notes[0]
+    assert LeftOut("part", "line 2002", "no whole sample", True) in recording.left_out
 
 
 def test_markers_in_other_encodings(read):
@@ -108,6 +110,10 @@ def test_a_missing_timestamp(read):
 def test_older_exports_without_headings(read):
     columns = (N % 256, EEG, EEG[:, :3], ["06:33:20.000"] * 2000, np.rint(1000 * UNIX))
     assert_is_the_run(read(table(OPENBCI.strip(), *columns, between=", "), "a.txt"), EXG, ())
+    # Version 5 has room for 16 channels, and its own sample has zeros for headings.
+    columns = (N % 256, EEG, np.zeros((2000, 13)), np.rint(1000 * UNIX), ["06:33:20.000"] * 2000)
+    above = OPENBCI + ",".join(["0.0"] * 24)
+    assert_is_the_run(read(table(above, *columns, between=", "), "a.txt"), EXG, ())
     above = f"title:x, sampling:250, labels:COUNTER {' '.join(ELECTRODES)} MARKER, chan:10"
     assert_is_the_run(read(table(above, N % 128, EEG, CODES)), ELECTRODES)
 
@@ -170,8 +176,31 @@ def test_two_files_joined_stay_apart(read):
 def test_a_bad_cell_and_a_cut_off_line_are_named(read):
     recording = read(MUSE.replace(f",{EEG[9, 0]},", ",#N/A,", 1)[:-40])
     assert np.isnan(recording.streams[0].samples).sum() == 1
-    assert "first line 2001" in recording.notes[0]
-    assert 'has "#N/A" in column' in recording.notes[1]
+    assert LeftOut("part", "line 2001", "no whole sample", True) in recording.left_out
+    assert 'line 11 has "#N/A" in column 2' in recording.notes[0]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "Err:502", "#N/A"])
+@pytest.mark.parametrize(
+    ("text", "labels", "cell"),
+    [(MUSE, ELECTRODES, "A2"), (PLAIN, ELECTRODES, "A2"), (openbci(), EXG, "A5")],
+    ids=["muse-lsl", "plain", "OpenBCI"],
+)
+def test_an_error_in_the_first_cell_costs_nothing(read, text, labels, cell, error):
+    recording = read(re.sub(r"\n[0-9.]+,", f"\n{error},", text, count=1))
+    assert_is_the_run(recording, labels)
+    assert f"cell {cell}" in recording.notes[0]
+
+
+def test_an_error_among_the_markers_is_no_marker(read):
+    recording = read(MUSE.replace(",1\n", ",#REF!\n"))
+    assert events(recording) == [(6, "2")]
+    assert "cell K502" in next(entry.reason for entry in recording.left_out if entry.suspect)
+
+
+def test_each_column_is_used_or_named(read):
+    left_out = [entry.name for entry in read(openbci()).left_out]
+    assert left_out == ["Accel Channel 0", "Other", "Timestamp (Formatted)"]
 
 
 @pytest.mark.parametrize(

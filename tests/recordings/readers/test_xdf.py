@@ -104,11 +104,19 @@ def test_reading_resumes_after_damage(read):
     assert "skipped" in recording.notes[0]
 
 
+def test_unknown_chunks_and_samples_without_a_header_are_named(read):
+    recording = read(xdf(EEG) + 2 * (chunk(9, b"more") + chunk(3, b"\1\0", 7)))
+    assert [(entry.item, entry.name) for entry in recording.left_out] == [
+        ("part", "chunks with the tag 9"),
+        ("stream", "stream 7"),
+    ]
+
+
 def test_an_unusable_stream_does_not_cost_the_others(read):
     audio = (header("mic", "Audio", rate=96_000), SAMPLES, TIMES)
     recording = read(xdf(audio, EEG))
     assert [stream.info.name for stream in recording.streams] == ["amp"]
-    assert "96000 Hz" in recording.notes[0]
+    assert "96000 Hz" in recording.left_out[0].reason
     with pytest.raises(RtbciError, match="the limit is 50000 Hz"):
         read(xdf(audio))
 

@@ -7,7 +7,8 @@ import numpy as np
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.stream_header import check_limits
 from rtbci.data import Floats, Marker, Recording, Stream, StreamInfo
-from rtbci.recordings.readers.mat_file import as_list, load_variables
+from rtbci.recordings.readers.mat_file import as_list, load_layout, load_variables
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "right", 2: "foot"}
@@ -15,7 +16,8 @@ _TASK_SECONDS = 3.5
 
 
 def read_iva(path: Path) -> list[Recording]:
-    file = load_variables(path, "cnt", "mrk", "nfo")
+    remarks = Remarks()
+    file = load_layout(path, remarks, "cnt", "mrk", "nfo")
     rate, labels = float(file["nfo"]["fs"]), as_list(file["nfo"]["clab"])
     check_limits(str(path), len(labels), rate)
     samples = np.asarray(file["cnt"])
@@ -27,14 +29,13 @@ def read_iva(path: Path) -> list[Recording]:
         Marker((float(position) - 1) / rate, _MARKERS.get(number, "withheld"), _TASK_SECONDS)
         for position, number in zip(np.ravel(file["mrk"]["pos"]), classes, strict=True)
     ]
-    notes: tuple[str, ...] = ()
     if withheld := int(np.isnan(classes).sum()):
-        notes = (
+        remarks.note(
             f"The labels of {withheld} trials are withheld. To use those trials, put this "
-            "person's true_labels file in the same folder.",
+            "person's true_labels file in the same folder."
         )
     stream = Stream(StreamInfo("", "EEG", rate, channels), samples, np.arange(len(samples)) / rate)
-    return [Recording("", (stream,), (marker_stream("cues", markers),), notes)]
+    return [remarks.added_to(Recording("", (stream,), (marker_stream("cues", markers),)))]
 
 
 def _with_true_labels(classes: Floats, path: Path) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 
 from rtbci.channels.stream_header import check_limits
 from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
-from rtbci.recordings.readers.mat_file import load_variables
+from rtbci.recordings.readers.mat_file import load_layout
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "left", -1: "right"}
@@ -14,7 +15,8 @@ _TRIAL_SECONDS, _CUE_SECONDS = 8.0, 2.0
 
 
 def read_recoverix(path: Path) -> list[Recording]:
-    file = load_variables(path, "fs", "y", "trig")
+    remarks = Remarks()
+    file = load_layout(path, remarks, "fs", "y", "trig")
     rate, samples, trigger = float(file["fs"]), np.asarray(file["y"]), np.ravel(file["trig"])
     if samples.ndim != 2 or len(samples) != len(trigger) or not rate > 0:
         raise ValueError("y, trig and fs do not fit each other")
@@ -27,6 +29,11 @@ def read_recoverix(path: Path) -> list[Recording]:
         # Two trials of one class with no pause between them are one long stretch.
         for time in np.arange(start / rate, stop / rate - _CUE_SECONDS, _TRIAL_SECONDS)
     ]
+    for code in trigger[starts]:
+        if code and code not in _MARKERS:
+            remarks.leave_out(
+                "marker", f"{code:g}", "neither left (1) nor right (-1)", suspect=True
+            )
     info = StreamInfo("", "EEG", rate, (Channel("", "eeg", 1.0),) * samples.shape[1])
     stream = Stream(info, samples, np.arange(len(samples)) / rate)
-    return [Recording("", (stream,), (marker_stream("cues", markers),))]
+    return [remarks.added_to(Recording("", (stream,), (marker_stream("cues", markers),)))]

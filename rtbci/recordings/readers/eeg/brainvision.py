@@ -11,7 +11,8 @@ from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import unit_scale
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
+from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.remarks import Remarks
 
 _UNIT = re.compile(r"^Ch([0-9]+)=(?:[^,\n]*,){3}([^,\r\n]*)", re.MULTILINE)
 _FIRST_MARKER = re.compile(rb"^Mk[0-9]+=([^,]*),[^,]*,([0-9]+)", re.MULTILINE)
@@ -21,21 +22,22 @@ def read_brainvision(path: Path) -> list[Recording]:
     header = _part(path, ".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
     text = decode_text(_existing(header, path).read_bytes())
     samples = _existing(_named_part(header, text, "DataFile") or _part(header, ".eeg"), path)
-    markers, notes = _named_part(header, text, "MarkerFile"), []
+    markers, remarks = _named_part(header, text, "MarkerFile"), Remarks()
     if markers and not markers.is_file():
-        notes.append(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
+        remarks.note(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
         markers = None
-    with ExitStack() as aliases:
-        cues = aliases.enter_context(quietly(markers, ".vmrk")) if markers else False
+    with quietly(remarks), ExitStack() as aliases:
+        cues = aliases.enter_context(named_as(markers, ".vmrk")) if markers else False
         raw = mne.io.read_raw_brainvision(
-            aliases.enter_context(quietly(header, ".vhdr")),
+            aliases.enter_context(named_as(header, ".vhdr")),
             overrides={"data_fname": samples, "marker_fname": cues},
         )
         # MNE takes a first marker of this type for the start, wherever it lies.
         first = _FIRST_MARKER.search(markers.read_bytes()) if markers else None
         if first and first[1] == b"New Segment" and int(first[2]) > 1:
             raw.annotations.append((int(first[2]) - 1) / raw.info["sfreq"], 0, "New Segment/")
-        return [from_raw(raw, path, _storage(raw, text), notes)]
+        recording = from_raw(raw, path, _storage(raw, text))
+    return [remarks.added_to(recording)]
 
 
 def _part(path: Path, suffix: str) -> Path:

@@ -14,8 +14,8 @@ from rtbci.channels.kinds import describe_channel
 from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats, Marker, Recording
-from rtbci.errors import listing
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
+from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.triggers import annotation
 
 HEADER_BYTES = 256
@@ -25,13 +25,11 @@ _ANNOTATION = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(
 
 
 def read_edf(path: Path) -> list[Recording]:
-    with quietly(path, ".edf") as alias:
-        return [_read(mne.io.read_raw_edf, alias, path, sample_bytes=2)]
+    return [_read_quietly(mne.io.read_raw_edf, path, ".edf", sample_bytes=2)]
 
 
 def read_bdf(path: Path) -> list[Recording]:
-    with quietly(path, ".bdf") as alias:
-        return [_read(mne.io.read_raw_bdf, alias, path, sample_bytes=3)]
+    return [_read_quietly(mne.io.read_raw_bdf, path, ".bdf", sample_bytes=3)]
 
 
 def unit_fields(path: Path, channels: int) -> list[bytes]:
@@ -45,29 +43,39 @@ def unit_text(field: bytes) -> str:
     return field.partition(b"\0")[0].decode("latin-1").strip()
 
 
-def _read(read_raw: Any, alias: Path, path: Path, *, sample_bytes: int) -> Recording:
+def _read_quietly(read_raw: Any, path: Path, suffix: str, *, sample_bytes: int) -> Recording:
+    remarks, dropped = Remarks(), Remarks()
+    with quietly(dropped), named_as(path, suffix) as alias:
+        recording = _read(read_raw, alias, path, sample_bytes, remarks)
+    # The annotations of a file with pauses are read here, so none of them is dropped.
+    return remarks.added_to(recording if recording.breaks else dropped.added_to(recording))
+
+
+def _read(read_raw: Any, alias: Path, path: Path, sample_bytes: int, remarks: Remarks) -> Recording:
     with path.open("rb") as file:
         header = file.read(HEADER_BYTES).decode("latin-1")
     records, seconds = parse_number(header[236:244]), parse_number(header[244:252])
     if records is None or seconds is None:
         raise ValueError("its header is not valid")
-    raw, notes = _open(read_raw, alias), []
+    raw = _open(read_raw, alias)
     if odd := _at_other_rates(raw):
         raw = _open(read_raw, alias, odd)
-        notes.append(f"Left out {listing(odd)}: not sampled at the rate of the other channels.")
+        for name in odd:
+            reason = "not sampled at the rate of the other channels"
+            remarks.leave_out("column", name, reason, suspect=True)
     held = raw.n_times / raw.info["sfreq"]
     if held < (records - 0.5) * seconds:
-        notes.append(f"The file is cut off: it holds {held:g} of {records * seconds:g} s.")
+        remarks.note(f"The file is cut off: it holds {held:g} of {records * seconds:g} s.")
     _round_triggers(raw)
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
-        return from_raw(raw, path, storage, notes)
+        return from_raw(raw, path, storage)
     starts, markers = _timed_records(raw, path, sample_bytes)
     within = np.arange(raw.n_times // len(starts)) / raw.info["sfreq"]
     times = np.add.outer(starts, within).ravel()
     pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
     return replace(
-        from_raw(raw, path, storage, notes, times=times, markers=markers),
+        from_raw(raw, path, storage, times=times, markers=markers),
         breaks=tuple((float(starts[i] + seconds), float(starts[i + 1])) for i in pauses),
     )
 
@@ -75,12 +83,15 @@ def _read(read_raw: Any, alias: Path, path: Path, *, sample_bytes: int) -> Recor
 def _open(read_raw: Any, path: Path, exclude: Sequence[str] = ()) -> Any:
     try:
         return read_raw(path, exclude=exclude, exclude_after_unique=True)
-    except Exception:  # MNE's way of saying that annotations are not UTF-8; any other comes again
+    except Exception:  # This is how MNE says that annotations are not UTF-8. Other errors recur.
         return read_raw(path, exclude=exclude, exclude_after_unique=True, encoding="latin1")
 
 
 def _at_other_rates(raw: Any) -> list[str]:
-    """MNE would resample all to the fastest, which looks ahead. It only holds a slow trigger."""
+    """The channels that MNE would resample, which looks ahead.
+
+    A slow trigger is not among them, because MNE only repeats its values.
+    """
     extras = raw._raw_extras[0]
     counts = dict(zip(raw.ch_names, extras["n_samps"][extras["sel"]], strict=True))
     kinds = {name: describe_channel({"label": name}, "EEG").kind for name in counts}
@@ -94,12 +105,16 @@ def _round_triggers(raw: Any) -> None:
     extras = raw._raw_extras[0]
     counts = extras["n_samps"][extras["sel"]]
     for channel in mne.pick_types(raw.info, stim=True):
-        if extras["cal"][channel] < 1 and counts[channel] == counts.max():  # a slow one is not cut
+        # MNE keeps the decimals of a trigger that is slower than the signal.
+        if extras["cal"][channel] < 1 and counts[channel] == counts.max():
             extras["offsets"][channel] += 0.5
 
 
 def _timed_records(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:
-    """When each record starts, and the annotations. MNE drops those that pauses push too far."""
+    """When each record starts, and the annotations.
+
+    MNE ignores the pauses, so it drops the annotations that then seem to lie past the end.
+    """
     extras = raw._raw_extras[0]
     edges = np.r_[0, np.cumsum(extras["n_samps"])] * sample_bytes
     starts, events = [], []

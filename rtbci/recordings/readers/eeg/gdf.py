@@ -8,23 +8,26 @@ import mne
 import numpy as np
 
 from rtbci.cues.graz import FIRST_CUE, UNKNOWN_CUE
-from rtbci.data import Recording, Stream
+from rtbci.data import Floats, Recording, Stream
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.eeg.edf import unit_fields, unit_text
+from rtbci.recordings.readers.eeg.edf import HEADER_BYTES, unit_fields, unit_text
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, quietly
+from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.remarks import Remarks
 
 _UNIT_OF_CODE = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _FIRST_VERSION_WITH_CODES = 1.9
+_BYTES_BEFORE_MINIMUM = 104  # of each channel: its label, its transducer and its unit
 
 
 def read_gdf(path: Path) -> list[Recording]:
-    with quietly(path, ".gdf") as alias:
+    remarks = Remarks()
+    with quietly(remarks), named_as(path, ".gdf") as alias:
         raw = mne.io.read_raw_gdf(alias)
         extras = raw._raw_extras[0]
         recording = from_raw(raw, path, _storage(extras, path))
-    _blank_missing_values(recording.streams[0], extras)
-    return [_with_true_labels(recording, path)]
+    _blank_missing_values(recording.streams[0], extras["cal"], path)
+    return [remarks.added_to(_with_true_labels(recording, path))]
 
 
 def _storage(extras: dict[str, Any], path: Path) -> list[Storage]:
@@ -40,9 +43,10 @@ def _storage(extras: dict[str, Any], path: Path) -> list[Storage]:
     return [Storage(unit, 1 / factor) for unit, factor in zip(units, extras["units"], strict=True)]
 
 
-def _blank_missing_values(stream: Stream, extras: dict[str, Any]) -> None:
+def _blank_missing_values(stream: Stream, steps: Floats, path: Path) -> None:
     """GDF stores a missing sample, as between runs, as the lowest value of every channel."""
-    floors = extras["physical_min"] + np.abs(extras["cal"]) / 2
+    offset = HEADER_BYTES + _BYTES_BEFORE_MINIMUM * len(steps)
+    floors = np.fromfile(path, "<f8", len(steps), offset=offset) + np.abs(steps) / 2
     columns = [i for i, channel in enumerate(stream.info.channels) if channel.kind == "eeg"]
     missing = np.full(len(stream.times), len(columns) > 1)
     for column in columns:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +12,15 @@ import numpy as np
 from rtbci.channels.board_columns import Board, known_boards
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.labels import is_electrode
-from rtbci.channels.spreadsheet import check_cell
 from rtbci.channels.stream_header import check_limits
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.data import Channel, Floats, Ints, Marker, Recording, Span, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 from rtbci.recordings.counters import sample_numbers
-from rtbci.recordings.readers.text_table import Table, open_table
-from rtbci.recordings.readers.timestamps import day_of, delivered_rate, steady_times
+from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.readers.text_table import Table, Words, open_table
+from rtbci.recordings.readers.timestamps import day_of, delivered_rate, filled_in, steady_times
 from rtbci.recordings.triggers import annotation, marker_stream
 
 _RATE = re.compile(
@@ -49,23 +50,24 @@ class _Columns:
 
 
 def read_text_export(path: Path) -> list[Recording]:
-    table, notes = open_table(path), list[str]()
+    table, remarks = _open(path), Remarks()
     if table is None:
         raise RtbciError(f"{path} is no table of samples. Give the file that the device wrote.")
     headings = table.headings or _implied_headings(table)
-    columns = _by_headings(table, headings, notes) if headings else _by_board(table)
+    columns = _by_headings(table, headings, remarks) if headings else _by_board(table)
     timing = [column for column in (columns.time, columns.counter) if column is not None]
     dated = [i for i, name in enumerate(headings) if name in ("Event Date", "Event Duration")]
-    numbers, words = table.read([*columns.signal, *timing], [*columns.events, *dated], notes)
+    numbers, words = table.read([*columns.signal, *timing], [*columns.events, *dated], remarks)
+    _account_for_columns(table, headings, columns, dated, remarks)
     values = dict(zip(timing, numbers[:, len(columns.signal) :].T, strict=True))
     counted = np.arange(len(numbers))
     if columns.counter is not None:
         counted = sample_numbers(values[columns.counter])
-    stamps = None if columns.time is None else _filled(values[columns.time] * columns.to_seconds)
+    stamps = None if columns.time is None else filled_in(values[columns.time] * columns.to_seconds)
     rate, times, breaks = _timing(path, stamps, counted, columns.rate)
     check_limits(str(path), len(columns.signal), rate)
     if lost := counted[-1] + 1 - len(counted):
-        notes.append(f"By its counter, {lost} sample(s) were lost.")
+        remarks.note(f"By its counter, {lost} sample(s) were lost.")
 
     first = 0.0 if stamps is None else float(stamps[0])
     events = (
@@ -76,12 +78,26 @@ def read_text_export(path: Path) -> list[Recording]:
     stream = Stream(info, numbers[:, : len(columns.signal)].astype(np.float32), times)
     day = day_of(datetime.fromtimestamp(first)) if _is_unix_time(first) else None
     marked = tuple(markers for markers in events if markers.markers)
-    return [Recording("", (stream,), marked, tuple(notes), day, breaks)]
+    return [remarks.added_to(Recording("", (stream,), marked, day=day, breaks=breaks))]
 
 
-def _filled(stamps: Floats) -> Floats:
-    known = np.flatnonzero(np.isfinite(stamps))
-    return np.interp(np.arange(len(stamps)), known, stamps[known]) if len(known) else stamps
+def _open(path: Path) -> Table | None:
+    table = open_table(path)
+    if table and table.preamble.startswith("%OpenBCI") and set(table.first_row) == {"0.0"}:
+        # OpenBCI's version 5 skips the line of headings unread, and its own sample has zeros there.
+        return open_table(path, re.compile(r"0\.0\W"))
+    return table
+
+
+def _account_for_columns(
+    table: Table, headings: Sequence[str], columns: _Columns, dated: Sequence[int], remarks: Remarks
+) -> None:
+    """Name each column that gives neither signal, times nor markers."""
+    used = {*columns.signal, *columns.events, *dated, columns.time, columns.counter}
+    named = {entry.name for entry in remarks.left_out}
+    for column, (heading, cell) in enumerate(zip_longest(headings, table.first_row)):
+        if column not in used and (heading or cell) and heading not in named:
+            remarks.leave_out("column", heading or f"column {column + 1}", "not EEG")
 
 
 def _is_unix_time(seconds: float | None) -> bool:
@@ -92,28 +108,34 @@ def _implied_headings(table: Table) -> Sequence[str]:
     """Older programs describe their columns above the table, or not at all."""
     if listed := re.search(r"labels:([^,\n]+)", table.preamble):  # Emotiv
         return listed[1].split()
-    if not table.preamble.startswith("%OpenBCI"):
-        return ()
+    return _openbci_headings(table) if table.preamble.startswith("%OpenBCI") else ()
+
+
+def _openbci_headings(table: Table) -> list[str]:
+    """A counter and the EEG come first. The time is told by its size."""
     width = len(table.first_row)
+    # Before version 4 the count is not given, and at most five columns follow the EEG.
     count = max((n for n in (4, 8, 16) if n + 4 <= width), default=width - 1)
+    if declared := re.search(r"^%Number of channels *= *([0-9]{1,4})", table.preamble, re.M):
+        count = min(int(declared[1]), width - 1)
     headings = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
-    headings += ["Other"] * (width - len(headings))
-    if _is_unix_time((parse_number(table.first_row[-1]) or 0) / 1000):
-        headings[-1] = "Timestamp"
+    for cell in table.first_row[len(headings) :]:
+        number = parse_number(cell) or 0
+        is_time = "Timestamp" not in headings and any(map(_is_unix_time, (number, number / 1000)))
+        headings.append("Timestamp" if is_time else "Other")
     return headings
 
 
-def _by_headings(table: Table, headings: Sequence[str], notes: list[str]) -> _Columns:
-    for column, heading in enumerate(headings, 1):
-        check_cell(heading, f"the heading of column {column} of {table.path}")
+def _by_headings(table: Table, headings: Sequence[str], remarks: Remarks) -> _Columns:
     above, folded = table.preamble.casefold(), [heading.casefold() for heading in headings]
     unit = "uV" if _IN_MICROVOLTS.search(above) else ""
     channels = {i: _channel(heading, unit) for i, heading in enumerate(headings) if heading}
     eeg = [column for column, channel in channels.items() if channel.kind == "eeg"]
     # Where some columns are clearly EEG, those that merely could be are something else.
     clear = [i for i in eeg if _VENDORS_EEG.match(folded[i]) or is_electrode(channels[i].label)]
-    if len(clear) > 1 and (doubtful := [i for i in eeg if i not in clear]):
-        notes.append(f"Left out {listing(headings[i] for i in doubtful)}: not named as EEG.")
+    if len(clear) > 1:
+        for column in sorted(set(eeg) - set(clear)):
+            remarks.leave_out("column", headings[column], "not named as EEG", suspect=True)
         eeg = clear
     time = next((i for i, heading in enumerate(folded) if _TIME.fullmatch(heading)), None)
     declared = _RATE.search(above)
@@ -155,7 +177,7 @@ def _by_board(table: Table) -> _Columns:
             'columns: "time", in seconds, and the name of each electrode.'
         )
     if len({board.rate for board in boards}) > 1 and len({board.time for board in boards}) == 1:
-        stamps = table.read([boards[0].time], [], [])[0][:, 0]
+        stamps = table.read([boards[0].time], [], Remarks())[0][:, 0]
         rate = delivered_rate(stamps, np.arange(len(stamps)))
         boards = [board for board in boards if abs(rate / board.rate - 1) < 0.01] or boards
     if len({(board.eeg, board.time) for board in boards}) > 1:
@@ -200,13 +222,11 @@ def _timing(
     return float(declared or pace), times, pauses
 
 
-def _markers(
-    cells: dict[int, str], dated: Sequence[dict[int, str]], times: Floats, first: float
-) -> Iterator[Marker]:
+def _markers(cells: Words, dated: Sequence[Words], times: Floats, first: float) -> Iterator[Marker]:
     """A value that is held over several rows is one event. OpenViBE lists and dates its own."""
     for row, cell in cells.items():
         if not dated:
-            if cells.get(row - 1) != cell and cell.strip().casefold() != "nan":
+            if cells.get(row - 1) != cell:
                 number = parse_number(cell) if re.fullmatch(r"[0-9]+,0+", cell) else None
                 yield annotation(times[row], cell if number is None else f"{number:.0f}", 0)
             continue

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from rtbci.channels.optics import Point, describe_optical, number_optodes
 from rtbci.channels.stream_header import check_limits, decode_text
 from rtbci.cues.patterns import marker_text
-from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
+from rtbci.data import Channel, Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.recordings.readers.fnirs.stims import Aux, Stim, marker_streams
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of, nominal_rate
-from rtbci.recordings.triggers import marker_stream
 
 _AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
+_KNOWN_GROUPS = re.compile(r"(data|stim|aux)[0-9]*|probe|metaDataTags")
 _PROCESSED = 99999
 _MODULE_KEYS = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
 _PREFIXES = {
@@ -42,35 +44,39 @@ def read_snirf(path: Path) -> list[Recording]:
 
 def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
     to_seconds = _to_base_unit(run, "Time") or 1.0
-    blocks = [block for block in _numbered(run, "data") if "dataTimeSeries" in block]
-    blocks = [block for block in blocks if block["dataTimeSeries"].size]
+    remarks, blocks = Remarks(), []
+    for block in _numbered(run, "data"):
+        if _is_filled(block, "dataTimeSeries"):
+            blocks.append(block)
+        else:
+            remarks.leave_out("stream", _name(block), "empty")
     if not blocks:
         raise RtbciError(f"{path} is SNIRF, but holds no samples. Export the recording again.")
     streams: list[Stream] = []
-    notes: list[str] = []
     for number, block in enumerate(blocks, 1):
         samples = _samples(block, path)
         times = _times(block, len(samples)) * to_seconds
-        channels = tuple(_channels(block, run, samples.shape[1], notes))
+        channels = tuple(_channels(block, run, samples.shape[1], remarks))
         rate = nominal_rate(times)
         check_limits(str(path), len(channels), rate)
         info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
         streams.append(Stream(info, samples, times))
-    markers = [m for stim in _numbered(run, "stim") for m in _markers(stim)]
-    if to_seconds != 1 and _follow_time_unit(markers, to_seconds, streams[0].times):
-        notes.append("Its stim times are in the TimeUnit, where the format has seconds.")
-        markers = [
-            Marker(m.time * to_seconds, m.text, m.duration and m.duration * to_seconds)
-            for m in markers
-        ]
-    marker_streams = (marker_stream("stim", markers),) if markers else ()
+    stims = [_stim(group) for group in _numbered(run, "stim") if _is_filled(group, "data")]
+    if to_seconds != 1 and _follow_time_unit(stims, to_seconds, streams[0].times):
+        remarks.note("Its stim times are in the TimeUnit, where the format has seconds.")
+        for stim in stims:
+            stim.rows[:, :2] *= to_seconds
+    events = marker_streams(stims, list(_auxiliaries(run, to_seconds, remarks)), remarks)
+    for part in run:
+        if not _KNOWN_GROUPS.fullmatch(part):
+            remarks.leave_out("part", part, "no part of SNIRF")
     day = day_of(_text(run, "metaDataTags/MeasurementDate"))
-    return Recording(name, tuple(streams), marker_streams, tuple(notes), day)
+    return remarks.added_to(Recording(name, tuple(streams), events, day=day))
 
 
-def _follow_time_unit(markers: list[Marker], to_seconds: float, times: Floats) -> bool:
+def _follow_time_unit(stims: list[Stim], to_seconds: float, times: Floats) -> bool:
     """Some writers scale stim too. Most onsets then fit the recording only when scaled back."""
-    onsets = np.array([marker.time for marker in markers])
+    onsets = np.array([onset for stim in stims for onset in stim.rows[:, 0]])
     as_given, scaled = (
         np.count_nonzero((times[0] <= seconds) & (seconds <= times[-1]))
         for seconds in (onsets, onsets * to_seconds)
@@ -84,7 +90,7 @@ def _samples(block: h5py.Group, path: Path) -> NDArray[Any]:
     is_transposed = series.ndim == 2 and len(series) != count == series.shape[1] > 2
     check_limits(str(path), len(series) if is_transposed else series.size // len(series), 0.0)
     samples: NDArray[Any] = series[()].T if is_transposed else series[()].reshape(len(series), -1)
-    if "dataOffset" not in block or not block["dataOffset"].size:
+    if not _is_filled(block, "dataOffset"):
         return samples
     offsets = np.ravel(block["dataOffset"][()]).astype(float)
     if len(offsets) not in (1, samples.shape[1]):
@@ -102,7 +108,7 @@ def _times(block: h5py.Group, count: int) -> Floats:
 
 
 def _channels(
-    block: h5py.Group, run: h5py.Group, count: int, notes: list[str]
+    block: h5py.Group, run: h5py.Group, count: int, remarks: Remarks
 ) -> Iterator[Channel]:
     if "measurementLists" in block:
         table = {key: np.ravel(value[()]) for key, value in block["measurementLists"].items()}
@@ -119,9 +125,9 @@ def _channels(
     if has_modules and _text(run, "probe/useLocalIndex") not in ("", "0", "0.0", "False"):
         numbered = [_number_globally(rows, side, optodes) for side in ("source", "detector")]
         if optodes and not all(numbered):
-            notes.append("Its optodes are numbered by module, and their positions do not fit that.")
+            remarks.note("Its optodes are numbered by module, and their positions do not fit that.")
             optodes = {}
-    optodes = _at_likely_size(optodes, rows, notes)
+    optodes = _at_likely_size(optodes, rows, remarks)
     for row in rows:
         source, detector = f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
         data_type, index = int(row["dataType"]), int(row.get("wavelengthIndex", 0))
@@ -133,7 +139,10 @@ def _channels(
         if 0 < index <= len(wavelengths) and measure.casefold() in ("intensity", "dod", "od"):
             fields["wavelength"] = str(wavelengths[index - 1])
         channel = None if measure.startswith("HRF") else describe_optical(fields, optodes)
-        yield channel or Channel(f"{source}-{detector} {measure}", "other")
+        if channel is None:
+            channel = Channel(f"{source}-{detector} {measure}", "other")
+            remarks.leave_out("column", channel.label, "neither light, HbO nor HbR")
+        yield channel
 
 
 def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, Point]) -> bool:
@@ -165,35 +174,61 @@ def _optodes(run: h5py.Group) -> dict[str, Point]:
 
 
 def _at_likely_size(
-    optodes: dict[str, Point], rows: list[dict[str, Any]], notes: list[str]
+    optodes: dict[str, Point], rows: list[dict[str, Any]], remarks: Remarks
 ) -> dict[str, Point]:
-    """LengthUnit is often left at a default. Every pair would then pass for a short channel."""
+    """Correct a LengthUnit that was left at a default, or every pair would pass for a short one."""
     pairs = ((f"S{int(r['sourceIndex'])}", f"D{int(r['detectorIndex'])}") for r in rows)
     spans = [math.dist(optodes[a], optodes[b]) for a, b in pairs if a in optodes and b in optodes]
     usual = float(np.median(spans)) if spans else 0.0
     if not usual or _SHORTEST_PAIR <= usual <= _LONGEST_PAIR:
         return optodes
     factor = 10.0 ** round(math.log10(_USUAL_PAIR / usual))
-    notes.append(
+    remarks.note(
         f"By its LengthUnit, a source is {1000 * usual:.3g} mm from its detector, which fits no "
         f"head. That is taken as {1000 * usual * factor:.3g} mm."
     )
     return {name: (x * factor, y * factor, z * factor) for name, (x, y, z) in optodes.items()}
 
 
-def _markers(stim: h5py.Group) -> list[Marker]:
-    if "data" not in stim or not stim["data"].size:
-        return []
-    text = marker_text([_text(stim, "name")])
-    events = np.atleast_2d(stim["data"][()])
-    # Transposed, its third row holds the amplitudes, which are all alike.
-    if len(events) == 3 and events.shape[1] != 3 and not np.ptp(events[2]):
-        events = events.T
-    return [
-        Marker(float(start), text, float(length) if length > 0 else None)
-        for start, length in events[:, :2]
-        if np.isfinite(start)
-    ]
+def _stim(group: h5py.Group) -> Stim:
+    told = np.ravel(group["dataLabels"][()]) if _is_filled(group, "dataLabels") else ()
+    labels = [_string(label) for label in told]
+    rows = np.atleast_2d(group["data"][()]).astype(float)
+    # MATLAB may have transposed it. Its third row then holds the values, alike but for the sign.
+    if len(labels) > 2:
+        is_transposed = rows.shape[1] != len(labels) == len(rows)
+    else:
+        is_transposed = len(rows) == 3 and rows.shape[1] != 3 and not np.ptp(np.abs(rows[2]))
+    rows = rows.T if is_transposed else rows
+    rows = np.pad(rows, ((0, 0), (0, max(3 - rows.shape[1], 0))))
+    if "states" in group and group["states"].shape == (len(rows), 2):  # Homer3's own switches
+        rows[group["states"][:, 1] < 0, 2] = -1
+    return Stim(marker_text([_text(group, "name")]) or _name(group), rows, labels)
+
+
+def _auxiliaries(run: h5py.Group, to_seconds: float, remarks: Remarks) -> Iterator[Aux]:
+    for group in _numbered(run, "aux"):
+        if not _is_filled(group, "dataTimeSeries"):
+            continue
+        name = _text(group, "name") or _name(group)
+        try:
+            values = np.atleast_2d(group["dataTimeSeries"][()]).astype(float)
+            columns = values if values.shape[1] > len(values) else values.T
+            offset = float(_text(group, "timeOffset") or 0)
+            times = (_times(group, columns.shape[1]) + offset) * to_seconds
+        except (KeyError, TypeError, ValueError):
+            remarks.leave_out("part", name, "an auxiliary channel that is not numbers with times")
+            continue
+        for number, column in enumerate(columns, 1):
+            yield Aux(f"{name} {number}" if len(columns) > 1 else name, column, times)
+
+
+def _is_filled(group: h5py.Group, name: str) -> bool:
+    return name in group and bool(group[name].size)
+
+
+def _name(group: h5py.Group) -> str:
+    return str(group.name).rpartition("/")[2]
 
 
 def _numbered(group: h5py.Group, prefix: str) -> list[h5py.Group]:
@@ -210,7 +245,7 @@ def _to_base_unit(run: h5py.Group, quantity: str) -> float | None:
 
 
 def _text(group: h5py.Group, name: str) -> str:
-    return _string(np.ravel(group[name][()])[0]) if name in group and group[name].size else ""
+    return _string(np.ravel(group[name][()])[0]) if _is_filled(group, name) else ""
 
 
 def _string(value: Any) -> str:

@@ -12,6 +12,7 @@ from rtbci.channels.stream_header import is_marker_stream, parse_header
 from rtbci.cues.patterns import marker_text
 from rtbci.data import Floats, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
+from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.readers.xdf import chunks
 from rtbci.recordings.readers.xdf.clock import apply_offsets
@@ -19,7 +20,6 @@ from rtbci.recordings.readers.xdf.samples import NUMBER_TYPES, SampleDecoder
 from rtbci.recordings.triggers import level_changes, trigger_streams
 
 MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
-_NO_HEADER = "Data of a stream with no usable header were skipped."
 
 
 @dataclass
@@ -31,41 +31,45 @@ class _OpenStream:
 
 
 def read_xdf(path: Path) -> list[Recording]:
-    notes: list[str] = []
-    sources, day = _read_sources(path, notes)
+    remarks = Remarks()
+    sources, day = _read_sources(path, remarks)
     if not sources:
+        causes = [*remarks.notes, *(f"{e.name}: {e.reason}." for e in remarks.left_out)]
         raise RtbciError(
-            f"{path} holds no readable stream. {' '.join(notes) or 'Check the recorder.'}"
+            f"{path} holds no readable stream. {' '.join(causes) or 'Check the recorder.'}"
         )
     if unfinished := [f'"{source.info.name}"' for source in sources if not source.has_footer]:
-        notes.append(f"The recorder did not finish {listing(unfinished)}; the end may be missing.")
+        remarks.note(f"The recorder did not finish {listing(unfinished)}; the end may be missing.")
     streams, marker_streams = [], []
     for source in sources:
-        samples, times = _timed_samples(source, notes)
+        samples, times = _timed_samples(source, remarks)
         if is_marker_stream(source.info):
             marker_streams.append(MarkerStream(source.info, _markers(source.info, samples, times)))
         else:
             streams.append(Stream(source.info, samples, times))
     marker_streams += [markers for stream in streams for markers in trigger_streams(stream)]
-    return [Recording("", tuple(streams), tuple(marker_streams), tuple(dict.fromkeys(notes)), day)]
+    return [remarks.added_to(Recording("", tuple(streams), tuple(marker_streams), day=day))]
 
 
-def _read_sources(path: Path, notes: list[str]) -> tuple[list[_OpenStream], str | None]:
+def _read_sources(path: Path, remarks: Remarks) -> tuple[list[_OpenStream], str | None]:
     """The streams, and the day in the file's header."""
     sources: dict[int, _OpenStream] = {}
-    day, headers = None, []
-    for tag, stream_id, content in chunks.read_chunks(path, notes):
+    day, headers, skipped = None, [], set()
+    for tag, stream_id, content in chunks.read_chunks(path, remarks):
         source = sources.get(stream_id)
         if tag == chunks.FILE_HEADER:
             day = day_of(content.partition(b"<datetime>")[2][:40].strip().decode("latin-1"))
         elif source is None and tag == chunks.STREAM_HEADER:
             headers.append(len(content))
-            if source := _open(content, notes):
+            if source := _open(content, stream_id, remarks):
                 sources[stream_id] = source
+            else:
+                skipped.add(stream_id)
             _check_size(path, headers, sources.values())
         elif source is None:
-            if notes[-1:] != [_NO_HEADER]:
-                notes.append(_NO_HEADER)
+            if stream_id not in skipped and len(skipped) < MAX_STREAMS:
+                skipped.add(stream_id)
+                remarks.leave_out("stream", f"stream {stream_id}", "it has no header", suspect=True)
         elif tag == chunks.SAMPLES:
             source.decoder.add(content)
         elif tag == chunks.CLOCK_OFFSET and len(content) == 16:
@@ -89,33 +93,33 @@ def _check_size(path: Path, headers: Sequence[int], sources: Iterable[_OpenStrea
             )
 
 
-def _open(header: bytes, notes: list[str]) -> _OpenStream | None:
-    """One bad stream, or one past the limits such as audio, does not cost the others."""
+def _open(header: bytes, stream_id: int, remarks: Remarks) -> _OpenStream | None:
+    """None for a stream that is unusable, or past the limits as audio is. The others are read."""
     try:
         info, channel_format = parse_header(header)
     except RtbciError as error:
-        notes.append(f"A stream was skipped. {error}")
+        remarks.leave_out("stream", f"stream {stream_id}", str(error).rstrip("."), suspect=True)
         return None
     if channel_format not in ("string", *NUMBER_TYPES):
-        notes.append(f'Stream "{info.name}" was skipped: "{channel_format}" is no XDF format.')
+        remarks.leave_out("stream", info.name, f'"{channel_format}" is no XDF format', suspect=True)
         return None
     return _OpenStream(info, SampleDecoder(info, channel_format))
 
 
-def _timed_samples(source: _OpenStream, notes: list[str]) -> tuple[Any, Floats]:
+def _timed_samples(source: _OpenStream, remarks: Remarks) -> tuple[Any, Floats]:
     samples, stamps = source.decoder.finish()
     name = f'Stream "{source.info.name}"'
     if source.decoder.damaged_chunks:
-        notes.append(f"{name} lost samples in {source.decoder.damaged_chunks} broken chunk(s).")
+        remarks.note(f"{name} lost samples in {source.decoder.damaged_chunks} broken chunk(s).")
     timed = (stamps > -1e15) & (stamps < 1e15)
     if not timed.all():
-        notes.append(f"{name} lost {np.sum(~timed)} sample(s) whose timestamp is not a time.")
+        remarks.note(f"{name} lost {np.sum(~timed)} sample(s) whose timestamp is not a time.")
         kept = np.flatnonzero(timed)
         samples = [samples[i] for i in kept] if isinstance(samples, list) else samples[kept]
         stamps = stamps[kept]
     times, resets = apply_offsets(stamps, np.reshape(source.offsets, (-1, 2)))
     if resets and len(times):
-        notes.append(f"{name} had its clock reset {resets} time(s).")
+        remarks.note(f"{name} had its clock reset {resets} time(s).")
     return samples, times
 
 

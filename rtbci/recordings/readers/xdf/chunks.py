@@ -1,4 +1,4 @@
-"""The framing of an XDF file: whole chunks only, and word of what lay between them."""
+"""Cutting an XDF file into its chunks, and stepping over the damage between them."""
 
 import gzip
 import struct
@@ -8,6 +8,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from rtbci.errors import RtbciError
+from rtbci.recordings.readers.remarks import Remarks
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 MAGIC = b"XDF:"
@@ -31,10 +32,10 @@ def split_count(content: bytes) -> tuple[int, int]:
     return int.from_bytes(content[1 : 1 + size], "little"), 1 + size
 
 
-def read_chunks(path: Path, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
+def read_chunks(path: Path, remarks: Remarks) -> Iterator[tuple[int, int, bytes]]:
     """The tag, stream id and content of the file's header and of each chunk of a stream.
 
-    The last chunk of a file that was cut off is short. Losses are added to `notes`.
+    The last chunk of a file that was cut off is short. Losses are added to `remarks`.
     """
     with path.open("rb") as file:
         is_zipped = file.read(2) == b"\x1f\x8b"
@@ -42,9 +43,9 @@ def read_chunks(path: Path, notes: list[str]) -> Iterator[tuple[int, int, bytes]
         reader = _Reader(file, path, is_zipped)
         if reader.take(4) != MAGIC:
             raise ValueError('it does not start with "XDF:"')
-        yield from _chunks(reader, notes)
+        yield from _chunks(reader, remarks)
         if reader.is_cut_off:
-            notes.append("The compressed file is cut off or damaged; what came before was read.")
+            remarks.note("The compressed file is cut off or damaged; what came before was read.")
 
 
 class _Reader:
@@ -105,8 +106,9 @@ class _Reader:
         return bool(block)
 
 
-def _chunks(reader: _Reader, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
+def _chunks(reader: _Reader, remarks: Remarks) -> Iterator[tuple[int, int, bytes]]:
     skipped: list[int] = []
+    unknown_tags = set()
     while head := reader.peek(11):
         start, (length, size) = reader.position, split_count(head)
         tag = int.from_bytes(head[size : size + 2], "little")
@@ -120,6 +122,9 @@ def _chunks(reader: _Reader, notes: list[str]) -> Iterator[tuple[int, int, bytes
                 yield tag, 0, content
             elif len(content) >= 4 and (tag == SAMPLES or (whole and tag in (2, 4, 6))):
                 yield tag, int.from_bytes(content[:4], "little"), content[4:]
+            elif tag > STREAM_FOOTER and tag not in unknown_tags:
+                unknown_tags.add(tag)
+                remarks.leave_out("part", f"chunks with the tag {tag}", "no part of XDF 1.0")
             if whole:
                 continue
         elif reader.skip_past_boundary():
@@ -130,8 +135,8 @@ def _chunks(reader: _Reader, notes: list[str]) -> Iterator[tuple[int, int, bytes
                     "limit. Copy it again."
                 )
             continue
-        notes.append(f"The file is cut off or damaged at byte {start}; the rest is lost.")
+        remarks.note(f"The file is cut off or damaged at byte {start}; the rest is lost.")
         break
     if skipped:
         places = f" in {len(skipped)} places" if len(skipped) > 1 else ""
-        notes.append(f"The file is damaged: {sum(skipped)} bytes were skipped{places}.")
+        remarks.note(f"The file is damaged: {sum(skipped)} bytes were skipped{places}.")

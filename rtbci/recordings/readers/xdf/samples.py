@@ -24,7 +24,7 @@ from rtbci.recordings.readers.xdf.chunks import (
     split_count,
 )
 
-logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # losses are reported in notes
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # The account reports losses.
 
 NUMBER_TYPES = {"double64": "float64"} | {
     name: name for name in ("float32", "int8", "int16", "int32", "int64")

@@ -1,0 +1,106 @@
+"""Markers from the stims and the auxiliary channels that SNIRF and Homer's files share."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtbci.channels.kinds import describe_channel
+from rtbci.cues.patterns import marker_text
+from rtbci.data import Floats, Marker, MarkerStream
+from rtbci.limits import MAX_CLASSES
+from rtbci.recordings.readers.event_columns import STREAM_NAME, classes_in_columns
+from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.triggers import level_changes, marker_stream
+
+_VALUE = 2
+"""The column of a stim's value. Its onset and its duration come before it."""
+_REJECTED = "a negative value in the file"
+_MAY_BE_TRIGGER = re.compile(r"aux ?[0-9]*|.*(ttl|digital|trig|mark).*", re.I)
+
+
+class Stim(NamedTuple):
+    name: str
+    rows: Floats
+    """Shape (events, 3 or more): the onset and duration in seconds, the value, and any others."""
+    labels: Sequence[str] = ()
+    """Of the columns, where the file gives them."""
+
+
+class Aux(NamedTuple):
+    name: str
+    values: Floats
+    times: Floats
+
+
+def marker_streams(
+    stims: Sequence[Stim], auxiliaries: Sequence[Aux], remarks: Remarks
+) -> tuple[MarkerStream, ...]:
+    """The stims by name, the classes that their columns give, and any auxiliary trigger."""
+    named, by_column = [], []
+    for stim in _each_event_once(stims, remarks):
+        events = [_marker(stim.name, row) for row in stim.rows]
+        named += events
+        by_column += classes_in_columns(events, _further_columns(stim), remarks)
+    streams = [marker_stream("stim", named), marker_stream(STREAM_NAME, by_column)]
+    # Stims are often made from a trigger and then corrected, so they outrank it.
+    has_cues = max(Counter(marker.text for marker in named).values(), default=0) > 1
+    for aux in auxiliaries:
+        if not (triggers := _triggers(aux)):
+            remarks.leave_out("part", aux.name, "an auxiliary channel without markers")
+        elif has_cues:
+            remarks.leave_out("part", aux.name, "a trigger channel, and the stims give the cues")
+        else:
+            streams.append(marker_stream(aux.name, triggers))
+    return tuple(stream for stream in streams if stream.markers or stream.left_out)
+
+
+def _marker(text: str, row: Floats) -> Marker:
+    """Homer switches a cue off by making its value negative."""
+    marker = Marker(float(row[0]), text, float(row[1]) if 0 < row[1] < np.inf else None)
+    return replace(marker, rejected=_REJECTED) if row[_VALUE] < 0 else marker
+
+
+def _each_event_once(stims: Sequence[Stim], remarks: Remarks) -> Iterator[Stim]:
+    """Homer may save a stim as both stim1 and stim01. A cue that either switches off is off."""
+    off = {(stim.name, row[0]) for stim in stims for row in stim.rows if row[_VALUE] < 0}
+    seen = set()
+    for stim in stims:
+        rows, kept = stim.rows.copy(), []
+        for number, row in enumerate(rows):
+            event = (stim.name, row[0])
+            if not np.isfinite(row[0]):
+                reason = f"row {number + 1} of its stim has no onset"
+                remarks.leave_out("marker", stim.name, reason, suspect=True)
+            elif event in seen:
+                remarks.leave_out("marker", stim.name, "stored twice")
+            else:
+                kept.append(number)
+                row[_VALUE] = -abs(row[_VALUE] or 1) if event in off else row[_VALUE]
+            seen.add(event)
+        yield stim._replace(rows=rows[kept])
+
+
+def _further_columns(stim: Stim) -> dict[str, Floats]:
+    """By label. The value counts as one where it holds several whole numbers, as codes do."""
+    labels = [*stim.labels, *[""] * stim.rows.shape[1]]
+    columns = {
+        marker_text([labels[column] or f"{stim.name} column {column + 1}"]): stim.rows[:, column]
+        for column in range(_VALUE + 1, stim.rows.shape[1])
+    }
+    codes = np.abs(stim.rows[:, _VALUE])
+    is_coded = len(set(codes[codes > 0])) > 1 and not (codes % 1).any()
+    return {stim.name: codes} | columns if is_coded else columns
+
+
+def _triggers(aux: Aux) -> list[Marker]:
+    """The codes on a channel that is named as a trigger, or that rests at zero between pulses."""
+    if describe_channel({"label": aux.name}, "").kind == "stim":
+        return level_changes(aux.values, aux.times)
+    if _MAY_BE_TRIGGER.fullmatch(aux.name) and np.mean(aux.values == 0) > 0.3:
+        is_coded = len(np.unique(aux.values)) <= MAX_CLASSES
+        return level_changes(aux.values, aux.times) if is_coded else []
+    return []
