@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from rtbci.config.class_names import means_rest, side_of
+from rtbci.config.class_names import Side, limb_of, means_rest, names_both_sides, side_of
 from rtbci.config.languages import is_language_file, shipped_code, shipped_languages
 from rtbci.config.section import Section
 from rtbci.data import Role
@@ -136,7 +136,13 @@ class ProtocolConfig(Section):
     def attempted(self) -> tuple[str, ...]:
         """The classes that ask for a task, with those of the affected side first."""
         names = (name for name in self.classes if not self.is_rest(name))
-        return tuple(sorted(names, key=lambda name: side_of(name) != self.affected_side))
+        return tuple(sorted(names, key=lambda name: self.side_of(name) != self.affected_side))
+
+    def side_of(self, name: str) -> Side | None:
+        """A class such as "hand" or "grasp", which names no side, means the affected one."""
+        is_one_hand = limb_of(name) == "hand" and not names_both_sides(name)
+        affected = self.affected_side if self.affected_side != "none" else None
+        return side_of(name) or (affected if is_one_hand else None)
 
     def own_prompt(self, name: str) -> str | None:
         """The keys of a config have lost their capitals, and the names of classes have not."""

@@ -9,9 +9,7 @@ from pylsl import local_clock
 from rtbci.config.class_names import (
     limb_of,
     movement_of,
-    names_both_sides,
     names_only_a_limb,
-    side_of,
 )
 from rtbci.config.languages import load_language
 from rtbci.config.protocol import ProtocolConfig
@@ -35,9 +33,7 @@ def describe_cue(name: str, protocol: ProtocolConfig) -> Message:
     words, own = load_language(protocol.language).phrases, protocol.own_prompt(name)
     if protocol.is_rest(name):
         return {"prompt": own or words["stay_relaxed"], "shape": "relax", "hands": [], "rest": True}
-    limb, side = limb_of(name), side_of(name)
-    if limb == "hand" and not (side or names_both_sides(name) or protocol.affected_side == "none"):
-        side = protocol.affected_side
+    limb, side = limb_of(name), protocol.side_of(name)
     prompt = own or (words[name] if name in FEEDBACK_CLASSES else name)
     if not own and names_only_a_limb(name):
         verb = f"{protocol.movement}_" if limb == "hand" and protocol.movement != "auto" else ""

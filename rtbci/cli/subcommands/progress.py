@@ -35,7 +35,7 @@ def progress(
     from rtbci.session.folder.store import Folder
     from rtbci.session.progress.exports.spreadsheet import write_spreadsheet
     from rtbci.session.progress.page import write_page
-    from rtbci.session.progress.rows import visit_rows
+    from rtbci.session.progress.rows import task_titles, visit_rows
     from rtbci.session.progress.visit_history import summarise
 
     record = Folder.read(folder)
@@ -56,8 +56,13 @@ def progress(
     history = summarise(record)
     if json:
         print_json(history)
-    elif rows := visit_rows(history):
-        print_table("Simulated person" if history["simulated"] else "", rows[0], rows[1:])
+    elif history["visits"]:
+        whose = history["folder"] + (
+            " (simulated or played signal)" if history["simulated"] else ""
+        )
+        for task, title in task_titles(history).items():
+            header, *rows = visit_rows(history, task)
+            print_table(f"{whose}: {title}", header, rows)
     else:
         log.info("There is no visit yet.")
     for path, write in outputs:

@@ -10,7 +10,7 @@ from rtbci.session.progress.estimates import Estimate
 
 WIDTH, HEIGHT = 420, 210
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, WIDTH - 4, 10, HEIGHT - 26
+_LEFT, _RIGHT, _TOP, _BOTTOM = 44, WIDTH - 4, 18, HEIGHT - 26
 _MOST_LABELS = 12
 _LEAST_RANGES = {"SD": [-0.5, 0.5], "dB": [0.0, 1.0]}
 
@@ -35,6 +35,8 @@ class Chart:
     """With "%", the values are shares."""
     findings: Sequence[str] = ()
     axis: str = "Visit"
+    settings: Sequence[str] = ()
+    """For each column "easier", "harder", "mixed" or "", where the figures depend on that."""
 
     @property
     def is_empty(self) -> bool:
@@ -50,6 +52,13 @@ class Chart:
     def labels(self) -> list[tuple[str, float]]:
         every = -(-len(self.columns) // _MOST_LABELS)
         return [(text, self._x(i)) for i, text in enumerate(self.columns)][::every]
+
+    @property
+    def bands(self) -> list[tuple[str, float, float]]:
+        """The setting, left edge and width of each column that has one."""
+        width = self._x(1) - self._x(0)
+        edges = ((word, self._x(i) - width / 2) for i, word in enumerate(self.settings))
+        return [(word, round(left, 1), round(width, 1)) for word, left in edges if word]
 
     @property
     def marks(self) -> list[Mark]:

@@ -13,10 +13,11 @@ import numpy as np
 from scipy import signal
 
 from rtbci.channels.labels import label_key
+from rtbci.config.class_names import Side
 from rtbci.cues.catches import CATCH
 from rtbci.data import Floats, Stream
 from rtbci.session.folder.run_log import RunLog
-from rtbci.session.progress.estimates import mean
+from rtbci.session.progress.estimates import Estimate, mean
 
 BAND = (8.0, 30.0)
 ONSET_SECONDS, REST_SECONDS = 0.5, 1.5
@@ -24,10 +25,11 @@ ONSET_SECONDS, REST_SECONDS = 0.5, 1.5
 _SHORTEST_SECONDS = 0.25
 _ARTEFACT_TIMES_MEDIAN = 8.0
 _FEWEST_FOR_AVERAGE = 4
-# From the hand areas outwards.
+# Mirrored pairs of electrodes, from the hand areas outwards.
 _PAIRS = [
     (f"{row}{number}", f"{row}{number + 1}") for number in (3, 1, 5) for row in ("C", "CP", "FC")
 ]
+_LEFT, _RIGHT = 0, 1
 _DECIBELS = 10 / np.log(10)
 
 
@@ -38,7 +40,9 @@ class Sites:
     left: str | None
     right: str | None
     reference: tuple[str, ...]
-    """Averaged. With none, the amplifier's own reference stays."""
+    """Their average is the reference. With none, the amplifier's own reference stays."""
+    electrodes: tuple[str, ...] = ()
+    """Those of the head map."""
 
     @classmethod
     def among(cls, electrodes: Sequence[str]) -> Self:
@@ -47,11 +51,14 @@ class Sites:
         nearest = [next(filter(None, side), None) for side in zip(*pairs, strict=True)]
         left, right = next((pair for pair in pairs if all(pair)), nearest)
         reference = tuple(electrodes) if len(electrodes) >= _FEWEST_FOR_AVERAGE else ()
-        return cls(left, right, reference)
+        return cls(left, right, reference, tuple(electrodes))
 
 
 class Powers(NamedTuple):
-    """Of one attempt, over the left and the right hemisphere. NaN where there is no electrode."""
+    """One attempt's power over the left hemisphere, over the right, and then at each electrode.
+
+    It is NaN for a hemisphere that has no electrode.
+    """
 
     label: str
     seconds: float
@@ -60,9 +67,9 @@ class Powers(NamedTuple):
 
 
 def measure(eeg: Stream, happened: RunLog, sites: Sites) -> Iterator[Powers]:
-    """Nothing, for a run that lacks one of the electrodes."""
+    """The powers of each attempt. A run that lacks one of the electrodes gives none."""
     columns = {label_key(channel.label): i for i, channel in enumerate(eeg.info.channels)}
-    needed = filter(None, (sites.left, sites.right, *sites.reference))
+    needed = filter(None, (sites.left, sites.right, *sites.reference, *sites.electrodes))
     if any(label_key(label) not in columns for label in needed) or eeg.info.rate <= 2 * BAND[1]:
         return
     sos = signal.butter(4, BAND, "bandpass", fs=eeg.info.rate, output="sos")
@@ -70,11 +77,12 @@ def measure(eeg: Stream, happened: RunLog, sites: Sites) -> Iterator[Powers]:
     def column(label: str | None) -> Floats:
         return eeg.samples[:, columns[label_key(label)]] if label else np.nan * eeg.times
 
-    signals = np.stack([column(sites.left), column(sites.right)], axis=1).astype(np.float64)
+    measured = (sites.left, sites.right, *sites.electrodes)
+    signals = np.stack([column(label) for label in measured], axis=1).astype(np.float64)
     if sites.reference:
         signals -= np.mean([column(label) for label in sites.reference], axis=0)[:, None]
     known = np.isfinite(signals)
-    # A causal filter: nothing of the movement leaks back into the attempt.
+    # The filter is causal, so that nothing of the movement leaks back into the attempt.
     filled = np.where(known, signals - np.nan_to_num(signals[0]), 0.0)
     power = np.where(known, signal.sosfilt(sos, filled, axis=0) ** 2, np.nan)
 
@@ -84,26 +92,51 @@ def measure(eeg: Stream, happened: RunLog, sites: Sites) -> Iterator[Powers]:
             yield Powers(label, len(parts[0]) / eeg.info.rate, *(p.mean(axis=0) for p in parts))
 
 
-def summarise(attempts: Sequence[Powers], label: str) -> dict[str, Any]:
-    """In decibels. `strength` is the fall over the hemisphere opposite the cued side, or over
-    both for a class that has no side. `laterality` is how much more that is than over the other.
+def summarise(attempts: Sequence[Powers], label: str, side: Side | None) -> dict[str, Any]:
+    """The ERD of one class, in decibels.
+
+    `strength` is the fall over the hemisphere opposite the cued side, or the mean over both for a
+    class that has no side. `laterality` is how much more that is than over the other hemisphere.
     """
-    powers = np.array([[p.attempt, p.rest] for p in attempts if p.label == label]).reshape(-1, 2, 2)
-    seconds = np.array([p.seconds for p in attempts if p.label == label])
-    sides = [side for side in (0, 1) if (powers[..., side] > 0).any()]
-    clean = (powers[..., sides] > 0).all(axis=(1, 2))
-    if not sides or not clean.any():
+    falls = _clean_falls(attempts, label, (_LEFT, _RIGHT))
+    if not falls:
         return {"trials": 0, "strength": None, "laterality": None}
-    usual = np.median(powers[clean][..., sides], axis=0)
-    clean &= (powers[..., sides] < _ARTEFACT_TIMES_MEDIAN * usual).all(axis=(1, 2))
-    falls = {side: _falls(powers[clean, :, side], seconds[clean]) for side in sides}
-    opposite = 1 if "left" in label.casefold() else 0 if "right" in label.casefold() else None
-    if opposite is None:
+    if side is None:
         strength, laterality = mean(np.mean(list(falls.values()), axis=0)), None
     else:
+        opposite, same = (_RIGHT, _LEFT) if side == "left" else (_LEFT, _RIGHT)
         strength = mean(falls.get(opposite, []))
-        laterality = mean(falls[opposite] - falls[1 - opposite]) if len(sides) == 2 else None
-    return {"trials": int(clean.sum()), "strength": strength, "laterality": laterality}
+        laterality = mean(falls[opposite] - falls[same]) if len(falls) == 2 else None
+    trials = len(next(iter(falls.values())))
+    return {"trials": trials, "strength": strength, "laterality": laterality}
+
+
+def by_electrode(attempts: Sequence[Powers], label: str, sites: Sites) -> dict[str, Estimate]:
+    """The fall at each electrode that has clean attempts, in decibels."""
+    found = {
+        electrode: mean(_clean_falls(attempts, label, [column]).get(column, []))
+        for column, electrode in enumerate(sites.electrodes, _RIGHT + 1)
+    }
+    return {electrode: fall for electrode, fall in found.items() if fall}
+
+
+def _clean_falls(
+    attempts: Sequence[Powers], label: str, columns: Sequence[int]
+) -> dict[int, Floats]:
+    """For each of these columns that has a signal, over the attempts that are clean in them all."""
+    cued = [powers for powers in attempts if powers.label == label]
+    columns = [column for column in columns if any(p.attempt[column] > 0 for p in cued)]
+    if not columns:
+        return {}
+    powers = np.array([[p.attempt[columns], p.rest[columns]] for p in cued])
+    seconds = np.array([p.seconds for p in cued])
+    clean = (powers > 0).all(axis=(1, 2))
+    if clean.any():
+        usual = np.median(powers[clean], axis=0)
+        clean &= (powers < _ARTEFACT_TIMES_MEDIAN * usual).all(axis=(1, 2))
+    if not clean.any():
+        return {}
+    return {column: _falls(powers[clean, :, i], seconds[clean]) for i, column in enumerate(columns)}
 
 
 def _falls(powers: Floats, seconds: Floats) -> Floats:

@@ -86,7 +86,7 @@ def trends(series: Mapping[str, Mapping[int, float]]) -> dict[str, Trend | None]
 
 def _estimate(value: float, low: float, high: float) -> Estimate:
     def plain(number: float) -> float:
-        return float(f"{number:.5g}")
+        return float(f"{number:z.5g}")
 
     if not (math.isfinite(low) and math.isfinite(high)):
         return {"value": plain(value), "low": None, "high": None}

@@ -14,7 +14,7 @@ from rtbci.session.folder.run_figures import figures
 from rtbci.session.folder.run_log import RunLog, baseline_of, decode
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress.estimates import Estimate, mean, mean_against, trends
-from rtbci.session.progress.visits import Json, about, readable_runs
+from rtbci.session.progress.visits import Json, about, readable_runs, remarks
 
 STRETCH_SECONDS = {"eeg": 10.0, "fnirs": 30.0}
 """Neighbouring messages are alike, so the intervals rest on the means of stretches this long."""
@@ -60,31 +60,36 @@ def _visit(folder: Folder, visit: Visit) -> Json:
         models = {m.model for m in measured}
         return mean_against(_all_z(measured), _all_z([m for m in baselines if m.model in models]))
 
-    return about(visit) | {
-        "seconds": totals["seconds"],
-        "valid_share": totals["valid_share"],
-        "baseline": _value(baselines[-1:]),
-        "measure": _value(real),
-        "z": z(real),
-        "earned": _share([m.rewarded for m in real]),
-        "sham_measure": _value(sham),
-        "sham_z": z(sham),
-        "sham_earned": _share([m.rewarded for m in sham]),
-        "runs": [
-            {
-                "kind": m.run.kind,
-                "block": visit.blocks.index(m.run) + 1 if m.run.kind == "feedback" else None,
-                "sham": m.run.sham,
-                "seconds": m.run.seconds,
-                "measure": _value([m]),
-                "z": z([m]) if m.run.kind == "feedback" else mean(m.z),
-                "earned": _share([m.rewarded]),
-                "shown_share": m.run.reward_share,
-                "inhibited_share": round(float(m.inhibited.mean()), 4),
-            }
-            for m in runs
-        ],
-    }
+    return (
+        about(visit)
+        | {
+            "seconds": totals["seconds"],
+            "valid_share": totals["valid_share"],
+            "baseline": _value(baselines[-1:]),
+            "measure": _value(real),
+            "z": z(real),
+            "earned": _share([m.rewarded for m in real]),
+            "sham_measure": _value(sham),
+            "sham_z": z(sham),
+            "sham_earned": _share([m.rewarded for m in sham]),
+            "runs": [
+                {
+                    "kind": m.run.kind,
+                    "block": visit.blocks.index(m.run) + 1 if m.run.kind == "feedback" else None,
+                    "sham": m.run.sham,
+                    "seconds": m.run.seconds,
+                    "measure": _value([m]),
+                    "z": z([m]) if m.run.kind == "feedback" else mean(m.z),
+                    "earned": _share([m.rewarded]),
+                    "shown_share": m.run.reward_share,
+                    "inhibited_share": round(float(m.inhibited.mean()), 4),
+                    "difficulty": m.run.difficulty,
+                }
+                for m in runs
+            ],
+        }
+        | remarks(visit)
+    )
 
 
 def _measure(folder: Folder, visit: Visit) -> Iterator[_Measured]:

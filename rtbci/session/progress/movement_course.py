@@ -1,40 +1,43 @@
-"""Hits, catches, delay and ERD, visit by visit."""
+"""Hits, delay and ERD for each task, visit by visit."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 
-from rtbci.session.folder.entries import Visit
+from rtbci.channels.labels import label_key
+from rtbci.config.class_names import limb_of, names_only_a_limb
+from rtbci.config.protocol import ProtocolConfig
+from rtbci.session.folder.entries import Attempt, RunEntry, Visit
 from rtbci.session.folder.run_figures import figures, hit_delays
 from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress import erd
-from rtbci.session.progress.estimates import median, share, trends
-from rtbci.session.progress.visits import Json, about, readable_runs
+from rtbci.session.progress.estimates import Trend, median, share, trends
+from rtbci.session.progress.visits import Json, about, readable_runs, remarks
 
 
 def movement_history(folder: Folder) -> Json:
-    config = folder.config
-    classes = [name for name in config.protocol.classes if not config.commands.is_rest(name)]
-    sites = _sites(folder)
-    visits = [_visit(folder, visit, classes, sites) for visit in folder.visits]
-    series = {
-        "hits_less_catches": {
-            v["visit"]: v["hit_rate"]["value"] - v["catch_rate"]["value"]
-            for v in visits
-            if v["hit_rate"] and v["catch_rate"]
-        },
-        "delay": {v["visit"]: v["delay"]["value"] for v in visits if v["delay"]},
-    }
-    for measure in ("strength", "laterality"):
-        for name in classes:
-            found = {visit["visit"]: visit["erd"][name][measure] for visit in visits}
-            series[f"{measure}/{name}"] = {number: e["value"] for number, e in found.items() if e}
+    protocol, sites = folder.config.protocol, _sites(folder)
+    visits = [_visit(folder, visit, protocol, sites) for visit in folder.visits]
+    used = Counter(block.difficulty for visit in folder.visits for block in visit.blocks)
+    usual = max(used, key=lambda difficulty: (used[difficulty], -abs(difficulty)), default=0)
+    # An easier threshold gives more and quicker hits, which must not pass for a trend.
+    alike = {v.number: [b for b in v.blocks if b.difficulty == usual] for v in folder.visits}
     return {
         "kind": "movement",
-        "classes": classes,
+        "classes": list(protocol.attempted),
+        "tasks": {name: _describe_task(name, protocol) for name in protocol.attempted},
         "erd": asdict(sites) | {"band": erd.BAND},
         "visits": visits,
-        "trends": trends(series),
+        "trend_difficulty": usual,
+        "trends": _trends(visits, alike, protocol.attempted),
     }
+
+
+def _describe_task(name: str, protocol: ProtocolConfig) -> Json:
+    side, limb = protocol.side_of(name), limb_of(name)
+    title = f"{side} {limb}".capitalize() if side and names_only_a_limb(name) else name
+    return {"title": title, "side": side, "affected": side == protocol.affected_side}
 
 
 def _sites(folder: Folder) -> erd.Sites:
@@ -44,18 +47,83 @@ def _sites(folder: Folder) -> erd.Sites:
     return erd.Sites.among([c.label for spec in inputs for c in spec.channels if c.kind == "eeg"])
 
 
-def _visit(folder: Folder, visit: Visit, classes: list[str], sites: erd.Sites) -> Json:
+def _visit(folder: Folder, visit: Visit, protocol: ProtocolConfig, sites: erd.Sites) -> Json:
+    powers, classes = _powers(folder, visit, sites), protocol.attempted
     totals = figures(visit.blocks)
     del totals["reward_share"]
-    powers: list[erd.Powers] = []
-    if sites.left or sites.right:
-        for _, recording in readable_runs(folder, visit):
-            if eeg := labelled(recording, "eeg", folder.config):
-                powers += erd.measure(eeg, RunLog.of(recording), sites)
-    estimates = {
+    return (
+        about(visit)
+        | totals
+        | _scores(visit.blocks)
+        | {"erd": {name: erd.summarise(powers, name, protocol.side_of(name)) for name in classes}}
+        | {"task": {name: _task_figures(visit.blocks, name) for name in classes}}
+        | {"erd_map": {name: erd.by_electrode(powers, name, sites) for name in classes}}
+        | remarks(visit)
+    )
+
+
+def _powers(folder: Folder, visit: Visit, sites: erd.Sites) -> list[erd.Powers]:
+    # A visit with another model's electrodes left some of these without gel.
+    checked = set(map(label_key, visit.cap or sites.electrodes))
+    if not (sites.left or sites.right) or not checked.issuperset(map(label_key, sites.electrodes)):
+        return []
+    return [
+        powers
+        for _, recording in readable_runs(folder, visit)
+        if (eeg := labelled(recording, "eeg", folder.config))
+        for powers in erd.measure(eeg, RunLog.of(recording), sites)
+    ]
+
+
+def _scores(blocks: Sequence[RunEntry]) -> Json:
+    totals = figures(blocks)
+    return {
         "hit_rate": share(totals["hits"], totals["attempts"]),
         "catch_rate": share(totals["catches"], totals["catch_trials"]),
-        "delay": median(hit_delays(visit.blocks)),
-        "erd": {name: erd.summarise(powers, name) for name in classes},
+        "delay": median(hit_delays(blocks)),
     }
-    return about(visit) | totals | estimates
+
+
+def _task_figures(blocks: Sequence[RunEntry], name: str) -> Json:
+    blocks = _as_if_alone(blocks, name)
+    totals = figures(blocks)
+    return {key: totals[key] for key in ("attempts", "hits", "wrong", "catches")} | _scores(blocks)
+
+
+def _as_if_alone(blocks: Sequence[RunEntry], name: str) -> list[RunEntry]:
+    """Only this task's attempts, and the catch trials with only this task's commands."""
+
+    def kept(block: RunEntry) -> list[Attempt]:
+        return [
+            trial if trial.cue or trial.command == name else Attempt(cue=None)
+            for trial in block.attempts
+            if trial.cue in (name, None)
+        ]
+
+    return [block.model_copy(update={"attempts": kept(block)}) for block in blocks]
+
+
+def _trends(
+    visits: Sequence[Json], blocks: dict[int, list[RunEntry]], classes: Sequence[str]
+) -> dict[str, Trend | None]:
+    """Each task's trends, which the page shows, and then those of all tasks together."""
+    series = {}
+    for name in classes:
+        alone = {number: _as_if_alone(runs, name) for number, runs in blocks.items()}
+        series |= {f"{key}/{name}": values for key, values in _score_series(alone).items()}
+        for measure in ("strength", "laterality"):
+            found = {visit["visit"]: visit["erd"][name][measure] for visit in visits}
+            series[f"{measure}/{name}"] = {number: e["value"] for number, e in found.items() if e}
+    return trends(series) | trends(_score_series(blocks))
+
+
+def _score_series(blocks: dict[int, list[RunEntry]]) -> dict[str, dict[int, float]]:
+    scores = {number: _scores(runs) for number, runs in blocks.items()}
+    return {
+        "hits_less_catches": {
+            number: score["hit_rate"]["value"] - score["catch_rate"]["value"]
+            for number, score in scores.items()
+            if score["hit_rate"] and score["catch_rate"]
+        },
+        "delay": {number: s["delay"]["value"] for number, s in scores.items() if s["delay"]},
+    }

@@ -8,7 +8,8 @@ from rtbci.session.progress import charts, erd
 from rtbci.session.progress.charts import Chart
 from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, Trend
 from rtbci.session.progress.feedback_course import STRETCH_SECONDS
-from rtbci.session.progress.rows import visit_rows
+from rtbci.session.progress.head_maps import FULL_DECIBELS, HeadMap
+from rtbci.session.progress.rows import MOVED_WHILE_RELAXED, setting_word, task_titles, visit_rows
 from rtbci.session.progress.visits import Json
 from rtbci.templating import load_template
 
@@ -19,44 +20,68 @@ def write_page(history: Json, path: Path) -> None:
 
 
 def render_page(history: Json) -> str:
-    draw = _movement_charts if history["kind"] == "movement" else _feedback_charts
+    tasks = [
+        {
+            "name": name,
+            "title": title,
+            "charts": [chart for chart in _charts(history, name) if not chart.is_empty],
+            "rows": visit_rows(history, name),
+        }
+        for name, title in task_titles(history).items()
+    ]
     return load_template("rtbci.session.progress", "progress.html").render(
         history=history,
-        charts=[chart for chart in draw(history) if not chart.is_empty],
-        rows=visit_rows(history),
+        tasks=tasks,
+        is_adjusted=any(map(setting_word, history["visits"])),
+        head=HeadMap(history["erd"]["electrodes"] if "erd" in history else ()),
+        full_decibels=FULL_DECIBELS,
         size=(charts.WIDTH, charts.HEIGHT),
         erd=erd,
         stretches=STRETCH_SECONDS,
     )
 
 
-def _movement_charts(history: Json) -> Iterator[Chart]:
-    visits, trends, classes = history["visits"], history["trends"], history["classes"]
-    columns = [str(visit["visit"]) for visit in visits]
+def _charts(history: Json, task: str | None) -> Iterator[Chart]:
+    if task:
+        yield from _movement_charts(history, task)
+    elif history["kind"] == "neurofeedback":
+        yield from _feedback_charts(history)
+
+
+def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
+    visits, trends = history["visits"], history["trends"]
+    columns, settings = [str(visit["visit"]) for visit in visits], list(map(setting_word, visits))
+    hits, catches, delays = (
+        [visit["task"][name][key] for visit in visits]
+        for key in ("hit_rate", "catch_rate", "delay")
+    )
     yield Chart(
-        "Hits against catches",
-        "How often the device moves in an attempt, and would when relaxed. The gap is what counts.",
+        "Hits",
+        "How often trying gave the command, and relaxing would have.",
         columns,
-        {"Hits": [v["hit_rate"] for v in visits], "Catches": [v["catch_rate"] for v in visits]},
+        {"Hits": hits, MOVED_WHILE_RELAXED: catches},
         "%",
-        [_finding("The gap", trends["hits_less_catches"], "points", 100)],
+        [_finding("The gap between them", trends[f"hits_less_catches/{name}"], "points", 100)],
+        settings=settings,
     )
     yield Chart(
         "Delay",
-        "From the cue to the command: the median over hits.",
+        "The median time from the cue to the command, over the hits.",
         columns,
-        {"Delay": [visit["delay"] for visit in visits]},
+        {"Delay": delays},
         "s",
-        [_finding("Delay", trends["delay"], "s")],
+        [_finding("Delay", trends[f"delay/{name}"], "s")],
+        settings=settings,
     )
     notes = {
         "strength": "How far the motor rhythms fall in an attempt. Higher is a larger fall.",
-        "laterality": "Above zero, they fall more opposite the cued side than on it.",
+        "laterality": "Above zero, they fall more on the opposite side of the head.",
     }
     for measure, note in notes.items():
-        series = {name: [visit["erd"][name][measure] for visit in visits] for name in classes}
-        findings = [_finding(name, trends[f"{measure}/{name}"], "dB") for name in classes]
-        yield Chart(f"{measure.capitalize()} of the ERD", note, columns, series, "dB", findings)
+        title = measure.capitalize()
+        series = {title: [visit["erd"][name][measure] for visit in visits]}
+        findings = [_finding(title, trends[f"{measure}/{name}"], "dB")]
+        yield Chart(f"{title} of the ERD", note, columns, series, "dB", findings)
 
 
 def _feedback_charts(history: Json) -> Iterator[Chart]:
@@ -83,7 +108,8 @@ def _feedback_charts(history: Json) -> Iterator[Chart]:
         findings = [_finding("Baseline", trends["baseline"], facts["unit"])]
         yield Chart(facts["measure"].capitalize(), note, columns, levels, facts["unit"], findings)
     note = f"Time past the level of reward. In the baseline it is {facts['reward_share']:.0%}."
-    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%")
+    settings = list(map(setting_word, visits))
+    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%", settings=settings)
 
 
 def _finding(subject: str, trend: Trend | None, unit: str, factor: float = 1) -> str:
@@ -91,4 +117,5 @@ def _finding(subject: str, trend: Trend | None, unit: str, factor: float = 1) ->
         return f"{subject}: a trend needs {FEWEST_VISITS_FOR_TREND} visits."
     low, high = (factor * (bound or 0.0) for bound in (trend["low"], trend["high"]))
     direction = "no clear change" if trend["direction"] == "unclear" else trend["direction"]
-    return f"{subject}: {direction} ({low:+.2g} to {high:+.2g} {unit} a visit)."
+    style = "+z.1f" if unit == "points" else "+z.2f"
+    return f"{subject}: {direction} ({low:{style}} to {high:{style}} {unit} a visit)."

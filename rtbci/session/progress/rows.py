@@ -3,33 +3,58 @@
 from rtbci.session.progress.estimates import Estimate
 from rtbci.session.progress.visits import Json
 
+MOVED_WHILE_RELAXED = "Moved while relaxed"
 
-def visit_rows(history: Json) -> list[list[str]]:
-    """The header, then one row for each visit."""
-    row_of = _movement_row if history["kind"] == "movement" else _feedback_row
+
+def visit_rows(history: Json, task: str | None = None) -> list[list[str]]:
+    """The header, then one row for each visit. With `task`, only that class is counted."""
     rows = [
-        {"Visit": str(visit["visit"]), "Date": visit["date"], "Blocks": str(visit["n_blocks"])}
-        | row_of(visit)
+        {"Visit": str(visit["visit"]), "Date": visit["date"], "Blocks": _blocks(visit)}
+        | (_movement_row(visit, task) if history["kind"] == "movement" else _feedback_row(visit))
         | {"Valid": _percent(visit["valid_share"])}
         for visit in history["visits"]
     ]
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
-def _movement_row(visit: Json) -> dict[str, str]:
+def task_titles(history: Json) -> dict[str | None, str]:
+    """The title of each task, the affected one first. The key None stands for the whole visit."""
+    if history["kind"] != "movement":
+        return {None: "Neurofeedback"}
+    titles: dict[str | None, str] = {
+        name: task["title"] + (" (affected)" if task["affected"] else "")
+        for name, task in history["tasks"].items()
+    }
+    return titles | {None: "Together"} if len(titles) > 1 else titles
+
+
+def setting_word(visit: Json) -> str:
+    """How a visit's blocks differed from the calibrated threshold, or "" if none did."""
+    easier, harder = visit["n_easier_blocks"], visit["n_harder_blocks"]
+    return "mixed" if easier and harder else "easier" if easier else "harder" if harder else ""
+
+
+def _blocks(visit: Json) -> str:
+    counts = {word: visit[f"n_{word}_blocks"] for word in ("easier", "harder")}
+    adjusted = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
+    return f"{visit['n_blocks']} ({adjusted})" if adjusted else str(visit["n_blocks"])
+
+
+def _movement_row(visit: Json, name: str | None) -> dict[str, str]:
+    task = visit["task"][name] if name else visit
     return {
-        "Hits": f"{visit['hits']} of {visit['attempts']}",
-        "Wrong": str(visit["wrong"]),
-        "Catches": f"{visit['catches']} of {visit['catch_trials']}",
-        "Delay": _spelled(visit["delay"], "{:.1f} s"),
+        "Hits": f"{task['hits']} of {task['attempts']}",
+        **({"Wrong": str(task["wrong"])} if len(visit["task"]) > 1 else {}),
+        MOVED_WHILE_RELAXED: f"{task['catches']} of {visit['catch_trials']}",
+        "Delay": _spelled(task["delay"], "{:.1f} s"),
     }
 
 
 def _feedback_row(visit: Json) -> dict[str, str]:
     return {
         "Sham": str(sum(run["sham"] for run in visit["runs"])),
-        "Feedback z": _spelled(visit["z"], "{:+.2f}"),
-        "Sham z": _spelled(visit["sham_z"], "{:+.2f}"),
+        "Feedback z": _spelled(visit["z"], "{:+z.2f}"),
+        "Sham z": _spelled(visit["sham_z"], "{:+z.2f}"),
     }
 
 

@@ -6,7 +6,6 @@ from rtbci.session.progress.feedback_course import feedback_history
 from rtbci.session.progress.movement_course import movement_history
 from rtbci.session.progress.visits import Json
 
-
 _JSON_VERSION = 1
 """Of what `summarise` gives, which has only gained keys. A folder has a version of its own."""
 
@@ -17,6 +16,7 @@ def summarise(folder: Folder) -> Json:
     about = {
         "version": _JSON_VERSION,
         "participant": folder.participant.code,
+        "folder": folder.path.resolve().name,
         "simulated": bool(folder.participant.simulated),
     }
     history = feedback_history if folder.config.feedback.enabled else movement_history

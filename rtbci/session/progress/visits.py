@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
 from rtbci.data import Recording
@@ -30,4 +31,17 @@ def about(visit: Visit) -> Json:
         "date": visit.started.date().isoformat(),
         "n_blocks": len(visit.blocks),
         "bad_channels": [label for label in visit.cap if not visit.passed_cap_check(label)],
+    }
+
+
+def remarks(visit: Visit) -> Json:
+    """What the operator chose and wrote, without which the figures could mislead."""
+    steps = [block.difficulty for block in visit.blocks]
+    thresholds = [block.threshold for block in visit.blocks if block.threshold is not None]
+    return {
+        "n_easier_blocks": sum(step < 0 for step in steps),
+        "n_harder_blocks": sum(step > 0 for step in steps),
+        "mean_difficulty": round(fmean(steps), 2) if steps else None,
+        "mean_threshold": round(fmean(thresholds), 3) if thresholds else None,
+        "note": visit.note,
     }

@@ -5,7 +5,8 @@ import pytest
 
 from rtbci.data import Channel, Marker, Stream, StreamInfo
 from rtbci.session.folder.run_log import RunLog
-from rtbci.session.progress.erd import Sites, measure, summarise
+from rtbci.session.progress.erd import Sites, by_electrode, measure, summarise
+from rtbci.session.progress.head_maps import HeadMap
 
 RATE, SITES = 100, Sites("C3", "C4", ())
 INFO = StreamInfo("", "EEG", RATE, (Channel("C3", "eeg"), Channel("C4", "eeg")))
@@ -26,7 +27,7 @@ def left_attempts(seed, trials, moved_after=None):
 
 
 def erd(eeg, happened, sites=SITES):
-    return summarise(list(measure(eeg, happened, sites)), "left")
+    return summarise(list(measure(eeg, happened, sites)), "left", "left")
 
 
 @pytest.mark.parametrize("moved_after", [None, 0.8])
@@ -34,6 +35,16 @@ def test_a_known_fall_is_found_however_soon_the_device_moves(moved_after):
     found = erd(*left_attempts(0, 400, moved_after))
     assert found["strength"]["value"] == pytest.approx(6, abs=0.25)
     assert found["laterality"]["value"] == pytest.approx(4, abs=0.3)
+
+
+def test_the_head_map_has_each_electrodes_own_fall_on_its_own_side():
+    sites = Sites.among(["C4", "C3"])
+    falls = by_electrode(list(measure(*left_attempts(0, 200), sites)), "left", sites)
+    right, left = HeadMap(sites.electrodes).discs(falls)
+    assert (right.electrode, right.fall) == ("C4", pytest.approx(6, abs=0.3))
+    assert (left.electrode, left.fall) == ("C3", pytest.approx(2, abs=0.3))
+    assert left.x < 0 < right.x
+    assert left.radius < right.radius
 
 
 def test_the_interval_holds_the_truth_about_as_often_as_it_says():
@@ -51,9 +62,8 @@ def test_an_artefact_or_a_lost_sample_costs_its_trial_alone():
 
 
 def test_the_sites_mirror_each_other_where_the_mask_allows():
-    assert Sites.among(["C3", "CP3", "CP4", "Cz"]) == Sites(
-        "CP3", "CP4", ("C3", "CP3", "CP4", "Cz")
-    )
-    assert Sites.among(["C3", "FC2"]) == Sites("C3", "FC2", ())
+    four = ("C3", "CP3", "CP4", "Cz")
+    assert Sites.among(four) == Sites("CP3", "CP4", four, four)
+    assert Sites.among(["C3", "FC2"]) == Sites("C3", "FC2", (), ("C3", "FC2"))
     assert erd(*left_attempts(0, 5), Sites.among(["C4"]))["laterality"] is None
     assert erd(*left_attempts(0, 5), Sites.among(["C5"]))["trials"] == 0

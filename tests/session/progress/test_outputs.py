@@ -11,8 +11,11 @@ import pyxdf
 from mne.preprocessing.nirs import source_detector_distances
 
 from rtbci import RtbciError
+from rtbci.session.folder.entries import Attempt, RunEntry, Visit
 from rtbci.session.folder.run_log import read_run
 from rtbci.session.folder.store import Folder
+from rtbci.session.progress.page import render_page
+from rtbci.session.progress.rows import visit_rows
 from tests.support.programs import printed
 from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
 
@@ -53,22 +56,73 @@ def test_the_figures_are_those_of_the_recordings_and_json_writes_nothing(path):
         assert erd["strength"]["value"] > 0 < erd["laterality"]["low"]
 
 
-def test_the_page_and_the_table_name_no_one_and_keep_names_as_text(path):
+def test_the_page_and_the_table_name_the_folder_and_keep_names_as_text(path):
     name = "=<img src=x>"
     folder = Folder.read(path)
     folder.participant.config["protocol"]["classes"] = ["left", name]
     folder.save_participant()
-    assert "Simulated" in printed("progress", path)
+    folder.visits[0].note = "@SUM(1) <img src=y>"
+    folder.save(folder.visits[0])
+    assert "Jane Roe (simulated" in printed("progress", path)
     page = (path / "progress.html").read_text(encoding="utf-8")
     assert "=&lt;img src=x&gt;" in page
-    assert not any(text in page for text in ("<img", "Jane", "http://", "https://"))
+    assert "Jane Roe" in page
+    assert "@SUM(1) &lt;img src=y&gt;" in page
+    assert not any(text in page for text in ("<img", "Catches", "http://", "https://"))
     with (path / "progress.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["visit"] for row in rows] == ["1", "2"]
+    assert (rows[0]["folder"], rows[0]["note"]) == ("Jane Roe", "'@SUM(1) <img src=y>")
     assert float(rows[0]["hit_rate_low"]) < int(rows[0]["hits"]) / 8
     assert not any(column.startswith("=") for column in rows[0])
     with pytest.raises(RtbciError, match="destroy"):
         printed("progress", path, "--csv", path / "visit-001/visit.json")
+
+
+def with_blocks(path, *visits):
+    """Replaces the visits by ones that each have these blocks, as (difficulty, attempts)."""
+    folder = Folder.read(path)
+    for number, blocks in enumerate(visits, 1):
+        common = {"file": "01-training.xdf", "kind": "training", "state": "complete"}
+        runs = [RunEntry(**common, difficulty=step, attempts=tried) for step, tried in blocks]
+        folder.save(Visit(number=number, runs=runs))
+    return folder
+
+
+def trials(cue, *commands):
+    return [Attempt(cue=cue, command=command, delay=command and 1.0) for command in commands]
+
+
+def test_each_hand_is_counted_apart_and_the_affected_one_comes_first(path):
+    left, right = trials("left", "left", "left", "right"), trials("right", "right", None)
+    folder = with_blocks(path, [(0, [*left, *right, *trials(None, "right", None, None)])])
+    folder.participant.config["protocol"]["affected_side"] = "right"
+    folder.save_participant()
+    tasks = json.loads(printed("progress", path, "--json"))["visits"][0]["task"]
+    counts = [(n, t["hits"], t["attempts"], t["wrong"], t["catches"]) for n, t in tasks.items()]
+    assert counts == [("right", 1, 2, 0, 1), ("left", 2, 3, 1, 0)]
+    for text in (printed("progress", path), (path / "progress.html").read_text("utf-8")):
+        assert text.index("Right hand (affected)") < text.index("Left hand")
+
+
+def test_an_easier_setting_is_shown_and_makes_no_trend(path):
+    relaxed = trials(None, None)
+    usual, easier = (0, trials("left", "left", None) + relaxed), (-1, trials("left", "left") * 9)
+    with_blocks(path, *([usual, usual, *[easier] * count] for count in (0, 1, 2, 2, 3)))
+    history = json.loads(printed("progress", path, "--json"))
+    rates = [visit["hit_rate"]["value"] for visit in history["visits"]]
+    assert rates[0] == 0.5 < 0.9 < rates[-1]
+    assert history["trends"]["hits_less_catches/left"]["value"] == 0
+    assert "(3 easier)" in " ".join(visit_rows(history, "left")[-1])
+    page = render_page(history)
+    assert page.count(">easier</text>") == 3 * 4  # left hits and delay, and the right's catches
+    assert "-0.0" not in page
+
+
+def test_a_figure_that_rounds_to_zero_has_no_minus():
+    history = json.loads(printed("progress", NEUROFEEDBACK_V1, "--json"))
+    history["visits"][0]["z"]["value"] = -0.001
+    assert "+0.00" in visit_rows(history)[1]
 
 
 def test_recordings_that_were_moved_away_cost_only_the_erd(path, caplog):
