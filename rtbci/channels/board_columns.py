@@ -9,6 +9,10 @@ from rtbci.data import Channel
 from rtbci.errors import import_extra
 
 _USUAL_WIRING = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
+# BrainFlow converts to µV, except that it passes on the volts of ANT Neuro's own library.
+_IN_VOLTS = ("ant_neuro",)
+# These number packets, and nothing shows that their other sensors' packets do not use up numbers.
+_UNSURE_COUNTERS = ("explore", "muse_s_athena")
 
 
 class Board(NamedTuple):
@@ -18,6 +22,7 @@ class Board(NamedTuple):
     width: int
     eeg: tuple[int, ...]
     channels: tuple[Channel, ...]
+    """Of the EEG columns, each with its factor to µV."""
     time: int
     marker: int
     counter: int | None
@@ -32,7 +37,7 @@ def brainflow() -> ModuleType:
 
 
 def board_ids() -> dict[str, int]:
-    """By names such as "cyton_daisy"."""
+    """BrainFlow's number for each board, by names such as "cyton_daisy"."""
     ids = {
         board.name.casefold().replace("_board", ""): board.value for board in brainflow().BoardIds
     }
@@ -42,7 +47,7 @@ def board_ids() -> dict[str, int]:
 
 @cache
 def known_boards() -> tuple[Board, ...]:
-    """Those that deliver EEG."""
+    """The boards that deliver EEG."""
     boards = []
     for name, number in board_ids().items():
         told = brainflow().BoardShim.get_board_descr(number)
@@ -50,6 +55,7 @@ def known_boards() -> tuple[Board, ...]:
             continue
         names = told.get("eeg_names", "")
         labels = [*map(tidy_label, names.split(",")), *[""] * len(eeg)][: len(eeg)]
+        scale = 1e6 if name.startswith(_IN_VOLTS) else 1.0
         boards.append(
             Board(
                 name,
@@ -57,10 +63,10 @@ def known_boards() -> tuple[Board, ...]:
                 float(told["sampling_rate"]),
                 told["num_rows"],
                 eeg,
-                tuple(Channel(label, "eeg", 1.0) for label in labels),
+                tuple(Channel(label, "eeg", scale) for label in labels),
                 told["timestamp_channel"],
                 told["marker_channel"],
-                told.get("package_num_channel"),
+                None if name.startswith(_UNSURE_COUNTERS) else told.get("package_num_channel"),
                 names.startswith(_USUAL_WIRING),
             )
         )

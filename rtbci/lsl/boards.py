@@ -15,7 +15,8 @@ import pylsl
 
 from rtbci.channels.board_columns import Board, board_ids, brainflow, known_boards
 from rtbci.channels.labels import label_key, tidy_label
-from rtbci.data import StreamInfo
+from rtbci.channels.stream_header import check_limits
+from rtbci.data import Floats, Origin, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.steady_clock import SteadyClock
@@ -27,6 +28,15 @@ _RELAYS = (PLAYBACK, "streaming")
 """These pass on the samples of another board, their `master_board`."""
 _TICK = 0.005
 _START_SECONDS, _SILENT_SECONDS = 15.0, 5.0
+_RATE_CHECK_SECONDS, _RATE_SLACK = 10.0, 0.2
+_ORIGINS: dict[str, Origin] = {PLAYBACK: "file", "synthetic": "simulator"}
+_RATE_SETTERS = ("ant_neuro", "explore")
+"""These take the command "sampling_rate:500"."""
+_FASTEST_WIFI_RATES = {"cyton_wifi": 16_000, "cyton_daisy_wifi": 16_000, "ganglion_wifi": 25_600}
+"""OpenBCI's command "~N" halves this rate N times. Over the dongle, the rate cannot change."""
+
+_Chunk = tuple[Floats, float]
+"""BrainFlow's rows, of shape (columns, samples), and when they arrived."""
 
 
 def stream_board(
@@ -35,8 +45,11 @@ def stream_board(
     labels: Sequence[str] | None = None,
     stream_name: str | None = None,
     stop: threading.Event | None = None,
+    *,
+    commands: Sequence[str] = (),
+    rate: float | None = None,
 ) -> None:
-    """Send the board's EEG columns until stopped, or until its file ends.
+    """Send the board's EEG columns in µV until stopped, or until its file ends.
 
     Parameters
     ----------
@@ -44,39 +57,86 @@ def stream_board(
         "KEY=VALUE" for the fields of BrainFlow's `BrainFlowInputParams`.
     labels
         Of the EEG columns in order, in place of BrainFlow's. An empty one leaves its column out.
+    commands
+        For BrainFlow's `config_board`, sent in order before the stream starts.
+    rate
+        The sampling rate, where it is neither the board's usual one nor plain from `commands`.
     """
     name = _board_name(name)
     parameters = _parameters(settings)
     board = _source(name, parameters)
+    board = board._replace(rate=_rate_after(commands, name, board) if rate is None else rate)
+    if not board.rate >= 1:
+        raise RtbciError(f"A sampling rate is at least 1 Hz, not {board.rate:g}.")
+    check_limits(f"The board {name}", len(board.eeg), board.rate)
     columns, info = _describe(board, labels, stream_name or board.name, parameters)
-    stop = stop or threading.Event()
-    with _session(name, parameters) as shim:
+    info = replace(info, origin=_ORIGINS.get(name) or _ORIGINS.get(board.name, "live"))
+    with _session(name, parameters, commands) as shim:
         outlet, clock = open_outlet(info, "float32"), SteadyClock(board.rate)
         log.info(
             'Streaming "%s" at %g Hz: %s. Ctrl-C stops.',
             *(info.name, info.rate, listing((c.label for c in info.channels), most=32)),
         )
-        due = pylsl.local_clock() + _START_SECONDS
-        while not stop.is_set():
-            time.sleep(_TICK)
-            rows, now = shim.get_board_data(), pylsl.local_clock()
-            if count := rows.shape[1]:
-                counter = None if board.counter is None else rows[board.counter]
-                samples = np.ascontiguousarray(rows[columns].T, np.float32)
-                outlet.push_chunk(samples, clock.stamp(count, now, counter).tolist())
-                due = now + _SILENT_SECONDS
-            elif now > due and name == PLAYBACK:
-                log.info("The file has ended.")
-                return
-            elif now > due:
-                raise RtbciError(
-                    f"The board {name} sends nothing. Check its battery and its link, and start "
-                    "this command again."
+        chunks = _chunks(shim, name, stop or threading.Event())
+        for rows, now in _with_rate_checked(chunks, board.rate):
+            counter = None if board.counter is None else rows[board.counter]
+            microvolts = rows[columns].T * board.channels[0].scale
+            times = clock.stamp(len(microvolts), now, counter)
+            outlet.push_chunk(np.ascontiguousarray(microvolts, np.float32), times.tolist())
+
+
+def _chunks(shim: Any, name: str, stop: threading.Event) -> Iterator[_Chunk]:
+    due = pylsl.local_clock() + _START_SECONDS
+    while not stop.is_set():
+        time.sleep(_TICK)
+        rows, now = shim.get_board_data(), pylsl.local_clock()
+        if rows.shape[1]:
+            yield rows, now
+            due = now + _SILENT_SECONDS
+        elif now > due and name == PLAYBACK:
+            log.info("The file has ended.")
+            return
+        elif now > due:
+            raise RtbciError(
+                f"The board {name} sends nothing. Check its battery and its link, and start "
+                "this command again."
+            )
+
+
+def _with_rate_checked(chunks: Iterator[_Chunk], rate: float) -> Iterator[_Chunk]:
+    """Warn once if the board is far from its rate, as after a command that we do not know."""
+    start, count = None, 0
+    for rows, now in chunks:
+        yield rows, now
+        if start is None:
+            start = now
+            continue
+        count += rows.shape[1]
+        if now - start >= _RATE_CHECK_SECONDS:
+            if abs(count / (now - start) / rate - 1) > _RATE_SLACK:
+                log.warning(
+                    "The board delivers %.0f samples a second, not %g. If that is its rate, start "
+                    "again with --rate. If not, samples are being lost: check its link.",
+                    *(count / (now - start), rate),
                 )
+            break
+    yield from chunks
+
+
+def _rate_after(commands: Sequence[str], name: str, board: Board) -> float:
+    """BrainFlow goes on reporting a board's usual rate after a command has changed it."""
+    rate = board.rate
+    for command in commands:
+        given = re.fullmatch(r"sampling_rate: *([0-9]{1,6})", command.strip())
+        if given and name.startswith(_RATE_SETTERS):
+            rate = float(given[1])
+        if (halvings := re.findall("~([0-7])", command)) and name in _FASTEST_WIFI_RATES:
+            rate = _FASTEST_WIFI_RATES[name] / 2 ** int(halvings[-1])
+    return rate
 
 
 def _board_name(typed: str) -> str:
-    """From any spelling of BrainFlow's name for a board, or from its number."""
+    """Our name for a board, from any spelling of BrainFlow's name or from its number."""
     folded = re.sub(r"[ _-]|board", "", typed.casefold())
     for name, number in board_ids().items():
         if typed.strip() == str(number) or folded in (
@@ -154,7 +214,7 @@ def _describe(
             f"once; it has {listing(labels, most=32)}. Leave a name empty for an unused input."
         )
     kept = {
-        column: replace(channel, label=tidy_label(label))
+        column: replace(channel, label=tidy_label(label), scale=1.0)
         for column, channel, label in zip(board.eeg, board.channels, labels, strict=True)
         if label_key(label)
     }
@@ -164,11 +224,13 @@ def _describe(
 
 
 @contextmanager
-def _session(name: str, parameters: Any) -> Iterator[Any]:
+def _session(name: str, parameters: Any, commands: Sequence[str]) -> Iterator[Any]:
     library = brainflow()
     shim = library.BoardShim(board_ids()[name], parameters)
     try:
         shim.prepare_session()
+        for command in commands:
+            _configure(shim, name, command)
         shim.start_stream()
         yield shim
     except library.BrainFlowError as error:
@@ -176,6 +238,24 @@ def _session(name: str, parameters: Any) -> Iterator[Any]:
             f"Cannot use the board {name}: {error}. Check that it is on and that no other program "
             "holds it, and say where it is, as in --set serial_port=COM3 or --set mac_address=..."
         ) from error
-    finally:  # or the board goes on sending, and some must then be switched off and on
+    finally:
+        # Without this the board goes on sending, and some must then be switched off and on.
         with suppress(library.BrainFlowError):
             shim.release_session()
+
+
+def _configure(shim: Any, name: str, command: str) -> None:
+    try:
+        answer = shim.config_board(command)
+    except brainflow().BrainFlowError as error:
+        refusal = str(error)
+    except UnicodeDecodeError:  # A Cyton may answer with stray bytes, and BrainFlow decodes them.
+        answer = refusal = ""
+    else:
+        refusal = answer if answer.startswith("Failure") else ""  # This is how OpenBCI refuses.
+    if refusal:
+        raise RtbciError(
+            f'The board {name} refused --config "{command}": {refusal.strip("$ .")}. See '
+            "BrainFlow's page on this board for the commands that it takes."
+        )
+    log.info('Sent "%s" to the board. %s', command, answer.strip("$ \r\n"))

@@ -1,12 +1,14 @@
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from brainflow import DataFilter
+from brainflow import BoardShim, BrainFlowError, DataFilter
 
 from rtbci.errors import RtbciError
+from rtbci.lsl import boards
 from rtbci.lsl.boards import stream_board
 from rtbci.lsl.inlets import Inlet, discover
 from tests.support.programs import Program, posix_only, wait_for
@@ -14,13 +16,15 @@ from tests.support.programs import Program, posix_only, wait_for
 
 @posix_only
 def test_the_synthetic_board_is_on_lsl_with_its_eeg_alone(rig):
-    board = Program("board", "Synthetic_Board", "--name", rig.name)
+    board = Program("board", "Synthetic_Board", "--name", rig.name, "--config", "x1060110X")
     rig.callback(board.kill)
+    board.says("Config:x1060110X")  # The synthetic board answers with what it was sent.
     board.says("Streaming")
     (found,) = wait_for(lambda: [s for s in discover(0.3) if s.info.name == rig.name])
     assert (found.info.type, found.info.rate, len(found.info.channels)) == ("EEG", 250, 16)
     assert [c.label for c in found.info.channels[:4]] == ["Fz", "C3", "Cz", "C4"]
     assert {(c.kind, c.scale) for c in found.info.channels} == {("eeg", 1)}
+    assert found.info.origin == "simulator"
     times = []
 
     def keeps_its_rate():
@@ -47,6 +51,84 @@ def test_a_file_played_as_a_board_reaches_decisions(rig, tmp_path):
     pool.submit(stream_board, "playback", settings, ["C3", "C4", *[""] * 6], rig.name, stop)
     daemon.expect("command", action="start", label="right")
     assert {body["label"] for body in daemon.bodies("decision", valid=True)} == {"right"}
+
+
+@pytest.fixture
+def stream_from(monkeypatch):
+    """Stream rows as if a real board gave them, a packet at a time, on a clock of our own."""
+
+    def stream_from(name, rows, arrivals, packet=1, answer=lambda command: "", **options):
+        sent, stop = SimpleNamespace(samples=[], times=[], commands=[], now=0.0), threading.Event()
+        starts = iter(range(0, rows.shape[1], packet))
+
+        def get_board_data(_):
+            start = next(starts)
+            sent.now = arrivals[start + packet - 1]
+            if start + packet == rows.shape[1]:
+                stop.set()
+            return rows[:, start : start + packet]
+
+        def open_outlet(info, _):
+            sent.info = info
+            return SimpleNamespace(
+                push_chunk=lambda x, t: (sent.samples.extend(x), sent.times.extend(t))
+            )
+
+        for method in ("prepare_session", "start_stream", "release_session"):
+            monkeypatch.setattr(BoardShim, method, lambda _: None)
+        monkeypatch.setattr(BoardShim, "get_board_data", get_board_data)
+        monkeypatch.setattr(
+            BoardShim, "config_board", lambda _, c: sent.commands.append(c) or answer(c)
+        )
+        monkeypatch.setattr(boards, "open_outlet", open_outlet)
+        monkeypatch.setattr(boards, "pylsl", SimpleNamespace(local_clock=lambda: sent.now))
+        monkeypatch.setattr(boards, "_TICK", 0)
+        stream_board(name, stop=stop, **options)
+        return sent
+
+    return stream_from
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "command", "rate"),
+    [
+        ("ant_neuro_ee_411", 300e-6, "sampling_rate:500", 500),
+        ("cyton_wifi", 300, "~6", 250),
+        ("ganglion_wifi", 300, "~7", 200),
+        ("cyton", 300, "~4", 250),
+    ],
+)
+def test_a_board_streams_microvolts_at_the_rate_that_it_was_set_to(
+    stream_from, name, value, command, rate
+):
+    sent = stream_from(name, np.full((32, 10), value), np.arange(10) / rate, commands=[command])
+    assert (sent.commands, sent.info.rate, sent.info.origin) == ([command], rate, "live")
+    assert {channel.scale for channel in sent.info.channels} == {1}
+    np.testing.assert_allclose(sent.samples, 300)
+
+
+@pytest.mark.parametrize(("rate", "is_warned"), [(None, True), (500, False)])
+def test_a_board_that_is_far_from_its_rate_is_reported(stream_from, caplog, rate, is_warned):
+    sent = stream_from("unicorn", np.zeros((19, 6000)), np.arange(6000) / 500, 100, rate=rate)
+    assert ("delivers 500 samples a second" in caplog.text) == is_warned
+    assert len(sent.samples) == 6000
+
+
+def test_packets_that_a_muse_loses_leave_a_hole(stream_from):
+    numbers = np.delete(np.arange(2400), np.arange(1200, 1248))
+    rows = np.zeros((8, len(numbers)))
+    rows[0] = 30_000 + numbers // 12
+    sent = stream_from("muse_2", rows, 100 + numbers / 256, 12)
+    np.testing.assert_allclose(sent.times, 100 + numbers / 256, atol=1e-3)
+
+
+def test_a_refused_command_is_named(stream_from):
+    def refuse(_):
+        raise BrainFlowError("unable to config board", 13)
+
+    for answer in (refuse, lambda _: "Failure: too few chars$$$"):
+        with pytest.raises(RtbciError, match='refused --config "x1X"'):
+            stream_from("cyton", np.zeros((24, 1)), [0], answer=answer, commands=["x1X"])
 
 
 @pytest.mark.parametrize(

@@ -50,3 +50,30 @@ def test_a_counter_gives_the_number_of_each_sample_that_came(lost, counting):
     step, period = counting
     numbers = np.delete(np.arange(1000), list(lost))
     np.testing.assert_array_equal(sample_numbers(numbers * step % period * 1.0), numbers)
+
+
+# As BrainFlow's muse.cpp and ganglion_native.cpp number their rows.
+PACKET_NUMBERS = {
+    "Muse": (65_500 + N // 12) % 65_536,
+    "Ganglion 2": np.resize(np.r_[0, np.repeat(np.arange(1, 101), 2)], 3000),
+    "Ganglion 2 without its accelerometer": np.resize(
+        np.r_[0, np.repeat(np.arange(101, 201), 2)], 3000
+    ),
+    "Ganglion 3": N // 2 % 100,
+    "Ganglion 3 without its accelerometer": 100 + N // 2 % 100,
+}
+
+
+@pytest.mark.parametrize("board", PACKET_NUMBERS)
+@given(first=st.integers(40, 230), count=st.integers(0, 9))
+def test_a_counter_of_packets_gives_the_samples_that_were_lost(board, first, count):
+    counter = PACKET_NUMBERS[board].astype(float)
+    packets = np.cumsum(np.diff(counter, prepend=counter[0]) != 0)
+    kept = (packets < first) | (packets >= first + count)
+    np.testing.assert_array_equal(sample_numbers(counter[kept]), N[kept])
+
+
+def test_a_count_that_is_no_number_is_no_loss():
+    numbers = np.delete(N, [50, 51])
+    counter = np.where(np.isin(numbers, [0, 7, 8]), np.nan, numbers % 256)
+    np.testing.assert_array_equal(sample_numbers(counter), numbers)

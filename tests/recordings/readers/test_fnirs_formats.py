@@ -148,11 +148,18 @@ def stims(recording, stream=0):
     [
         {"stim1/data": [[1, 1, 1], [2, 1, -1], [3, 1, 1], [4, 1, 1]]},
         {"stim1/data": [[1, 2, 3, 4], [1] * 4, [1, -1, 1, 1]]},
-        {"stim1/data": [[t, 1, 1] for t in (1, 2, 3, 4)], "stim1/states": [[1, 1], [2, -1], [3, 1], [4, 1]]},
-        {"stim01/name": "tap", "stim01/data": [[t, 1, 1] for t in (1, 2, 3, 4)], "stim1/data": [2, 1, -1]},
+        {
+            "stim1/data": [[t, 1, 1] for t in (1, 2, 3, 4)],
+            "stim1/states": [[1, 1], [2, -1], [3, 1], [4, 1]],
+        },
+        {
+            "stim01/name": "tap",
+            "stim01/data": [[t, 1, 1] for t in (1, 2, 3, 4)],
+            "stim1/data": [2, 1, -1],
+        },
     ],
     ids=["by value", "transposed", "by state", "in one of two copies"],
-)  # fmt: skip
+)
 def test_a_snirf_cue_that_is_switched_off(tmp_path, more):
     (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
     assert stims(recording) == [(t, "tap", t == 2) for t in (1, 2, 3, 4)]

@@ -141,6 +141,12 @@ def test_what_brainflow_writes(tmp_path, columns, labels):
     assert_is_the_run(read_recordings(tmp_path / "a.csv")[0], labels)
 
 
+def test_ant_neuro_is_in_volts(read):
+    columns = (N, EEG * 1e-6, np.zeros((2000, 3)), UNIX, CODES)
+    recording = read(table("", *columns, between="\t"))
+    assert ({c.scale for c in recording.streams[0].info.channels}, recording.notes) == ({1e6}, ())
+
+
 def test_boards_of_one_width_are_told_apart_by_their_rate_or_refused(read):
     crown = read(table("", N, EEG, N * 0, 1.7e9 + N / 256, CODES, between="\t"))
     assert [c.label for c in crown.streams[0].info.channels][:3] == ["CP3", "C3", "F5"]

@@ -190,6 +190,8 @@ def _by_board(table: Table) -> _Columns:
     channels = board.channels
     if any(other.is_wired_freely or other.channels != channels for other in boards):
         channels = tuple(replace(channel, label="") for channel in channels)
+    if len({other.channels[0].scale for other in boards}) > 1:
+        channels = tuple(replace(channel, scale=None) for channel in channels)
     signal = dict(zip(board.eeg, channels, strict=True))
     return _Columns(signal, {board.marker: "marker"}, board.time, board.counter)
 

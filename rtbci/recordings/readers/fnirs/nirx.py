@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -177,7 +178,8 @@ def _light(
 
     A device that flags saturation writes NaN, and keeps the values in a second file.
     """
-    parts, flagged = [], []
+    parts: list[Floats] = []
+    flagged: list[Any] = []
     for number in range(1, count + 1):
         file = _beside(header, f".wl{number}")
         if file is None:

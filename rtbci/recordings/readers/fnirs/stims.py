@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def _each_event_once(stims: Sequence[Stim], remarks: Remarks) -> Iterator[Stim]:
         yield stim._replace(rows=rows[kept])
 
 
-def _further_columns(stim: Stim) -> dict[str, Floats]:
+def _further_columns(stim: Stim) -> dict[str, Any]:
     """By label. The value counts as one where it holds several whole numbers, as codes do."""
     labels = [*stim.labels, *[""] * stim.rows.shape[1]]
     columns = {
