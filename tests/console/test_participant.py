@@ -34,8 +34,9 @@ CLASHES = """() => {
     const boxes = shown.map((e) => [e.textContent || e.classList.value, boxOf(e)]);
     const meet = (a, b) => Math.min(a.right, b.right) > Math.max(a.left, b.left)
         && Math.min(a.bottom, b.bottom) > Math.max(a.top, b.top) + 2;
+    const margin = (a) => Math.min(a.left, a.top, innerWidth - a.right, innerHeight - a.bottom);
     return boxes.flatMap(([name, a], i) => [
-        ...(Math.min(a.left, a.top, innerWidth - a.right, innerHeight - a.bottom) < 0 ? [name] : []),
+        ...(margin(a) < 0 ? [name] : []),
         ...boxes.slice(0, i).filter(([, b]) => meet(a, b)).map(([other]) => [name, other]),
     ]);
 }"""
