@@ -1,5 +1,6 @@
 """Sending streams out on Lab Streaming Layer."""
 
+import itertools
 import logging
 import math
 import threading
@@ -25,6 +26,8 @@ _TICK = 0.01
 _OTHER_CONSUMERS_SECONDS = 2.0
 _LINGER_SECONDS = 2.0
 _CLOCK_RESET_SECONDS = 1.0
+_LOOP_PAUSE_SECONDS = 0.5
+"""A receiver takes this for a gap, so it decodes no window across the join, but not for a loss."""
 
 
 def open_outlet(info: StreamInfo, channel_format: str) -> pylsl.StreamOutlet:
@@ -82,6 +85,7 @@ def play(
     stop: threading.Event | None = None,
     on_start: Callable[[float], None] | None = None,
     name: str | None = None,
+    loop: bool = False,
 ) -> None:
     """Send a recording out as live streams, and return when it has ended.
 
@@ -96,6 +100,8 @@ def play(
         Called before the first sample with the seconds added to the file's timestamps.
     name
         For the first signal stream, in place of its own.
+    loop
+        Start again at the end, on the same streams and with later timestamps, until stopped.
     """
     if not 0 < speed < math.inf:
         raise RtbciError(f"The speed must be above 0, not {speed:g}. Give --speed 1 for real time.")
@@ -104,18 +110,22 @@ def play(
     log.info("Sending %s.", listing(f'"{track.name}"' for track in tracks))
     _await_consumers([track.outlet for track in tracks], wait_for_consumers, stop)
 
-    origin = min(track.due[0] for track in tracks)
+    first = min(track.due[0] for track in tracks)
+    lap_seconds = float(max(track.due[-1] for track in tracks) - first + _LOOP_PAUSE_SECONDS)
     started = pylsl.local_clock()
-    shift = float(started - origin)
+    shift = float(started - first)
     if on_start:
         on_start(shift)
-    while any(track.sent < len(track.due) for track in tracks):
-        if stop.wait(_TICK):
-            return
-        position = origin + (pylsl.local_clock() - started) * speed
-        # Markers first: a cue must not arrive after the signal that follows it.
-        for track in reversed(tracks):
-            track.send_until(position, shift)
+    for played in itertools.count(0.0, lap_seconds) if loop else [0.0]:
+        for track in tracks:
+            track.sent = 0
+        while any(track.sent < len(track.due) for track in tracks):
+            if stop.wait(_TICK):
+                return
+            position = first + (pylsl.local_clock() - started) * speed - played
+            # Markers first: a cue must not arrive after the signal that follows it.
+            for track in reversed(tracks):
+                track.send_until(position, shift + played)
     # LSL has no acknowledgement, and closing an outlet drops what is still on its way.
     _wait(lambda: not any(t.outlet.have_consumers() for t in tracks), _LINGER_SECONDS, stop)
 

@@ -185,3 +185,20 @@ def test_a_mangled_header_is_described_or_refused(start, length, junk):
     xml = header(channels=[{"label": "C3", "unit": "uV"}]).encode()
     with contextlib.suppress(RtbciError):
         assert describe_stream(xml[:start] + junk + xml[start + length :]).rate >= 0
+
+
+@pytest.mark.parametrize(
+    ("source_id", "description", "origin"),
+    [
+        ("serial-1", "", "live"),
+        ("serial-1", "<rtbci><origin>file</origin></rtbci>", "file"),
+        ("serial-1", "<RTBCI><Origin> Simulator </Origin></RTBCI>", "simulator"),
+        ("serial-1", "<rtbci><origin>a later word</origin></rtbci>", "file"),
+        ("serial-1", "<origin>Berlin</origin>", "live"),
+        ("rtbci-simulated-eeg", "", "simulator"),
+    ],
+)
+def test_a_header_says_where_its_samples_come_from(source_id, description, origin):
+    head = f"<channel_count>1</channel_count><source_id>{source_id}</source_id>"
+    info = describe_stream(f"<info>{head}<desc>{description}</desc></info>")
+    assert info.origin == origin == describe_stream(stream_xml(info, "float32")).origin

@@ -8,6 +8,7 @@ from rtbci.channels.stream_header import describe_stream
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
+from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import Clock, simulate
 from tests.support.programs import DEADLINE, Program, printed
 from tests.support.senders import connect, in_background, pull
@@ -75,3 +76,17 @@ def test_the_commands_write_a_file_and_play_it(tmp_path, rig):
     with connect(rig.name) as inlet:
         np.testing.assert_array_equal(pull(inlet, len(expected.times))[0], expected.samples)
     player.finish()
+
+
+def test_a_loop_goes_on_in_the_same_stream_and_says_that_it_is_a_file(tmp_path, rig):
+    (eeg,) = simulate(modalities=["eeg"], trials=0, baseline_seconds=1).streams
+    persons = replace(eeg, info=replace(eeg.info, source_id="serial-1", origin="live"))
+    write_recording(Recording("", (persons,)), tmp_path / "a.xdf")
+    words = ("--loop", "--speed=20", f"--name={rig.name}", "--wait=60")
+    rig.callback(Program("play", tmp_path / "a.xdf", *words).kill)
+    with connect(rig.name) as inlet:
+        assert inlet.info().desc().child("rtbci").child_value("origin") == "file"
+        samples, times = pull(inlet, 3 * len(eeg.times))
+    np.testing.assert_array_equal(samples, np.tile(eeg.samples, (3, 1)))
+    steps = np.diff(times)
+    assert steps.min() > 0 and steps[steps > 0.25] == pytest.approx([0.5, 0.5])

@@ -1,5 +1,6 @@
 """`rtbci play`."""
 
+import itertools
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -19,13 +20,18 @@ def play(
         float,
         typer.Option(metavar="SECONDS", help="How long to wait for a receiver: 0 to inf."),
     ] = 10.0,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="Start again at the end, until Ctrl-C.")
+    ] = False,
 ) -> None:
     """Send a recording out as live LSL streams, with its markers."""
     from rtbci.lsl import outlets
     from rtbci.recordings.readers import read_recordings
 
-    for run in read_recordings(recording):
-        for note in run.notes:
-            log.warning("%s", note)
-        outlets.play(run, speed, wait, name=name)
+    runs = read_recordings(recording)
+    for note in (note for run in runs for note in run.notes):
+        log.warning("%s", note)
+    # The runs of one file may differ in their channels, so each has streams of its own.
+    for run in itertools.cycle(runs) if loop else runs:
+        outlets.play(run, speed, wait, name=name, loop=loop and len(runs) == 1)
     log.info("The recording has ended.")
