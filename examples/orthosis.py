@@ -9,8 +9,10 @@ to refuse both.
 """
 
 import argparse
+import ctypes
 import signal
 import sys
+import time
 
 from rtbci import Client
 
@@ -27,10 +29,21 @@ class Orthosis:
             self._moving = movement
 
 
+def on_console_event(event: int) -> bool:
+    """Windows ends a program once this returns, so give `main` the time to relax the hand."""
+    if event >= 2:  # the console window is being closed
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(4)
+    return False
+
+
 def main(address: str = "tcp://127.0.0.1:5555", person_only: bool = False) -> None:
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: sys.exit())
+    if sys.platform == "win32":
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(on_console_event)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
     orthosis = Orthosis()
     with Client(address, ["command"], live_only=True, person_only=person_only) as client:
         try:

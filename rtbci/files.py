@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import secrets
+import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ ILLEGIBLE = "\N{OBJECT REPLACEMENT CHARACTER}"
 """Stands for a word in a code page that cannot be told. It is harmless in a comment."""
 ENCODING_ADVICE = "is in a code page that cannot be told. Save the file as UTF-8."
 
+_RETRY_WAITS = (0.01, 0.04, 0.15, 0.3, 0.5)
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _WORD = re.compile(r"""[^\s,;|="'#\[\]]+""")
 # Read as Windows-1252, other scripts give rare signs, runs of accents, or words of nothing else.
@@ -112,10 +114,28 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _take_place(partial, path)
     except OSError as error:
         raise RtbciError(
             f"Cannot write {path}: {error.strerror}. Check the folder and the free space."
         ) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _take_place(new: Path, path: Path) -> None:
+    """Windows refuses to replace a file that any other program has open.
+
+    A virus scanner or a backup lets go in a moment, so it is worth trying again. Excel does not.
+    """
+    for wait in (*_RETRY_WAITS, None):
+        try:
+            new.replace(path)
+            return
+        except PermissionError as error:
+            if wait is None:
+                raise RtbciError(
+                    f"Cannot replace {path}: it is open in another program, or read-only. "
+                    "Close it there, and try again. The file is unchanged."
+                ) from error
+            time.sleep(wait)

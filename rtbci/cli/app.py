@@ -1,6 +1,7 @@
 """The `rtbci` program."""
 
 import logging
+import os
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -10,6 +11,7 @@ import typer
 from rtbci.cli.terminal import NoticeHandler, err, plain, survive_any_encoding
 from rtbci.errors import RtbciError
 from rtbci.lsl import library
+from rtbci.service.endings import interrupt_on_console_close
 
 # Each is a function of that name in a module of that name.
 COMMANDS = (
@@ -52,6 +54,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     """Run a command. A user's mistake gives one message and exit status 2."""
     survive_any_encoding()
+    interrupt_on_console_close()
+    # Otherwise the workers that libraries start would import a user's random.py or signal.py.
+    os.environ["PYTHONSAFEPATH"] = "1"
     library.want_quiet()
     for package in ("rtbci", "calibration"):
         logger = logging.getLogger(package)

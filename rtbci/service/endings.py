@@ -1,14 +1,44 @@
 """The signals that ask a process to end."""
 
+import ctypes
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-# SIGHUP comes from a closed terminal, and SIGBREAK from a closed window on Windows.
+# SIGHUP comes from a closed terminal, and SIGBREAK from Ctrl-Break on Windows.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_CTRL_CLOSE_EVENT = 2
+"""The higher events are a logoff and a shutdown. The lower ones reach Python as signals."""
+_CLOSING_SECONDS = 4.5
+"""Windows gives a program five seconds after its console is closed."""
+
+_console_handlers: list[object] = []
+"""Windows holds only a pointer, so the handler has to be kept alive here."""
+
+
+def interrupt_on_console_close() -> None:
+    """On Windows, make a closed console window end the program as Ctrl-C does."""
+    if sys.platform == "win32":
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(_on_console_event)
+        _console_handlers.append(handler)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+
+
+def _on_console_event(event: int) -> bool:
+    """Windows calls this on a thread of its own, and ends the process as soon as it returns.
+
+    A signal handler would never get to run. So this one waits, while the main thread releases the
+    command, finishes the recording and exits.
+    """
+    if event < _CTRL_CLOSE_EVENT:
+        return False
+    signal.raise_signal(signal.SIGINT)
+    time.sleep(_CLOSING_SECONDS)
+    return True
 
 
 def stop_on_ending() -> threading.Event:

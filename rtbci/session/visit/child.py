@@ -13,6 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 _GRACE_SECONDS = 3.0
 _LAST_WORDS_BYTES = 2000
@@ -25,11 +26,12 @@ class Child:
         self._name = f"rtbci {words[0]}"
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it lives until `close`
         self._process = subprocess.Popen(
-            [sys.executable, "-m", __name__, *words],
+            # With -P, nothing is imported from the working folder, which may hold a serial.py.
+            [sys.executable, "-P", "-m", __name__, *words],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=subprocess.STDOUT,
-            env=os.environ | {"PYTHONUTF8": "1"},
+            env=_environment(),
         )
 
     def failure(self) -> str | None:
@@ -50,6 +52,15 @@ class Child:
             except subprocess.TimeoutExpired:
                 self._process.kill()
                 self._process.wait()
+
+
+def _environment() -> dict[str, str]:
+    environment = os.environ | {"PYTHONUTF8": "1"}
+    source_folder = str(Path(__file__).parents[3])
+    if sys.path[0] == source_folder:  # rtbci runs from its source, and may not be installed
+        searched = (source_folder, environment.get("PYTHONPATH"))
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, searched))
+    return environment
 
 
 def _stop_with_parent(pipe: int) -> None:
