@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.evaluation.device_scores import with_thresholds
+from calibration.evaluation.commanding import with_commands
 from calibration.evaluation.device_verdict import with_device_verdicts
 from calibration.evaluation.fallback_costs import with_fallback_costs
 from calibration.evaluation.folds import Fold, make_folds
@@ -16,9 +16,7 @@ from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
-from calibration.evaluation.unseen_blocks import unseen_blocks
 from calibration.neurofeedback.baseline import fit_baseline, open_baseline
-from calibration.training.attempt_detector import with_detector
 from calibration.training.ensemble_members import fit_sharpness
 from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
 from calibration.training.trainer import Fit, Trainer
@@ -35,7 +33,7 @@ log = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]
 """Called with the number of models trained so far, and the number there will be."""
 
-_PATHS = {"eeg": {"channel_map"}, "fnirs": {"channel_map"}}
+_PATHS = {"eeg": {"channel_map"}, "fnirs": {"channel_map"}, "protocol": {"language"}}
 
 
 @dataclass(frozen=True)
@@ -107,9 +105,7 @@ def calibrate_session(
         fit = trainer.fit(everything)
         model = _finished(session, fit, validation, {"split": split, "modalities": singles})
         model = with_fallback_costs(model, validation)
-        model = with_detector(model, session, everything)
-        model, unseen = unseen_blocks(model, session, split, folds, validation)
-        model = with_thresholds(model, session, unseen)
+        model = with_commands(model, session, split, folds, validation)
     done()
     _mention_idle_repair(fit.model)
     if keep_mask:

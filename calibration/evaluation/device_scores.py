@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from calibration.evaluation.nested_validation import Tested
 from calibration.training.command_threshold import (
@@ -26,36 +26,32 @@ _CURVE = (
 )
 
 
-def with_thresholds(model: Model, session: Session, unseen: list[list[Tested]]) -> Model:
+class Scored(NamedTuple):
+    model: Model
+    tally: Tally
+    """What it did on unseen data, in its own mode."""
+
+
+def with_thresholds(model: Model, unseen: list[list[Tested]], session: Session) -> Scored:
     """`model` with its gate's times, a threshold for each mode, and their scores.
 
     `unseen` holds the decisions of each fold.
     """
-    trials = [trial for run in session.runs for trial in run.trials]
-    glance = model.inputs[0].glance
-    gated = choose_gate(
-        trials,
-        session.config.commands,
-        model.reliable_after,
-        model.window,
-        glance.window if glance else None,
-    )
+    gated = choose_gate(model, [trial for run in session.runs for trial in run.trials])
     rehearsals = [(n, _rehearsal(part, gated)) for n, parts in enumerate(unseen) for part in parts]
-    modes = {
-        mode: _score_mode(rehearsals, gated.model_copy(update={"mode": mode}), bool(model.detector))
-        for mode in MODES
-    }
+    modes, tallies = {}, {}
+    for mode in MODES:
+        commands = gated.model_copy(update={"mode": mode})
+        modes[mode], tallies[mode] = _score_mode(rehearsals, commands, bool(model.detector))
     own = modes[gated.mode]
-    _warn(own, gated)
     scores = {key: value for key, value in own.items() if key != "curve"}
-    return model.model_copy(
-        update={
-            "commands": gated.model_copy(update={"threshold": own["threshold"]}),
-            "thresholds": {mode: score["threshold"] for mode, score in modes.items()},
-            "within_budget": own["within_budget"],
-            "evaluation": model.evaluation | {"commands": scores, "modes": modes},
-        }
-    )
+    changes = {
+        "commands": gated.model_copy(update={"threshold": own["threshold"]}),
+        "thresholds": {mode: score["threshold"] for mode, score in modes.items()},
+        "within_budget": own["within_budget"],
+        "evaluation": model.evaluation | {"commands": scores, "modes": modes},
+    }
+    return Scored(model.model_copy(update=changes), tallies[gated.mode])
 
 
 def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
@@ -67,7 +63,7 @@ def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
 
 def _score_mode(
     rehearsals: list[tuple[int, Rehearsal]], commands: CommandConfig, detects: bool
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], Tally]:
     """Each fold is scored at the threshold that the other folds choose."""
     given = None if commands.threshold == "auto" else commands.threshold
     folds = sorted({fold for fold, _ in rehearsals})
@@ -91,17 +87,18 @@ def _score_mode(
         return choose_threshold(scores, commands, detects)
 
     (chosen, within_budget), pooled = choice(folds), scores_on(folds)
-    unseen = (tallies[choice([f for f in folds if f != fold])[0]][fold] for fold in folds)
+    each = (tallies[choice([f for f in folds if f != fold])[0]][fold] for fold in folds)
+    unseen = sum(each, Tally())
     return {
         "mode": commands.mode,
         "threshold": chosen,
-        **sum(unseen, Tally()).rates(),
+        **unseen.rates(),
         "within_budget": within_budget,
         "curve": {"threshold": list(pooled)} | {k: [s[k] for s in pooled.values()] for k in _CURVE},
-    }
+    }, unseen
 
 
-def _warn(score: dict[str, Any], commands: CommandConfig) -> None:
+def warn_of_threshold(score: dict[str, Any], commands: CommandConfig) -> None:
     if commands.threshold != "auto":
         return
     if not is_rest_measured(score):

@@ -46,7 +46,7 @@ class _WithoutEach(SlidingWindows):
             for name in source.spec.sensors if source.spec.quality.max_lost else ():
                 lost = tuple(dict.fromkeys((*source.lost(end), name)))
                 changed = [*parts[:index], source.features(end, lost), *parts[index + 1 :]]
-                blind = ends[0][0].blind(window.lost if index else lost)
+                blind = window.blind if index else source.blind(lost)
                 adapts = self._tested.model.decoder.adaptation is not None
                 departure = np.concatenate([*chain(*changed)]) - mean
                 yield (source.spec.role, name), unblinded(departure, blind if adapts else None)

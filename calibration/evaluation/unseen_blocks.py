@@ -13,6 +13,7 @@ from calibration.evaluation.nested_validation import Tested, Validation
 from calibration.training.attempt_detector import DetectorTrainer, tempered
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Stretch
+from rtbci.data import Role
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.model import Detector, Model
@@ -20,6 +21,8 @@ from rtbci.decoding.model import Detector, Model
 # A detector learns much from more data, so one that had far less would promise too little.
 _MOST_HELD_OUT = 0.25
 _BLOCKS_IN_ALL = 6
+# A detector that starts in mid-run first hears this much, as it would have live.
+_RUN_UP_SECONDS = 45.0
 
 
 class _Part(NamedTuple):
@@ -40,12 +43,12 @@ def unseen_blocks(
     the fold's mask, by a detector that was trained on all but that block.
     """
     by_fold = [[t for t in validation.tested if t.fold == n] for n in range(len(folds))]
-    if model.detector is None:
+    if model.detector is None or model.detector_input is None:
         return model, [[t.sharpened(model.decoder.sharpness) for t in own] for own in by_fold]
     few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
     count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
-    held_out = zip(folds, by_fold, strict=True)
-    blocks = [block for pair in held_out for block in _blocks(session, *pair, count)]
+    held_out, role = zip(folds, by_fold, strict=True), model.detector_input.role
+    blocks = [block for pair in held_out for block in _blocks(session, role, *pair, count)]
     found = [[_detected(part, part.detector) for part in block] for block in blocks]
     pairs = zip(chain(*blocks), chain(*found), strict=True)
     idle = np.array([odds for pair in pairs for odds in _idle_log_odds(*pair)])
@@ -57,10 +60,12 @@ def unseen_blocks(
 
 
 def _blocks(
-    session: Session, fold: Fold, tested: list[Tested], count: int
+    session: Session, role: Role, fold: Fold, tested: list[Tested], count: int
 ) -> Iterator[list[_Part]]:
     by_run = {part.stretch.run: part for part in tested}
-    trainer = DetectorTrainer(tested[0].model, session, fold.train, [t.stretch for t in tested])
+    trainer = DetectorTrainer(
+        tested[0].model, role, session, fold.train, [t.stretch for t in tested]
+    )
     runs = [stretch.run for stretch in fold.test]
     inner = cut_into_blocks(runs, count, session) if count > 1 else [Fold((), fold.test)]
     # No detector trains on a run of pure rest, so the first can count its false starts.
@@ -84,17 +89,17 @@ def _idle_log_odds(part: _Part, detected: Tested) -> Iterator[float]:
 
 def _detected(part: _Part, detector: Detector) -> Tested:
     """The decisions in the stretch, with the intent that the engine would give them."""
-    tested, stretch, glances = part.tested, part.stretch, part.trainer.glances(part.stretch.run)
-    tracker, lead = IntentTracker(detector), tested.model.hop / detector.rest.weight
-    heard = [d for d in tested.decisions if stretch.start - lead <= d.t <= stretch.stop]
-    rows = glances.rows_at(np.array([decision.t for decision in heard]))
+    tested, stretch, table = part.tested, part.stretch, part.trainer.table(part.stretch.run)
+    tracker = IntentTracker(detector)
+    heard = [d for d in tested.decisions if stretch.start - _RUN_UP_SECONDS <= d.t <= stretch.stop]
+    rows = table.rows_at(np.array([decision.t for decision in heard]))
     decisions: list[Decision] = []
     for decision, row in zip(heard, rows.tolist(), strict=True):
         if decision.valid and row >= 0:
-            decisions.append(replace(decision, intent=tracker.step(glances.features[row])))
+            decisions.append(replace(decision, intent=tracker.step(table.features[row])))
         else:
             tracker.interrupt()
             decisions.append(replace(decision, label=None, reason=decision.reason or "gap"))
-    return replace(
-        tested, stretch=stretch, decisions=[d for d in decisions if d.t >= stretch.start]
-    )
+    model = part.trainer.model.model_copy(update={"detector": detector})
+    inside = [decision for decision in decisions if decision.t >= stretch.start]
+    return replace(tested, model=model, stretch=stretch, decisions=inside)

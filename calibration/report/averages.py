@@ -67,7 +67,7 @@ def _probe(spec: Input, rows: list[tuple[int, int]], feature: str, span: float) 
     changes = {
         "window": span,
         "features": tuple(groups),
-        "glance": None,
+        "detection": None,
         "bands": tuple(band.model_copy(update={"repair": None}) for band in spec.bands),
         "quality": spec.quality.model_copy(update={"min_coupling": None}),
     }

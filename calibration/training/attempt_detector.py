@@ -1,29 +1,22 @@
 """Training the detector: every sliding window of an attempt, against all idle time."""
 
-import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
 
-from calibration.pipeline.spatial_features import with_covariances
-from calibration.pipeline.spatial_filters import fit_whitener
-from calibration.training.linear_readout import IDLE, Windows, fit_readout
+from calibration.training.detector_designs import design_for
+from calibration.training.linear_readout import IDLE, Windows, standardised
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
 from calibration.trials.stretches import Run, Side, Stretch
-from rtbci.commands.scores import UNKNOWN_TAIL_SECONDS
-from rtbci.config.signals import EegConfig
-from rtbci.data import Bools, Floats, Ints
-from rtbci.decoding.detector import Departures, Leveller
-from rtbci.decoding.model import Adaptation, Detector, FeatureGroup, Glance, Input, Model
-
-log = logging.getLogger(__name__)
+from rtbci.data import Bools, Floats, Ints, Role
+from rtbci.decoding.detector import Departures, Leveller, Reference
+from rtbci.decoding.model import Adaptation, Detector, Model
 
 _UNSURE = IDLE - 1
 _TRAINING_HOP = 0.5  # closer windows are nearly the same window
-_REACTION_SECONDS = 0.4
 # Without it the detector learns that a cue has appeared.
 _CATCH_WEIGHT = 5.0
 # Idle log-odds get this mean and a spread of 1, so a threshold means as much in every model.
@@ -36,20 +29,12 @@ _FEWEST_WINDOWS = 4
 _LEAST_IDLE_SHARE = 1 / 8
 
 
-def with_detector(model: Model, session: Session, side: Side) -> Model:
-    """`model` with a detector, if the config asks for one and the side has idle time to learn."""
-    if not _wants_detector(model, session):
-        return model
-    trainer = DetectorTrainer(model, session, side)
+def with_detector(model: Model, role: Role, session: Session, side: Side) -> Model | None:
+    """`model` with a detector that reads this modality, if the side has idle time to learn."""
+    trainer = DetectorTrainer(model, role, session, side)
     if (detector := trainer.fit(side, _LEAST_IDLE_SHARE)) is None:
-        log.info(
-            "The pauses between trials are too short to learn what idling looks like, so commands "
-            "follow the decisions, which is slower. Pause for 3 s or more, or add catch trials."
-        )
-        return model
-    return model.model_copy(
-        update={"inputs": (trainer.spec, *model.inputs[1:]), "detector": detector}
-    )
+        return None
+    return trainer.model.model_copy(update={"detector": detector})
 
 
 def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
@@ -72,44 +57,44 @@ def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
     )
 
 
-def _wants_detector(model: Model, session: Session) -> bool:
-    commanding = not all(map(model.commands.is_rest, model.classes))
-    return session.config.detector.enabled and model.inputs[0].role == "eeg" and commanding
-
-
 class DetectorTrainer:
     """Fits detectors within the mask of `model`, which was trained on `side`.
 
-    `glances` gives every window of the stretches in `tested`, and elsewhere those to train on.
+    `table` gives every window of the stretches in `tested`, and elsewhere those to train on.
     """
 
     def __init__(
-        self, model: Model, session: Session, side: Side, tested: Collection[Stretch] = ()
+        self,
+        model: Model,
+        role: Role,
+        session: Session,
+        side: Side,
+        tested: Collection[Stretch] = (),
     ) -> None:
-        self._model, self._settings, self._tested = model, session.config.detector, tested
+        self._design, self._tested = design_for(role, model, session.config), tested
         self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
         self._stride = max(round(_TRAINING_HOP / model.hop), 1)
         self._tables: dict[Run, Table] = {}
-        spec = model.inputs[0]
-        window = min(self._settings.window, spec.window)
-        groups = _tangent_groups(spec, session.config.eeg, window, side)
-        self._glance = Glance(window=window, features=groups)
-        self.spec = spec.model_copy(update={"glance": self._glance})
+        self._read = self._design.features(side)
+        self._spec = self._design.spec.model_copy(update={"detection": self._read})
+        inputs = tuple(self._spec if spec.role == role else spec for spec in model.inputs)
+        self.model = model.model_copy(update={"inputs": inputs})
+        """With the detector's features."""
 
-    def glances(self, run: Run) -> Table:
+    def table(self, run: Run) -> Table:
         if run not in self._tables:
-            hop, turns = self._model.hop, cycle(range(self._stride, 0, -1))
+            hop, turns = self.model.hop, cycle(range(self._stride, 0, -1))
             spans = [(part.start, part.stop + hop) for part in self._tested if part.run is run]
 
             def wanted(t: float) -> bool:
                 return next(turns) == 1 or any(start <= t <= stop for start, stop in spans)
 
-            self._tables[run] = measure([self.spec.glancing()], hop, run, wanted)
+            self._tables[run] = measure([self._spec.for_detector()], hop, run, wanted)
         return self._tables[run]
 
     def fit(self, side: Side, least_idle: float = 0.0) -> Detector | None:
         """None if there are too few windows of a class, or under this share of them is calm."""
-        window, memory, count = self._glance.window, self._settings.memory, len(self._classes)
+        count = len(self._classes)
         tables = [self._thinned(stretch) for stretch in side]
         marks = [
             self._label(table.times[table.rows >= 0], stretch.run)
@@ -118,28 +103,26 @@ class DetectorTrainer:
         labels, weights = map(np.concatenate, zip(*marks, strict=True))
         if min(np.count_nonzero(labels == k) for k in range(IDLE, count)) < _FEWEST_WINDOWS:
             return None
-        hop = self._model.hop * self._stride
-        lag, idle = max(round(window / hop), 1), labels == IDLE
-        calm = idle & np.roll(idle, lag)  # These hold nothing of an attempt that has just ended.
+        features = np.concatenate([table.features for table in tables if len(table.features)])
+        idle, hop = labels == IDLE, self.model.hop
+        thinned = self._design.reference(features, idle, hop * self._stride)
+        calm = idle & np.roll(idle, thinned.lag)  # These hold nothing of an attempt just ended.
         if np.count_nonzero(calm) < max(least_idle * len(calm), _FEWEST_WINDOWS):
             return None
 
-        features = np.concatenate([table.features for table in tables if len(table.features)])
-        start = features[idle].mean(axis=0)
-        rest = Adaptation(start=start, weight=-np.expm1(-hop / memory))
         pairs = zip(tables, marks, strict=True)
-        departures = np.array([x for t, (own, _) in pairs for x in _departures(t, own, rest, lag)])
+        departures = np.array([x for t, (own, _) in pairs for x in _departures(t, own, thinned)])
         sure = labels != _UNSURE
         windows = Windows(departures[sure], labels[sure], weights[sure])
-        sizes = [len(group.signals) for group in self._glance.features] * 2
-        directions, bias = fit_readout(windows, departures[calm], sizes, self._settings.shrinkage)
+        directions = self._design.directions(windows, self._read)
+        directions, bias = standardised(directions, departures[calm])
+        reference = self._design.reference(features, idle, hop)
         return Detector(
             classes=self._classes,
-            rest=Adaptation(start=start, weight=-np.expm1(-self._model.hop / memory)),
-            lag=lag * self._stride,
+            **reference._replace(lag=thinned.lag * self._stride)._asdict(),
             weights=directions,
             bias=bias + _IDLE_LOG_ODDS,
-            change=_usual_change(departures @ directions.T, Leveller.span(lag), self._model.hop),
+            change=_usual_change(departures @ directions.T, Leveller.span(thinned.lag), hop),
         )
 
     def is_idle(self, times: Floats, run: Run) -> Bools:
@@ -147,51 +130,30 @@ class DetectorTrainer:
 
     def _label(self, times: Floats, run: Run) -> tuple[Ints, Floats]:
         """For each window its class, or that it is idle or holds some of both; and its weight."""
-        window = self._glance.window
         labels, weights = np.full(len(times), IDLE), np.ones(len(times))
         for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
-            since, length = times - trial.time, trial.duration or self._model.reliable_after
-            filled = (since >= min(window, length)) & (since <= length + _REACTION_SECONDS)
+            since, (attempt, busy) = times - trial.time, self._design.timing(trial.duration)
+            filled = (since >= attempt[0]) & (since <= attempt[1])
             if trial.label in self._classes:
-                # What follows is idle though its window still holds the attempt: let go promptly.
-                over = length + _REACTION_SECONDS + (not trial.duration) * UNKNOWN_TAIL_SECONDS
-                labels[(since > _REACTION_SECONDS) & (since < over)] = _UNSURE
+                labels[(since > busy[0]) & (since < busy[1])] = _UNSURE
                 labels[filled] = self._classes.index(trial.label)
             else:
                 weights[filled] = _CATCH_WEIGHT
         for start, stop in run.bad_spans:
-            labels[(times >= start) & (times <= stop + window)] = _UNSURE
+            labels[(times >= start) & (times <= stop + self._read.window)] = _UNSURE
         return labels, np.where(labels == IDLE, weights, 1.0)
 
     def _thinned(self, stretch: Stretch) -> Table:
-        table = self.glances(stretch.run)
+        table = self.table(stretch.run)
         if Stretch(stretch.run) in self._tested:
             every = slice(None, None, self._stride)
             table = replace(table, times=table.times[every], rows=table.rows[every])
-        return restricted(table, stretch, self._glance.window)
+        return restricted(table, stretch, self._read.window)
 
 
-def _tangent_groups(
-    spec: Input, settings: EegConfig, window: float, side: Side
-) -> tuple[FeatureGroup, ...]:
-    """For each band, the tangent space of the signals that the mask holds in it."""
-    if all(group.name == "tangent" for group in spec.features):
-        return spec.features
-    groups = []
-    for band in sorted({group.band for group in spec.features}):
-        own = spec.model_copy(update={"features": [g for g in spec.features if g.band == band]})
-        own = with_covariances(own, settings.model_copy(update={"spatial": "tangent"}))
-        own, [group] = own.model_copy(update={"window": window}), own.features
-        tables = (restricted(measure([own], window, s.run, None), s, window) for s in side)
-        flat = np.concatenate([table.features for table in tables if len(table.features)])
-        whitener = fit_whitener(flat.reshape(len(flat), len(group.signals), -1))
-        groups.append(group.model_copy(update={"matrix": whitener}))
-    return tuple(groups)
-
-
-def _departures(table: Table, labels: Ints, rest: Adaptation, lag: int) -> Iterator[Floats]:
+def _departures(table: Table, labels: Ints, reference: Reference) -> Iterator[Floats]:
     """As the engine gives them, but that the cues say when the person is idle."""
-    departures = Departures(rest, lag)
+    departures = Departures(reference)
     for row in table.rows.tolist():
         if row < 0:
             departures.forget()

@@ -1,4 +1,4 @@
-"""The detector's weights: a discriminant of each attempt against idling, in the tangent space."""
+"""The detector's weights: a discriminant of each attempt against idling."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,25 +24,21 @@ class Windows(NamedTuple):
     weights: Floats
 
 
-def fit_readout(
-    windows: Windows, calm: Floats, sizes: Sequence[int], shrinkage: float
-) -> tuple[Floats, Floats]:
-    """Weights (classes, features) and their bias.
-
-    On the `calm` features all classes score alike, and the strongest has mean 0 and spread 1.
-
-    Parameters
-    ----------
-    sizes
-        The features are tangent vectors, one after another, of matrices with these many rows.
-    """
+def tangent_lda(windows: Windows, sizes: Sequence[int], shrinkage: float) -> Floats:
+    """`ridge_lda` for tangent vectors, one after another, of matrices with `sizes` rows."""
     on_diagonal = np.concatenate([np.equal(*np.triu_indices(size)) for size in sizes])
     emphasis = np.where(on_diagonal, _POWER_EMPHASIS, 1.0)
     directions = ridge_lda(windows._replace(features=windows.features * emphasis), shrinkage)
     ends = np.cumsum([size * (size + 1) // 2 for size in sizes])
     parts = np.split(directions * emphasis, ends[:-1], axis=1)
-    directions = np.hstack(list(map(_on_few_sources, parts, sizes)))
+    return np.hstack(list(map(_on_few_sources, parts, sizes)))
 
+
+def standardised(directions: Floats, calm: Floats) -> tuple[Floats, Floats]:
+    """Weights (classes, features) and their bias.
+
+    On the `calm` features all classes score alike, and the strongest has mean 0 and spread 1.
+    """
     idle = calm @ directions.T
     means, spreads = idle.mean(axis=0), np.maximum(idle.std(axis=0), 1e-300)
     strongest = ((idle - means) / spreads).max(axis=1)

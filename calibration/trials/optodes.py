@@ -54,6 +54,15 @@ def species(config: FnirsConfig) -> list[str]:
     return [name for name in _SPECIES if name in config.species]
 
 
+def with_recorded_species(config: FnirsConfig, channels: Sequence[Channel]) -> FnirsConfig:
+    """Ask for no species that the recording lacks altogether, so long as it has another."""
+    kinds = {channel.kind for channel in channels}
+    recorded = tuple(name for name in config.species if name in kinds)
+    if kinds & {"intensity", "od"} or not recorded:
+        return config
+    return config.model_copy(update={"species": recorded})
+
+
 def is_light(pair: Pair) -> bool:
     return pair[0].kind in ("intensity", "od")
 

@@ -198,8 +198,8 @@ def rehearse(
 
 
 def uses_fnirs(model: Model) -> bool:
-    """Whether its commands come from fNIRS. A detector reads only the first input."""
-    inputs = model.inputs[:1] if model.detector else model.inputs
+    """Whether its commands come from fNIRS."""
+    inputs = [model.detector_input] if model.detector_input else model.inputs
     return any(spec.role == "fnirs" for spec in inputs)
 
 

@@ -20,15 +20,15 @@ USUAL_TRIAL_LENGTH = 10.0
 
 
 class DetectorConfig(Section):
-    """The detector of attempts, which reads the EEG. Without one, the decisions command."""
+    """The detector of attempts. Without one, the decisions command."""
 
     enabled: bool = False
     window: float = Field(default=2.0, ge=0.25, le=30)
-    """Seconds; never more than the decision's window."""
+    """Seconds of EEG that it reads, at most the decision's window. Of fNIRS it reads 10 s."""
     memory: float = Field(default=45.0, ge=5, le=86_400)
-    """Time constant, in seconds, with which it follows the person's resting state."""
+    """Time constant, in seconds, with which it follows the person's resting EEG."""
     shrinkage: float = Field(default=5.0, gt=0, le=1e6)
-    """Ridge on the features' covariance, in units of their mean variance."""
+    """Ridge on the EEG features' covariance, in units of their mean variance."""
 
 
 class CommandConfig(Section):

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,40 +19,58 @@ _MOST_BUSY_SHARE = 0.7
 _CONTRAST = 3.0
 # Scores that have gone flatter than this hold no signal, and must not be scaled up to commands.
 _MOST_GAIN = 1.5
-# So that a few wild glances cannot turn the gain down for minutes.
+# So that a few wild windows cannot turn the gain down for minutes.
 _WILDEST_STEP = 5.0
 
 
+class Reference(NamedTuple):
+    """What the features are measured against. `Detector` describes the fields."""
+
+    rest: Adaptation
+    lag: int
+    scale: Floats | None = None
+    floor: float = 0.0
+
+    @property
+    def start_windows(self) -> float:
+        """For how many windows calibration's rest counts on a new day."""
+        return _START_SHARE / self.rest.weight if self.rest.weight else math.inf
+
+
 class Departures:
-    """How the newest glance and an earlier one depart from the person's recent rest.
+    """How the newest window, and with a lag an earlier one, depart from the person's rest.
 
     Each departure is divided by its squared length, as the likelihood ratio of a heavy-tailed
     distribution would have it: a cough moves every feature far, and so counts for little.
     """
 
-    def __init__(self, rest: Adaptation, lag: int) -> None:
-        self._rest = rest.start.astype(np.float64)
-        self._weight = rest.weight
-        self._seen = _START_SHARE / rest.weight
+    def __init__(self, reference: Reference) -> None:
+        self._reference = reference
+        self._rest = reference.rest.start.astype(np.float64)
+        self._weight = reference.rest.weight
+        self._seen = reference.start_windows
         self._departure = np.zeros(len(self._rest))
-        self._recent: deque[Floats] = deque(maxlen=lag + 1)
-        self._lag = lag
+        self._recent: deque[Floats] = deque(maxlen=reference.lag + 1)
 
     def of(self, features: Floats, blind: Floats | None = None) -> Floats:
+        _, lag, scale, floor = self._reference
         self._departure = departure = unblinded(features - self._rest, blind)
+        if scale is not None:
+            departure = departure / scale
         # A departure that lacks some directions is shorter, and must not count for more.
         seen = 1.0 if blind is None else 1 - blind.shape[1] / len(departure)
-        self._recent.append(departure / max(float(departure @ departure) / seen, 1e-12))
-        full = len(self._recent) > self._lag
-        return np.concatenate((self._recent[-1], self._recent[0] * full))
+        self._recent.append(departure / max(floor + float(departure @ departure) / seen, 1e-12))
+        if not lag:
+            return self._recent[-1]
+        return np.concatenate((self._recent[-1], self._recent[0] * (len(self._recent) > lag)))
 
     def learn_rest(self, idle: float) -> None:
-        """Move towards the newest glance, as far as the person was idle in it (0 to 1)."""
+        """Move towards the newest window, as far as the person was idle in it (0 to 1)."""
         self._seen += idle
         self._rest += self._departure * (idle * max(self._weight, 1 / max(self._seen, 1.0)))
 
     def doubt_rest(self) -> None:
-        self._seen = _START_SHARE / self._weight
+        self._seen = self._reference.start_windows
 
     def forget(self) -> None:
         self._recent.clear()
@@ -89,7 +108,7 @@ class Leveller:
 
 
 class IntentTracker:
-    """Runs a `Detector` over successive valid glances.
+    """Runs a `Detector` over successive valid windows.
 
     Its idea of rest does not move while it sees an attempt. Otherwise idling would look like an
     attempt as soon as the person stopped making them.
@@ -97,8 +116,9 @@ class IntentTracker:
 
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
-        self._departures = Departures(detector.rest, detector.lag)
-        self._unproven = _START_SHARE / detector.rest.weight
+        self._reference = Reference(detector.rest, detector.lag, detector.scale, detector.floor)
+        self._departures = Departures(self._reference)
+        self._unproven = self._reference.start_windows
         self._busy = 0.0
         self._blind: Floats | None = None
         self._weights, self._bias = np.ascontiguousarray(detector.weights), detector.bias.tolist()
@@ -124,7 +144,7 @@ class IntentTracker:
 
     def _change_electrodes(self, blind: Floats | None) -> None:
         self._blind, self._leveller = blind, self._new_leveller()
-        self._unproven = _START_SHARE / self._detector.rest.weight
+        self._unproven = self._reference.start_windows
         self._departures.doubt_rest()
 
     def interrupt(self) -> None:

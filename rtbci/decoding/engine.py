@@ -12,7 +12,7 @@ from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.ensemble import Ensemble, Recentring
 from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.frontend import Frontend
-from rtbci.decoding.model import Input, Model
+from rtbci.decoding.model import Detector, Input, Model
 from rtbci.decoding.windows import SlidingWindows, Wanted, Window
 from rtbci.errors import RtbciError
 
@@ -49,7 +49,6 @@ class Engine:
         self._observer = observer
         self._feedback = model.feedback
         self._windows = SlidingWindows(model.inputs, model.hop, infos, wanted)
-        self._first = self._windows.frontends[model.inputs[0].role]
         self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
         adaptation = model.decoder.adaptation
         self._recentring = Recentring(adaptation) if adaptation else None
@@ -93,7 +92,7 @@ class Engine:
         return [notice for part in self._windows.frontends.values() for notice in part.condition()]
 
     def _decide(self, window: Window) -> Decision:
-        t, sample, features, glance, lost = window
+        t, sample, features, blind, detection = window
         if not isinstance(features, str) and not np.isfinite(features).all():
             features = "non-finite: a feature overflowed"
         if isinstance(features, str):
@@ -106,14 +105,12 @@ class Engine:
             certain = {name: float(name == label) for name in self._classes}
             return Decision(t, sample, label, certain, feedback=reading)
         if self._recentring:
-            features = self._recentring.apply(features, self._first.blind(lost))
+            features = self._recentring.apply(features, blind)
         if self._observer:
             self._observer(sample, features)
         proba = self._ensemble.predict_proba(features[None])[0].tolist()
         label = self._classes[proba.index(max(proba))]
-        intent = None
-        if self._intent and glance is not None:
-            intent = self._intent.step(glance, self._first.blind_glance(lost))
+        intent = self._intent.step(*detection) if self._intent and detection else None
         return Decision(
             t, sample, label, dict(zip(self._classes, proba, strict=True)), None, intent
         )
@@ -127,11 +124,9 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
     with np.errstate(all="ignore"):
         fed = [_fed_noise(spec, infos[spec.role] if infos else None) for spec in model.inputs]
         features = np.concatenate([f for part in fed for f in part.features(part.consumed)])
-        if model.detector and (glance := fed[0].glance(fed[0].consumed)) is not None:
-            if glance.shape != model.detector.rest.start.shape:
-                raise RtbciError("The detector does not fit its features.")
-            if not np.isfinite(list(IntentTracker(model.detector).step(glance).values())).all():
-                raise RtbciError("The detector does not give a number for each class.")
+        if model.detector:
+            [read] = (part for part in fed if part.spec.detection)
+            _test_detector(model.detector, read.detector_features(read.consumed))
         if model.feedback:
             if not np.isfinite(read_feedback(model.feedback, features)).all():
                 raise RtbciError("The neurofeedback measure does not give a number.")
@@ -144,6 +139,13 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
         )
     if proba.shape != (1, len(model.classes)) or not np.isfinite(proba).all():
         raise RtbciError("The classifier does not give a probability for each class.")
+
+
+def _test_detector(detector: Detector, features: Floats) -> None:
+    if features.shape != detector.rest.start.shape:
+        raise RtbciError("The detector does not fit its features.")
+    if not np.isfinite(list(IntentTracker(detector).step(features).values())).all():
+        raise RtbciError("The detector does not give a number for each class.")
 
 
 def _fed_noise(spec: Input, info: StreamInfo | None) -> Frontend:

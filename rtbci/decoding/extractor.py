@@ -12,14 +12,14 @@ from rtbci.decoding.watch.stand_in import blind_tangents, spoiled_directions, st
 from rtbci.errors import RtbciError
 from rtbci.features import get_feature
 from rtbci.features.covariance import SlidingCovariance
+from rtbci.features.registry import TRENDS
 from rtbci.features.spatial import csp_log_power, tangent_vector
 
-Row = tuple[int, int]
+BandSignal = tuple[int, int]
 Lost = tuple[str, ...]
 """Names of the electrodes or pairs to do without."""
 Compute = Callable[[Floats, int, float, Lost], Floats]
 
-_LINEAR_FEATURES = ("mean", "slope")
 _KEPT_STAND_INS = 64
 
 
@@ -27,7 +27,7 @@ class Extractor:
     """Works out which (band, signal) rows the features read, and computes them from those rows."""
 
     def __init__(self, spec: Input, samples: int) -> None:
-        self.rows: list[Row] = []
+        self.rows: list[BandSignal] = []
         self._repairs: list[tuple[slice, Callable[[Floats], Floats]]] = []
         for index, band in enumerate(spec.bands):
             signals = {s for group in spec.features if group.band == index for s in group.signals}
@@ -79,12 +79,12 @@ def project(group: FeatureGroup, covariances: Floats) -> Floats:
     return (tangent_vector if group.name == "tangent" else csp_log_power)(covariances, group.matrix)
 
 
-def _places(rows: list[Row], band: int, signals: Sequence[int]) -> Ints:
+def _places(rows: list[BandSignal], band: int, signals: Sequence[int]) -> Ints:
     place = {row: index for index, row in enumerate(rows)}
     return np.array([place[band, signal] for signal in signals])
 
 
-def _spatial(group: FeatureGroup, rows: list[Row], samples: int, spec: Input) -> Compute:
+def _spatial(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input) -> Compute:
     own, shrinkage = _places(rows, group.band, group.signals), group.parameters["shrinkage"]
     repaired = spec.bands[group.band].repair is not None
     sliding = SlidingCovariance(own, samples, shrinkage)
@@ -108,7 +108,7 @@ def _spatial(group: FeatureGroup, rows: list[Row], samples: int, spec: Input) ->
     return compute
 
 
-def _per_signal(group: FeatureGroup, rows: list[Row], samples: int, spec: Input) -> Compute:
+def _per_signal(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input) -> Compute:
     feature = get_feature(group.name, group.parameters)
     if samples < feature.min_samples:
         raise RtbciError(
@@ -122,7 +122,7 @@ def _per_signal(group: FeatureGroup, rows: list[Row], samples: int, spec: Input)
     def without(lost: Lost) -> Floats | None:
         if not (others := stand_in(spec, group, filtered, lost)):
             return None
-        mix = others.projection if group.name in _LINEAR_FEATURES else others.at_full_power()
+        mix = others.projection if group.name in TRENDS else others.at_full_power()
         return mix[own - sources[0]]
 
     def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:

@@ -73,10 +73,10 @@ class Frontend:
         self._stages: list[Stage] = [baseline, self.resample, *stages]
         self._extractor = Extractor(spec, self._window)
         rows = self._extractor.rows
-        if spec.glance:
-            self._glance_samples = max(round(spec.glance.window * spec.rate), 2)
-            self._glancer = Extractor(spec.glancing(), self._glance_samples)
-            if self._glancer.rows != rows:
+        if spec.detection:
+            self._detector_samples = max(round(spec.detection.window * spec.rate), 2)
+            self._detector_extractor = Extractor(spec.for_detector(), self._detector_samples)
+            if self._detector_extractor.rows != rows:
                 raise RtbciError("The detector does not read the mask's signals.")
         self._row_signals = np.array([signal for _, signal in rows])
         self._bands = Filter(np.stack([spec.bands[band].sos for band, _ in rows]))
@@ -218,11 +218,11 @@ class Frontend:
     def features(self, end: int, lost: Lost = ()) -> list[Floats]:
         return self._extract(self._extractor, self._window, end, lost)
 
-    def glance(self, end: int, lost: Lost = ()) -> Floats | None:
-        """The detector's features, if the input has any."""
-        if not self.spec.glance:
-            return None
-        return np.concatenate(self._extract(self._glancer, self._glance_samples, end, lost))
+    def detector_features(self, end: int, lost: Lost = ()) -> Floats:
+        """Only for the input that the detector reads."""
+        return np.concatenate(
+            self._extract(self._detector_extractor, self._detector_samples, end, lost)
+        )
 
     def _extract(self, extractor: Extractor, samples: int, end: int, lost: Lost) -> list[Floats]:
         place = self._place(end)
@@ -234,8 +234,8 @@ class Frontend:
         """The directions in which the features say nothing without `lost`."""
         return self._extractor.blind(lost) if lost else None
 
-    def blind_glance(self, lost: Lost) -> Floats | None:
-        return self._glancer.blind(lost) if lost else None
+    def detector_blind(self, lost: Lost) -> Floats | None:
+        return self._detector_extractor.blind(lost) if lost else None
 
     def warm_up(self) -> None:
         """Compile what only a fault would need, so that the first one does not stall decoding."""

@@ -5,7 +5,15 @@ from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, PositiveFloat, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PositiveFloat,
+    model_validator,
+)
 
 from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
@@ -67,8 +75,8 @@ class FeatureGroup(Part):
     """The whitener of "tangent", the filters of "csp"."""
 
 
-class Glance(Part):
-    """The detector's features: those of the newest part of the window, within the same mask."""
+class DetectorFeatures(Part):
+    """What the detector reads: features of the newest part of the window, within the same mask."""
 
     window: Duration
     features: tuple[FeatureGroup, ...] = Field(min_length=1, max_length=16)
@@ -112,6 +120,10 @@ class Quality(Part):
     memory: Duration
     max_gap: Duration
     min_coupling: float | None = None
+    max_jump: PositiveFloat | None = None
+    """fNIRS: the largest sudden change of the whole cap, as a multiple of its usual changes."""
+    min_pulse: PositiveFloat | None = None
+    """fNIRS: how far the heartbeat must stand above the noise for the cap to count as worn."""
     band: tuple[PositiveFloat, PositiveFloat] | None = None
     mains: tuple[PositiveFloat, ...] = Field((), max_length=16)
     """Levels are taken within `band`, and without these frequencies."""
@@ -152,13 +164,16 @@ class Input(Part):
     """Names of what comes out of the stages."""
     bands: tuple[Band, ...] = Field(max_length=16)
     features: tuple[FeatureGroup, ...] = Field(min_length=1, max_length=1024)
-    glance: Glance | None = None
+    detection: DetectorFeatures | None = Field(
+        None, validation_alias=AliasChoices("detection", "glance")
+    )
+    """Only on the input that the detector reads. Format 2 called it "glance"."""
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
-        if self.glance and self.glance.window > self.window:
+        if self.detection and self.detection.window > self.window:
             raise ValueError("the detector's window is longer than the decision's")
-        for group in (*self.features, *(self.glance.features if self.glance else ())):
+        for group in (*self.features, *(self.detection.features if self.detection else ())):
             if group.band >= len(self.bands) or max(group.signals) >= len(self.signals):
                 raise ValueError(f"the feature {group.name} reads a missing band or signal")
             if group.matrix is not None and group.matrix.shape[1:] != (len(group.signals),):
@@ -174,10 +189,10 @@ class Input(Part):
             raise ValueError("the layout does not describe each column once")
         return self
 
-    def glancing(self) -> Self:
-        """The input whose window and features are those of this one's glance."""
-        assert self.glance
-        return self.model_copy(update={**dict(self.glance), "glance": None})
+    def for_detector(self) -> Self:
+        """This input with the detector's window and features in place of the decoder's."""
+        assert self.detection
+        return self.model_copy(update={**dict(self.detection), "detection": None})
 
     @property
     def sensors(self) -> list[str]:
@@ -215,8 +230,8 @@ class Adaptation(Part):
     """A running mean that is subtracted from the features."""
 
     start: Array
-    weight: float = Field(gt=0, le=1)
-    """Of each new valid window."""
+    weight: float = Field(ge=0, le=1)
+    """Of each new valid window. At 0 the mean stands still."""
     head_start: float | None = Field(None, ge=1)
     """If given, `start` counts for only so many windows, and the first ones weigh more."""
 
@@ -233,15 +248,19 @@ class Decoder(Part):
 
 
 class Detector(Part):
-    """From the first input's glances to the log-odds of each attempt against idling."""
+    """From one input's `detection` features to the log-odds of each attempt against idling."""
 
     classes: tuple[str, ...] = Field(min_length=1, max_length=MAX_CLASSES)
     rest: Adaptation
     """The running mean of the features at rest."""
-    lag: int = Field(ge=1, le=6000)
-    """Hops back to the earlier glance, which is read beside the newest."""
+    scale: Array | None = None
+    """What each feature's departure from rest is divided by, if they have no common unit."""
+    floor: float = Field(0.0, ge=0)
+    """Added to a departure's squared length, so that a still signal is not magnified."""
+    lag: int = Field(ge=0, le=6000)
+    """Hops back to an earlier window that is read beside the newest. At 0 there is none."""
     weights: Array
-    """(classes, 2 * features)"""
+    """(classes, features), or twice the features with a lag."""
     bias: Array
     change: Adaptation | None = None
     """The running mean of how far the weighted sums move in half the lag, to level them by."""
@@ -250,7 +269,11 @@ class Detector(Part):
     def _check_shapes(self) -> Self:
         if self.change and (self.change.start.shape != (1,) or self.change.start[0] <= 0):
             raise ValueError("the detector's usual change is not one positive number")
-        shape = (len(self.classes), 2 * self.rest.start.size)
+        if self.scale is not None and not (
+            self.scale.shape == self.rest.start.shape and (self.scale > 0).all()
+        ):
+            raise ValueError("the detector lacks a positive scale for each feature")
+        shape = (len(self.classes), (2 if self.lag else 1) * self.rest.start.size)
         if self.weights.shape != shape or self.bias.shape != shape[:1]:
             raise ValueError("the detector's arrays do not fit each other")
         return self
@@ -322,9 +345,8 @@ class Model(Part):
             raise ValueError("a model has either classifiers or a neurofeedback measure")
         if self.feedback and (self.classes != FEEDBACK_CLASSES or len(roles) > 1 or self.detector):
             raise ValueError("a neurofeedback model has one stream, and no classes of its own")
-        if self.detector and not (
-            self.inputs[0].glance and set(self.detector.classes) <= set(self.classes)
-        ):
+        read = sum(spec.detection is not None for spec in self.inputs)
+        if self.detector and not (read == 1 and set(self.detector.classes) <= set(self.classes)):
             raise ValueError("the detector lacks its features, or names an unknown class")
         return self
 
@@ -340,6 +362,11 @@ class Model(Part):
         scores = self.evaluation.get("modes", {}).get(commands.mode, {})
         kept = bool(scores.get("within_budget", self.within_budget))
         return self.model_copy(update={"commands": commands, "within_budget": kept})
+
+    @property
+    def detector_input(self) -> Input | None:
+        """The input that the detector reads."""
+        return next((spec for spec in self.inputs if spec.detection), None)
 
     @property
     def reliable_after(self) -> float:

@@ -46,8 +46,10 @@ def _demands(model: Model) -> Iterator[tuple[str, float, float, str]]:
         yield f"the values that {its} holds are", _values(spec, lag), MAX_VALUES, lower
         work = _filtering(spec) + sum(_extracting(group, spec) for group in spec.features)
         work += _inverting(spec)
-        if spec.glance:
-            work += sum(_extracting(group, spec.glancing()) for group in spec.glance.features)
+        if spec.detection:
+            work += sum(
+                _extracting(group, spec.for_detector()) for group in spec.detection.features
+            )
         fewer = f"{lower}; an entropy's work grows with the square of the window"
         yield f"the operations for one window of {its} are", work, MAX_OPERATIONS, fewer
     for member in model.decoder.members:
@@ -78,7 +80,7 @@ def _widest(spec: Input) -> int:
 def _rows(spec: Input) -> int:
     """The filtered signals that the features read."""
     read: dict[int, set[int]] = {}
-    for group in (*spec.features, *(spec.glance.features if spec.glance else ())):
+    for group in (*spec.features, *(spec.detection.features if spec.detection else ())):
         read.setdefault(group.band, set()).update(group.signals)
     return sum(len(spec.signals if spec.bands[band].repair else read[band]) for band in read)
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.data import ROLE_NAMES, Floats, Role, StreamInfo
-from rtbci.decoding.extractor import Lost
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
@@ -27,10 +26,10 @@ class Window(NamedTuple):
     t: float
     sample: int
     features: Floats | str
-    glance: Floats | None = None
-    """The detector's features."""
-    lost: Lost = ()
-    """The first input's electrodes or pairs that the features do without."""
+    blind: Floats | None = None
+    """The directions in which the features say nothing, for lack of an electrode."""
+    detection: tuple[Floats, Floats | None] | None = None
+    """The detector's features, and the directions in which they say nothing."""
 
 
 class SlidingWindows:
@@ -118,7 +117,12 @@ class SlidingWindows:
         sample, features = ends[0][1], np.concatenate([*chain(*parts)])
         if any(lost) and not np.isfinite(features).all():
             return Window(t, sample, f"non-finite: nothing stands in for {listing(chain(*lost))}")
-        return Window(t, sample, features, self._first.glance(sample, lost[0]), lost[0])
+        detections = (
+            (source.detector_features(end, own), source.detector_blind(own))
+            for (source, end), own in zip(ends, lost, strict=True)
+            if source.spec.detection
+        )
+        return Window(t, sample, features, self._first.blind(lost[0]), next(detections, None))
 
     def _ends(self, t: float, sample: int, overdue: bool) -> Ends | str | None:
         """Where the window ends in each stream, or why it is invalid. None while it must wait."""

@@ -54,6 +54,9 @@ _ENTRIES = {
     "mean": _Entry("statistics", 1),
     "peak": _Entry("statistics", 1),
     "slope": _Entry("statistics", 2),
+    "quadratic": _Entry("trends", 3),
+    "cubic": _Entry("trends", 4),
+    "quartic": _Entry("trends", 5),
     "skewness": _Entry("statistics", 2),
     "kurtosis": _Entry("statistics", 2),
     "log_power": _Entry("statistics", 1),
@@ -82,6 +85,8 @@ _ENTRIES = {
 }
 
 FEATURE_NAMES: tuple[str, ...] = tuple(_ENTRIES)
+TRENDS = ("mean", "slope", "quadratic", "cubic", "quartic")
+"""The features that are linear in the signal, by rising degree."""
 
 
 def get_feature(name: str, parameters: Mapping[str, float] | None = None) -> Feature:

@@ -13,6 +13,7 @@ from rtbci.commands.policy import CommandPolicy
 from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
+from rtbci.decoding.model import Model
 from tests.commands.scoring import scored
 
 CLASSES = ("left", "right")
@@ -136,7 +137,8 @@ def test_a_detectors_threshold(hits, wrong, expected):
 
 def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model():
     trials = [Trial(1, "left", 4)]
-    gate = choose_gate(trials, CommandConfig(), reliable_after=6, window=3)
+    lagging = Model.model_construct(commands=CommandConfig(), window=3, offset=3, inputs=())
+    gate = choose_gate(lagging, trials)
     assert (gate.trial_length, gate.cue_delay, gate.end_delay) == (4, 5, 2)
     assert trace([0.9] * 10, trials, mode="cued", cue_delay=5, end_delay=2) == "......shr."
 

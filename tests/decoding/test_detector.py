@@ -31,7 +31,7 @@ def test_long_attempts_hardly_turn_the_gain_down():
     assert gains(noise() + 3 * trying)[2000:].mean() > 0.85
 
 
-def test_one_wild_glance_does_not_turn_the_gain_down():
+def test_one_wild_window_does_not_turn_the_gain_down():
     scores = noise()
     scores[2000] = 1e6
     assert gains(scores)[2000:].min() > 0.9

@@ -96,8 +96,8 @@ HOSTILE = {
     "a wide stage": (saved(stages=(mix(10**6, 2), mix(2, 10**6))), "signals inside"),
     "an empty array": (saved(stages=(mix(10**11, 0),)), "limit for a model"),
     "a wide covariance": (saved(features=feature("tangent", 4096)), "operations"),
-    "a wide glance": (
-        saved(glance=parts.Glance(window=0.5, features=feature("tangent", 4096))),
+    "a wide detector": (
+        saved(detection=parts.DetectorFeatures(window=0.5, features=feature("tangent", 4096))),
         "operations",
     ),
     **{

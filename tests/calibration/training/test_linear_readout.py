@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from calibration.training.linear_readout import IDLE, Windows, fit_readout, ridge_lda
+from calibration.training.linear_readout import IDLE, Windows, ridge_lda
 from rtbci.features.spatial import tangent_vector
 
 
@@ -24,9 +24,8 @@ def test_a_strong_and_a_faint_class_score_alike_when_idle():
     rng = np.random.default_rng(0)
     labels = rng.integers(IDLE, 2, 300)
     features = rng.standard_normal((300, 9)) + np.array([[3.0], [-0.3], [0]])[labels]
-    directions, bias = fit_readout(
-        Windows(features, labels, np.ones(300)), features[labels == IDLE], [3, 2], 5
-    )
+    directions = ridge_lda(Windows(features, labels, np.ones(300)), 5)
+    directions, bias = standardised(directions, features[labels == IDLE])
     idle = features[labels == IDLE] @ directions.T + bias
     assert (idle.max(axis=1).mean(), idle.max(axis=1).std()) == pytest.approx((0, 1), abs=1e-9)
     assert np.ptp(idle.mean(axis=0)) + np.ptp(idle.std(axis=0)) == pytest.approx(0, abs=1e-9)
@@ -42,6 +41,6 @@ def test_one_fading_source_is_found_better_than_by_the_discriminant_alone():
     )
     [plain], [found] = (
         ridge_lda(windows, 5),
-        fit_readout(windows, windows.features[:60], [12], 5)[0],
+        tangent_lda(windows, [12], 5),
     )
     assert found @ truth / np.linalg.norm(found) > 1.1 * plain @ truth / np.linalg.norm(plain)

@@ -1,0 +1,130 @@
+"""What the detector reads in each modality, and when an attempt shows in it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.pipeline.spatial_features import with_covariances
+from calibration.pipeline.spatial_filters import fit_whitener
+from calibration.training.linear_readout import Windows, ridge_lda, tangent_lda
+from calibration.trials.feature_table import measure, restricted
+from calibration.trials.stretches import Side
+from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS
+from rtbci.config.schema import Config
+from rtbci.cues.haemodynamics import response_seconds
+from rtbci.data import Bools, Floats, Role, Span
+from rtbci.decoding.detector import Reference
+from rtbci.decoding.model import Adaptation, DetectorFeatures, FeatureGroup, Input, Model
+from rtbci.features.registry import TRENDS
+
+_REACTION_SECONDS = 0.4
+
+# A longer window would show the trial before, and earn hits from the rhythm of the cues.
+_LONGEST_FNIRS_WINDOW = 10.0
+# The response cannot begin before the first of these seconds, and is plain after the second.
+_FNIRS_ONSET, _FNIRS_RISEN = 1.0, 5.0
+_FNIRS_SHRINKAGE = 0.3
+# As a share of a departure's usual squared length.
+_FNIRS_FLOOR = 0.5
+_DEVIATIONS_PER_MEDIAN = 1.4826
+
+
+class Timing(NamedTuple):
+    """The ends of the detector's windows, in seconds after a cue."""
+
+    attempt: Span
+    """These windows are examples of the attempt."""
+    busy: Span
+    """These hold enough of it to be no examples of idling."""
+
+
+@dataclass(frozen=True)
+class EegDesign:
+    """The tangent space of the last seconds, against the person's recent rest."""
+
+    model: Model
+    spec: Input
+    config: Config
+
+    @property
+    def window(self) -> float:
+        return min(self.config.detector.window, self.spec.window)
+
+    def features(self, side: Side) -> DetectorFeatures:
+        groups = self.spec.features
+        if any(group.name != "tangent" for group in groups):
+            groups = tuple(self._tangent(band, side) for band in sorted({g.band for g in groups}))
+        return DetectorFeatures(window=self.window, features=groups)
+
+    def _tangent(self, band: int, side: Side) -> FeatureGroup:
+        """Of the signals that the mask holds in this band."""
+        spec, window = self.spec, self.window
+        own = spec.model_copy(update={"features": [g for g in spec.features if g.band == band]})
+        own = with_covariances(own, self.config.eeg.model_copy(update={"spatial": "tangent"}))
+        own, [group] = own.model_copy(update={"window": window}), own.features
+        tables = (restricted(measure([own], window, s.run, None), s, window) for s in side)
+        flat = np.concatenate([table.features for table in tables if len(table.features)])
+        whitener = fit_whitener(flat.reshape(len(flat), len(group.signals), -1))
+        return group.model_copy(update={"matrix": whitener})
+
+    def timing(self, task: float | None) -> Timing:
+        length = task or self.model.reliable_after
+        end = length + _REACTION_SECONDS
+        # What follows counts as idle though its window still holds the attempt, so that the
+        # device lets go promptly.
+        over = end if task else end + UNKNOWN_TAIL_SECONDS
+        return Timing((min(self.window, length), end), (_REACTION_SECONDS, over))
+
+    def reference(self, features: Floats, idle: Bools, hop: float) -> Reference:
+        weight = -np.expm1(-hop / self.config.detector.memory)
+        rest = Adaptation(start=features[idle].mean(axis=0), weight=weight)
+        return Reference(rest, lag=max(round(self.window / hop), 1))
+
+    def directions(self, windows: Windows, read: DetectorFeatures) -> Floats:
+        sizes = [len(group.signals) for group in read.features] * 2
+        return tangent_lda(windows, sizes, self.config.detector.shrinkage)
+
+
+@dataclass(frozen=True)
+class FnirsDesign:
+    """The shape of each signal's last seconds. The band's high-pass is its only baseline."""
+
+    model: Model
+    spec: Input
+    config: Config
+
+    def features(self, side: Side) -> DetectorFeatures:
+        read: dict[int, set[int]] = {}
+        for group in self.spec.features:
+            read.setdefault(group.band, set()).update(group.signals)
+        groups = tuple(
+            FeatureGroup(name=name, band=band, signals=tuple(sorted(read[band])))
+            for band in sorted(read)
+            for name in TRENDS
+        )
+        window = min(_LONGEST_FNIRS_WINDOW, self.spec.window)
+        return DetectorFeatures(window=window, features=groups)
+
+    def timing(self, task: float | None) -> Timing:
+        over = response_seconds(task, self.model.reliable_after)
+        return Timing((_FNIRS_RISEN, over - _FNIRS_ONSET), (_FNIRS_ONSET, over))
+
+    def reference(self, features: Floats, idle: Bools, hop: float) -> Reference:
+        """Between close trials the signal is falling, so rest is the middle of all windows."""
+        middle = np.median(features, axis=0)
+        spread = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(features - middle), axis=0)
+        return Reference(
+            Adaptation(start=middle, weight=0.0),
+            lag=0,
+            scale=np.where(spread > 0, spread, 1.0),
+            floor=_FNIRS_FLOOR * len(middle),
+        )
+
+    def directions(self, windows: Windows, read: DetectorFeatures) -> Floats:
+        return ridge_lda(windows, _FNIRS_SHRINKAGE)
+
+
+def design_for(role: Role, model: Model, config: Config) -> EegDesign | FnirsDesign:
+    [spec] = (spec for spec in model.inputs if spec.role == role)
+    return (EegDesign if role == "eeg" else FnirsDesign)(model, spec, config)
