@@ -65,6 +65,8 @@ class Stream:
     """Shape (samples, channels), in the stream's own number type and units."""
     times: Floats
     """Seconds on the recorder's clock: clock offsets applied, jitter left in."""
+    parts: tuple["Stream", ...] = ()
+    """The streams of the file, where this one was joined from several."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class Marker:
     duration: float | None = None
     rejected: str = ""
     """Why the file says not to use it, such as "a negative value". Its trial becomes bad time."""
-    code: str = field(default="", compare=False)
-    """The numbers that were sent, where `text` is a channel's label. A class can name either."""
+    alias: str = field(default="", compare=False)
+    """Its other spelling, where it is both a channel's label and the numbers that were sent."""
     place: str = field(default="", compare=False)
     """Where a person can correct it, such as "row 5 of events.tsv"."""
 
@@ -96,6 +98,23 @@ class LeftOut(NamedTuple):
     """The end of the sentence "Left out NAME: ...", without the full stop."""
     suspect: bool = False
     """Whether it looks like a mistake or a loss, which deserves a warning."""
+    place: str = ""
+    """Where a person can correct it, such as "row 5 of events.tsv"."""
+    span: Span | None = None
+    """Where a marker that may have been a cue lies. That time counts as neither task nor rest."""
+
+
+class Used(NamedTuple):
+    """Something in a file that serves a purpose."""
+
+    item: Item
+    name: str
+    use: str
+    """The end of the sentence "12 markers ...", such as "began a trial"."""
+
+
+Entry = Used | LeftOut
+"""What became of one thing in a file."""
 
 
 @dataclass(frozen=True)

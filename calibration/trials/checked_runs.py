@@ -3,27 +3,29 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from calibration.optimizers import make_optimizer
 from calibration.trials.copies import distinct
+from calibration.trials.run_accounts import add_channels, at_one_scale, leave_out_others
 from calibration.trials.stretches import Run
 from calibration.trials.usable_channels import Modality, examine_source
 from rtbci.channels.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
-from rtbci.cues.bad_time import sort_out
-from rtbci.cues.catches import find_catches
-from rtbci.cues.display_time import without_display_times
-from rtbci.cues.rest import REST, with_rest_trials
-from rtbci.cues.trials import count_markers, find_trials, resolve_classes
-from rtbci.data import Recording, Trial
+from rtbci.cues.classes import resolve_classes
+from rtbci.cues.marker_samples import as_classes_spell_it
+from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.rest import REST
+from rtbci.cues.run_cues import read_cues
+from rtbci.cues.trials import allowed_streams, count_markers
 from rtbci.errors import RtbciError, listing
 from rtbci.features import get_feature
+from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.bids import entity
-from rtbci.recordings.plausibility import check_configured_unit
+from rtbci.recordings.plausibility import configured_unit_warnings
 from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,10 @@ class Session:
     sources: tuple[Modality, ...]
     classes: tuple[str, ...]
     markers: dict[str, tuple[str, ...]]
+    account: Account = field(default_factory=Account)
+    """What became of everything in the recordings. It never goes into the model."""
+    cue_hosts: frozenset[str] = frozenset()
+    """The computers that sent the cues."""
 
     @property
     def window(self) -> float:
@@ -68,16 +74,23 @@ def open_session(recordings: Recordings, config: Config) -> Session:
     read = read_all(recordings)
     if not read:
         raise RtbciError("There is nothing to calibrate on. Give at least one recording.")
-    if not config.preset:
-        config = with_default_preset(config, find_roles(read[0], config))
-    markers = resolve_classes(read, config.classes, config.trials)
-    runs = distinct([run for recording in read if (run := _run(recording, markers, config))])
-    classes = tuple(dict.fromkeys([*markers, *([REST] if config.trials.rest_from_gaps else [])]))
-    _mention_mixed_tasks(runs)
-    _check_counts(runs, classes, config)
-    _check_spacing(runs, config)
-    sources = tuple(examine_source(role, runs, config) for role in config.modalities)
-    return Session(config, runs, sources, classes, markers)
+    with Account(read) as account:
+        if not config.preset:
+            config = with_default_preset(config, find_roles(read[0], config))
+        markers = resolve_classes(read, config.classes, config.trials)
+        runs = distinct([run for own in account.runs if (run := _run(own, markers, config))])
+        runs = at_one_scale(runs, config, account)
+        leave_out_others(runs, account)
+        rest = [REST] if config.trials.rest_from_gaps else []
+        classes = tuple(dict.fromkeys([*markers, *rest]))
+        _mention_mixed_tasks(runs)
+        _check_counts(runs, classes, config)
+        _check_spacing(runs, config)
+        sources = tuple(examine_source(role, runs, config) for role in config.modalities)
+        add_channels(runs, sources, account)
+    hosts = _cue_hosts(account, markers, config)
+    config = _with_end_marks(config, account)
+    return Session(config, runs, sources, classes, markers, account, hosts)
 
 
 def _check_names(config: Config) -> None:
@@ -93,35 +106,57 @@ def _window(config: Config) -> float:
     return max(config.modality(role).window or config.window for role in config.modalities)
 
 
-def _run(recording: Recording, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
+def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
+    recording = account.recording
     settings = {role: config.modality(role) for role in config.modalities}
     streams = {role: choose_stream(recording, role, s.stream) for role, s in settings.items()}
+    account.signals = streams
     if "eeg" in streams and config.eeg.unit:
-        check_configured_unit(recording.name, streams["eeg"], config.eeg.unit)
-    if "fnirs" not in streams:
-        recording = without_display_times(recording, markers, config.trials, _window(config))
-    trials: list[Trial] = find_trials(recording, markers, config.trials)
-    check_clocks(streams, trials, {role: s.time_offset for role, s in settings.items()})
-    if not trials and count_markers(recording.marker_streams).total() > _MOST_MARKERS_AT_REST:
+        account.warnings += configured_unit_warnings(streams["eeg"], config.eeg.unit)
+    lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
+    cues = read_cues(
+        recording,
+        markers,
+        config.trials,
+        window=_window(config),
+        reach=lead + _window(config),
+        has_fnirs="fnirs" in streams,
+    )
+    offsets = {role: s.time_offset for role, s in settings.items()}
+    check_clocks(streams, cues.cued, offsets)
+    account.add_cues(cues, offsets)
+    if not cues.cued and count_markers(recording.marker_streams).total() > _MOST_MARKERS_AT_REST:
         log.warning("Skipping %s: it has markers, but none of the classes'.", recording.name)
         return None
-    if not trials:
+    if not cues.cued:
         log.info("%s has no cues, so it counts as rest.", recording.name)
-    if config.trials.rest_from_gaps:
-        trials = with_rest_trials(trials, _window(config))
-    lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
-    kept, spoiled, bad_spans = sort_out(
-        recording, trials, markers, lead + _window(config), config.trials.time_offset
-    )
-    catches = tuple(find_catches(recording, config.trials))
     return Run(
         recording.name,
         streams,
-        tuple(kept),
+        cues.trials,
         recording.day,
-        bad_spans,
-        spoiled=spoiled,
-        catches=catches,
+        cues.bad_spans,
+        spoiled=cues.spoiled,
+        catches=cues.catches,
+    )
+
+
+def _with_end_marks(config: Config, account: Account) -> Config:
+    """Let the model remember end marks, which the daemon could not tell from cues by itself."""
+    found = [run.cues.end_marks for run in account.runs if run.cues and run.cues.end_marks]
+    if not found:
+        return config
+    trials = config.trials.model_copy(update={"end_marks": max(found)})
+    return config.model_copy(update={"trials": trials})
+
+
+def _cue_hosts(account: Account, markers: Classes, config: Config) -> frozenset[str]:
+    return frozenset(
+        stream.info.hostname
+        for run in account.runs
+        for stream in allowed_streams(as_classes_spell_it(run.recording, markers), config.trials)
+        if stream.info.hostname
+        and any(classify_marker(text, markers) for text in count_markers([stream]))
     )
 
 

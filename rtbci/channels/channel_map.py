@@ -1,41 +1,70 @@
 """The columns of a stream, once the config has had its say."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from rtbci.channels.caps import recognise_cap
-from rtbci.channels.kinds import describe_channel, is_auxiliary, left_out
+from rtbci.channels.kinds import (
+    describe_channel,
+    is_auxiliary,
+    is_unknown_type,
+    left_out,
+    unknown_type_advice,
+)
 from rtbci.channels.labels import is_electrode, label_key
-from rtbci.channels.map_file import FIELDS, Row, field_name, read_map_file, tidy_row
+from rtbci.channels.map_file import FIELDS, STATUSES, Row, field_name, read_map_file, tidy_row
 from rtbci.channels.optics import LIGHT, OPTICAL
 from rtbci.channels.scalp import named_position
 from rtbci.channels.units import parse_length, parse_number, unit_scale
 from rtbci.config.signals import EegConfig
 from rtbci.config.sources import SourceConfig
-from rtbci.data import Channel, ChannelKind, Role, StreamInfo
+from rtbci.data import ROLE_NAMES, Channel, ChannelKind, Role, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
 
 logger = logging.getLogger(__name__)
 
 USABLE: dict[Role, tuple[ChannelKind, ...]] = {"eeg": ("eeg", "eog"), "fnirs": OPTICAL}
-_OTHER_TYPES = re.compile(
-    "|other|aux|misc|ref|audio|ecg|ekg|emg|eyegaze|pupil|gsr|ppg|resp|temp|sysclock|acc.*|nirs.*"
-)
+_OPTICAL_TYPES = ("long", "short", "hbo", "hbr", "hbt")
 _SHORT_DISTANCE = "8 mm"  # for a channel that a map calls short and gives no length
 
 
-def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tuple[Channel, ...]:
-    """Every column of a stream after the channel map, the unit and the exclusions.
+class Columns(NamedTuple):
+    channels: tuple[Channel, ...]
+    """Each usable column has a unique label. The others have the kind "other"."""
+    reasons: dict[int, str]
+    """Why the config or the cap's layout rules a column out, by its index."""
+    warnings: tuple[str, ...] = ()
 
-    Each usable column has a unique label. The others have the kind "other".
-    """
+
+def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tuple[Channel, ...]:
+    """As `map_columns`, for a live stream. It has no account, so the findings are logged."""
+    columns = map_columns(info, role, source)
+    for warning in columns.warnings:
+        logger.warning("%s", warning)
+    numbered = enumerate(columns.channels, 1)
+    if unused := [c.label or f"column {n}" for n, c in numbered if c.kind == "other"]:
+        logger.info("Leaving out %s of %s.", listing(unused), _called(info))
+    return columns.channels
+
+
+def map_columns(info: StreamInfo, role: Role, source: SourceConfig) -> Columns:
+    """Every column of a stream after the channel map, the unit and the exclusions."""
+    warnings: list[str] = []
+    reasons: dict[int, str] = {}
+
+    def note(reason: str) -> None:
+        for column, (own, channel) in enumerate(zip(info.channels, channels, strict=True)):
+            if own.kind in USABLE[role] and channel.kind not in USABLE[role]:
+                reasons.setdefault(column, reason)
+
     if source.channel_map is not None:
-        channels = _apply_map(info, role, _read_rows(role, source.channel_map))
+        channels = _apply_map(info, role, _read_rows(role, source.channel_map), warnings)
+        note(f"bad, of another type or not listed in {role}.channel_map")
     elif role == "eeg" and source.stream and all(c.kind != "eeg" for c in info.channels):
         # Naming a stream says that it is EEG, whatever type it gives itself.
         channels = [
@@ -44,10 +73,12 @@ def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tupl
         ]
     else:
         channels = list(info.channels)
-    given = channels = _label_uniquely(channels, USABLE[role])
+    given = channels = _label_uniquely(channels, USABLE[role], warnings)
     if isinstance(source, EegConfig):
-        channels = _on_known_cap(channels, info, source)
-    excluded = _excluded(channels, given, role, source.exclude)
+        channels = _on_known_cap(channels, info, source, warnings)
+        note("an external input")
+    excluded = _excluded(channels, given, role, source.exclude, warnings)
+    reasons |= dict.fromkeys(excluded, f"named in {role}.exclude")
     channels = [
         channel
         if channel.kind in USABLE[role] and column not in excluded
@@ -58,17 +89,16 @@ def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tupl
     _check_distinct(channels, info)
     if source.unit is not None:
         channels = [_with_unit(channel, role, source.unit) for channel in channels]
-    unused = [c.label or f"column {n}" for n, c in enumerate(channels, 1) if c.kind == "other"]
-    if unused:
-        logger.info("Leaving out %s of %s.", listing(unused), _called(info))
-    return tuple(channels)
+    return Columns(tuple(channels), reasons, tuple(warnings))
 
 
 def _called(info: StreamInfo) -> str:
     return f'stream "{info.name}"' if info.name else "the recording"
 
 
-def _on_known_cap(channels: list[Channel], info: StreamInfo, source: EegConfig) -> list[Channel]:
+def _on_known_cap(
+    channels: list[Channel], info: StreamInfo, source: EegConfig, warnings: list[str]
+) -> list[Channel]:
     """Apply what is known of the cap, except where the config speaks of its columns as they are."""
     cap = recognise_cap(info.channels)
     if not cap.notes:
@@ -87,9 +117,8 @@ def _on_known_cap(channels: list[Channel], info: StreamInfo, source: EegConfig) 
             channel = left_out(channel)
         result.append(channel)
     if result != channels and source.channel_map is None:
-        for note in cap.notes:
-            logger.info("%s", note)
-    return _label_uniquely(result, USABLE["eeg"])
+        warnings += cap.notes
+    return _label_uniquely(result, USABLE["eeg"], warnings)
 
 
 def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]]) -> list[Row]:
@@ -101,13 +130,18 @@ def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]])
     return [tidy_row(entry) for entry in channel_map]
 
 
-def _apply_map(info: StreamInfo, role: Role, rows: Sequence[Row]) -> list[Channel]:
+def _apply_map(
+    info: StreamInfo, role: Role, rows: Sequence[Row], warnings: list[str]
+) -> list[Channel]:
     if len(rows) == len(info.channels) + 1 and not rows[0]:
         rows = rows[1:]  # dashes below the header, where units would stand
     mapped = [_describe_row(row, number, role) for number, row in enumerate(rows, 1)]
+    warnings += _doubts(rows, mapped, role)
     channels = [Channel(channel.label, "other") for channel in info.channels]
     is_described = any(channel.kind in USABLE[role] for channel in info.channels)
-    for column, new, row in zip(_columns(info, role, rows, mapped), mapped, rows, strict=True):
+    for column, new, row in zip(
+        _columns(info, role, rows, mapped, warnings), mapped, rows, strict=True
+    ):
         if column is None:
             continue
         old = info.channels[column]
@@ -123,7 +157,7 @@ def _apply_map(info: StreamInfo, role: Role, rows: Sequence[Row]) -> list[Channe
             position=old.position or new.position,
         )
     if nameless := [n for n, c in enumerate(channels, 1) if c.kind == "eeg" and not c.label]:
-        logger.warning("%s.channel_map gives no label for column %s.", role, listing(nameless))
+        warnings.append(f"{role}.channel_map gives no label for column {listing(nameless)}.")
     return channels
 
 
@@ -149,15 +183,29 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
             f"Channel {number} of {role}.channel_map has optodes but no wavelength. "
             'Give it one, or the type "hbo", "hbr" or "other".'
         )
-    if channel.kind == "eeg" and "unit" in row and channel.scale is None:
-        logger.warning('Channel %d of the map has the unknown unit "%s".', number, row["unit"])
-    if channel.kind == "other" and role == "eeg" and not _OTHER_TYPES.fullmatch(declared):
-        logger.warning('Channel %d of the map has the unknown type "%s".', number, row["type"])
-    if row.get("status", "good") not in ("good", "ok", "bad"):
-        logger.warning('Channel %d of the map is "%s", not good or bad.', number, row["status"])
     if not row or row.get("status") == "bad":
         return Channel(channel.label, "other")
     return replace(channel, position=named_position(row.get("source", ""), row.get("detector", "")))
+
+
+def _doubts(rows: Sequence[Row], mapped: Sequence[Channel], role: Role) -> list[str]:
+    """Warn of the words in a map that mean nothing here. Refuse it if no channel is left."""
+    numbers: dict[str, list[int]] = {}
+    for number, (row, channel) in enumerate(zip(rows, mapped, strict=True), 1):
+        doubts = []
+        declared = row.get("type", "")
+        if channel.kind == "other" and declared not in _OPTICAL_TYPES and is_unknown_type(declared):
+            doubts.append(unknown_type_advice(declared, role))
+        if channel.kind == "eeg" and "unit" in row and channel.scale is None:
+            doubts.append(f'the unit "{row["unit"]}" is unknown. Use V, mV or uV')
+        if row.get("status", "good") not in STATUSES:
+            doubts.append(f'the status "{row["status"]}" is unknown. Use good or bad')
+        for doubt in doubts:
+            numbers.setdefault(doubt, []).append(number)
+    warnings = [f"Channel {listing(n)} of {role}.channel_map: {d}." for d, n in numbers.items()]
+    if warnings and all(channel.kind not in USABLE[role] for channel in mapped):
+        raise RtbciError(f"No column is {ROLE_NAMES[role]}. {' '.join(warnings[:3])}")
+    return warnings
 
 
 def _nanometres(text: str) -> float | None:
@@ -165,7 +213,11 @@ def _nanometres(text: str) -> float | None:
 
 
 def _columns(
-    info: StreamInfo, role: Role, rows: Sequence[Row], mapped: Sequence[Channel]
+    info: StreamInfo,
+    role: Role,
+    rows: Sequence[Row],
+    mapped: Sequence[Channel],
+    warnings: list[str],
 ) -> Sequence[int | None]:
     """The column of each row: by its number, else by its label, else by its place."""
     count = len(info.channels)
@@ -186,7 +238,7 @@ def _columns(
     if 2 * len(matched) >= len(rows) > 0 and distinct:
         absent = [c.label for c, column in zip(mapped, by_label, strict=True) if column is None]
         if absent:
-            logger.warning("%s of the channel map: not in %s.", listing(absent), _called(info))
+            warnings.append(f"{listing(absent)} of the channel map: not in {_called(info)}.")
         return by_label
     raise RtbciError(
         f"{role}.channel_map lists {len(rows)} channels, which fit neither the labels nor the "
@@ -224,14 +276,16 @@ def _numbered_columns(rows: Sequence[Row], role: Role, count: int) -> list[int]:
     return columns
 
 
-def _label_uniquely(channels: Sequence[Channel], usable: Sequence[ChannelKind]) -> list[Channel]:
+def _label_uniquely(
+    channels: Sequence[Channel], usable: Sequence[ChannelKind], warnings: list[str]
+) -> list[Channel]:
     taken: Counter[str] = Counter()
     labelled = []
     for number, channel in enumerate(channels, 1):
         if channel.kind in usable:
             label = channel.label or f"ch{number}"
             while taken[label_key(label)]:
-                logger.warning('Two columns are labelled "%s"; the later gets a number.', label)
+                warnings.append(f'Two columns are labelled "{label}"; the later gets a number.')
                 label = f"{label[:60]}#{number}"
             taken[label_key(label)] += 1
             channel = replace(channel, label=label)
@@ -240,7 +294,11 @@ def _label_uniquely(channels: Sequence[Channel], usable: Sequence[ChannelKind]) 
 
 
 def _excluded(
-    channels: Sequence[Channel], given: Sequence[Channel], role: Role, names: Sequence[str]
+    channels: Sequence[Channel],
+    given: Sequence[Channel],
+    role: Role,
+    names: Sequence[str],
+    warnings: list[str],
 ) -> set[int]:
     """The columns that the names cover: labels, fNIRS pairs, or patterns with * and ?.
 
@@ -256,7 +314,7 @@ def _excluded(
         found = {i for i, own in enumerate(keys) if any(fnmatchcase(key, glob) for key in own)}
         if not found:
             labels = (channel.label for channel in channels if channel.label)
-            logger.warning('%s.exclude: no channel is "%s". %s', role, name, suggest(name, labels))
+            warnings.append(f'{role}.exclude: no channel is "{name}". {suggest(name, labels)}')
         columns |= found
     return columns
 

@@ -7,10 +7,14 @@ from dataclasses import replace
 from rtbci.channels.labels import is_electrode, tidy_label
 from rtbci.channels.optics import Optodes, Point, describe_optical
 from rtbci.channels.units import parse_length, unit_scale
-from rtbci.data import Channel, ChannelKind
+from rtbci.data import Channel, ChannelKind, Role
 
 _GENERIC_TYPES = ("", "data", "signal", "signals", "exg", "raw", "unknown", "n/a")
-_NOT_BRAIN = re.compile(r"imped|quality|marker|event|power|fft|psd")
+_NOT_BRAIN = re.compile(r"imped|quality|marker|event|annotation|power|fft|psd")
+_KNOWN_TYPES = re.compile(
+    r"|other|aux|misc|ref|audio|ecg|ekg|emg|eyegaze|pupil|gsr|eda|ppg|resp|temp|sysclock|adc|dac"
+    r"|ecog|seeg|dbs|gyro|magn|bio|acc.*|nirs.*|meg.*"
+)
 _STIM_TYPE = re.compile(r"stim|trig|marker|event")
 _STIM_LABEL = re.compile(
     r"(sti|stim|stimulus|trg|trig|trigger|status|marker|event|mrk|label|class|target|condition)"
@@ -36,6 +40,18 @@ def is_eeg_type(stream_type: str) -> bool:
 
 def is_nirs_type(stream_type: str) -> bool:
     return "nirs" in stream_type.casefold()
+
+
+def is_unknown_type(declared: str) -> bool:
+    """Whether a type that a person wrote is none of those in BIDS or in common use."""
+    return _kind("", declared, "EEG", True) == "other" and not _KNOWN_TYPES.fullmatch(declared)
+
+
+def unknown_type_advice(declared: str, role: Role) -> str:
+    known = (
+        "EEG, EOG, ECG, EMG, TRIG or MISC" if role == "eeg" else "long, short, hbo, hbr or other"
+    )
+    return f'the type "{declared[:40]}" is unknown. Use {known}'
 
 
 def is_auxiliary(label: str) -> bool:

@@ -31,6 +31,7 @@ FIELDS = {
     "distance": "distance distancemm separation",
     "short": "short shortchannel",
 }
+STATUSES = ("good", "ok", "bad")
 _KEYWORD_FIELDS = ("type", "status", "short")
 _LABEL_OR_NUMBER = ("channel", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {

@@ -1,16 +1,18 @@
 """Which stream serves which modality. Nothing is chosen silently where there is a choice."""
 
-import logging
 from collections.abc import Mapping, Sequence
 
+from rtbci.channels.joined_streams import (
+    advice_on_single_channels,
+    joined_end_to_end,
+    joined_side_by_side,
+)
 from rtbci.channels.kinds import is_eeg_type, is_nirs_type
 from rtbci.channels.optics import OPTICAL
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, ROLES, Recording, Role, Stream, StreamInfo, Trial
 from rtbci.errors import RtbciError, listing
-
-logger = logging.getLogger(__name__)
 
 _UNIX_TIME = 1e9  # no computer has been up for 30 years
 
@@ -50,10 +52,23 @@ def candidates(infos: Sequence[StreamInfo], role: Role, wanted: str | None) -> l
     return [i for i in signals if any(channel.kind == role for channel in infos[i].channels)]
 
 
+def signals_of(recording: Recording, wanted: str | None = None) -> list[Stream]:
+    """The signals that have samples, with the parts of each joined.
+
+    Naming one of the streams that stand side by side keeps them apart.
+    """
+    filled = [stream for stream in recording.streams if has_signal(stream)]
+    named = wanted and any(is_named(stream.info, wanted) for stream in filled)
+    consecutive = joined_end_to_end(filled)
+    return consecutive if named else joined_side_by_side(consecutive)
+
+
 def choose_stream(recording: Recording, role: Role, wanted: str | None) -> Stream:
     """The one stream of a recording that serves a modality."""
-    filled = [stream for stream in recording.streams if has_signal(stream)]
-    empty = [stream.info for stream in recording.streams if not has_signal(stream)]
+    filled = signals_of(recording, wanted)
+    if wanted:  # A joined stream goes by the name of its first part, and answers to all.
+        wholes = (s for s in filled if any(part.info.name == wanted for part in s.parts))
+        wanted = next((whole.info.name for whole in wholes), wanted)
     infos = [stream.info for stream in filled]
     if wanted is not None and not any(stream.info.name for stream in recording.streams):
         # The format has no stream names, so the setting was made for other files.
@@ -68,13 +83,12 @@ def choose_stream(recording: Recording, role: Role, wanted: str | None) -> Strea
     if len(found) > 1:
         names = stream_names([infos[i] for i in found])
         choices = (_summary(filled[i], name) for i, name in zip(found, names, strict=True))
+        advice = advice_on_single_channels([infos[i] for i in found])
         raise RtbciError(
             f"{recording.name} has {len(found)} {ROLE_NAMES[role]} streams: {listing(choices)}. "
-            f'Choose one with --set {role}.stream="{names[0]}".'
+            + (f"{advice} Otherwise choose" if advice else "Choose")
+            + f' one with --set {role}.stream="{names[0]}".'
         )
-    for info in empty:
-        if info.name == infos[found[0]].name or candidates([info], role, wanted):
-            logger.info('Skipping the empty stream "%s" (%s).', info.name, info.type)
     return filled[found[0]]
 
 

@@ -31,6 +31,11 @@ class TrialConfig(Section):
     """Seconds to add to the markers' timestamps."""
     duration: PositiveFloat | None = None
     """Length of the task, where the recording does not say, or is wrong."""
+    end_marks: PositiveFloat | Literal["auto", "none"] = "auto"
+    """Seconds after a cue at which the same marker comes again to end the task.
+
+    "auto" looks for such pairs, and "none" takes every marker for a cue.
+    """
     offset: float | Literal["auto"] = "auto"
     """Seconds from the cue to the start of the window."""
     usual_offset: float = 0.5

@@ -1,18 +1,13 @@
 """Time that a recording marks as bad, and the trials that it spoils."""
 
-import logging
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
 from rtbci.cues.graz import rejected_trials
 from rtbci.cues.patterns import Classes, classify_marker
-from rtbci.data import Recording, Span, Spoiled, Trial
-from rtbci.errors import listing
-
-log = logging.getLogger(__name__)
+from rtbci.data import Marker, Recording, Span, Spoiled, Trial
 
 # MNE's BAD_..., also as exported to BrainVision, and BrainVision's own "Bad Interval".
 _BAD = re.compile(r"(Comment/)?(BAD|(?i:bad)[_ /-])")
@@ -31,7 +26,7 @@ class Sorted(NamedTuple):
 def sort_out(
     recording: Recording, trials: Sequence[Trial], classes: Classes, reach: float, offset: float
 ) -> Sorted:
-    """Take out the trials that bad time or a pause touches, and say how many they were.
+    """Take out the trials that bad time or a pause touches.
 
     Parameters
     ----------
@@ -57,14 +52,11 @@ def sort_out(
             spans.append((trial.time, end))
         else:
             kept.append(trial)
-    if spoiled:
-        counts = Counter(trial.reason for trial in spoiled)
-        log.warning(
-            "%s: dropped %d of %d trials: %s.",
-            *(recording.name, len(spoiled), len(trials)),
-            listing(f"{count} for {cause}" for cause, count in counts.items()),
-        )
-    return Sorted(kept, tuple(spoiled), _merged(spans))
+    return Sorted(kept, tuple(spoiled), merged_spans(spans))
+
+
+def marks_bad_time(marker: Marker) -> bool:
+    return bool(_BAD.match(marker.text) or (marker.duration and _BAD_IF_LASTING.match(marker.text)))
 
 
 def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[tuple[Span, str]]:
@@ -74,7 +66,7 @@ def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[t
         found = rejected_trials(markers) + [
             ((marker.time, marker.time + (marker.duration or 0)), marker.text)
             for marker in markers
-            if _BAD.match(marker.text) or (marker.duration and _BAD_IF_LASTING.match(marker.text))
+            if marks_bad_time(marker)
         ]
         for (start, stop), text in found:
             if classify_marker(text, classes) is None:
@@ -86,7 +78,8 @@ def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[t
                 yield (marker.time + offset, marker.time + offset), marker.rejected
 
 
-def _merged(spans: Sequence[Span]) -> tuple[Span, ...]:
+def merged_spans(spans: Sequence[Span]) -> tuple[Span, ...]:
+    """The same time as spans that are in order and apart."""
     merged: list[Span] = []
     for start, stop in sorted(spans):
         if merged and start <= merged[-1][1]:

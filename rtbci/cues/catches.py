@@ -14,5 +14,6 @@ def find_catches(recording: Recording, config: TrialConfig) -> list[Trial]:
     for stream in recording.marker_streams:
         markers = sorted(stream.markers, key=lambda marker: marker.time)
         cues = [Trial(marker.time, CATCH) for marker in markers if marker.text == CATCH]
-        most = max(most, merge_cues(cues, markers, config.duration), key=len)
+        merged = merge_cues(cues, markers, config.duration)
+        most = max(most, [catch.trial for catch in merged if not catch.aborted], key=len)
     return [Trial(catch.time + config.time_offset, CATCH, catch.duration) for catch in most]

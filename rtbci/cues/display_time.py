@@ -1,6 +1,5 @@
 """Telling how long a cue was shown from how long its task lasted. Files give either."""
 
-import logging
 from dataclasses import replace
 
 from rtbci.config.sources import TrialConfig
@@ -8,20 +7,18 @@ from rtbci.cues import graz
 from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.data import Recording
 
-logger = logging.getLogger(__name__)
-
 _LONGEST_DISPLAY_SECONDS = 2.0
 
 
 def without_display_times(
     recording: Recording, classes: Classes, config: TrialConfig, eeg_window: float
-) -> Recording:
+) -> tuple[Recording, list[str]]:
     """Forget a cue's length where it is too short for the task. It would end the trial early.
 
-    Not for fNIRS, where a brief task can have a long window.
+    This is not for fNIRS, where a brief task can have a long window. It also gives any warning.
     """
     if config.rest_from_gaps:
-        return recording
+        return recording, []
     shortest, shown = min(eeg_window / 2, _LONGEST_DISPLAY_SECONDS), []
     streams = []
     for stream in recording.marker_streams:
@@ -31,10 +28,10 @@ def without_display_times(
                 shown.append(marker.duration)
                 markers[i] = replace(marker, duration=None)
         streams.append(replace(stream, markers=tuple(markers)))
+    warnings = []
     if shown and config.duration is None:
-        logger.warning(
-            "%s: a cue lasts %.3g s, which is taken for how long it was shown. Give the task's "
-            "length at calibration with --set trials.duration=SECONDS.",
-            *(recording.name, shown[0]),
+        warnings.append(
+            f"a cue lasts {shown[0]:.3g} s, which is taken for how long it was shown. Give the "
+            "task's length at calibration with --set trials.duration=SECONDS."
         )
-    return replace(recording, marker_streams=tuple(streams))
+    return replace(recording, marker_streams=tuple(streams)), warnings

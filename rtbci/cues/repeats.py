@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 from math import inf
 from statistics import median
+from typing import NamedTuple
 
 from rtbci.data import Marker, Trial
 
@@ -15,9 +16,23 @@ REST, ABORT = "protocol/rest", "protocol/abort"
 _EDGE = r"(?:OVTK_[a-z]+_)?(?:trial[ _/:-]*({0})[a-z]*|({0})[ _/:-]*(?:of[ _-]*)?trial)"
 _TRIAL_START = re.compile(_EDGE.format("start|begin"), re.I)
 _TRIAL_END = re.compile(_EDGE.format("end|stop|finish"), re.I)
-_ECHO_SECONDS = 0.25
+ECHO_SECONDS = 0.25
+"""Markers that are this close in time tell of the same event."""
 _FEWEST_BRACKETS = 3  # a lone pause between two blocks does not make them two trials
 _SLOWEST_REPEAT_SECONDS = 3.0  # beyond it, a block of real trials would look the same
+
+
+class Merged(NamedTuple):
+    """A cue together with its repeats."""
+
+    trial: Trial
+    n_cues: int
+    closing: Marker | None
+    """The marker that ended or cancelled it."""
+
+    @property
+    def aborted(self) -> bool:
+        return self.closing is not None and self.closing.text == ABORT
 
 
 def is_boundary(text: str) -> bool:
@@ -27,8 +42,8 @@ def is_boundary(text: str) -> bool:
 
 def merge_cues(
     cues: Sequence[Trial], markers: Sequence[Marker], duration: float | None
-) -> list[Trial]:
-    """One trial for each group of repeated cues, ended or cancelled by the markers after it.
+) -> list[Merged]:
+    """Group the cues into trials, and find the marker that ends or cancels each.
 
     A cue repeats the one before it if both are of one class, no boundary lies between them, and
     (1) boundaries enclose every trial, or (2) it falls within the trial's known duration, or
@@ -55,19 +70,18 @@ def merge_cues(
         return is_echo(first, previous, cue) or _is_running(first, cue, duration)
 
     groups = _group(cues, brackets, is_within)
-    if any(_is_running(a, b, duration) for (a, _), (b, _) in pairwise(groups)):
+    if any(_is_running(a, b, duration) for (a, *_), (b, *_) in pairwise(groups)):
         groups = _group(cues, brackets, is_echo)  # trials overlap, so the durations are not true
 
     trials = []
-    for (trial, bracket), following in zip(groups, [*groups[1:], None], strict=False):
+    for (trial, bracket, n_cues), following in zip(groups, [*groups[1:], None], strict=False):
         is_last = following is None or following[1] != bracket
         nearby = boundaries[bracket : bracket + 2] if is_last else []
         until = following[0].time if following else inf
         closing = next((m for m in nearby if _is_end(m.text) and m.time <= until), None)
-        if closing and closing.text == ABORT:
-            continue
         told = closing.time - trial.time if closing else None
-        trials.append(replace(trial, duration=told or duration or trial.duration))
+        lasting = replace(trial, duration=told or duration or trial.duration)
+        trials.append(Merged(lasting, n_cues, closing))
     return trials
 
 
@@ -77,7 +91,7 @@ def _is_end(text: str) -> bool:
 
 def _takes_effect(boundary: Marker) -> float:
     """A start may be sent just after its cue."""
-    return boundary.time - (0 if _is_end(boundary.text) else _ECHO_SECONDS)
+    return boundary.time - (0 if _is_end(boundary.text) else ECHO_SECONDS)
 
 
 def _repeat_interval(cues: Sequence[Trial]) -> float:
@@ -85,26 +99,28 @@ def _repeat_interval(cues: Sequence[Trial]) -> float:
     steps = [(b.time - a.time, a.label == b.label) for a, b in pairwise(cues)]
     between = sorted(step for step, same in steps if not same)
     if not between:
-        return _ECHO_SECONDS
+        return ECHO_SECONDS
     pitch = between[len(between) // 10]
     longest = min(0.8 * pitch, _SLOWEST_REPEAT_SECONDS)
-    short = [step for step, same in steps if same and _ECHO_SECONDS < step <= longest]
+    short = [step for step, same in steps if same and ECHO_SECONDS < step <= longest]
     # Jittered real trials are now and then this close, but not most of them, nor on a beat.
     if len(short) >= len(steps) / 2 - 1 and short and max(short) <= 1.25 * median(short):
         return max(short)
-    return max(min(0.3 * pitch, _SLOWEST_REPEAT_SECONDS), _ECHO_SECONDS)
+    return max(min(0.3 * pitch, _SLOWEST_REPEAT_SECONDS), ECHO_SECONDS)
 
 
 def _group(
     cues: Sequence[Trial], brackets: Sequence[int], repeats: Callable[[Trial, Trial, Trial], bool]
-) -> list[tuple[Trial, int]]:
-    """The first cue of each trial, and its bracket: the number of boundaries before it."""
-    groups = [(cues[0], brackets[0])] if cues else []
+) -> list[tuple[Trial, int, int]]:
+    """Each trial's first cue, its bracket (the number of boundaries before it), and its size."""
+    groups = [(cues[0], brackets[0], 1)] if cues else []
     for (previous, cue), bracket in zip(pairwise(cues), brackets[1:], strict=True):
-        first, first_bracket = groups[-1]
+        first, first_bracket, size = groups[-1]
         same = (cue.label, bracket) == (first.label, first_bracket)
-        if not (same and repeats(first, previous, cue)):
-            groups.append((cue, bracket))
+        if same and repeats(first, previous, cue):
+            groups[-1] = (first, bracket, size + 1)
+        else:
+            groups.append((cue, bracket, 1))
     return groups
 
 

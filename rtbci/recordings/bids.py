@@ -3,34 +3,24 @@
 MNE-BIDS finds the sidecars, inherited ones too. The samples come from the format's own reader.
 """
 
-import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rtbci.channels.kinds import describe_channel, left_out
+from rtbci.channels.kinds import describe_channel, is_unknown_type, left_out, unknown_type_advice
 from rtbci.channels.labels import label_key
-from rtbci.channels.map_file import Row, read_map_file
+from rtbci.channels.map_file import STATUSES, Row, read_map_file
 from rtbci.channels.roles import has_signal
-from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, split_table
-from rtbci.channels.units import parse_number, unit_scale
-from rtbci.cues.trials import SIDECAR
-from rtbci.data import Channel, MarkerStream, Recording, Stream
+from rtbci.channels.spreadsheet import BadCell
+from rtbci.channels.units import unit_scale
+from rtbci.data import Channel, LeftOut, Recording, Stream
 from rtbci.errors import RtbciError, listing
-from rtbci.files import read_text
-from rtbci.limits import MAX_CLASSES
-from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
-
-MAX_EVENTS_BYTES = 16 << 20
+from rtbci.recordings.bids_events import read_events
+from rtbci.recordings.triggers import trigger_streams
 
 _RUN = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(eeg|nirs)\.[A-Za-z.]+")
 _DATA_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".snirf", ".fif", ".gdf", ".xdf")
-_ONSET = re.compile(r'(?<![^\t\n;, "])onset *+(?![^\t\n;,"])', re.IGNORECASE)
-_MOST_COLUMNS = 100
-_LABELS = ("trial_type", "value")
-_TIMING = ("onset", "duration", "sample")
-_NO_VALUE = ("", "n/a", "nan", "-")
 
 
 def people_in(root: Path) -> dict[str, list[Path]]:
@@ -131,9 +121,14 @@ def _with_channels(recording: Recording, sidecar: Path) -> Recording:
         for channel, row in zip(channels, rows, strict=True)
         if _is_bad(row)
     )
-    if bad:
-        recording = _noted(recording, f"Left out {listing(bad)}: bad, says {sidecar.name}.")
-        channels = [left_out(c) if (c.pair or c.label) in bad else c for c in channels]
+    entries = [LeftOut("column", name, "bad, says channels.tsv", True) for name in bad]
+    entries += _retyped(own.info.channels, channels, rows, sidecar)
+    channels = [left_out(c) if (c.pair or c.label) in bad else c for c in channels]
+    for status in dict.fromkeys(row.get("status", "good") for row in listed):
+        if status not in STATUSES:
+            names = listing(row.get("label") for row in listed if row.get("status") == status)
+            note = f'channels.tsv gives {names} the unknown status "{status}". Use good or bad.'
+            recording = _noted(recording, note)
     if strays := [row.get("label") for row in listed if _is_bad(row) and row not in rows]:
         note = f"{sidecar.name} marks {listing(strays)} as bad, but the file has no such channel."
         recording = _noted(recording, note)
@@ -144,7 +139,26 @@ def _with_channels(recording: Recording, sidecar: Path) -> Recording:
         recording,
         streams=tuple(stream if other is own else other for other in recording.streams),
         marker_streams=(*recording.marker_streams, *triggers),
+        left_out=(*recording.left_out, *entries),
     )
+
+
+def _retyped(
+    own: Sequence[Channel], told: Sequence[Channel], rows: Sequence[Row], sidecar: Path
+) -> list[LeftOut]:
+    """The electrodes that the sidecar gives another type. It is refused if a typo leaves none."""
+    entries = []
+    for number, (before, after, row) in enumerate(zip(own, told, rows, strict=True), 1):
+        if before.kind == "eeg" and after.kind == "other" and not _is_bad(row):
+            unknown, name = is_unknown_type(row["type"]), before.label or f"column {number}"
+            reason = f"of the type {row['type'].upper()}, says channels.tsv"
+            if unknown:
+                reason = f"in channels.tsv, {unknown_type_advice(row['type'], 'eeg')}"
+            entries.append(LeftOut("column", name, reason, suspect=unknown))
+    typos = [entry.reason for entry in entries if entry.suspect]
+    if typos and all(channel.kind != "eeg" for channel in told):
+        raise BadCell(f"No column is EEG, says {sidecar}: {typos[0]}.")
+    return entries
 
 
 def _row_of_each(channels: Sequence[Channel], listed: list[Row]) -> list[Row]:
@@ -173,62 +187,9 @@ def _as_told(channel: Channel, row: Row) -> Channel:
 
 
 def _with_events(recording: Recording, sidecar: Path) -> Recording:
-    events = _event_streams(_read_events(sidecar), _described(recording))
-    return replace(recording, marker_streams=(*recording.marker_streams, *events))
-
-
-def _read_events(sidecar: Path) -> list[Row]:
-    """The filled cells of each row, by heading."""
-    text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES)
-    heading = _ONSET.search(text)
-    if heading is None:
-        raise RtbciError(f'{sidecar} has no column "onset". Correct it.')
-    above = text[: heading.start()].count("\n")
-    text = text.split("\n", above)[-1]
-    delimiter = next((d for d in "\t;," if d in text.partition("\n")[0]), "\t")
-    try:
-        header, *lines = split_table(text, delimiter)
-    except csv.Error as error:
-        raise RtbciError(f"Cannot read {sidecar}: {error}. Correct it.") from error
-    header = [heading.strip().casefold() for heading in header[:_MOST_COLUMNS]]
-    rows = []
-    for number, cells in enumerate(lines, above + 2):
-        pairs = zip(header, map(str.strip, cells), strict=False)
-        row = {key: cell for key, cell in pairs if cell.casefold() not in _NO_VALUE}
-        for key in (key for key in ("onset", "duration", *_LABELS) if key in row):
-            where = f"{cell_name(number, header.index(key) + 1)} of {sidecar}"
-            check_cell(row[key], where)
-            if key in _TIMING and parse_number(row[key]) is None:
-                raise BadCell(f'The {key} in {where} is "{row[key][:40]}". Give it in seconds.')
-        if "onset" in row or parse_number(row.get("sample", "")) is not None:
-            rows.append(row)
-    return rows
-
-
-def _event_streams(rows: list[Row], signal: Stream) -> Iterator[MarkerStream]:
-    rate = signal.info.rate or 1.0
-    onsets = [_number(r, "onset") if "onset" in r else _number(r, "sample") / rate for r in rows]
-    for place, key in enumerate(_label_columns(rows)):
-        markers = [
-            annotation(signal.times[0] + onset, row[key], _number(row, "duration"))
-            for onset, row in zip(onsets, rows, strict=True)
-            if key in row
-        ]
-        yield marker_stream(f"{SIDECAR} {key}" if place else SIDECAR, markers)
-
-
-def _label_columns(rows: list[Row]) -> list[str]:
-    """trial_type, value, and any other of a few words; failing those, any of a few numbers."""
-    values: dict[str, set[str]] = {}
-    for row in rows:
-        for key, cell in row.items():
-            values.setdefault(key, set()).add(cell)
-    others = [key for key in values if key not in (*_TIMING, *_LABELS, "hed")]
-    few = [key for key in others if len(values[key]) <= MAX_CLASSES]
-    wordy = [key for key in few if any(parse_number(cell) is None for cell in values[key])]
-    coded = [key for key in few if 2 * len(values[key]) <= len(rows)]
-    return [*(key for key in _LABELS if key in values), *wordy] or coded
-
-
-def _number(row: Row, key: str) -> float:
-    return parse_number(row.get(key, "")) or 0.0
+    streams, unread = read_events(sidecar, _described(recording))
+    return replace(
+        recording,
+        marker_streams=(*recording.marker_streams, *streams),
+        left_out=(*recording.left_out, *unread),
+    )

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtbci.cues.trials import SIDECAR
-from rtbci.data import Floats, Marker, Recording, Span
+from rtbci.data import Floats, LeftOut, Marker, MarkerStream, Recording, Span
 from rtbci.recordings.triggers import marker_stream
 
 UNKNOWN_PAUSE_SECONDS = 10.0
@@ -72,18 +72,28 @@ def _pulled_apart(recording: Recording) -> Recording:
 
     def moved_marker(marker: Marker) -> Marker:
         start, stop = moved(marker.time, marker.time + (marker.duration or 0))
-        return Marker(start, marker.text, marker.duration and round(stop - start, 9))
+        return replace(marker, time=start, duration=marker.duration and round(stop - start, 9))
+
+    def moved_events(events: MarkerStream) -> MarkerStream:
+        markers = tuple(moved_marker(m) for m in events.markers if m not in gone)
+        left_out = tuple(
+            entry._replace(span=entry.span and tuple(later(np.array(entry.span)).tolist()))
+            for entry in events.left_out
+        )
+        return replace(events, markers=markers, left_out=left_out)
 
     gone = set(marks)
-    marker_streams = (
-        replace(events, markers=tuple(moved_marker(m) for m in events.markers if m not in gone))
-        for events in recording.marker_streams
-    )
+    reason = "the start of a recording, or a pause in it"
     pauses = [(resumed - UNKNOWN_PAUSE_SECONDS, resumed) for resumed in later(cuts).tolist()]
     return replace(
         recording,
         streams=(replace(stream, times=later(stream.times)),),
-        marker_streams=tuple(events for events in marker_streams if events.markers),
+        marker_streams=tuple(
+            events
+            for events in map(moved_events, recording.marker_streams)
+            if events.markers or events.left_out
+        ),
+        left_out=(*recording.left_out, *(LeftOut("marker", mark.text, reason) for mark in marks)),
         breaks=tuple(sorted([*pauses, *(moved(*span) for span in recording.breaks)])),
     )
 

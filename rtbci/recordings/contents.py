@@ -9,13 +9,18 @@ import numpy as np
 from rtbci.channels.caps import recognise_cap
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.channels.units import unit_name
+from rtbci.config.schema import Config
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.trials import count_markers
 from rtbci.data import Floats, Recording, StreamInfo
+from rtbci.recordings.account.preview import preview_account
 
 
-def recording_overview(recordings: Sequence[Recording]) -> dict[str, Any]:
-    """The streams of each run, the markers of all runs together, and the readers' notes."""
+def recording_overview(
+    recordings: Sequence[Recording], config: Config | None = None
+) -> dict[str, Any]:
+    """The streams of each run, the markers of all runs together, and the account."""
+    account = preview_account(recordings, config or Config()).as_json()
     streams = []
     markers: Counter[str] = Counter()
     for run, recording in enumerate(recordings, 1):
@@ -33,13 +38,9 @@ def recording_overview(recordings: Sequence[Recording]) -> dict[str, Any]:
         "n_runs": len(recordings),
         "streams": streams,
         "markers": dict(markers.most_common()),
-        "notes": [note for recording in recordings for note in _notes(recording)],
+        "notes": [warning for run in account["runs"] for warning in run["warnings"]],
+        "account": account,
     }
-
-
-def _notes(recording: Recording) -> list[str]:
-    caps = (recognise_cap(stream.info.channels) for stream in recording.streams)
-    return [*recording.notes, *(note for cap in caps for note in cap.notes)]
 
 
 def stream_overview(info: StreamInfo) -> dict[str, Any]:

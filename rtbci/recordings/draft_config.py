@@ -11,10 +11,11 @@ import numpy as np
 
 from rtbci.channels.channel_map import USABLE
 from rtbci.channels.optics import LIGHT
-from rtbci.channels.roles import candidates, has_signal, stream_names
+from rtbci.channels.roles import candidates, signals_of, stream_names
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.sources import TrialConfig
-from rtbci.cues.trials import count_markers, find_trials, resolve_classes
+from rtbci.cues.classes import resolve_classes
+from rtbci.cues.trials import count_markers, find_trials
 from rtbci.data import ROLE_NAMES, ROLES, Recording, Role, StreamInfo, Trial
 from rtbci.errors import RtbciError, listing
 
@@ -55,7 +56,7 @@ class Draft:
     @classmethod
     def from_recordings(cls, recordings: Sequence[Recording]) -> Self:
         first = recordings[0]
-        signals = [stream.info for stream in first.streams if has_signal(stream)]
+        signals = [stream.info for stream in signals_of(first)]
         return cls([*signals, *(s.info for s in first.marker_streams if s.markers)], recordings)
 
     def _ask(self, question: str) -> list[str]:

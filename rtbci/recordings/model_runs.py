@@ -1,23 +1,18 @@
 """Finding a model's streams and trials in a recording."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rtbci.channels.channel_map import Columns
 from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
-from rtbci.cues.bad_time import sort_out
-from rtbci.cues.catches import find_catches
-from rtbci.cues.display_time import without_display_times
 from rtbci.cues.own_outputs import is_own_output
-from rtbci.cues.rest import with_rest_trials
-from rtbci.cues.trials import find_trials
-from rtbci.data import Recording, Role, Span, Stream, StreamInfo, Trial, Use
-from rtbci.decoding.binding import bind
+from rtbci.cues.run_cues import read_cues
+from rtbci.data import Recording, Role, Span, Stream, Trial, Use
+from rtbci.decoding.binding import bind, offered_channels
 from rtbci.decoding.model import Input, Model
 from rtbci.errors import RtbciError, listing
+from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.readers import Recordings, read_all
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,43 +24,53 @@ class RecordedRun:
     catches: tuple[Trial, ...] = ()
     commanded: bool = False
     """Whether a daemon recorded it, with the commands that it sent."""
+    account: RunAccount | None = None
 
 
 def read_runs(source: Recordings, model: Model, names: Mapping[Use, str]) -> list[RecordedRun]:
     """The runs in a file. `names` holds the user's choice of stream for any role."""
-    return [_run(recording, model, names) for recording in read_all(source)]
+    with Account(read_all(source)) as account:
+        return [_run(run, model, names) for run in account.runs]
 
 
-def _run(recording: Recording, model: Model, names: Mapping[Use, str]) -> RecordedRun:
+def _run(account: RunAccount, model: Model, names: Mapping[Use, str]) -> RecordedRun:
+    recording = account.recording
     streams = {spec.role: _stream(recording, spec, names.get(spec.role)) for spec in model.inputs}
+    account.signals = streams
     for spec in model.inputs:
-        _check_channels(spec, streams[spec.role].info)
-    cues = model.trials.marker_stream
-    if cues and not any(is_named(stream.info, cues) for stream in recording.marker_streams):
-        cues = None
-    settings = model.trials.model_copy(update={"marker_stream": names.get("markers", cues)})
-    if "fnirs" not in streams:
-        recording = without_display_times(recording, model.markers, settings, model.window)
+        _add_columns(account, spec)
+    wanted = model.trials.marker_stream
+    if wanted and not any(is_named(stream.info, wanted) for stream in recording.marker_streams):
+        wanted = None
+    settings = model.trials.model_copy(update={"marker_stream": names.get("markers", wanted)})
     try:
-        trials = find_trials(recording, model.markers, settings)
+        cues = read_cues(
+            recording,
+            model.markers,
+            settings,
+            window=model.window,
+            reach=model.reliable_after,
+            has_fnirs="fnirs" in streams,
+        )
     except RtbciError as error:
         raise _for_replay(error, "trials.marker_stream", "markers") from error
-    check_clocks(streams, trials, {spec.role: spec.time_offset for spec in model.inputs})
-    if model.trials.rest_from_gaps:
-        trials = with_rest_trials(trials, model.window)
-    kept, _, bad_spans = sort_out(
-        recording, trials, model.markers, model.reliable_after, settings.time_offset
-    )
-    catches = tuple(find_catches(recording, settings))
+    offsets = {spec.role: spec.time_offset for spec in model.inputs}
+    check_clocks(streams, cues.cued, offsets)
+    account.add_cues(cues, offsets)
     commanded = any(is_own_output(stream.info) for stream in recording.marker_streams)
-    return RecordedRun(streams, kept, bad_spans, catches, commanded)
+    return RecordedRun(streams, list(cues.trials), cues.bad_spans, cues.catches, commanded, account)
 
 
-def _check_channels(spec: Input, info: StreamInfo) -> None:
-    found = zip(spec.channels, bind(spec, info).columns, strict=True)
-    bad = [needed.label for needed, at in found if info.channels[at].kind == "other"]
-    if 0 < len(bad) < len(spec.channels):
-        log.warning("The model needs %s, so what was left out is decoded anyway.", listing(bad))
+def _add_columns(account: RunAccount, spec: Input) -> None:
+    info = account.signals[spec.role].info
+    offered, columns = offered_channels(spec, info), bind(spec, info).columns
+    needed = [offered[column].label for column in columns]
+    account.add_columns(spec.role, Columns(offered, {}), needed, "not needed by the model")
+    bad = [offered[column].label for column in columns if info.channels[column].kind == "other"]
+    if 0 < len(bad) < len(needed):
+        account.warnings.append(
+            f"The model needs {listing(bad)}, so what the file leaves out is decoded anyway."
+        )
 
 
 def _stream(recording: Recording, spec: Input, wanted: str | None) -> Stream:

@@ -1,6 +1,5 @@
 """Holding what a file calls EEG against its numbers."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,11 +7,8 @@ import numpy as np
 
 from rtbci.channels.kinds import left_out
 from rtbci.channels.units import unit_scale
-from rtbci.data import Recording, Stream
-from rtbci.errors import listing
+from rtbci.data import LeftOut, Recording, Stream
 from rtbci.recordings.counters import is_counter
-
-log = logging.getLogger(__name__)
 
 _SAMPLES_LOOKED_AT = 5000
 _LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # in µV, from one sample to the next
@@ -21,22 +17,23 @@ _LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # in µV, from one sample to the next
 @np.errstate(all="ignore")
 def checked(recording: Recording) -> Recording:
     """Leave out counters and clocks that pass for EEG, and notice a unit that cannot be right."""
-    notes = list(recording.notes)
+    notes, counters = list(recording.notes), list[LeftOut]()
     streams = tuple(
-        _with_likely_unit(_without_counters(s, notes), notes) for s in recording.streams
+        _with_likely_unit(_without_counters(s, counters), notes) for s in recording.streams
     )
-    return replace(recording, streams=streams, notes=tuple(notes))
+    return replace(
+        recording, streams=streams, notes=tuple(notes), left_out=(*recording.left_out, *counters)
+    )
 
 
 @np.errstate(all="ignore")
-def check_configured_unit(name: str, stream: Stream, unit: str) -> None:
+def configured_unit_warnings(stream: Stream, unit: str) -> list[str]:
     """A config made for one format may not fit another, whose reader has converted the numbers."""
     step = _usual_step(stream, [unit_scale(unit, "eeg")] * len(stream.info.channels))
-    if step and not _LEAST_STEP < step < _MOST_STEP:
-        log.warning(
-            '%s: with eeg.unit = "%s", %s. Remove the setting if `rtbci inspect` shows a unit.',
-            *(name, unit, _too_far(step)),
-        )
+    if not step or _LEAST_STEP < step < _MOST_STEP:
+        return []
+    remedy = "Remove the setting if `rtbci inspect` shows a unit."
+    return [f'with eeg.unit = "{unit}", {_too_far(step)}. {remedy}']
 
 
 def _too_far(step: float) -> str:
@@ -48,14 +45,14 @@ def _middle(stream: Stream, column: int) -> np.ndarray:
     return stream.samples[start : start + _SAMPLES_LOOKED_AT, column]
 
 
-def _without_counters(stream: Stream, notes: list[str]) -> Stream:
+def _without_counters(stream: Stream, entries: list[LeftOut]) -> Stream:
     channels = stream.info.channels
     eeg = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
     counters = [column for column in eeg if is_counter(_middle(stream, column))]
     if not 0 < len(counters) <= len(eeg) / 2:  # more of them are a test signal
         return stream
-    names = listing(channels[column].label or f"column {column + 1}" for column in counters)
-    notes.append(f"Left out {names}: a counter or a clock, not EEG.")
+    names = (channels[column].label or f"column {column + 1}" for column in counters)
+    entries += [LeftOut("column", name, "a counter or a clock, not EEG", True) for name in names]
     channels = tuple(left_out(c) if i in counters else c for i, c in enumerate(channels))
     return replace(stream, info=replace(stream.info, channels=channels))
 

@@ -1,5 +1,3 @@
-import logging
-
 import pytest
 
 from rtbci.channels.roles import candidates, check_clocks, choose_stream, find_roles
@@ -14,11 +12,9 @@ def recording(*streams):
 
 
 @pytest.mark.parametrize("samples", [0, 1])
-def test_an_empty_namesake_is_skipped_and_that_is_said(samples, caplog):
-    caplog.set_level(logging.INFO)
+def test_an_empty_namesake_is_skipped(samples):
     full = stream()
     assert choose_stream(recording(stream(samples=samples), full), "eeg", "amp") is full
-    assert 'Skipping the empty stream "amp"' in caplog.text
 
 
 def test_twins_on_two_hosts_are_listed_with_the_setting():

@@ -36,12 +36,11 @@ def test_a_mark_spoils_the_trials_that_it_touches():
     assert spoiled((5, "BAD_", 1), offset=7) == [2]
 
 
-def test_bad_time_is_widened_to_its_trials_and_counted(caplog):
+def test_bad_time_is_widened_to_its_trials():
     recording = marked(notes=[(5, "BAD_a", 1), (9, "BAD_b", 2), (13, "BAD_b", 2)])
     kept, dropped, spans = sort_out(recording, TRIALS, {}, 3, 0)
     assert kept == [TRIALS[0], *TRIALS[2:]]
     assert (dropped, spans) == ((Spoiled(2, "b", 'the mark "BAD_b"'),), ((5, 6), (9, 15)))
-    assert "dropped 1 of 4 trials" in caplog.text
 
 
 @pytest.mark.parametrize("rejection", [(8, "1023", 7.5), (8, "1023"), (15, "1023")])

@@ -6,9 +6,11 @@ import pytest
 
 from calibration.comparison.people import find_people
 from rtbci.config.sources import TrialConfig
-from rtbci.cues.trials import find_trials, resolve_classes
+from rtbci.cues.classes import resolve_classes
+from rtbci.cues.trials import find_trials
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
+from rtbci.recordings.account import Account
 from rtbci.recordings.readers import read_all, read_recordings
 from tests.support.lab_files import header, noise_raw, saved, xdf
 
@@ -42,7 +44,7 @@ def test_what_mne_bids_writes(tmp_path, format):
         (recording,) = read_recordings(source)
         assert [c.kind for c in recording.streams[0].info.channels] == ["other", "eeg", "other"]
         assert trials(recording, {"left": ["left"], "right": ["right"]}) == TRIALS
-        assert "Left out C3: bad" in recording.notes[0]
+        assert "Left out C3: bad" in Account([recording]).warnings()[0]
         assert recording.day == "ses-a"
 
 

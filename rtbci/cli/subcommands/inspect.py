@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rtbci.cli.options import JsonOption
+from rtbci.cli.options import ClassesOption, ConfigOption, JsonOption, SettingsOption
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import out, plain, print_json, print_table
 from rtbci.errors import listing
@@ -22,9 +22,15 @@ def inspect(
         typer.Argument(metavar="[RECORDING|MODEL]", help="Without it: the live streams."),
     ] = None,
     as_json: JsonOption = False,
+    config: ConfigOption = None,
+    classes: ClassesOption = None,
+    settings: SettingsOption = None,
 ) -> None:
-    """Show what a recording, a model or the network holds."""
-    overview = _overview(path)
+    """Show what a recording, a model or the network holds.
+
+    For a recording, it also says what a calibration with these classes and settings would use.
+    """
+    overview = _overview(path, config, classes, settings)
     if as_json:
         print_json(overview)
     elif overview["kind"] == "model":
@@ -35,7 +41,10 @@ def inspect(
         _print_streams(str(path or "Live streams"), overview)
 
 
-def _overview(path: Path | None) -> dict[str, Any]:
+def _overview(
+    path: Path | None, config: str | None, classes: str | None, settings: list[str] | None
+) -> dict[str, Any]:
+    from rtbci.cli.config_flags import config_from_flags
     from rtbci.recordings.contents import recording_overview, stream_overview
 
     if path is None:
@@ -49,7 +58,8 @@ def _overview(path: Path | None) -> dict[str, Any]:
         from rtbci.decoding.model_file import load_model
 
         return {"kind": "model"} | load_model(path).summary()
-    return recording_overview(read_recordings(path))
+    chosen = config_from_flags(config, settings, classes, None, None)
+    return recording_overview(read_recordings(path), chosen)
 
 
 def _model_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -80,8 +90,10 @@ def _print_streams(title: str, overview: dict[str, Any]) -> None:
         if details := list(_details(stream)):
             out.print(plain(f"{stream['title']} ({stream['type']})"), style="bold")
             out.print(*(f"  {plain(line)}" for line in details), sep="\n")
-    for note in overview.get("notes", ()):
-        out.print(f"Note: {plain(note)}", style="yellow")
+    if account := overview.get("account"):
+        out.print("", *map(plain, account["lines"]), sep="\n")
+        for warning in account["warnings"]:
+            out.print(f"Warning: {plain(warning)}", style="yellow")
 
 
 def _row(stream: dict[str, Any]) -> tuple[object, ...]:

@@ -1,6 +1,5 @@
 """Reading recordings. A new format is one module, and one line in `formats.FORMATS`."""
 
-import logging
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,8 +16,6 @@ from rtbci.recordings.readers.formats import Format, file_format, folder_format,
 
 __all__ = ["Recordings", "is_model", "read_all", "read_recordings"]
 
-log = logging.getLogger(__name__)
-
 
 @runtime_checkable
 class Raw(Protocol):
@@ -32,18 +29,13 @@ Recordings = RecordingOrPath | Iterable[RecordingOrPath]
 
 
 def read_all(sources: Recordings) -> list[Recording]:
-    """Read one source or several, and pass the readers' notes on to the user."""
+    """Read one source or several. The caller tells the user what was left out, with an account."""
     if isinstance(sources, str | os.PathLike | Raw) or not isinstance(sources, Iterable):
         sources = [sources]
-    recordings = []
     given = list(sources)
     runs = [s for s in given if not (isinstance(s, str | Path) and bids.is_sidecar(Path(s)))]
-    for number, source in enumerate(runs or given, 1):
-        for recording in read_recordings(source, f"Raw {number}"):
-            for note in recording.notes:
-                log.warning("%s: %s", recording.name, note)
-            recordings.append(recording)
-    return recordings
+    numbered = enumerate(runs or given, 1)
+    return [run for number, source in numbered for run in read_recordings(source, f"Raw {number}")]
 
 
 def read_recordings(source: RecordingOrPath, raw_name: str = "Raw") -> list[Recording]:

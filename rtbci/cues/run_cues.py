@@ -1,0 +1,155 @@
+"""The cues of one run as calibration and replay use them, with an entry for every marker."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from rtbci.config.sources import TrialConfig
+from rtbci.cues.bad_time import merged_spans, sort_out
+from rtbci.cues.catches import find_catches
+from rtbci.cues.display_time import without_display_times
+from rtbci.cues.marker_fates import BEGAN_A_TRIAL
+from rtbci.cues.marker_samples import as_classes_spell_it
+from rtbci.cues.own_outputs import is_own_output
+from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.rest import with_rest_trials
+from rtbci.cues.trials import Choice, allowed_streams, choose_cues
+from rtbci.data import Entry, LeftOut, MarkerStream, Recording, Span, Spoiled, Trial, Used
+from rtbci.errors import listing
+
+IN_UNUSED_STREAM = "in a stream that is not used"
+
+
+@dataclass(frozen=True)
+class RunCues:
+    cued: tuple[Trial, ...]
+    """Every trial that a marker began, including those that are spoiled."""
+    trials: tuple[Trial, ...]
+    spoiled: tuple[Spoiled, ...]
+    bad_spans: tuple[Span, ...]
+    """Time that is neither task nor rest, in order and apart."""
+    catches: tuple[Trial, ...]
+    end_marks: float | None
+    """The seconds after which a cue came again to end its task, if it did."""
+    entries: tuple[Entry, ...]
+    """One for each marker stream, and one for each of their markers."""
+    warnings: tuple[str, ...]
+
+
+def read_cues(
+    recording: Recording,
+    classes: Classes,
+    config: TrialConfig,
+    *,
+    window: float,
+    reach: float,
+    has_fnirs: bool,
+) -> RunCues:
+    """Find a run's trials, and take out those that cannot be used.
+
+    Parameters
+    ----------
+    window
+        The length of the decoder's window, in seconds.
+    reach
+        Seconds after a cue that are decoded, even if the task is shorter.
+    """
+    recording, warnings = as_classes_spell_it(recording, classes), list[str]()
+    if not has_fnirs:
+        recording, warnings = without_display_times(recording, classes, config, window)
+    choice = choose_cues(recording, classes, config)
+    cued = choice.reading.trials
+    trials = with_rest_trials(cued, window) if config.rest_from_gaps else cued
+    kept, spoiled, bad_spans = sort_out(recording, trials, classes, reach, config.time_offset)
+    if spoiled:
+        counts = Counter(trial.reason for trial in spoiled)
+        causes = listing(f"{count} for {cause}" for cause, count in counts.items())
+        warnings.append(f"dropped {len(spoiled)} of {len(trials)} trials: {causes}.")
+    entries = (
+        *_trial_entries(cued, {trials[trial.number - 1]: trial.reason for trial in spoiled}),
+        *choice.reading.entries,
+        *_stream_entries(recording, choice, classes, config),
+    )
+    doubtful = _doubtful_spans(entries, cued, reach, config.time_offset, _end_of(recording))
+    return RunCues(
+        cued=tuple(cued),
+        trials=tuple(_outside(kept, cued, doubtful)),
+        spoiled=spoiled,
+        bad_spans=merged_spans([*bad_spans, *doubtful]),
+        catches=tuple(find_catches(recording, config)),
+        end_marks=choice.reading.end_marks,
+        entries=entries,
+        warnings=(*choice.reading.warnings, *warnings),
+    )
+
+
+def _trial_entries(cued: Sequence[Trial], spoiled: dict[Trial, str]) -> Iterator[Entry]:
+    for trial in cued:
+        if trial in spoiled:
+            yield LeftOut("marker", trial.label, f"its trial was dropped for {spoiled[trial]}")
+        else:
+            yield Used("marker", trial.label, BEGAN_A_TRIAL)
+
+
+def _stream_entries(
+    recording: Recording, choice: Choice, classes: Classes, config: TrialConfig
+) -> Iterator[Entry]:
+    """The marker streams, and those of their markers that were not read as cues."""
+    allowed = allowed_streams(recording, config)
+    for stream in recording.marker_streams:
+        name = stream.info.name
+        if not stream.markers:
+            yield LeftOut("stream", name, "empty")
+        elif _among(stream, choice.streams):
+            yield Used("stream", name, "used")
+        elif is_own_output(stream.info):
+            yield LeftOut("stream", name, "rtbci's own messages")
+        elif not _among(stream, allowed):
+            yield LeftOut("stream", name, "another marker stream was chosen")
+        elif any(classify_marker(text, classes) for text in {m.text for m in stream.markers}):
+            yield LeftOut(
+                "stream", name, f'the cues are taken from "{choice.streams[0].info.name}"'
+            )
+        else:
+            yield LeftOut("stream", name, "no cue of a class")
+        if _among(stream, choice.streams) or not stream.markers:
+            yield from stream.left_out
+        else:
+            unread = [*(m.text for m in stream.markers), *(e.name for e in stream.left_out)]
+            yield from (LeftOut("marker", text, IN_UNUSED_STREAM) for text in unread)
+
+
+def _among(stream: MarkerStream, streams: Sequence[MarkerStream]) -> bool:
+    return any(stream is other for other in streams)
+
+
+def _end_of(recording: Recording) -> float:
+    return max((float(s.times[-1]) for s in recording.streams if len(s.times)), default=inf)
+
+
+def _doubtful_spans(
+    entries: Sequence[Entry], trials: Sequence[Trial], reach: float, offset: float, end: float
+) -> list[Span]:
+    """Where the person may have done a task that has no trial. It must not be scored as rest."""
+    spans = []
+    for span in (entry.span for entry in entries if isinstance(entry, LeftOut) and entry.span):
+        start, stop = span[0] + offset, span[1] + offset
+        following = next((trial.time for trial in trials if trial.time > start), end)
+        stop = min(max(stop, start + reach), following)
+        if earlier := [trial for trial in trials if trial.time <= start]:
+            start = max(start, earlier[-1].time + max(earlier[-1].duration or 0, reach))
+        if start < stop:
+            spans.append((start, stop))
+    return spans
+
+
+def _outside(trials: Sequence[Trial], cued: Sequence[Trial], spans: Sequence[Span]) -> list[Trial]:
+    """Drop the rest trials that were made from a pause in which a task may lie."""
+    marked = set(cued)
+    return [
+        trial
+        for trial in trials
+        if trial in marked
+        or not any(a < trial.time + (trial.duration or 0) and b > trial.time for a, b in spans)
+    ]

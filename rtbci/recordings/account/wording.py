@@ -1,0 +1,141 @@
+"""An account as a few lines of text, and as JSON."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar, get_args
+
+from rtbci.cues.marker_fates import BEGAN_A_TRIAL
+from rtbci.cues.run_cues import IN_UNUSED_STREAM
+from rtbci.data import Entry, Item, LeftOut, Used
+from rtbci.errors import listing
+from rtbci.recordings.account.run_account import NOT_SORTED, RUN_LEFT_OUT, RunAccount
+
+_MOST_NAMES = 4
+_MOST_NAMES_IN_WARNING = 12
+_MOST_NAMES_IN_JSON = 1000
+_LONGEST_NAME = 40
+_Member = TypeVar("_Member")
+_Key = TypeVar("_Key")
+
+
+def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
+    """Markers are summed over the runs. Runs with the same columns or streams share a line."""
+    entries = [run.entries() for run in runs]
+    markers = [entry for run in entries for entry in run if entry.item == "marker"]
+    lines = []
+    if any(run.cues for run in runs) and markers:
+        lines.append(_line("Markers" + (f" of {len(runs)} runs" if len(runs) > 1 else ""), markers))
+    elif markers:
+        lines.append(f"Markers: {len(markers)}, {NOT_SORTED}. Name the cues with --classes.")
+    for title, items in (("Columns", ("column",)), ("Streams", ("stream", "part"))):
+        by_line = defaultdict(list)
+        for run, held in zip(runs, entries, strict=True):
+            chosen = [entry for entry in held if entry.item in items]
+            if run.is_settled and _is_worth_a_line(chosen):
+                by_line[_line("", chosen)].append(run.recording.name)
+        for line, names in by_line.items():
+            whose = "each run" if len(names) == len(runs) else listing(names, _MOST_NAMES)
+            lines.append(f"{title} of {whose}{line}" if len(runs) > 1 else title + line)
+    return lines
+
+
+def warning_lines(runs: Sequence[RunAccount]) -> list[str]:
+    """A warning that holds for several runs is given once."""
+    names = defaultdict(list)
+    for run in runs:
+        for warning in _warnings(run):
+            names[warning].append(run.recording.name)
+    return [f"{listing(held, _MOST_NAMES)}: {warning}" for warning, held in names.items()]
+
+
+def run_as_json(run: RunAccount) -> dict[str, Any]:
+    by_item = _grouped(run.entries(), lambda entry: entry.item)
+    items = {f"{item}s": _items_as_json(by_item.get(item, [])) for item in get_args(Item)}
+    return {"name": run.recording.name, **items, "warnings": _warnings(run)}
+
+
+def _items_as_json(entries: Sequence[Entry]) -> dict[str, Any]:
+    def tally(group: Sequence[Entry]) -> dict[str, Any]:
+        names = Counter(entry.name for entry in group).most_common(_MOST_NAMES_IN_JSON)
+        return {"count": len(group), "names": dict(names)}
+
+    used, left_out = _split(entries)
+    return {
+        "total": len(entries),
+        "used": [{"use": use} | tally(group) for use, group in used.items()],
+        "left_out": [{"reason": reason} | tally(group) for reason, group in left_out.items()],
+    }
+
+
+def _warnings(run: RunAccount) -> list[str]:
+    suspects = (e for e in run.entries() if isinstance(e, LeftOut) and e.suspect)
+    left_out = (
+        f"Left out {_counted(map(_placed, group), _MOST_NAMES_IN_WARNING)}: {reason}."
+        for reason, group in _grouped(suspects, lambda entry: entry.reason).items()
+    )
+    return list(dict.fromkeys([*run.warnings, *left_out]))
+
+
+def _is_worth_a_line(entries: Sequence[Entry]) -> bool:
+    """Streams need no line if each is simply used."""
+    return any(e.item == "column" or isinstance(e, LeftOut) or e.use != "used" for e in entries)
+
+
+def _line(title: str, entries: Sequence[Entry]) -> str:
+    used, left_out = _split([entry for entry in entries if entry.item != "part"])
+    counts = [f"{len(group)} {use}{_classes(use, group)}" for use, group in used.items()]
+    if left_out:
+        counts.append(f"{sum(map(len, left_out.values()))} left out")
+    _, reasons = _split(entries)
+    return " ".join([f"{title}: {', '.join(counts)}.", *_reasons(reasons)])
+
+
+def _classes(use: str, group: Sequence[Used]) -> str:
+    if use != BEGAN_A_TRIAL:
+        return ""
+    counts = sorted(Counter(entry.name for entry in group).items())
+    return f" ({listing(f'{count} of {_quoted(name)}' for name, count in counts)})"
+
+
+def _reasons(left_out: dict[str, list[LeftOut]]) -> Iterator[str]:
+    """The warnings give the reasons for what is suspect."""
+    for reason, group in left_out.items():
+        if all(entry.suspect for entry in group):
+            continue
+        if reason in (IN_UNUSED_STREAM, NOT_SORTED, RUN_LEFT_OUT):
+            yield f"{len(group)}: {reason}."
+            continue
+        yield f"{_counted(map(_name, group), _MOST_NAMES)}: {reason}."
+
+
+def _counted(names: Iterable[str], most: int) -> str:
+    counts = Counter(names).most_common()
+    return listing((name if n == 1 else f"{name} ({n})" for name, n in counts), most)
+
+
+def _name(entry: Entry) -> str:
+    if not entry.name:
+        return f"unnamed {entry.item}"
+    return _quoted(entry.name) if entry.item in ("marker", "stream") else entry.name[:_LONGEST_NAME]
+
+
+def _quoted(text: str) -> str:
+    return f'"{text[:_LONGEST_NAME]}"'
+
+
+def _placed(entry: LeftOut) -> str:
+    return f"{_name(entry)} ({entry.place})" if entry.place else _name(entry)
+
+
+def _split(entries: Sequence[Entry]) -> tuple[dict[str, list[Used]], dict[str, list[LeftOut]]]:
+    used = _grouped((e for e in entries if isinstance(e, Used)), lambda entry: entry.use)
+    return used, _grouped((e for e in entries if isinstance(e, LeftOut)), lambda e: e.reason)
+
+
+def _grouped(
+    members: Iterable[_Member], key: Callable[[_Member], _Key]
+) -> dict[_Key, list[_Member]]:
+    groups: dict[_Key, list[_Member]] = {}
+    for member in members:
+        groups.setdefault(key(member), []).append(member)
+    return groups

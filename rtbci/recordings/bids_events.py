@@ -1,0 +1,142 @@
+"""Reading BIDS's events.tsv, as people type it and spreadsheets save it."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, split_table
+from rtbci.channels.units import parse_number
+from rtbci.cues.patterns import marker_text
+from rtbci.cues.trials import SIDECAR
+from rtbci.data import LeftOut, MarkerStream, Span, Stream
+from rtbci.errors import RtbciError
+from rtbci.files import read_text
+from rtbci.limits import MAX_CLASSES
+from rtbci.recordings.triggers import annotation, marker_stream
+
+MAX_EVENTS_BYTES = 16 << 20
+
+_ONSET = re.compile(r'(?<![^\t\n;, "])onset *+(?![^\t\n;,"])', re.IGNORECASE)
+_MOST_COLUMNS = 100
+_LABELS = ("trial_type", "value")
+_TIMING = ("onset", "duration", "sample")
+_NO_VALUE = ("", "n/a", "nan", "-")
+
+
+class _Event(NamedTuple):
+    place: str
+    cells: dict[str, str]
+    """The filled cells of its row, by heading."""
+
+
+def read_events(sidecar: Path, signal: Stream) -> tuple[list[MarkerStream], list[LeftOut]]:
+    """A marker stream for each column that labels events, and the columns that are not read.
+
+    Every row is in each of these streams, either as a marker or as left out.
+    """
+    events = _read_rows(sidecar)
+    times = [_time(event, signal) for event in events]
+    keys = _label_columns([event.cells for event in events])
+    streams = [
+        _marker_stream(f"{SIDECAR} {key}" if place else SIDECAR, key, keys, events, times)
+        for place, key in enumerate(keys or _LABELS[:1] * bool(events))
+    ]
+    filled = dict.fromkeys(key for event in events for key in event.cells)
+    unread = (key for key in filled if key not in (*_TIMING, *keys))
+    reason = f"a column of {SIDECAR} that gives no markers"
+    return streams, [LeftOut("part", key or "(no heading)", reason) for key in unread]
+
+
+def _read_rows(sidecar: Path) -> list[_Event]:
+    text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES)
+    heading = _ONSET.search(text)
+    if heading is None:
+        raise RtbciError(f'{sidecar} has no column "onset". Correct it.')
+    above = text[: heading.start()].count("\n")
+    text = text.split("\n", above)[-1]
+    delimiter = next((d for d in "\t;," if d in text.partition("\n")[0]), "\t")
+    try:
+        header, *lines = split_table(text, delimiter)
+    except csv.Error as error:
+        raise RtbciError(f"Cannot read {sidecar}: {error}. Correct it.") from error
+    header = [heading.strip().casefold() for heading in header[:_MOST_COLUMNS]]
+    rows = []
+    for number, cells in enumerate(lines, above + 2):
+        pairs = zip(header, map(str.strip, cells), strict=False)
+        row = {key: cell for key, cell in pairs if cell.casefold() not in _NO_VALUE}
+        for key in (key for key in ("onset", "duration", *_LABELS) if key in row):
+            where = f"{cell_name(number, header.index(key) + 1)} of {sidecar}"
+            check_cell(row[key], where)
+            if key in _TIMING and parse_number(row[key]) is None:
+                raise BadCell(f'The {key} in {where} is "{row[key][:40]}". Give it in seconds.')
+        if "".join(cells).strip():
+            rows.append(_Event(f"row {number} of {SIDECAR}", row))
+    return rows
+
+
+def _time(event: _Event, signal: Stream) -> float | None:
+    onset, sample = (parse_number(event.cells.get(key, "")) for key in ("onset", "sample"))
+    if onset is None and sample is not None:
+        onset = sample / (signal.info.rate or 1.0)
+    return None if onset is None else float(signal.times[0]) + onset
+
+
+def _marker_stream(
+    name: str,
+    key: str,
+    keys: Sequence[str],
+    events: Sequence[_Event],
+    times: Sequence[float | None],
+) -> MarkerStream:
+    markers, left_out = [], []
+    for event, time, span in zip(events, times, _possible_spans(events, times), strict=True):
+        text = event.cells.get(key, "")
+        if time is None:
+            reason = "no onset. Give it in seconds"
+            left_out.append(LeftOut("marker", marker_text([text]), reason, True, event.place, span))
+        elif text:
+            marker = annotation(time, text, _duration(event))
+            markers.append(replace(marker, place=event.place))
+        elif any(other in event.cells for other in keys):
+            left_out.append(LeftOut("marker", "", f"no {key}"))
+        else:
+            left_out.append(LeftOut("marker", "", f"no {key}. Fill it in", True, event.place, span))
+    return marker_stream(name, markers, left_out=left_out)
+
+
+def _possible_spans(
+    events: Sequence[_Event], times: Sequence[float | None]
+) -> Iterator[Span | None]:
+    """When each event may have been. One with no onset lies between its neighbours in the table."""
+    known = [time for time in times if time is not None]
+    in_order = bool(known) and all(a <= b for a, b in pairwise(known))
+    before, following = -inf, iter([*known, inf])
+    after = next(following)
+    for event, time in zip(events, times, strict=True):
+        if time is None:
+            yield (before, after) if in_order else None
+        else:
+            before, after = time, next(following)
+            yield (time, time + _duration(event)) if _duration(event) else None
+
+
+def _duration(event: _Event) -> float:
+    return parse_number(event.cells.get("duration", "")) or 0.0
+
+
+def _label_columns(rows: list[dict[str, str]]) -> list[str]:
+    """trial_type, value, and any column that holds a few words. Failing those, a few numbers."""
+    values: dict[str, set[str]] = {}
+    for row in rows:
+        for key, cell in row.items():
+            values.setdefault(key, set()).add(cell)
+    others = [key for key in values if key not in (*_TIMING, *_LABELS, "hed")]
+    few = [key for key in others if len(values[key]) <= MAX_CLASSES]
+    wordy = [key for key in few if any(parse_number(cell) is None for cell in values[key])]
+    coded = [key for key in few if 2 * len(values[key]) <= len(rows)]
+    return [*(key for key in _LABELS if key in values), *wordy] or coded
