@@ -107,7 +107,7 @@ def _trends(
     visits: Sequence[Json], blocks: dict[int, list[RunEntry]], classes: Sequence[str]
 ) -> dict[str, Trend | None]:
     """Each task's trends, which the page shows, and then those of all tasks together."""
-    series = {}
+    series: dict[str, dict[int, float]] = {}
     for name in classes:
         alone = {number: _as_if_alone(runs, name) for number, runs in blocks.items()}
         series |= {f"{key}/{name}": values for key, values in _score_series(alone).items()}
