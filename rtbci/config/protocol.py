@@ -154,7 +154,7 @@ class ProtocolConfig(Section):
 
     @property
     def catch_trials(self) -> int:
-        """Those that are added to `total_trials`."""
+        """The number of catch trials that are added to `total_trials`."""
         relaxed = self.total_trials // len(self.classes) * len(self.rest_classes)
         wanted = math.ceil(round(self.catch_share * (self.total_trials - relaxed), 6))
         return max(wanted - relaxed, 0)

@@ -133,7 +133,7 @@ class Presenter:
         display.send({"type": "step", "serial": self._serial, **self._describe(step)})
         async with asyncio.timeout(_DRAW_SECONDS):
             reported = await self._drawn
-        # Whatever the page's clock does, it drew between the request and the answer.
+        # The page's clock may be wrong, but it must have drawn between our request and its answer.
         drawn_at = min(local_clock(), max(sent_at, reported))
         self._mark(step.marker, drawn_at)
         self.showing, self._ends_at = step, drawn_at + step.seconds

@@ -34,7 +34,7 @@ class Stage:
     ) -> None:
         self.presenter: Presenter | None = None
         self.display: Viewer | None = None
-        """Set while a run is playing."""
+        """The page that shows the cues, while a run is playing."""
         self.viewers: list[Viewer] = []
         self._mark, self._pause, self._finish = mark, pause, finish
         self._playing: asyncio.Task[None] | None = None
@@ -49,7 +49,7 @@ class Stage:
             self._playing = asyncio.create_task(self._play(self.presenter, self.display))
 
     def interrupt(self) -> bool:
-        """Stop the cues. False if there were none."""
+        """Stop the cues, and say whether any were playing."""
         if not (self.display and self._playing and self.presenter):
             return False
         self.display = None

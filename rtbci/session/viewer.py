@@ -17,7 +17,7 @@ class Viewer:
         self.outbox: asyncio.Queue[str | None] = asyncio.Queue()
 
     def send(self, message: Message) -> None:
-        """Never waits. A page that falls behind is cut off, and starts afresh by itself."""
+        """This never waits. A page that falls behind is cut off, and reconnects by itself."""
         behind = self.outbox.qsize() > _MAX_BACKLOG
         while behind and not self.outbox.empty():
             self.outbox.get_nowait()

@@ -44,7 +44,7 @@ class Chart:
 
     @property
     def gridlines(self) -> list[tuple[float, float]]:
-        """Each one's value and height."""
+        """The value and the height of each gridline."""
         factor = 100 if self.unit == "%" else 1
         return [(round(factor * tick, 6) + 0.0, self._y(tick)) for tick in self._ticks()]
 

@@ -35,7 +35,7 @@ _DECIBELS = 10 / np.log(10)
 
 @dataclass(frozen=True)
 class Sites:
-    """Where it is measured. Only a model's electrodes have gel at every visit."""
+    """Where the ERD is measured. Only a model's electrodes have gel at every visit."""
 
     left: str | None
     right: str | None

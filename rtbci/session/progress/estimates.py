@@ -24,27 +24,27 @@ class Estimate(TypedDict):
 
 
 class Trend(Estimate):
-    """Change for each visit."""
+    """The change from one visit to the next."""
 
     direction: Literal["rising", "falling", "unclear"]
 
 
 def share(count: int, total: int) -> Estimate | None:
-    """With Wilson's interval."""
+    """A share of trials, with Wilson's interval."""
     if not total:
         return None
     return _estimate(count / total, *stats.binomtest(count, total).proportion_ci(method="wilson"))
 
 
 def median(values: Sequence[float]) -> Estimate | None:
-    """With the interval between order statistics, which needs six values."""
+    """The median, with the interval between order statistics, which needs six values."""
     if not values:
         return None
     return _estimate(np.median(values), *stats.quantile_test(values).confidence_interval())
 
 
 def mean(values: ArrayLike) -> Estimate | None:
-    """Of independent values, with Student's interval."""
+    """The mean of independent values, with Student's interval."""
     values = np.asarray(values, dtype=np.float64)
     if not len(values):
         return None
@@ -55,7 +55,7 @@ def mean(values: ArrayLike) -> Estimate | None:
 
 
 def mean_against(values: Floats, baseline: Floats) -> Estimate | None:
-    """Of values measured from the baseline's mean. Welch's interval holds the error of both."""
+    """The mean of values that count from the baseline's mean. The interval allows for both."""
     if not len(values):
         return None
     reach = math.nan

@@ -38,7 +38,7 @@ def feedback_history(folder: Folder) -> Json:
         name: {visit["visit"]: visit[name]["value"] for visit in visits if visit[name]}
         for name in ("baseline", "z", "sham_z")
     }
-    if folder.config.modalities == ("fnirs",):  # it has no absolute level
+    if folder.config.modalities == ("fnirs",):  # fNIRS has no absolute level
         series["baseline"] = {}
     return {
         "kind": "neurofeedback",
@@ -133,7 +133,7 @@ def _share(stretches: Sequence[Floats]) -> Estimate | None:
 
 
 def _value(runs: Sequence[_Measured]) -> Estimate | None:
-    """In the measure's unit. For a power, the geometric mean."""
+    """The mean in the measure's own unit. For a power, it is the geometric mean."""
     found = _pooled([m.scale.center + m.scale.spread * m.z for m in runs])
     if not found or not runs[0].scale.power:
         return found
@@ -146,7 +146,7 @@ def _value(runs: Sequence[_Measured]) -> Estimate | None:
 
 
 def _within(visits: Sequence[Json]) -> list[Json]:
-    """For the first, second, ... block: z over the visits, or of the only one that has it."""
+    """The mean z of all visits' first blocks, then that of their second blocks, and so on."""
     blocks = [run for visit in visits for run in visit["runs"] if run["block"] and run["z"]]
 
     def over_visits(number: int, sham: bool) -> Estimate | None:

@@ -41,7 +41,7 @@ def _describe_task(name: str, protocol: ProtocolConfig) -> Json:
 
 
 def _sites(folder: Folder) -> erd.Sites:
-    """From the latest model, so that every visit is measured at the same places."""
+    """The latest model's electrodes, so that every visit is measured at the same places."""
     model = folder.latest_model()
     inputs = model.inputs if model else ()
     return erd.Sites.among([c.label for spec in inputs for c in spec.channels if c.kind == "eeg"])

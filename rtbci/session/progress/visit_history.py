@@ -7,7 +7,7 @@ from rtbci.session.progress.movement_course import movement_history
 from rtbci.session.progress.visits import Json
 
 _JSON_VERSION = 1
-"""Of what `summarise` gives, which has only gained keys. A folder has a version of its own."""
+"""The version of the JSON, which has only ever gained keys. A folder has a version of its own."""
 
 
 def summarise(folder: Folder) -> Json:

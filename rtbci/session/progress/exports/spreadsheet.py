@@ -27,7 +27,7 @@ def write_spreadsheet(history: Json, path: Path) -> None:
     writer.writeheader()
     writer.writerows(rows)
     with replacing(path) as file:
-        # The mark tells Excel the encoding.
+        # The byte-order mark tells Excel the encoding.
         file.write(text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
