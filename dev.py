@@ -3,7 +3,7 @@
     python dev.py demo                    or any other rtbci command
     python dev.py test [ARGS]             the tests; ARGS go to pytest
     python dev.py test --lowest [ARGS]    the same, on the lowest versions that rtbci declares
-    python dev.py lint                    ruff, mypy and import-linter
+    python dev.py lint                    ruff, mypy for each platform, and import-linter
 
 The first call makes an environment in .venv, and later ones keep it in step with pyproject.toml.
 The lowest versions have an environment of their own, in .venv-lowest.
@@ -21,7 +21,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 USUAL, LOWEST = ROOT / ".venv", ROOT / ".venv-lowest"
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
-LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+LINTERS = (
+    ["ruff", "check"],
+    ["ruff", "format", "--check"],
+    ["mypy"],
+    ["mypy", "--platform=win32", "--cache-dir=.mypy_cache/win32"],
+    ["mypy", "--platform=darwin", "--cache-dir=.mypy_cache/darwin"],
+    ["lint-imports"],
+)
 # There are more workers than cores, because many tests wait for real-time streams.
 WHOLE_SUITE = ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")
 

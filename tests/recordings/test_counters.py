@@ -42,7 +42,9 @@ def test_a_counter_in_a_file_is_left_out_and_named(tmp_path, labels, named):
     (tmp_path / "a.xdf").write_bytes(xdf((header(channels=labels), rows, N / 100), per_chunk=500))
     (recording,) = read_recordings(tmp_path / "a.xdf")
     assert [c.kind for c in recording.streams[0].info.channels] == ["eeg", "other", "eeg"]
-    assert recording.notes == (f"Left out {named}: a counter or a clock, not EEG.",)
+    assert [entry[1:3] for entry in recording.left_out] == [
+        (named, "a counter or a clock, not EEG")
+    ]
 
 
 @given(st.sets(st.integers(1, 998), max_size=40), st.sampled_from([(1, 256), (2, 256), (1, 128)]))

@@ -12,8 +12,6 @@ from rtbci.data import Marker
 from rtbci.limits import MAX_CLASSES
 from rtbci.recordings.readers.remarks import Remarks
 
-STREAM_NAME = "stim columns"
-
 
 def classes_in_columns(
     events: Sequence[Marker], columns: Mapping[str, Sequence[Any]], remarks: Remarks

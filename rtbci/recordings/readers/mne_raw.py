@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.optics import OPTICAL, optical_channel
 from rtbci.channels.stream_header import check_limits
+from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.event_columns import STREAM_NAME, classes_in_columns
+from rtbci.recordings.readers.event_columns import classes_in_columns
 from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
@@ -30,10 +31,7 @@ PACK_ABOVE_VALUES = 1 << 24
 _BLOCK_VALUES = 1 << 20
 _TRIGGER_CODES = 1 << 16
 _CODE_ROUNDING = 0.06
-_DROPPED_EVENTS = {
-    r"Omitted ([0-9]+) annotation": "an event outside the recorded time",
-    r"([0-9]+) events have an onset that is NaN": "an event without a time",
-}
+_JUST_PAST_SECONDS = 2.0
 _MOLAR_TYPES = ("hbo", "hbr")
 _MICRO_TYPES = ("eeg", "eog", *_MOLAR_TYPES)
 _TYPE_WORDS = {"ecog": "eeg", "seeg": "eeg", "fnirs_od": "optical density"}
@@ -52,20 +50,36 @@ class Storage(NamedTuple):
 
 
 @contextmanager
-def quietly(remarks: Remarks) -> Iterator[None]:
-    """Silence MNE, but account for the events that it drops with no more than a warning."""
+def quietly() -> Iterator[list[warnings.WarningMessage]]:
+    """Silence MNE, and collect its warnings."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"):
         warnings.simplefilter("always")
         mne.utils.logger.addFilter(_never)
         try:
-            yield
+            yield caught
         finally:
             mne.utils.logger.removeFilter(_never)
-    for message in {str(warning.message) for warning in caught}:
-        for pattern, reason in _DROPPED_EVENTS.items():
-            found = re.match(pattern, message)
-            for _ in range(int(found[1]) if found else 0):
-                remarks.leave_out("marker", "", reason, suspect=True)
+
+
+def account_for_dropped_events(
+    raw: Any, events_file: Path, caught: Sequence[warnings.WarningMessage], remarks: Remarks
+) -> None:
+    """MNE drops an event that has no time, or lies outside the samples, with only a warning."""
+    warned = "\n".join(str(warning.message) for warning in caught)
+    untimed = re.search(r"([0-9]+) events have an onset that is NaN", warned)
+    for _ in range(int(untimed[1]) if untimed else 0):
+        remarks.leave_out("marker", "", "an event without a time", suspect=True)
+    if "outside data range" not in warned:
+        return
+    rate = raw.info["sfreq"]
+    listed, end = mne.read_annotations(events_file, rate, encoding="latin1"), raw.n_times / rate
+    for onset, duration, text in zip(
+        listed.onset, listed.duration, listed.description, strict=True
+    ):
+        if onset > end or onset + np.nan_to_num(duration) < 0:
+            # A recorder often marks the end of a session just after its last whole block.
+            is_far = not 0 < onset < end + _JUST_PAST_SECONDS
+            remarks.leave_out("marker", text, "outside the recorded time", suspect=is_far)
 
 
 def _never(_record: object) -> bool:
@@ -89,10 +103,8 @@ def named_as(path: Path, suffix: str) -> Iterator[Path]:
 
 def read_raw(raw: Any) -> Recording:
     """An MNE Raw that the user holds. It is not changed."""
-    remarks = Remarks()
-    with quietly(remarks):
-        recording = from_raw(raw, "The Raw")
-    return remarks.added_to(recording)
+    with quietly():
+        return from_raw(raw, "The Raw")
 
 
 def from_raw(
@@ -138,7 +150,7 @@ def from_raw(
     markers = _annotations(raw) if markers is None else markers
     events = (
         marker_stream("annotations", [*markers, *_split_status(stream)]),
-        marker_stream(STREAM_NAME, by_column),
+        marker_stream(STIM_COLUMNS, by_column),
         *trigger_streams(stream),
     )
     marker_streams = tuple(s for s in events if s.markers or s.left_out)

@@ -201,6 +201,15 @@ def test_markers_in_an_auxiliary_channel_serve_where_stims_give_none(tmp_path, n
     assert [entry.name for entry in recording.left_out] == [name, "vendor"][is_used:]
 
 
+def test_an_auxiliary_line_for_each_class(tmp_path):
+    more = {"stim1/data": np.empty((0, 3))}
+    for number in (1, 2):
+        pulses = 5.0 * (np.arange(50) // 3 == 5 * number)
+        more |= {f"aux{number}/dataTimeSeries": pulses, f"aux{number}/time": [0, 100]}
+    (recording,) = read_recordings(write_snirf(tmp_path / "a.snirf", more=more))
+    assert stims(recording, 0) + stims(recording, 1) == [(1.5, "aux1", False), (3, "aux2", False)]
+
+
 def test_public_snirf_files(public_data):
     path = public_data / "snirf" / "neuro_run01.snirf"
     (stream,) = read_recordings(path)[0].streams

@@ -10,7 +10,7 @@ from scipy.io import loadmat, savemat
 
 from rtbci.data import LeftOut, Marker
 from rtbci.errors import RtbciError
-from rtbci.recordings.plausibility import check_configured_unit
+from rtbci.recordings.plausibility import configured_unit_warnings
 from rtbci.recordings.readers import mne_raw, read_all, read_recordings
 from tests.support.lab_files import events, gdf, microvolts
 
@@ -166,12 +166,10 @@ def test_volts_and_microvolts_that_were_mixed_up_are_put_right(raw, tmp_path):
         assert "which no scalp gives" in recording.notes[0]
 
 
-def test_a_configured_unit_that_cannot_be_right_is_mentioned(raw, caplog):
+def test_a_configured_unit_that_cannot_be_right_is_mentioned(raw):
     (stream,) = read_recordings(raw.apply_function(lambda volts: volts * 1e6))[0].streams
-    check_configured_unit("a.fif", stream, "uV")
-    assert not caplog.text
-    check_configured_unit("a.fif", stream, "V")
-    assert 'with eeg.unit = "V", the EEG moves 1.9e+07 µV' in caplog.text
+    assert not configured_unit_warnings(stream, "uV")
+    assert 'eeg.unit = "V", the EEG moves 1.9e+07 µV' in configured_unit_warnings(stream, "V")[0]
 
 
 @pytest.mark.parametrize(("label", "rate"), [("Trigger", RATE), ("Marker", RATE), ("Status", 10)])
@@ -217,7 +215,7 @@ def test_an_event_past_the_end_is_accounted_for(raw, tmp_path, capfd):
         file.write("Mk3=Stimulus,S  1,5000,1,0\n")
     (recording,) = read_recordings(tmp_path / "a.vhdr")
     assert recording.left_out == (
-        LeftOut("marker", "", "an event outside the recorded time", True),
+        LeftOut("marker", "Stimulus/S  1", "outside the recorded time", True),
     )
     assert capfd.readouterr() == ("", "")
 

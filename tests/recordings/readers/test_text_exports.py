@@ -204,6 +204,21 @@ def test_an_error_among_the_markers_is_no_marker(read):
     assert "cell K502" in next(entry.reason for entry in recording.left_out if entry.suspect)
 
 
+def test_a_column_for_each_class(read):
+    left, right = (1 * (abs(N - middle) <= 100) for middle in (600, 1600))
+    text = table(f"time,{','.join(ELECTRODES)},left,right,gain", N / 250, EEG, left, right, N % 7)
+    recording = read(text)
+    assert_is_the_run(recording, ELECTRODES, [(2, "left"), (6, "right")], scale=None)
+    assert recording.left_out == (LeftOut("column", "gain", "not named as EEG", True),)
+
+
+def test_a_trigger_column_whose_bits_settle(read):
+    codes = np.zeros(2000, int)
+    codes[500:510], codes[1500], codes[1501:1510] = 1, 1, 3
+    recording = read(table(f"time,{','.join(ELECTRODES)},trigger", N / 250, EEG, codes))
+    assert events(recording) == [(2, "1"), (6, "3")]
+
+
 def test_each_column_is_used_or_named(read):
     left_out = [entry.name for entry in read(openbci()).left_out]
     assert left_out == ["Accel Channel 0", "Other", "Timestamp (Formatted)"]

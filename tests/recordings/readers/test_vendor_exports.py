@@ -198,6 +198,12 @@ def test_fnirsoft_light(read, pairs, clock, short):
     )
 
 
+def test_fnirsoft_starts_when_the_sensor_is_on(read):
+    recording = read({"a.nir": fnirsoft(np.r_[np.full((20, 12), 4296), VALUES[:, :12]])})
+    np.testing.assert_array_equal(recording.streams[0].samples, VALUES[:, :12])
+    assert "the first 2 s" in [entry.name for entry in recording.left_out]
+
+
 def test_fnirsoft_haemoglobin_has_hbr_first(read):
     recording = read({"a.oxy": fnirsoft(VALUES[:, :32], "fnirUSB.dll Hb/HbO2 file")})
     assert labels(recording)[-2:] == ["S4-D10 hbr", "S4-D10 hbo"]
@@ -300,7 +306,7 @@ def test_what_is_not_read_is_named(read, name, content, message):
     [
         ("hitachi_Deoxy.csv", (3351, 48), 10, "S1-D1 hbo", 3, Marker(20, "1", 45)),
         ("shimadzu.TXT", (818, 44), 1 / 0.075, "S1-D3 hbo", 0, None),
-        ("fnirsoft.nir", (2932, 54), 10, "S1-D1 730", 26, Marker(133.8403662, "251")),
+        ("fnirsoft.nir", (2489, 54), 10, "S1-D1 730", 26, Marker(133.8403662, "251")),
         ("nirscout-2014", (3283, 48), 3.90625, "S9-D1 760", 15, Marker(40 / 3.90625, "32")),
         ("obelab.snirf", (4451, 42), 1 / 0.12288, "S1-D1 780", 31, Marker(138 * 0.12288, "7777")),
         ("homer-stims-twice.snirf", (4944, 62), 7.8125, "S1-D1 760", 20, Marker(30.208, "1", 10)),

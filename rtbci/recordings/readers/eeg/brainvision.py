@@ -11,7 +11,13 @@ from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import unit_scale
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.mne_raw import (
+    Storage,
+    account_for_dropped_events,
+    from_raw,
+    named_as,
+    quietly,
+)
 from rtbci.recordings.readers.remarks import Remarks
 
 _UNIT = re.compile(r"^Ch([0-9]+)=(?:[^,\n]*,){3}([^,\r\n]*)", re.MULTILINE)
@@ -26,12 +32,14 @@ def read_brainvision(path: Path) -> list[Recording]:
     if markers and not markers.is_file():
         remarks.note(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
         markers = None
-    with quietly(remarks), ExitStack() as aliases:
-        cues = aliases.enter_context(named_as(markers, ".vmrk")) if markers else False
+    with quietly() as caught, ExitStack() as aliases:
+        cues = aliases.enter_context(named_as(markers, ".vmrk")) if markers else None
         raw = mne.io.read_raw_brainvision(
             aliases.enter_context(named_as(header, ".vhdr")),
-            overrides={"data_fname": samples, "marker_fname": cues},
+            overrides={"data_fname": samples, "marker_fname": cues or False},
         )
+        if cues:
+            account_for_dropped_events(raw, cues, caught, remarks)
         # MNE takes a first marker of this type for the start, wherever it lies.
         first = _FIRST_MARKER.search(markers.read_bytes()) if markers else None
         if first and first[1] == b"New Segment" and int(first[2]) > 1:

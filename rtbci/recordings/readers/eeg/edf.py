@@ -14,7 +14,13 @@ from rtbci.channels.kinds import describe_channel
 from rtbci.channels.stream_header import decode_text
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats, Marker, Recording
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.mne_raw import (
+    Storage,
+    account_for_dropped_events,
+    from_raw,
+    named_as,
+    quietly,
+)
 from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.triggers import annotation
 
@@ -25,11 +31,13 @@ _ANNOTATION = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(
 
 
 def read_edf(path: Path) -> list[Recording]:
-    return [_read_quietly(mne.io.read_raw_edf, path, ".edf", sample_bytes=2)]
+    with quietly() as caught, named_as(path, ".edf") as alias:
+        return [_read(mne.io.read_raw_edf, alias, path, caught, sample_bytes=2)]
 
 
 def read_bdf(path: Path) -> list[Recording]:
-    return [_read_quietly(mne.io.read_raw_bdf, path, ".bdf", sample_bytes=3)]
+    with quietly() as caught, named_as(path, ".bdf") as alias:
+        return [_read(mne.io.read_raw_bdf, alias, path, caught, sample_bytes=3)]
 
 
 def unit_fields(path: Path, channels: int) -> list[bytes]:
@@ -43,21 +51,15 @@ def unit_text(field: bytes) -> str:
     return field.partition(b"\0")[0].decode("latin-1").strip()
 
 
-def _read_quietly(read_raw: Any, path: Path, suffix: str, *, sample_bytes: int) -> Recording:
-    remarks, dropped = Remarks(), Remarks()
-    with quietly(dropped), named_as(path, suffix) as alias:
-        recording = _read(read_raw, alias, path, sample_bytes, remarks)
-    # The annotations of a file with pauses are read here, so none of them is dropped.
-    return remarks.added_to(recording if recording.breaks else dropped.added_to(recording))
-
-
-def _read(read_raw: Any, alias: Path, path: Path, sample_bytes: int, remarks: Remarks) -> Recording:
+def _read(
+    read_raw: Any, alias: Path, path: Path, caught: list[Any], *, sample_bytes: int
+) -> Recording:
     with path.open("rb") as file:
         header = file.read(HEADER_BYTES).decode("latin-1")
     records, seconds = parse_number(header[236:244]), parse_number(header[244:252])
     if records is None or seconds is None:
         raise ValueError("its header is not valid")
-    raw = _open(read_raw, alias)
+    raw, remarks = _open(read_raw, alias), Remarks()
     if odd := _at_other_rates(raw):
         raw = _open(read_raw, alias, odd)
         for name in odd:
@@ -69,13 +71,14 @@ def _read(read_raw: Any, alias: Path, path: Path, sample_bytes: int, remarks: Re
     _round_triggers(raw)
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
-        return from_raw(raw, path, storage)
+        account_for_dropped_events(raw, alias, caught, remarks)
+        return remarks.added_to(from_raw(raw, path, storage))
     starts, markers = _timed_records(raw, path, sample_bytes)
     within = np.arange(raw.n_times // len(starts)) / raw.info["sfreq"]
     times = np.add.outer(starts, within).ravel()
     pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
     return replace(
-        from_raw(raw, path, storage, times=times, markers=markers),
+        remarks.added_to(from_raw(raw, path, storage, times=times, markers=markers)),
         breaks=tuple((float(starts[i] + seconds), float(starts[i + 1])) for i in pauses),
     )
 

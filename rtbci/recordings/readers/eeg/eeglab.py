@@ -7,11 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Marker, Recording
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.event_columns import STREAM_NAME, classes_in_columns
+from rtbci.recordings.readers.event_columns import classes_in_columns
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.mne_raw import from_raw, named_as, quietly
+from rtbci.recordings.readers.mne_raw import account_for_dropped_events, from_raw, named_as, quietly
 from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.triggers import annotation, marker_stream
 
@@ -23,8 +24,10 @@ def read_eeglab(path: Path) -> list[Recording]:
     header = path.with_suffix(".set") if path.suffix.lower() == ".fdt" else path
     remarks = Remarks()
     try:
-        with quietly(remarks), named_as(header, ".set") as alias:
-            recording = from_raw(mne.io.read_raw_eeglab(alias), path)
+        with quietly() as caught, named_as(header, ".set") as alias:
+            raw = mne.io.read_raw_eeglab(alias)
+            account_for_dropped_events(raw, alias, caught, remarks)
+            recording = from_raw(raw, path)
     except FileNotFoundError as error:
         raise RtbciError(
             f"A part of {path} is missing. Keep the .set and .fdt files together."
@@ -34,7 +37,7 @@ def read_eeglab(path: Path) -> list[Recording]:
             raise
         raise RtbciError(f"{path} is cut into epochs. Give the continuous recording.") from error
     if markers := _classes_in_fields(header, recording.streams[0].info.rate, remarks):
-        marker_streams = (*recording.marker_streams, marker_stream(STREAM_NAME, markers))
+        marker_streams = (*recording.marker_streams, marker_stream(STIM_COLUMNS, markers))
         recording = replace(recording, marker_streams=marker_streams)
     return [remarks.added_to(recording)]
 

@@ -12,7 +12,13 @@ from rtbci.data import Floats, Recording, Stream
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.eeg.edf import HEADER_BYTES, unit_fields, unit_text
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.readers.mne_raw import (
+    Storage,
+    account_for_dropped_events,
+    from_raw,
+    named_as,
+    quietly,
+)
 from rtbci.recordings.readers.remarks import Remarks
 
 _UNIT_OF_CODE = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
@@ -22,8 +28,9 @@ _BYTES_BEFORE_MINIMUM = 104  # of each channel: its label, its transducer and it
 
 def read_gdf(path: Path) -> list[Recording]:
     remarks = Remarks()
-    with quietly(remarks), named_as(path, ".gdf") as alias:
+    with quietly() as caught, named_as(path, ".gdf") as alias:
         raw = mne.io.read_raw_gdf(alias)
+        account_for_dropped_events(raw, alias, caught, remarks)
         extras = raw._raw_extras[0]
         recording = from_raw(raw, path, _storage(extras, path))
     _blank_missing_values(recording.streams[0], extras["cal"], path)

@@ -1,8 +1,8 @@
 """EEG as text: OpenBCI GUI, BrainFlow, OpenViBE, muse-lsl, Emotiv, and tables like theirs."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
@@ -14,14 +14,16 @@ from rtbci.channels.kinds import describe_channel
 from rtbci.channels.labels import is_electrode
 from rtbci.channels.stream_header import check_limits
 from rtbci.channels.units import parse_number, unit_scale
-from rtbci.data import Channel, Floats, Ints, Marker, Recording, Span, Stream, StreamInfo
+from rtbci.cues.classes import STIM_COLUMNS
+from rtbci.data import Channel, Floats, Ints, Recording, Span, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 from rtbci.recordings.counters import sample_numbers
+from rtbci.recordings.readers.eeg.text_markers import dated_events, marker_columns, starts
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import Table, Words, open_table
+from rtbci.recordings.readers.text_table import Table, open_table
 from rtbci.recordings.readers.timestamps import day_of, delivered_rate, filled_in, steady_times
-from rtbci.recordings.triggers import annotation, marker_stream
+from rtbci.recordings.triggers import marker_stream
 
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _](?:rate|frequency)|sampling) *[:=] *(?:eeg_)?([0-9.]+)|time:([0-9.]+)hz"
@@ -47,6 +49,8 @@ class _Columns:
     counter: int | None = None
     rate: float | None = None
     to_seconds: float = 1.0
+    doubtful: dict[int, str] = field(default_factory=dict)
+    """Columns with names of their own, which may each flag one class."""
 
 
 def read_text_export(path: Path) -> list[Recording]:
@@ -54,11 +58,18 @@ def read_text_export(path: Path) -> list[Recording]:
     if table is None:
         raise RtbciError(f"{path} is no table of samples. Give the file that the device wrote.")
     headings = table.headings or _implied_headings(table)
-    columns = _by_headings(table, headings, remarks) if headings else _by_board(table)
+    columns = _by_headings(table, headings) if headings else _by_board(table)
     timing = [column for column in (columns.time, columns.counter) if column is not None]
     dated = [i for i, name in enumerate(headings) if name in ("Event Date", "Event Duration")]
-    numbers, words = table.read([*columns.signal, *timing], [*columns.events, *dated], remarks)
-    _account_for_columns(table, headings, columns, dated, remarks)
+    maybe_flags = [
+        i
+        for i in columns.doubtful
+        if parse_number("".join(table.first_row[i : i + 1])) in (0, 1, None)
+    ]
+    worded = [*columns.events, *dated, *maybe_flags]
+    numbers, words = table.read([*columns.signal, *timing], worded, remarks)
+    flags = [i for i in maybe_flags if {parse_number(cell) for cell in words[i].values()} == {1}]
+    _account_for_columns(table, headings, columns, [*dated, *flags], remarks)
     values = dict(zip(timing, numbers[:, len(columns.signal) :].T, strict=True))
     counted = np.arange(len(numbers))
     if columns.counter is not None:
@@ -70,10 +81,13 @@ def read_text_export(path: Path) -> list[Recording]:
         remarks.note(f"By its counter, {lost} sample(s) were lost.")
 
     first = 0.0 if stamps is None else float(stamps[0])
-    events = (
-        marker_stream(name, list(_markers(words[column], [words[i] for i in dated], times, first)))
-        for column, name in columns.events.items()
-    )
+    named = {name: words[column] for column, name in columns.events.items()}
+    if dates := [words[column] for column in dated]:
+        events = [marker_stream(n, dated_events(c, dates, times, first)) for n, c in named.items()]
+    else:
+        events = marker_columns(named, times, rate)
+    flagged = [replace(m, text=headings[i]) for i in flags for m in starts(words[i], times)]
+    events.append(marker_stream(STIM_COLUMNS, flagged))
     info = StreamInfo("", "EEG", rate, tuple(columns.signal.values()))
     stream = Stream(info, numbers[:, : len(columns.signal)].astype(np.float32), times)
     day = day_of(datetime.fromtimestamp(first)) if _is_unix_time(first) else None
@@ -90,13 +104,14 @@ def _open(path: Path) -> Table | None:
 
 
 def _account_for_columns(
-    table: Table, headings: Sequence[str], columns: _Columns, dated: Sequence[int], remarks: Remarks
+    table: Table, headings: Sequence[str], columns: _Columns, more: Sequence[int], remarks: Remarks
 ) -> None:
     """Name each column that gives neither signal, times nor markers."""
-    used = {*columns.signal, *columns.events, *dated, columns.time, columns.counter}
-    named = {entry.name for entry in remarks.left_out}
+    used = {*columns.signal, *columns.events, *more, columns.time, columns.counter}
     for column, (heading, cell) in enumerate(zip_longest(headings, table.first_row)):
-        if column not in used and (heading or cell) and heading not in named:
+        if column not in used and column in columns.doubtful:
+            remarks.leave_out("column", heading, "not named as EEG", suspect=True)
+        elif column not in used and (heading or cell):
             remarks.leave_out("column", heading or f"column {column + 1}", "not EEG")
 
 
@@ -126,17 +141,15 @@ def _openbci_headings(table: Table) -> list[str]:
     return headings
 
 
-def _by_headings(table: Table, headings: Sequence[str], remarks: Remarks) -> _Columns:
+def _by_headings(table: Table, headings: Sequence[str]) -> _Columns:
     above, folded = table.preamble.casefold(), [heading.casefold() for heading in headings]
     unit = "uV" if _IN_MICROVOLTS.search(above) else ""
     channels = {i: _channel(heading, unit) for i, heading in enumerate(headings) if heading}
     eeg = [column for column, channel in channels.items() if channel.kind == "eeg"]
     # Where some columns are clearly EEG, those that merely could be are something else.
     clear = [i for i in eeg if _VENDORS_EEG.match(folded[i]) or is_electrode(channels[i].label)]
-    if len(clear) > 1:
-        for column in sorted(set(eeg) - set(clear)):
-            remarks.leave_out("column", headings[column], "not named as EEG", suspect=True)
-        eeg = clear
+    doubtful = {i: headings[i] for i in eeg if i not in clear and len(clear) > 1}
+    eeg = [column for column in eeg if column not in doubtful]
     time = next((i for i, heading in enumerate(folded) if _TIME.fullmatch(heading)), None)
     declared = _RATE.search(above)
     if not eeg or (time is None and not declared):
@@ -156,6 +169,7 @@ def _by_headings(table: Table, headings: Sequence[str], remarks: Remarks) -> _Co
         next((i for i, heading in enumerate(folded) if _COUNTER.fullmatch(heading)), None),
         parse_number(declared[1] or declared[2]) if declared else None,
         1e-3 if in_milliseconds else 1.0,
+        doubtful,
     )
 
 
@@ -222,17 +236,3 @@ def _timing(
     pace = nearest if is_near else measured
     times, pauses = steady_times(stamps, numbers, pace, UNKNOWN_PAUSE_SECONDS)
     return float(declared or pace), times, pauses
-
-
-def _markers(cells: Words, dated: Sequence[Words], times: Floats, first: float) -> Iterator[Marker]:
-    """A value that is held over several rows is one event. OpenViBE lists and dates its own."""
-    for row, cell in cells.items():
-        if not dated:
-            if cells.get(row - 1) != cell:
-                number = parse_number(cell) if re.fullmatch(r"[0-9]+,0+", cell) else None
-                yield annotation(times[row], cell if number is None else f"{number:.0f}", 0)
-            continue
-        dates, durations = (column.get(row, "").split(":") for column in (dated[0], dated[-1]))
-        for i, code in enumerate(cell.split(":")):
-            date, duration = (parse_number("".join(v[i : i + 1])) for v in (dates, durations))
-            yield annotation(times[row] if date is None else date - first, code, duration or 0)

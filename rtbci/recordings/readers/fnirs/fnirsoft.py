@@ -9,11 +9,13 @@ from contextlib import closing
 from itertools import dropwhile, islice
 from pathlib import Path
 
+import numpy as np
+
 from rtbci.channels.optics import optical_channel
 from rtbci.channels.spreadsheet import is_error_value
 from rtbci.channels.units import parse_number
 from rtbci.cues.patterns import marker_text
-from rtbci.data import Channel, Marker, MarkerStream, Recording
+from rtbci.data import Channel, Floats, Marker, MarkerStream, Recording
 from rtbci.errors import RtbciError
 from rtbci.files import read_lines, read_text
 from rtbci.recordings.readers.fnirs.exports import timed_stream
@@ -27,6 +29,7 @@ _START_CODE = re.compile(r"^Start Code:(.*)", re.M)
 _MARKER_FILE = re.compile(r"(_[bc]|_mark[0-9]+)?", re.I)
 _DEVICE = re.compile(r"_dev[0-9]+.*", re.I)
 _LONG, _SHORT = 0.025, 0.01  # metres
+_SATURATED = 4000
 _HEADBAND = tuple((i // 4 + 1, i // 4 * 2 + i % 4 + 1, _LONG) for i in range(16))
 _SENSORS = {
     4: _HEADBAND[:4],
@@ -55,6 +58,7 @@ def read_fnirsoft(path: Path) -> list[Recording]:
     if spare:
         remarks.leave_out("column", f"column {width + 1}", "the device's own clock")
     numbers, _ = table.read(range(len(channels) + 1), [], remarks, skip=_is_status)
+    numbers = _from_first_contact(numbers, remarks) if is_light else numbers
     stream = timed_stream(table, channels, numbers[:, 1:], numbers[:, 0])
     start = _start_code(table.preamble)
     marker_streams = tuple(_markers(file, start, remarks) for file in _marker_files(path, start))
@@ -71,6 +75,16 @@ def _title(header: str) -> str:
 def _is_status(row: Sequence[str]) -> bool:
     """Lines such as "-2 Baseline Started", and the baseline's means, which have the time 0."""
     return row[0].startswith("-") or parse_number(row[0]) == 0
+
+
+def _from_first_contact(numbers: Floats, remarks: Remarks) -> Floats:
+    """Recording often starts before the sensor is put on, while the room's light saturates it."""
+    is_saturated = np.median(numbers[:, 2::3], axis=1) > _SATURATED
+    first = int(is_saturated.argmin())
+    if first:
+        reason = "ambient light saturates the sensor"
+        remarks.leave_out("part", f"the first {numbers[first, 0]:.0f} s", reason)
+    return numbers[first:]
 
 
 def _channels(count: int, is_light: bool, remarks: Remarks) -> Iterator[Channel]:

@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtbci.channels.kinds import describe_channel
+from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.cues.patterns import marker_text
-from rtbci.data import Floats, Marker, MarkerStream
+from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
 from rtbci.limits import MAX_CLASSES
-from rtbci.recordings.readers.event_columns import STREAM_NAME, classes_in_columns
+from rtbci.recordings.readers.event_columns import classes_in_columns
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.triggers import level_changes, marker_stream
+from rtbci.recordings.readers.timestamps import nominal_rate
+from rtbci.recordings.triggers import marker_stream, trigger_streams
 
 _VALUE = 2
 """The column of a stim's value. Its onset and its duration come before it."""
 _REJECTED = "a negative value in the file"
-_MAY_BE_TRIGGER = re.compile(r"aux ?[0-9]*|.*(ttl|digital|trig|mark).*", re.I)
+_TRIGGER_NAME = re.compile(r"aux ?[0-9]*|.*(ttl|digital|trig|mark).*", re.I)
 
 
 class Stim(NamedTuple):
@@ -45,16 +47,16 @@ def marker_streams(
         events = [_marker(stim.name, row) for row in stim.rows]
         named += events
         by_column += classes_in_columns(events, _further_columns(stim), remarks)
-    streams = [marker_stream("stim", named), marker_stream(STREAM_NAME, by_column)]
+    streams = [marker_stream("stim", named), marker_stream(STIM_COLUMNS, by_column)]
     # Stims are often made from a trigger and then corrected, so they outrank it.
     has_cues = max(Counter(marker.text for marker in named).values(), default=0) > 1
+    triggers = list(_trigger_lines(auxiliaries))
     for aux in auxiliaries:
-        if not (triggers := _triggers(aux)):
+        if all(aux.name != trigger.info.name for trigger in triggers):
             remarks.leave_out("part", aux.name, "an auxiliary channel without markers")
         elif has_cues:
             remarks.leave_out("part", aux.name, "a trigger channel, and the stims give the cues")
-        else:
-            streams.append(marker_stream(aux.name, triggers))
+    streams += [] if has_cues else triggers
     return tuple(stream for stream in streams if stream.markers or stream.left_out)
 
 
@@ -96,11 +98,20 @@ def _further_columns(stim: Stim) -> dict[str, Any]:
     return {stim.name: codes} | columns if is_coded else columns
 
 
-def _triggers(aux: Aux) -> list[Marker]:
-    """The codes on a channel that is named as a trigger, or that rests at zero between pulses."""
+def _trigger_lines(auxiliaries: Sequence[Aux]) -> Iterator[MarkerStream]:
+    """Lines that are sampled together are read together, as each may stand for one class."""
+    by_times: dict[bytes, list[Aux]] = {}
+    for aux in filter(_may_be_trigger, auxiliaries):
+        by_times.setdefault(aux.times.tobytes(), []).append(aux)
+    for lines in by_times.values():
+        channels, times = tuple(Channel(aux.name, "stim") for aux in lines), lines[0].times
+        info = StreamInfo("", "Markers", nominal_rate(times), channels)
+        yield from trigger_streams(Stream(info, np.transpose([aux.values for aux in lines]), times))
+
+
+def _may_be_trigger(aux: Aux) -> bool:
+    """Whether a channel is named as a trigger, or rests at zero between a few levels."""
     if describe_channel({"label": aux.name}, "").kind == "stim":
-        return level_changes(aux.values, aux.times)
-    if _MAY_BE_TRIGGER.fullmatch(aux.name) and np.mean(aux.values == 0) > 0.3:
-        is_coded = len(np.unique(aux.values)) <= MAX_CLASSES
-        return level_changes(aux.values, aux.times) if is_coded else []
-    return []
+        return True
+    is_coded = np.mean(aux.values == 0) > 0.3 and len(np.unique(aux.values)) <= MAX_CLASSES
+    return bool(is_coded and _TRIGGER_NAME.fullmatch(aux.name))

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from rtbci.channels.stream_header import is_marker_stream, parse_header
-from rtbci.cues.patterns import marker_text
-from rtbci.data import Floats, Marker, MarkerStream, Recording, Stream, StreamInfo
+from rtbci.data import Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.readers.xdf import chunks
 from rtbci.recordings.readers.xdf.clock import apply_offsets
 from rtbci.recordings.readers.xdf.samples import NUMBER_TYPES, SampleDecoder
-from rtbci.recordings.triggers import level_changes, trigger_streams
+from rtbci.recordings.triggers import sampled_markers, trigger_streams
 
 MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
 
@@ -44,7 +43,7 @@ def read_xdf(path: Path) -> list[Recording]:
     for source in sources:
         samples, times = _timed_samples(source, remarks)
         if is_marker_stream(source.info):
-            marker_streams.append(MarkerStream(source.info, _markers(source.info, samples, times)))
+            marker_streams.append(sampled_markers(source.info, samples, times))
         else:
             streams.append(Stream(source.info, samples, times))
     marker_streams += [markers for stream in streams for markers in trigger_streams(stream)]
@@ -121,14 +120,3 @@ def _timed_samples(source: _OpenStream, remarks: Remarks) -> tuple[Any, Floats]:
     if resets and len(times):
         remarks.note(f"{name} had its clock reset {resets} time(s).")
     return samples, times
-
-
-def _markers(info: StreamInfo, samples: Any, times: Floats) -> tuple[Marker, ...]:
-    if not isinstance(samples, list) and len(times) > 2 and info.rate:
-        # Sent at its declared rate, it is a trigger line and only its changes are events.
-        steady = np.ptp(times) * info.rate < 2 * len(times)
-        if steady and np.mean(samples[1:] == samples[:-1]) > 0.8:
-            changes = (m for levels in samples.T for m in level_changes(levels, times))
-            return tuple(sorted(changes, key=lambda marker: marker.time))
-    markers = (Marker(float(t), marker_text(row)) for t, row in zip(times, samples, strict=True))
-    return tuple(marker for marker in markers if marker.text)
