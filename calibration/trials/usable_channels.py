@@ -15,7 +15,7 @@ from calibration.trials.bad_channels import MOST_FAULTY_SHARE, faulty_channels, 
 from calibration.trials.channel_levels import Survey, survey
 from calibration.trials.montage import eeg_candidates, eye_channels
 from calibration.trials.stretches import Run, Side
-from rtbci.channels.channel_map import describe_columns
+from rtbci.channels.channel_map import map_columns
 from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig, FnirsConfig, ModalityConfig
@@ -85,12 +85,12 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
         source = _with_electrodes(source, usable, faulty, config)
     else:
         source = _with_pairs(source, usable, settings, runs)
-    for label, reason in source.dropped.items():
-        log.warning("Left out %s: %s.", label, reason)
     if not source.sites:
+        reasons = [f"{label} ({reason})" for label, reason in source.dropped.items()]
+        left_out = f" Left out: {listing(reasons, most=3)}." if reasons else ""
         raise RtbciError(
-            f"No {role} channel is left to calibrate on. `rtbci inspect` shows the channels; check "
-            f"{role}.exclude and {role}.channel_map."
+            f"No {role} channel is left to calibrate on.{left_out} `rtbci inspect` shows the "
+            f"channels; check {role}.exclude and {role}.channel_map."
         )
     return source
 
@@ -174,7 +174,7 @@ def _poorly_coupled(
 
 def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window: float) -> Input:
     streams = [run.streams[role] for run in runs]
-    describe = cache(lambda info: describe_columns(info, role, settings))
+    describe = cache(lambda info: map_columns(info, role, settings).channels)
     slowest = min(streams, key=lambda stream: stream.info.rate)
     info, columns = slowest.info, describe(slowest.info)
     channels = _shared_channels(role, columns, [describe(stream.info) for stream in streams])
