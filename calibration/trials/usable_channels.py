@@ -71,6 +71,8 @@ class Modality:
 def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
     settings = config.modality(role)
     template = _template(role, runs, settings, config.window)
+    if isinstance(settings, FnirsConfig):
+        settings = optodes.with_recorded_species(settings, template.channels)
     surveys = {run: survey(template, run.streams[role]) for run in runs}
     faulty = {run: faulty_channels(template, seen) for run, seen in surveys.items()}
     dropped = {label: reason for found in faulty.values() for label, reason in found.items()}
