@@ -8,7 +8,7 @@ from rtbci.channels.roles import has_signal
 from rtbci.cues.run_cues import RunCues
 from rtbci.data import ROLE_NAMES, Entry, LeftOut, Recording, Role, Stream, Used
 
-NOT_SORTED = "not sorted into trials"
+NOT_SORTED = "not sorted into trials, which needs classes"
 RUN_LEFT_OUT = "the whole run is left out"
 
 

@@ -24,18 +24,19 @@ def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
     markers = [entry for run in entries for entry in run if entry.item == "marker"]
     lines = []
     if any(run.cues for run in runs) and markers:
-        lines.append(_line("Markers" + (f" of {len(runs)} runs" if len(runs) > 1 else ""), markers))
+        whose = f" of {len(runs)} runs" if len(runs) > 1 else ""
+        lines.append(f"Markers{whose}: {_sentences(markers)}")
     elif markers:
-        lines.append(f"Markers: {len(markers)}, {NOT_SORTED}. Name the cues with --classes.")
+        lines.append(f"Markers: {len(markers)} in all, {NOT_SORTED}.")
     for title, items in (("Columns", ("column",)), ("Streams", ("stream", "part"))):
         by_line = defaultdict(list)
         for run, held in zip(runs, entries, strict=True):
             chosen = [entry for entry in held if entry.item in items]
             if run.is_settled and _is_worth_a_line(chosen):
-                by_line[_line("", chosen)].append(run.recording.name)
+                by_line[_sentences(chosen)].append(run.recording.name)
         for line, names in by_line.items():
             whose = "each run" if len(names) == len(runs) else listing(names, _MOST_NAMES)
-            lines.append(f"{title} of {whose}{line}" if len(runs) > 1 else title + line)
+            lines.append(f"{title} of {whose}: {line}" if len(runs) > 1 else f"{title}: {line}")
     return lines
 
 
@@ -45,7 +46,10 @@ def warning_lines(runs: Sequence[RunAccount]) -> list[str]:
     for run in runs:
         for warning in _warnings(run):
             names[warning].append(run.recording.name)
-    return [f"{listing(held, _MOST_NAMES)}: {warning}" for warning, held in names.items()]
+    return [
+        warning if warning.startswith(f"{held[0]} has ") else f"{listing(held, _MOST_NAMES)}: {warning}"
+        for warning, held in names.items()
+    ]
 
 
 def run_as_json(run: RunAccount) -> dict[str, Any]:
@@ -81,13 +85,15 @@ def _is_worth_a_line(entries: Sequence[Entry]) -> bool:
     return any(e.item == "column" or isinstance(e, LeftOut) or e.use != "used" for e in entries)
 
 
-def _line(title: str, entries: Sequence[Entry]) -> str:
-    used, left_out = _split([entry for entry in entries if entry.item != "part"])
-    counts = [f"{len(group)} {use}{_classes(use, group)}" for use, group in used.items()]
-    if left_out:
-        counts.append(f"{sum(map(len, left_out.values()))} left out")
-    _, reasons = _split(entries)
-    return " ".join([f"{title}: {', '.join(counts)}.", *_reasons(reasons)])
+def _sentences(entries: Sequence[Entry]) -> str:
+    """How many things there are, how many serve what, and why the others are left out."""
+    used, left_out = _split(entries)
+    uses = [f"{len(group)} {use}{_classes(use, group)}" for use, group in used.items()]
+    counted = sum(entry.item != "part" for entry in entries)
+    head = listing(uses)
+    if counted > sum(map(len, used.values())):
+        head = f"{counted} in all, of which {head}" if uses else f"{counted} in all"
+    return " ".join([f"{head}.", *_reasons(left_out)])
 
 
 def _classes(use: str, group: Sequence[Used]) -> str:
@@ -98,14 +104,16 @@ def _classes(use: str, group: Sequence[Used]) -> str:
 
 
 def _reasons(left_out: dict[str, list[LeftOut]]) -> Iterator[str]:
-    """The warnings give the reasons for what is suspect."""
+    warned = 0
     for reason, group in left_out.items():
         if all(entry.suspect for entry in group):
-            continue
-        if reason in (IN_UNUSED_STREAM, NOT_SORTED, RUN_LEFT_OUT):
-            yield f"{len(group)}: {reason}."
-            continue
-        yield f"{_counted(map(_name, group), _MOST_NAMES)}: {reason}."
+            warned += len(group)
+        elif reason in (IN_UNUSED_STREAM, RUN_LEFT_OUT, NOT_SORTED):
+            yield f"Left out {len(group)}: {reason}."
+        else:
+            yield f"Left out {_counted(map(_name, group), _MOST_NAMES)}: {reason}."
+    if warned:
+        yield f"Left out {warned} with a warning."
 
 
 def _counted(names: Iterable[str], most: int) -> str:
