@@ -101,12 +101,13 @@ def _as_json_pattern(pattern: str, texts: Iterable[str]) -> str | None:
 
 def _possible_cues(held: Counter[str], runs: int) -> dict[str, int]:
     """The markers of one stream that could cue a class, with their counts."""
+    folded = {text.casefold() for text in held}
     return {
         text: held[text]
         for text in graz.cues_among(held) or held
         if held[text] > runs  # A marker that comes once a run is its start or its end.
         and not is_boundary(text)
-        and not any(start in held for start in start_spellings(text))
+        and not any(start.casefold() in folded for start in start_spellings(text))
         and not text.casefold().removeprefix("comment/").startswith(_HOUSEKEEPING)
     }
 

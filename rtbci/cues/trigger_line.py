@@ -1,6 +1,8 @@
 """Reading codes from a trigger line, which repeats its level with every sample."""
 
+from collections import deque
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ _SETTLING_SECONDS = 0.002
 _LOWEST_RATE_FOR_TWO_SAMPLES = 100.0
 _FEWEST_STEADY_SAMPLES = 3
 _PAUSE_SECONDS = 0.5
+_REMEMBERED_PULSES, _FEWEST_PULSES = 200, 3
 
 
 @dataclass
@@ -33,7 +36,7 @@ class TriggerLine:
 
     def __init__(self, rate: float, idle: float = 0) -> None:
         self.unsettled: list[LeftOut] = []
-        """The levels that the line only passed through."""
+        """The levels that the line only passed through, or jumped to for an instant."""
         self._idle = idle
         fewest = 2 if rate >= _LOWEST_RATE_FOR_TWO_SAMPLES else 1
         self._settling = max(fewest, round(_SETTLING_SECONDS * rate))
@@ -41,6 +44,12 @@ class TriggerLine:
         self._last_time = -np.inf
         self._settled = _Level(None, -np.inf)
         self._held: list[_Level] = []
+        self._pulses: deque[_Level] = deque(maxlen=_REMEMBERED_PULSES)
+
+    def rewind(self) -> None:
+        """Start again, knowing how long the codes last. A file can be read twice."""
+        self.unsettled, self._held = [], []
+        self._last_time, self._settled = -np.inf, _Level(None, -np.inf)
 
     def push(self, levels: NDArray[Any], times: Floats) -> list[Marker]:
         if not len(levels):
@@ -104,4 +113,17 @@ class TriggerLine:
 
     def _settle(self) -> list[Marker]:
         level = self._settled = self._held.pop(0)
-        return [] if level.value == self._idle else [Marker(level.time, marker_text([level.value]))]
+        if level.value == self._idle:
+            return []
+        text, is_spike = marker_text([level.value]), self._is_spike(level)
+        self._pulses.append(level)
+        if is_spike:
+            reason = "a spike on the trigger line, where this code usually lasts much longer"
+            self.unsettled.append(LeftOut("marker", text, reason, True, f"at {level.time:.1f} s"))
+        return [] if is_spike else [Marker(level.time, text)]
+
+    def _is_spike(self, level: _Level) -> bool:
+        if not 0 < level.samples <= self._settling:
+            return False
+        lengths = [pulse.samples for pulse in self._pulses if pulse.value == level.value]
+        return len(lengths) >= _FEWEST_PULSES and median(lengths) >= 5 * level.samples

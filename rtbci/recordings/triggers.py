@@ -57,6 +57,8 @@ def trigger_markers(
     if not 1 < len(starts) <= min(_MOST_CHANGES, len(levels) / 2):
         return [], []
     line = TriggerLine(rate, _idle_level(levels[starts], np.diff(starts, append=len(levels))))
+    line.push(levels, times)
+    line.rewind()
     return line.push(levels, times) + line.finish(), line.unsettled
 
 

@@ -55,9 +55,10 @@ def _add_signal(run: RunAccount, role: Role, config: Config) -> Columns:
 
 
 def _add_cues(run: RunAccount, classes: Classes, config: Config) -> None:
-    # No window is chosen yet, so a trial is spoiled only by bad time within its task.
+    # No window is chosen yet, so a trial is spoiled only by bad time within its task, or
+    # within a second of a cue that has no length.
     try:
-        cues = read_cues(run.recording, classes, config.trials, window=0, reach=0, has_fnirs=True)
+        cues = read_cues(run.recording, classes, config.trials, window=0, reach=1, has_fnirs=True)
     except RtbciError as error:
         run.warnings.append(str(error))
     else:

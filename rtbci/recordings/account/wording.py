@@ -47,7 +47,9 @@ def warning_lines(runs: Sequence[RunAccount]) -> list[str]:
         for warning in _warnings(run):
             names[warning].append(run.recording.name)
     return [
-        warning if warning.startswith(f"{held[0]} has ") else f"{listing(held, _MOST_NAMES)}: {warning}"
+        warning
+        if warning.startswith(f"{held[0]} has ")
+        else f"{listing(held, _MOST_NAMES)}: {warning}"
         for warning, held in names.items()
     ]
 
