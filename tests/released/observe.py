@@ -5,23 +5,24 @@ The fixtures were written by these same functions, running the release that thei
 
 import inspect
 import json
+import re
+import urllib.request
 from importlib import import_module
 from pathlib import Path
+from urllib.error import HTTPError
 
 import typer
 
 from rtbci.cli.app import build_app
-from tests.support.programs import printed
-from tests.support.rig import watching_replays
+from rtbci.wire.addresses import free_address
+from tests.support.programs import Program, printed
+from tests.support.rig import make_model, watching_replays
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
-FORMAT_2 = RELEASE.with_name("model-v2"), RELEASE.with_name("model-v2-levelled")
+RELEASES = RELEASE, RELEASE.with_name("d5d7540")
+FORMAT_2 = RELEASE.with_name("model-v2"), RELEASE.with_name("model-v2-levelled"), RELEASES[1]
 """Models with a detector, stand-ins and neurofeedback, and what they made of the same recording."""
 RECORDING = RELEASE / "simulated.xdfz"
-MODELS = (
-    *("eeg", "eeg-cued", "fnirs", "hybrid"),
-    *("albetar2025", "ali2023", "hashem2023", "zafar2023"),
-)
 
 
 def commands():
@@ -77,6 +78,7 @@ def json_keys(folder):
     model, other = RELEASE / "hybrid.rtbci", folder / "other.xdf"
     printed("simulate", other, "--person=1", "--trials=12", "--task=4", "--rest=3", "--channels=8")
     small = ["-c", RELEASE / "config.toml"]
+    folders = RELEASE.with_name("participant-v1")
     runs = {
         "calibrate": ["calibrate", RECORDING, *small, "-o", folder / "m.rtbci"],
         "replay": ["replay", RECORDING, "-m", model],
@@ -84,6 +86,11 @@ def json_keys(folder):
         "inspect model": ["inspect", model],
         "explain": ["explain", RECORDING, "-m", model],
         "explain trial": ["explain", RECORDING, "-m", model, "--trial=2"],
+        "inspect neurofeedback": ["inspect", FORMAT_2[0] / "smr.rtbci"],
+        "replay neurofeedback": ["replay", RECORDING, "-m", FORMAT_2[0] / "smr.rtbci"],
+        "replay detector": ["replay", RECORDING, "-m", FORMAT_2[1] / "eeg.rtbci"],
+        "progress": ["progress", folders / "movement"],
+        "progress neurofeedback": ["progress", folders / "neurofeedback"],
         "compare": [
             *("compare", RECORDING, other, *small, "--optimizers=gwo", "--repeats=1", "--jobs=1"),
             *("--set=modalities=eeg", "-o", folder / "compared"),
@@ -101,6 +108,50 @@ def published(model):
         printed("replay", RECORDING, "-m", model, "--publish", watcher.address)
         watcher.expect("status", state="stopped")
     return {topic: watcher.bodies(topic) for topic in {seen.topic for seen in watcher.seen}}
+
+
+def live_keys(rig):
+    """The keys of a live daemon's messages, of its replies, and of its log's events."""
+    rig.amplifier()
+    daemon = rig.daemon("--log-format=json")
+    daemon.expect("command", action="hold")
+    arguments = {"threshold": {"value": 0.7}, "swap": {"path": str(rig.save(make_model(rig.name)))}}
+    seen = {
+        name: daemon.request(name, **arguments.get(name, {}))
+        for name in ("status", "signals", "disarm", "threshold", "swap", "arm")
+    }
+    daemon.stop()
+    seen |= {f"topic {topic}": daemon.bodies(topic) for topic in ("decision", "command", "status")}
+    events = [json.loads(line) for line in daemon.log.splitlines() if line.startswith("{")]
+    for name in ("started", "connected", "state", "command", "disarmed", "threshold", "swap"):
+        seen[f"log {name}"] = [event for event in events if event.get("event") == name]
+    return {name: sorted(key_paths(value)) for name, value in seen.items()}
+
+
+def routes(rig):
+    """The paths that each command's server has. A missing one answers 404."""
+    words = {
+        "console": ["console", free_address()],
+        "record": ["record", rig.folder / "new.xdf"],
+        "session": ["session", rig.folder / "person"],
+    }
+    programs = {name: Program(*given, "--no-browser") for name, given in words.items()}
+    for program in programs.values():
+        rig.callback(program.kill)
+    paths = ("/", "/cues", "/feedback", "/socket")
+    return {
+        name: [p for p in paths if _has_route(program.url, p)] for name, program in programs.items()
+    }
+
+
+def _has_route(url, path):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        direct.open(re.sub(r"/(?=\?token)", path, url)).close()
+    except HTTPError as refusal:
+        with refusal:
+            return path == "/socket" and refusal.code == 400  # it wants a WebSocket
+    return True
 
 
 def behaviour(messages):
