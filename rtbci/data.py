@@ -154,6 +154,18 @@ class Trial:
     duration: float | None = None
     """How long the task lasted, where the recording says."""
 
+    def anchor(self, delay: float) -> float:
+        """The time from which the end of its window is counted, if that comes `delay` later."""
+        return self.time
+
+
+@dataclass(frozen=True)
+class IdleWindow(Trial):
+    """An example of rest that had no cue. Its window ends at `time`, wherever a trial's lies."""
+
+    def anchor(self, delay: float) -> float:
+        return self.time - delay
+
 
 class Spoiled(NamedTuple):
     """A trial that is left out because the recording marks it as bad."""

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.evaluation.metrics import score_trials
 from calibration.evaluation.nested_validation import Outcome, Validation, log_probabilities
 from calibration.trials.checked_runs import Session
-from rtbci.data import Ints
+from rtbci.data import IdleWindow, Ints
 from rtbci.decoding.replay import nearest
 from rtbci.errors import RtbciError
 
@@ -26,7 +26,8 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
     if not outcomes:
         raise RtbciError("No trial has a usable window. Check the signal, and record again.")
     decisions = [outcome.decision for outcome in outcomes if outcome.decision]
-    intervals = [outcome.tested.stretch.run.room_after(outcome.trial) for outcome in outcomes]
+    cued = [outcome for outcome in outcomes if not isinstance(outcome.trial, IdleWindow)]
+    intervals = [o.tested.stretch.run.next_cue(o.trial) - o.trial.time for o in cued]
     finite = [interval for interval in intervals if np.isfinite(interval)]
     scores = score_trials(
         truth=np.array([classes.index(outcome.trial.label) for outcome in outcomes]),
@@ -79,7 +80,7 @@ def _frequency(per_fold: Iterable[list[str]]) -> dict[str, float]:
 
 def _dropped(session: Session, outcome: Outcome) -> dict[str, Any]:
     run = outcome.tested.stretch.run
-    number = run.trials.index(outcome.trial) + 1
+    number = sum(trial.time <= outcome.trial.time for trial in run.trials)
     for spoiled in run.spoiled:
         number += spoiled.number <= number
     return {
@@ -100,7 +101,8 @@ def _accuracy_over_time(session: Session, validation: Validation) -> dict[str, l
         times = np.array([decision.t for decision in tested.decisions])
         labels = np.array([*(decision.label for decision in tested.decisions), None])
         for trial in tested.stretch.trials:
-            found = labels[nearest(times, trial.time + delays, hop)]
+            ends = np.array([trial.anchor(delay) + delay for delay in delays])
+            found = labels[nearest(times, ends, hop)]
             right += found == trial.label
             seen += found.astype(bool)
     return {

@@ -57,8 +57,9 @@ class Outcome:
     @property
     def dropped_because(self) -> str | None:
         """Why the trial says nothing about the model, if it does not."""
-        room = self.tested.stretch.run.room_after(self.trial)
-        if self.tested.model.reliable_after > room + self.tested.model.hop / 2:
+        model, run = self.tested.model, self.tested.stretch.run
+        end = self.trial.anchor(model.reliable_after) + model.reliable_after
+        if end > run.next_cue(self.trial) + model.hop / 2:
             return "its window runs into the next trial"
         if self.decision is None:
             return "there is no data for its window"

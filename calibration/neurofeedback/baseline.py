@@ -12,6 +12,7 @@ from calibration.pipeline.quality_limits import with_limits
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
 from calibration.trials.montage import eeg_candidates
+from calibration.trials.run_accounts import add_channels
 from calibration.trials.stretches import Run, Side, Stretch
 from calibration.trials.usable_channels import PASS_THROUGH, Modality, examine_source
 from rtbci.channels.channel_map import describe_columns
@@ -23,10 +24,11 @@ from rtbci.config.feedback import FeedbackConfig
 from rtbci.config.schema import Config
 from rtbci.config.signals import Band, EegConfig
 from rtbci.cues.bad_time import sort_out
-from rtbci.data import Floats
+from rtbci.data import Floats, Role
 from rtbci.decoding.feedback import band_means, is_inhibited
 from rtbci.decoding.model import FEEDBACK_CLASSES, Decoder, Feedback, Input, Model
 from rtbci.errors import RtbciError, listing
+from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
@@ -48,20 +50,22 @@ def open_baseline(recordings: Recordings, config: Config) -> Session:
         raise RtbciError("feedback.over, inhibit and alpha_peak are for EEG. Remove them.")
     if role == "fnirs" and len(config.fnirs.species) != 1:
         raise RtbciError("Neurofeedback trains one species. Set fnirs.species to hbo or hbr.")
-    runs = tuple(
-        Run(
-            recording.name,
-            {role: choose_stream(recording, role, config.modality(role).stream)},
-            trials=(),
-            bad_spans=sort_out(recording, [], {}, 0.0, config.trials.time_offset)[2],
-        )
-        for recording in read_all(recordings)
-    )
-    if not runs:
+    if not (read := read_all(recordings)):
         raise RtbciError("There is no baseline. Give at least one recording.")
-    if role == "eeg" and config.eeg.reference == "none":
-        config = _reading_trained_only(config, runs[0])
-    return Session(config, runs, (examine_source(role, runs, config),), (), {})
+    with Account(read) as account:
+        runs = tuple(_baseline_run(own, role, config) for own in account.runs)
+        if role == "eeg" and config.eeg.reference == "none":
+            config = _reading_trained_only(config, runs[0])
+        sources = (examine_source(role, runs, config),)
+        add_channels(runs, sources, account)
+    return Session(config, runs, sources, (), {}, account)
+
+
+def _baseline_run(account: RunAccount, role: Role, config: Config) -> Run:
+    recording = account.recording
+    account.signals = {role: choose_stream(recording, role, config.modality(role).stream)}
+    bad_spans = sort_out(recording, [], {}, 0.0, config.trials.time_offset).bad_spans
+    return Run(recording.name, account.signals, trials=(), bad_spans=bad_spans)
 
 
 def _reading_trained_only(config: Config, run: Run) -> Config:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure, near_trials
-from rtbci.data import Floats, Ints
+from rtbci.data import Floats, IdleWindow, Ints
 from rtbci.decoding.model import FeatureGroup, Input, Model
 
 _MOST_PANELS = 4
@@ -34,7 +34,8 @@ def class_averages(model: Model, spec: Input, session: Session) -> Averages:
     rows = sorted({(group.band, signal) for group in spec.features for signal in group.signals})
     last = max(min(session.trial_spacing, 2 * model.reliable_after), model.reliable_after, span)
     seconds = np.linspace(min(-last / 6, model.offset), last, _POINTS)
-    epochs, labels = _epochs(_probe(spec, rows, feature, span), session, seconds + span / 2)
+    probe = _probe(spec, rows, feature, span)
+    epochs, labels = _epochs(probe, session, seconds + span / 2, model.reliable_after)
     if spec.role == "eeg":
         epochs = _DECIBELS * (epochs - _moments(np.concatenate(epochs))[0])
 
@@ -74,17 +75,22 @@ def _probe(spec: Input, rows: list[tuple[int, int]], feature: str, span: float) 
     return spec.model_copy(update=changes)
 
 
-def _epochs(probe: Input, session: Session, delays: Floats) -> tuple[Floats, Ints]:
+def _epochs(probe: Input, session: Session, delays: Floats, decided: float) -> tuple[Floats, Ints]:
     """Values (trials, delays, rows), NaN where invalid, and each trial's class."""
     hop = max(float(delays[1] - delays[0]), 1 / probe.rate)
     missing = np.full(len(probe.feature_names()), np.nan)
     epochs, labels = [], []
     for run in session.runs:
         if run.trials:
-            table = measure([probe], hop, run, near_trials(run, delays, hop))
+            table = measure([probe], hop, run, None if run.idle else near_trials(run, delays, hop))
             values = np.array([*table.features, missing])
-            epochs += [values[table.rows_at(trial.time + delays)] for trial in run.trials]
-            labels += [session.classes.index(trial.label) for trial in run.trials]
+            for trial in run.labelled:
+                ends = trial.anchor(decided) + delays
+                rows = table.rows_at(ends)
+                if isinstance(trial, IdleWindow):  # What comes later is the next trial.
+                    rows[ends > trial.time] = -1
+                epochs.append(values[rows])
+                labels.append(session.classes.index(trial.label))
     return np.array(epochs), np.array(labels)
 
 

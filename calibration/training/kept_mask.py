@@ -51,9 +51,7 @@ def open_with_mask(recordings: Recordings, config: Config, model: Model) -> Sess
     )
     unmapped = [s for s in model.inputs if config.modality(s.role).channel_map is None]
     read = [
-        replace(
-            run, notes=(), streams=tuple(_described(stream, unmapped) for stream in run.streams)
-        )
+        replace(run, streams=tuple(_described(stream, unmapped) for stream in run.streams))
         for run in read_all(recordings)
     ]
     for run, spec in product(read, unmapped):

@@ -17,7 +17,7 @@ from calibration.trials.training_windows import Examples, measure_side
 from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
-from rtbci.decoding.model import Decoder, Input, Model
+from rtbci.decoding.model import Decoder, Input, Model, host_digest
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ class Trainer:
         model = Model(
             classes=session.classes,
             markers=session.markers,
+            cue_hosts=tuple(sorted(map(host_digest, session.cue_hosts))),
             trials=config.trials,
             window=session.window,
             hop=config.hop,

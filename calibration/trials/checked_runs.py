@@ -1,24 +1,24 @@
 """The recordings of one calibration, read and checked against the config."""
 
 import logging
-from collections import Counter
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from calibration.optimizers import make_optimizer
 from calibration.trials.copies import distinct
 from calibration.trials.run_accounts import add_channels, at_one_scale, leave_out_others
 from calibration.trials.stretches import Run
+from calibration.trials.trial_checks import check_trials, task_seconds, trial_spacing, window_within
 from calibration.trials.usable_channels import Modality, examine_source
 from rtbci.channels.roles import check_clocks, choose_stream, find_roles
+from rtbci.config.class_names import means_rest
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.cues.classes import resolve_classes
+from rtbci.cues.idle import REST, find_idle
 from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.patterns import Classes, classify_marker
-from rtbci.cues.rest import REST
 from rtbci.cues.run_cues import read_cues
 from rtbci.cues.trials import allowed_streams, count_markers
 from rtbci.errors import RtbciError, listing
@@ -30,12 +30,9 @@ from rtbci.recordings.readers import Recordings, read_all
 
 log = logging.getLogger(__name__)
 
-MIN_TRIALS, MIN_TRIALS_PER_CLASS = 10, 3
 MIN_TRAINING_TRIALS = 2
 """Of each class, on the training side of a split."""
-_MOST_CROWDED_SHARE = 0.1
 _MOST_MARKERS_AT_REST = 4
-_TIMING_SLACK = 0.05
 
 
 @dataclass(frozen=True)
@@ -60,12 +57,12 @@ class Session:
     @property
     def trial_spacing(self) -> float:
         """Seconds after a cue that all but a few crowded trials have to themselves."""
-        return _spacing(self.runs)
+        return trial_spacing(self.runs)
 
     @property
     def task_seconds(self) -> float:
         """How long a task usually lasts; infinite where the recordings do not say."""
-        return _task_seconds(self.runs)
+        return task_seconds(self.runs)
 
 
 def open_session(recordings: Recordings, config: Config) -> Session:
@@ -81,11 +78,17 @@ def open_session(recordings: Recordings, config: Config) -> Session:
         runs = distinct([run for own in account.runs if (run := _run(own, markers, config))])
         runs = at_one_scale(runs, config, account)
         leave_out_others(runs, account)
+        if len(markers) == 1:
+            config = _for_one_class(next(iter(markers)), runs, config)
         rest = [REST] if config.trials.rest_from_gaps else []
         classes = tuple(dict.fromkeys([*markers, *rest]))
+        config = config.model_copy(update={"commands": config.commands.with_rest_among(classes)})
+        runs = tuple(
+            replace(run, idle=find_idle(run, config.trials, config.windows, config.hop))
+            for run in runs
+        )
         _mention_mixed_tasks(runs)
-        _check_counts(runs, classes, config)
-        _check_spacing(runs, config)
+        check_trials(runs, classes, config)
         sources = tuple(examine_source(role, runs, config) for role in config.modalities)
         add_channels(runs, sources, account)
     hosts = _cue_hosts(account, markers, config)
@@ -102,8 +105,33 @@ def _check_names(config: Config) -> None:
             get_feature(name, settings.feature_parameters.get(name))
 
 
-def _window(config: Config) -> float:
-    return max(config.modality(role).window or config.window for role in config.modalities)
+def _for_one_class(name: str, runs: Sequence[Run], config: Config) -> Config:
+    """One class is learnt against idle time."""
+    if means_rest(name) or config.commands.is_rest(name):
+        raise RtbciError(
+            f'"{name}" is the only class, and it means rest. Name the task with --classes.'
+        )
+    log.info('Learning "%s" against the idle time between its trials.', name)
+    changes: dict[str, object] = {
+        "trials": config.trials.model_copy(update={"rest_from_gaps": True})
+    }
+    if not config.commands.is_rest(REST):
+        rest = {"rest_classes": (*config.commands.rest_classes, REST)}
+        changes["commands"] = config.commands.model_copy(update=rest)
+    task = task_seconds(runs)
+    if task == math.inf:
+        log.warning(
+            "The recordings do not say how long the task lasts, so its end is guessed. "
+            "Give it with --set trials.duration=SECONDS."
+        )
+    elif config.modalities == ("eeg",) and _is_default_window(config) and 1 <= task < config.window:
+        changes["window"] = window_within(task)
+        log.info("The task lasts %.3g s, so the window is %g s.", task, changes["window"])
+    return config.model_copy(update=changes)
+
+
+def _is_default_window(config: Config) -> bool:
+    return "window" not in config.model_fields_set and config.eeg.window is None
 
 
 def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
@@ -113,13 +141,14 @@ def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Confi
     account.signals = streams
     if "eeg" in streams and config.eeg.unit:
         account.warnings += configured_unit_warnings(streams["eeg"], config.eeg.unit)
+    window = max(config.windows.values())
     lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
     cues = read_cues(
         recording,
         markers,
         config.trials,
-        window=_window(config),
-        reach=lead + _window(config),
+        window=window,
+        reach=lead + window,
         has_fnirs="fnirs" in streams,
     )
     offsets = {role: s.time_offset for role, s in settings.items()}
@@ -167,49 +196,4 @@ def _mention_mixed_tasks(runs: Sequence[Run]) -> None:
             "The runs are of the tasks %s. Unless a marker means the same in each, give only the "
             "files of one task.",
             listing(tasks),
-        )
-
-
-def _check_counts(runs: Sequence[Run], classes: Sequence[str], config: Config) -> None:
-    if len(classes) < 2:
-        raise RtbciError("Calibration needs two or more classes: --classes left=T1,right=T2.")
-    counts = Counter(trial.label for run in runs for trial in run.trials)
-    if config.trials.rest_from_gaps and not counts[REST]:
-        raise RtbciError(
-            f"No pause between trials is known to last {_window(config):g} s, so there is no rest "
-            "to learn. Give the task's length with --set trials.duration=SECONDS, or shorten "
-            "--window."
-        )
-    if min(counts[name] for name in classes) < MIN_TRIALS_PER_CLASS or counts.total() < MIN_TRIALS:
-        raise RtbciError(
-            f"Too few trials: {listing(f'{counts[name]} of {name}' for name in classes)}. "
-            f"Calibration needs {MIN_TRIALS} in all and {MIN_TRIALS_PER_CLASS} of each class. "
-            "Record more, or add another run."
-        )
-
-
-def _spacing(runs: Sequence[Run]) -> float:
-    intervals = np.concatenate([np.diff([trial.time for trial in run.trials]) for run in runs])
-    if not len(intervals):
-        return np.inf
-    return float(np.quantile(intervals, _MOST_CROWDED_SHARE, method="lower")) + _TIMING_SLACK
-
-
-def _task_seconds(runs: Sequence[Run]) -> float:
-    durations = [trial.duration for run in runs for trial in run.trials if trial.duration]
-    return float(np.median(durations)) if durations else np.inf
-
-
-def _check_spacing(runs: Sequence[Run], config: Config) -> None:
-    window, spacing = _window(config), _spacing(runs)
-    offset = 0.0 if config.trials.offset == "auto" else config.trials.offset
-    if offset + window > spacing:
-        fitting = min(spacing - offset, _task_seconds(runs)) - 0.5
-        remedy = (
-            f"--window {np.floor(fitting * 2) / 2:g}" if fitting >= 0.5 else "a smaller --window"
-        )
-        raise RtbciError(
-            f"A window of {window:g} s that starts {offset:g} s after the cue runs into the next "
-            f"trial, which can come after {spacing - _TIMING_SLACK:.1f} s. Shorten it with "
-            f"{remedy}{', or lower trials.offset' if offset else ''}."
         )

@@ -53,7 +53,8 @@ def measure(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None
 
 def near_trials(run: Run, delays: Floats, hop: float) -> Wanted:
     """Wants the windows that end within a hop of any of these delays after a cue."""
-    targets = sorted(trial.time + delay for trial in run.trials for delay in delays.tolist())
+    anchors = [trial.anchor(delays.max()) for trial in run.labelled]
+    targets = sorted(anchor + delay for anchor in anchors for delay in delays.tolist())
     return lambda t: bisect_left(targets, t - hop) < bisect_right(targets, t + hop)
 
 

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,16 +24,23 @@ class Run:
     catches: tuple[Trial, ...] = ()
     spoiled: tuple[Spoiled, ...] = ()
     """The trials that were taken out for lying in such time."""
+    idle: tuple[Trial, ...] = ()
+    """The examples of rest, where that class is learnt from the pauses."""
 
-    def room_after(self, trial: Trial) -> float:
-        """Seconds from a trial's cue to the next one."""
+    @cached_property
+    def labelled(self) -> list[Trial]:
+        """What the decoder learns from and is scored on, in order of time."""
+        return sorted((*self.trials, *self.idle), key=lambda trial: trial.time)
+
+    def next_cue(self, trial: Trial) -> float:
+        """The time of the cue that follows; infinite after the last."""
         following = bisect_right(self.trials, trial.time, key=lambda other: other.time)
-        return self.trials[following].time - trial.time if following < len(self.trials) else np.inf
+        return self.trials[following].time if following < len(self.trials) else np.inf
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A contiguous part of a run, with the trials that are cued in it."""
+    """A contiguous part of a run, with the trials and idle windows that lie in it."""
 
     run: Run
     start: float = -np.inf
@@ -40,7 +48,7 @@ class Stretch:
 
     @property
     def trials(self) -> list[Trial]:
-        return [trial for trial in self.run.trials if self.start <= trial.time < self.stop]
+        return [trial for trial in self.run.labelled if self.start <= trial.time < self.stop]
 
     def holds(self, ends: Floats | float, window: float) -> Bools:
         """Which windows, given by their end times, lie wholly inside."""

@@ -37,11 +37,12 @@ class Training:
     def at(self, offsets: Sequence[float]) -> Examples:
         """The valid windows at these offsets that end before the next cue."""
         features, labels, numbers = [], [], []
+        delays = np.array(offsets) + self.session.window
         for number, (stretch, trial) in enumerate(trials_of(self.side)):
-            ends = np.array(offsets) + self.session.window
-            ends = ends[ends <= stretch.run.room_after(trial) + self.session.config.hop / 2]
+            ends = trial.anchor(delays.max()) + delays
+            ends = ends[ends <= stretch.run.next_cue(trial) + self.session.config.hop / 2]
             table = self.tables[stretch]
-            for row in dict.fromkeys(table.rows_at(trial.time + ends).tolist()):
+            for row in dict.fromkeys(table.rows_at(ends).tolist()):
                 if row >= 0:
                     features.append(table.features[row])
                     labels.append(self.session.classes.index(trial.label))

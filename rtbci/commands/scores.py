@@ -15,7 +15,6 @@ from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.tally import Response, Tally
 from rtbci.config.commands import CommandConfig
 from rtbci.cues.catches import CATCH
-from rtbci.cues.rest import REST
 from rtbci.data import Bools, Ints, Span, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
@@ -190,8 +189,6 @@ def rehearse(
 ) -> Rehearsal:
     """A model's decisions on one run, in order of time, with its trials and catch trials."""
     commands = model.commands
-    if model.trials.rest_from_gaps:  # Nobody was cued to rest in those gaps.
-        trials = [trial for trial in trials if trial.label != REST]
     return Rehearsal(
         decisions, trials, model.classes, commands, model.reliable_after, since, uses_fnirs(model)
     )

@@ -85,5 +85,10 @@ class Config(Section):
             return protocol.with_rest_classes(commands.rest_classes)
         return protocol
 
+    @property
+    def windows(self) -> dict[Role, float]:
+        """The length of each modality's window, in seconds."""
+        return {role: self.modality(role).window or self.window for role in self.modalities}
+
     def modality(self, role: Role) -> EegConfig | FnirsConfig:
         return self.eeg if role == "eeg" else self.fnirs

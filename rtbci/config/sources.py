@@ -47,4 +47,4 @@ class TrialConfig(Section):
     windows: int = Field(default=1, ge=1, le=15)
     """Training windows per trial, around the offset."""
     rest_from_gaps: bool = False
-    """Learn a class named "rest" from the pauses between trials."""
+    """Also learn a class named "rest" from the pauses between trials. One class implies it."""

@@ -17,8 +17,6 @@ def without_display_times(
 
     This is not for fNIRS, where a brief task can have a long window. It also gives any warning.
     """
-    if config.rest_from_gaps:
-        return recording, []
     shortest, shown = min(eeg_window / 2, _LONGEST_DISPLAY_SECONDS), []
     streams = []
     for stream in recording.marker_streams:

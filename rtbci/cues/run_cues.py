@@ -13,7 +13,6 @@ from rtbci.cues.marker_fates import BEGAN_A_TRIAL
 from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.patterns import Classes, classify_marker
-from rtbci.cues.rest import with_rest_trials
 from rtbci.cues.trials import Choice, allowed_streams, choose_cues
 from rtbci.data import Entry, LeftOut, MarkerStream, Recording, Span, Spoiled, Trial, Used
 from rtbci.errors import listing
@@ -60,21 +59,20 @@ def read_cues(
         recording, warnings = without_display_times(recording, classes, config, window)
     choice = choose_cues(recording, classes, config)
     cued = choice.reading.trials
-    trials = with_rest_trials(cued, window) if config.rest_from_gaps else cued
-    kept, spoiled, bad_spans = sort_out(recording, trials, classes, reach, config.time_offset)
+    kept, spoiled, bad_spans = sort_out(recording, cued, classes, reach, config.time_offset)
     if spoiled:
         counts = Counter(trial.reason for trial in spoiled)
         causes = listing(f"{count} for {cause}" for cause, count in counts.items())
-        warnings.append(f"dropped {len(spoiled)} of {len(trials)} trials: {causes}.")
+        warnings.append(f"dropped {len(spoiled)} of {len(cued)} trials: {causes}.")
     entries = (
-        *_trial_entries(cued, {trials[trial.number - 1]: trial.reason for trial in spoiled}),
+        *_trial_entries(cued, {cued[trial.number - 1]: trial.reason for trial in spoiled}),
         *choice.reading.entries,
         *_stream_entries(recording, choice, classes, config),
     )
     doubtful = _doubtful_spans(entries, cued, reach, config.time_offset, _end_of(recording))
     return RunCues(
         cued=tuple(cued),
-        trials=tuple(_outside(kept, cued, doubtful)),
+        trials=tuple(kept),
         spoiled=spoiled,
         bad_spans=merged_spans([*bad_spans, *doubtful]),
         catches=tuple(find_catches(recording, config)),
@@ -142,14 +140,3 @@ def _doubtful_spans(
         if start < stop:
             spans.append((start, stop))
     return spans
-
-
-def _outside(trials: Sequence[Trial], cued: Sequence[Trial], spans: Sequence[Span]) -> list[Trial]:
-    """Drop the rest trials that were made from a pause in which a task may lie."""
-    marked = set(cued)
-    return [
-        trial
-        for trial in trials
-        if trial in marked
-        or not any(a < trial.time + (trial.duration or 0) and b > trial.time for a, b in spans)
-    ]

@@ -63,5 +63,6 @@ def trial_decisions(
 ) -> list[Decision | None]:
     """For each trial, the decision nearest to the calibrated window, if there is one."""
     times = np.array([decision.t for decision in decisions])
-    targets = np.array([trial.time for trial in trials]) + model.reliable_after
+    delay = model.reliable_after
+    targets = np.array([trial.anchor(delay) for trial in trials]) + delay
     return [decisions[i] if i >= 0 else None for i in nearest(times, targets, model.hop)]

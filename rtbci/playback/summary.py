@@ -10,6 +10,8 @@ from statistics import fmean, median
 from typing import Any
 
 from rtbci.commands.scores import outside, rehearse, score_commands
+from rtbci.cues.idle import find_idle
+from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
@@ -112,10 +114,18 @@ def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decis
         yield decision
 
 
+def _idle(model: Model, run: RecordedRun) -> tuple[Trial, ...]:
+    windows = {spec.role: spec.window for spec in model.inputs}
+    return find_idle(run, model.trials, windows, model.hop)
+
+
 def _score(
     model: Model, recorded: Sequence[RecordedRun], decided: Sequence[list[Decision]]
 ) -> dict[str, Any]:
-    runs = [(decisions, run.trials) for decisions, run in zip(decided, recorded, strict=True)]
+    runs = [
+        (decisions, [*run.trials, *_idle(model, run)])
+        for decisions, run in zip(decided, recorded, strict=True)
+    ]
     rehearsals = (
         rehearse(model, outside(decisions, run.bad_spans), [*run.trials, *run.catches])
         for decisions, run in zip(decided, recorded, strict=True)

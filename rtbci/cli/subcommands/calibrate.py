@@ -76,7 +76,8 @@ def calibrate(
 
     summary = result.model.summary()
     if json:
-        print_json(summary | {"step_seconds": result.step_seconds})
+        account = result.session.account.as_json()
+        print_json(summary | {"step_seconds": result.step_seconds, "account": account})
     else:
         print_table("", ("", ""), calibration_rows(summary))
     if not result.model.better_than_chance and not result.model.feedback:
