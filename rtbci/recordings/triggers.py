@@ -62,12 +62,6 @@ def trigger_markers(
     return line.push(levels, times) + line.finish(), line.unsettled
 
 
-def level_changes(levels: NDArray[Any], times: Floats) -> list[Marker]:
-    """The codes on one trigger line whose rate is not declared."""
-    span = float(np.ptp(times)) if len(times) else 0.0
-    return trigger_markers(levels, times, len(times) / span if span else 0.0)[0]
-
-
 def sampled_markers(info: StreamInfo, samples: Any, times: Floats) -> MarkerStream:
     """The markers of a recorded marker stream. `samples` is an array, or lists of strings."""
     names = [] if isinstance(samples, list) else channel_names(info)

@@ -49,7 +49,7 @@ def test_a_stream_for_each_species_is_one_probe_but_its_light_is_another_signal(
 
 
 def test_electrodes_that_were_not_sampled_together_must_come_as_one_stream():
-    with pytest.raises(RtbciError, match="single channel.*into one stream"):
+    with pytest.raises(RtbciError, match=r"single channel.*into one stream"):
         chosen(stream("C3", channels=1), stream("C4", channels=1, start=0.1))
 
 

@@ -73,7 +73,7 @@ def text(folder, events):
     table = np.repeat(table, 2, axis=0)  # A text export needs 20 Hz.
     table[1::2, 0] += 0.5 / RATE
     np.savetxt(folder / "a.csv", table, "%g", ",", header="time,C3,Cz,C4,marker", comments="")
-    return folder / "a.csv", 4
+    return folder / "a.csv", 3  # The other two become the timestamps and a marker stream.
 
 
 def snirf(folder, events):
