@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from rtbci.channels.joined_streams import advice_on_single_channels
 from rtbci.channels.roles import candidates, is_named, stream_names
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.data import StreamInfo, Use
@@ -80,7 +81,9 @@ class Selector:
         if found and (name or len(found) == 1):
             raise RtbciError(problems[found[0].uid])
         if found:
-            return Absent(f"a fitting {self._kind} stream", " ".join(problems.values()))
+            advice = advice_on_single_channels([stream.info for stream in found])
+            hint = " ".join(filter(None, (advice, *problems.values())))
+            return Absent(f"a fitting {self._kind} stream", hint)
         wanted = f'the {self._kind} stream "{name}"' if name else f"any {self._kind} stream"
         return Absent(wanted, self._hint(streams))
 

@@ -408,3 +408,14 @@ def test_what_the_engine_lives_with_is_in_the_status(monkeypatch):
         monkeypatch.setattr(Engine, "condition", lambda _, condition=condition: condition)
         world.run(0.6)
         assert world.status["condition"] == condition and not world.status["warnings"]
+
+
+def test_cues_may_come_as_one_labelled_channel_for_each_class(monkeypatch):
+    world = World(0, "cued", 0.0, 0.1, monkeypatch)
+    channels = (Channel("R", "other"), Channel("L", "other"))
+    world.markers.stream.info = StreamInfo("cues", "annotations", 0, channels)
+    world.run(1)
+    world.trials.append(Cued(world.now, world.now + TRIAL))
+    world.decoder.cues.hear(world.markers, Chunk(np.array([[0, 4.0]]), np.array([world.now]), 0.0))
+    world.run(1)
+    assert world.command and world.status["cue"] == "left"

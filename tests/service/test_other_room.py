@@ -8,10 +8,15 @@ from types import SimpleNamespace
 import pytest
 import pyxdf
 
+from calibration import calibrate
+from rtbci import load_config, load_model, save_model
+from rtbci.recordings.readers import read_recordings
 from rtbci.service.decoding_loop import LiveDecoder
 from rtbci.service.dispatcher import Dispatcher
 from rtbci.wire.publisher import Publisher
+from tests.released.observe import RECORDING, RELEASES
 from tests.support.amplifier import LABELS, eeg_info
+from tests.support.people import QUICK
 from tests.support.programs import DEADLINE
 from tests.support.rig import make_model
 from tests.support.senders import marker_outlet
@@ -99,3 +104,22 @@ def test_a_swap_judges_the_host_by_the_new_model():
     assert not dispatcher.status()["armed"]
     decoder.swap(make_model(hosts=["room2"]), "the first")
     assert not dispatcher.status()["armed"] and not dispatcher.status()["warnings"]
+
+
+def test_a_model_remembers_who_sent_its_signal_and_its_cues_but_keeps_no_name(tmp_path):
+    def sent_by(host, stream):
+        return replace(stream, info=replace(stream.info, hostname=host))
+
+    (run,) = read_recordings(RECORDING)
+    run = replace(
+        run,
+        streams=tuple(sent_by("annas-laptop", stream) for stream in run.streams),
+        marker_streams=(sent_by("stimulus-pc", run.marker_streams[0]),),
+    )
+    config = load_config("fnirs", ["window=3", *QUICK])
+    save_model(calibrate([run], config).model, tmp_path / "m.rtbci")
+    model = load_model(tmp_path / "m.rtbci")
+    assert model.knows_host("annas-laptop") and model.knows_host("stimulus-pc")
+    assert model.remembers_hosts and not model.knows_host("room2")
+    assert "anna" not in str(model.model_dump())
+    assert not load_model(RELEASES[1] / "eeg.rtbci").remembers_hosts

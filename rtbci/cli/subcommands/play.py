@@ -26,11 +26,12 @@ def play(
 ) -> None:
     """Send a recording out as live LSL streams, with its markers."""
     from rtbci.lsl import outlets
+    from rtbci.recordings.account import Account
     from rtbci.recordings.readers import read_recordings
 
     runs = read_recordings(recording)
-    for note in (note for run in runs for note in run.notes):
-        log.warning("%s", note)
+    for warning in Account(runs).warnings():
+        log.warning("%s", warning)
     # The runs of one file may differ in their channels, so each has streams of its own.
     for run in itertools.cycle(runs) if loop else runs:
         outlets.play(run, speed, wait, name=name, loop=loop and len(runs) == 1)

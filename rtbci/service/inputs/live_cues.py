@@ -3,14 +3,12 @@
 import math
 from collections import deque
 
-import numpy as np
 from pylsl import local_clock
 
-from rtbci.channels.stream_header import decode_text
 from rtbci.cues.catches import CATCH
-from rtbci.cues.patterns import BOOKKEEPING
-from rtbci.cues.repeats import ABORT, REST, is_boundary
-from rtbci.cues.trials import classify_marker, marker_text
+from rtbci.cues.live import LiveMarkers
+from rtbci.cues.patterns import BOOKKEEPING, classify_marker
+from rtbci.cues.repeats import ABORT, ECHO_SECONDS, REST, is_boundary
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import Chunk
@@ -25,8 +23,6 @@ _HALTS = (ABORT, "protocol/pause")
 _ENDS_WITHOUT_DELAY = (CATCH, "protocol/end")
 _IDLE_LEVELS = ("", "0")
 """What a trigger channel holds between its pulses."""
-_ECHO_SECONDS = 0.25
-"""A marker that says that a trial starts may trail its cue by this much."""
 _USUAL_AHEAD_SECONDS = 1.0
 _MOST_AHEAD_SECONDS = 3600.0
 _MOST_UNREAD = 10_000
@@ -43,7 +39,8 @@ class Cues:
         self._dispatcher, self._senders = dispatcher, senders
         self._unmatched = UnmatchedMarkers()
         self._unread: deque[tuple[float, str]] = deque(maxlen=_MOST_UNREAD)
-        self._level: str | None = None
+        self._reader: LiveMarkers | None = None
+        self._reader_settings: object = None
         self._trial: Trial | None = None
 
     @property
@@ -52,7 +49,7 @@ class Cues:
 
     def follow(self, source: MarkerSource) -> None:
         with self._dispatcher.lock:
-            self.source, self._level = source, None
+            self.source, self._reader = source, None
             self._unmatched = UnmatchedMarkers()
             self._dispatcher.warn("unmatched-markers", None)
             self._senders.adopt("markers", source.stream.info)
@@ -60,22 +57,20 @@ class Cues:
         source.listen(self, self._dispatcher.model.commands.max_silence)
 
     def hear(self, source: MarkerSource, chunk: Chunk) -> None:
-        samples, times = chunk.samples, chunk.times
-        # A trigger channel repeats its level with every sample.
-        sampled = source.stream.info.rate > 0 and samples.dtype != object
-        if sampled:
-            changes = np.r_[True, (samples[1:] != samples[:-1]).any(axis=1)]
-            samples, times = samples[changes], times[changes]
-        for row, time in zip(samples.tolist(), times.tolist(), strict=True):
-            text = marker_text([decode_text(v) if isinstance(v, bytes) else v for v in row])
+        with self._dispatcher.lock:
+            if source is not self.source:
+                return
+            reader = self._reader_for(source)
+        # Outside the lock, so that a long chunk delays no disarm.
+        for marker in reader.read(chunk.samples, chunk.times):
             with self._dispatcher.lock:
-                if source is not self.source or (sampled and text == self._level):
-                    continue
-                self._level = text
-                if text in _HALTS:
+                if source is not self.source:
+                    return
+                if marker.text in _HALTS:
                     self._shut(release=True)
                 else:
-                    self._unread.append((time + self._dispatcher.model.trials.time_offset, text))
+                    offset = self._dispatcher.model.trials.time_offset
+                    self._unread.append((marker.time + offset, marker.text))
 
     def lose(self, source: MarkerSource) -> None:
         with self._dispatcher.lock:
@@ -89,6 +84,14 @@ class Cues:
         """
         while self._unread and signal.lateness is not None:
             self._announce(*self._unread.popleft(), signal)
+
+    def _reader_for(self, source: MarkerSource) -> LiveMarkers:
+        """A reader remembers a trigger's level, so it outlasts a swap that keeps the markers."""
+        model = self._dispatcher.model
+        if self._reader is None or self._reader_settings != (model.markers, model.trials):
+            self._reader_settings = (model.markers, model.trials)
+            self._reader = LiveMarkers(source.stream.info, model.markers, model.trials)
+        return self._reader
 
     def _shut(self, release: bool) -> None:
         self._unread.clear()
@@ -117,7 +120,7 @@ class Cues:
         elapsed = abs(time - self._trial.time) if self._trial else math.inf
         if label is None:
             at_once = text in _ENDS_WITHOUT_DELAY
-            if at_once or text == REST or elapsed > _ECHO_SECONDS:
+            if at_once or text == REST or elapsed > ECHO_SECONDS:
                 self._trial = None
                 policy.gate.close_trial(time, aborted=at_once)
         elif label != running or elapsed >= policy.config.gate_seconds:  # else a repeat
