@@ -1,4 +1,4 @@
-"""Set the command threshold for a budget of commands not meant."""
+"""Choosing the command threshold: the best of those that keep the budget of false starts."""
 
 from collections.abc import Mapping
 from itertools import compress
@@ -12,12 +12,14 @@ from rtbci.config.commands import USUAL_THRESHOLD, CommandConfig
 _OF_PROBABILITIES = (0.99, 0.98, 0.97, 0.95, 0.925, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65)
 _OF_INTENT = (0.99, *(round(0.95 - 0.025 * step, 3) for step in range(31)))
 _USUAL_INTENT = 0.6
-MOST_WRONG_RATE = 0.15
-# In shares of a hit: what it costs to come a second later, and what is too little to be told.
-_PRICE_OF_A_SECOND, _AS_GOOD = 0.1, 0.02
-# Below these, a long rest or a catch trial starts too many commands, which few trials cannot show.
-_CALM_INTENT = {"free": 0.55, "cued": 0.4}
+# A detector's thresholds lie so close that neighbours differ mostly by chance, so their figures are
+# averaged with these weights. Without that, one unlucky false start costs about 3 points of hits.
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
+# Thresholds whose merit is within this share of the attempts of the best one's are tied.
+_TIE = 0.02
+# A tie goes to the threshold nearest to this. The lowest would start a fifth more often in a long
+# rest, and the highest would lose hits on another day.
+_PREFERRED = {"free": 0.55, "cued": 0.4}
 
 
 def candidate_thresholds(detects: bool) -> tuple[float, ...]:
@@ -28,41 +30,38 @@ def candidate_thresholds(detects: bool) -> tuple[float, ...]:
 def choose_threshold(
     scores: Mapping[float, dict[str, Any]], commands: CommandConfig, detects: bool
 ) -> tuple[float, bool]:
-    """The best threshold, and whether it keeps the budget, from each one's unseen scores.
+    """The threshold with the most merit within the budget, and whether any keeps the budget.
 
-    They are tried from the top, down to the first that breaks the budget: further down a command
-    stays on through rest, which counts as few starts but is no safer. Of those within the budget,
-    and about as good as any in hits net of wrong and late commands, the one nearest to
-    `_CALM_INTENT` wins. If there is none, the highest does.
+    `scores` holds each threshold's scores on unseen data. If none keeps it, the highest is chosen.
     """
     thresholds = sorted(scores, reverse=True)
     ordered = [scores[threshold] for threshold in thresholds]
     if not is_rest_measured(ordered[0]):
         return _USUAL_INTENT if detects else USUAL_THRESHOLD, True
-    spent = np.array([_spent(score, commands) for score in ordered])
-    worth = np.array([_worth(score) for score in ordered])
-    if detects:  # Its thresholds lie so close that neighbours differ mostly by chance.
-        spent, worth = (
-            np.convolve(np.pad(x, 2, "edge"), _NEIGHBOURS, "valid") for x in (spent, worth)
+    spent = np.array([_share_of_budget(score, commands) for score in ordered])
+    merit = np.array([score["merit"] / max(score["n_trials"], 1) for score in ordered])
+    if detects:
+        spent, merit = (
+            np.convolve(np.pad(x, 2, "edge"), _NEIGHBOURS, "valid") for x in (spent, merit)
         )
-    still = [(score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE for score in ordered]
-    within = int(np.cumprod((spent <= 1 + 1e-9) & still).sum())
-    if not within:
+    allowed = (spent <= 1 + 1e-9) & [_lets_go(score) for score in ordered]
+    if not allowed.any():
         return thresholds[0], False
-    too_wrong = [(score["wrong_rate"] or 0.0) > MOST_WRONG_RATE for score in ordered]
-    net = np.where(too_wrong, worth - 1, worth)[:within]
-    good = compress(thresholds, net >= net.max() - _AS_GOOD)
-    return min(good, key=lambda threshold: abs(threshold - _CALM_INTENT[commands.mode])), True
+    tied = compress(thresholds, allowed & (merit >= merit[allowed].max() - _TIE))
+    return min(tied, key=lambda threshold: abs(threshold - _PREFERRED[commands.mode])), True
 
 
 def keeps_budget(score: dict[str, Any], commands: CommandConfig) -> bool:
-    return _spent(score, commands) <= 1 and (score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE
+    is_frugal = not is_rest_measured(score) or _share_of_budget(score, commands) <= 1
+    return is_frugal and _lets_go(score)
 
 
-def _spent(score: dict[str, Any], commands: CommandConfig) -> float:
-    """The share of the budget."""
-    if not is_rest_measured(score):
-        return 0.0
+def _lets_go(score: dict[str, Any]) -> bool:
+    """A command that stays on through rest makes few false starts, but is no safer for that."""
+    return bool((score["rest_active_share"] or 0.0) <= MOST_MOVING_SHARE)
+
+
+def _share_of_budget(score: dict[str, Any], commands: CommandConfig) -> float:
     if score["mode"] == "free":
         count = score["false_activations"]
         allowed = commands.false_activations_per_minute * score["rest_minutes"]
@@ -70,8 +69,3 @@ def _spent(score: dict[str, Any], commands: CommandConfig) -> float:
         count, gates = moved_gates(score)
         allowed = commands.catch_rate * gates
     return float(count / max(allowed, 1e-6))
-
-
-def _worth(score: dict[str, Any]) -> float:
-    promptness = 1 / (1 + _PRICE_OF_A_SECOND * (score["time_to_command"] or 0.0))
-    return float(((score["hit_rate"] or 0.0) - (score["wrong_rate"] or 0.0)) * promptness)

@@ -39,13 +39,10 @@ class ResponseWindow:
         """When the task is over and its evidence has come in."""
         commands, task = self.commands, trial.duration
         grace, lag = commands.smoothing + commands.dwell, commands.gate_delays[1]
-        if self.detects and lag:
-            return trial.time + (task or commands.gate_seconds) + lag
         if self.detects:
-            grace = max(grace, _DETECTOR_GRACE)
-            length = (task or self.reliable_after + UNKNOWN_TAIL_SECONDS) + grace
-        else:
-            length = max(task or 0.0, self.reliable_after) + grace
+            unmarked = commands.gate_seconds if lag else self.reliable_after + UNKNOWN_TAIL_SECONDS
+            return trial.time + (task or unmarked) + max(lag, grace, _DETECTOR_GRACE)
+        length = max(task or 0.0, self.reliable_after) + grace
         if lag:
             length = max(length, (task or commands.gate_seconds) + lag)
         return trial.time + length

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS as UNKNOWN_TAIL_SECONDS
 from rtbci.commands.attempts import ResponseWindow, Start, first_starts, locate
 from rtbci.commands.evidence import Evidence
 from rtbci.commands.gate import shuts_after

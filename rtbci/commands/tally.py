@@ -62,6 +62,7 @@ class Tally:
                 for name in sorted(set(asked))
             },
             "wrong_rate": _ratio(len(wrong), len(asked)),
+            "merit": self.merit,
             "time_to_command": statistics.median(delays) if delays else None,
             "n_catches": len(self.catches),
             "catch_rate": _moved(self.catches),

@@ -94,7 +94,7 @@ def test_scores_that_are_undefined_are_none():
     assert score["hit_rate"] is score["false_activations_per_minute"] is None
 
 
-def test_the_threshold_is_the_lowest_that_keeps_the_budget():
+def test_the_threshold_keeps_the_budget_if_any_can():
     def chosen(lefts, trials):
         tried = (CommandConfig(**PLAIN | {"threshold": t}) for t in candidate_thresholds(False))
         scores = {
@@ -119,16 +119,16 @@ def test_the_threshold_is_the_lowest_that_keeps_the_budget():
         ),
         pytest.param(
             lambda t: min(1.8 - 3 * t, 1) * (t < 0.6),
-            lambda t: 0.16 * (t < 0.45),
+            lambda t: max(2.7 - 6 * t, 0),
             0.45,
-            id="but seldom wrong",
+            id="but not where it gains more wrong commands than hits",
         ),
     ],
 )
 def test_a_detectors_threshold(hits, wrong, expected):
     def score(t):
         rest = {"rest_minutes": 10, "rest_active_share": 0.5 * (t < 0.3), "false_activations": 0}
-        answers = {"hit_rate": hits(t), "wrong_rate": wrong(t), "time_to_command": 2}
+        answers = {"merit": 100 * (hits(t) - wrong(t)), "n_trials": 100}
         return {"mode": "free"} | rest | answers
 
     scores = {threshold: score(threshold) for threshold in candidate_thresholds(True)}
