@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from calibration.search.mask import searches_the_model
 from rtbci.commands.verdict import HEADLINES
 from rtbci.data import ROLE_NAMES
 from rtbci.files import replacing
+from rtbci.recordings.account import Account
 from rtbci.templating import load_template
 
 _MOST_EXPLAINED_TRIALS = 60
@@ -71,8 +73,20 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "overview": overview,
         "heatmap": draw_heatmap(overview, model.classes),
         "heatmap_rows": MOST_ROWS,
+        "account": _without_file_names(session.account.lines(), session.account),
+        "warnings": _without_file_names(session.account.warnings(), session.account),
         "settings": toml_sections(model.config),
     }
+
+
+def _without_file_names(lines: list[str], account: Account) -> list[str]:
+    """Each recording is called by its place among those that were given."""
+    numbers = {run.recording.name: n for n, run in enumerate(account.runs, 1) if run.recording.name}
+    if not numbers:
+        return lines
+    names = "|".join(map(re.escape, sorted(numbers, key=len, reverse=True)))
+    pattern = re.compile(rf"(?<!\w)({names})(?!\w)")
+    return [pattern.sub(lambda found: f"recording {numbers[found[0]]}", line) for line in lines]
 
 
 def _data_url(figure: Figure) -> str:

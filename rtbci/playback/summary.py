@@ -18,6 +18,7 @@ from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.errors import RtbciError
 from rtbci.files import replacing
 from rtbci.playback.publishing import Orders, publish_replay
+from rtbci.recordings.account import Account
 from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
 from rtbci.wire.messages import Fields
@@ -64,7 +65,8 @@ def replay_runs(
                 orders=orders,
             ):
                 write(message)
-    score = _score(model, runs, decided)
+    account = Account.of_runs(run.account for run in runs)
+    score = _score(model, runs, decided) | {"account": account.as_json()}
     if model.feedback:
         return score | {"feedback": _feedback_score(decided)}
     return score | _provenance(model, runs)

@@ -39,6 +39,7 @@ def test_the_terminal_the_report_and_the_session_give_the_verdict_of_the_json(vi
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert f"<h2>{HEADLINES[verdict]}</h2>" in page
     assert text in page
+    assert result.session.account.lines()[0] in page
 
 
 def test_the_folder_counts_the_hits_that_a_replay_of_its_recording_does(visit):

@@ -12,8 +12,10 @@ from calibration.report import write_report
 from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import candidates
+from calibration.report.page import _without_file_names
 from rtbci.config.loading import load_config, overridden
 from rtbci.data import Channel
+from rtbci.recordings.account import Account
 from rtbci.simulator import simulate
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.people import eeg_session, quick_config
@@ -167,3 +169,9 @@ def test_the_map_has_the_left_on_the_left_and_the_nose_up(hybrid):
     place = {candidate.name: candidate.place for candidate in found}
     assert place["C3"][0] < place["Cz"][0] < place["C4"][0]
     assert place["CP1"][1] < place["C1"][1] < place["FC1"][1]
+
+
+def test_the_account_calls_a_recording_by_its_number():
+    account = Account(replace(eeg_session(), name=name) for name in ("Jane", "Jane (2).xdf"))
+    lines = _without_file_names(["In Jane (2).xdf and Jane: Janet."], account)
+    assert lines == ["In recording 2 and recording 1: Janet."]
