@@ -13,7 +13,7 @@ from calibration.training.command_threshold import (
 from calibration.training.gate_times import choose_gate
 from calibration.trials.checked_runs import Session
 from rtbci.commands.checks import is_rest_measured
-from rtbci.commands.scores import Rehearsal, outside, rehearse
+from rtbci.commands.scores import Rehearsal, outside, rehearse, uses_fnirs
 from rtbci.commands.tally import Tally
 from rtbci.config.commands import MODES, CommandConfig
 from rtbci.decoding.model import Model
@@ -39,10 +39,16 @@ def with_thresholds(model: Model, unseen: list[list[Tested]], session: Session) 
     """
     gated = choose_gate(model, [trial for run in session.runs for trial in run.trials])
     rehearsals = [(n, _rehearsal(part, gated)) for n, parts in enumerate(unseen) for part in parts]
-    modes, tallies = {}, {}
+    modes, tallies, detects = {}, {}, bool(model.detector)
     for mode in MODES:
         commands = gated.model_copy(update={"mode": mode})
-        modes[mode], tallies[mode] = _score_mode(rehearsals, commands, bool(model.detector))
+        modes[mode], tallies[mode] = _score_mode(rehearsals, commands, detects)
+    if gated.threshold == "auto" and not is_rest_measured(modes["cued"], uses_fnirs(model)):
+        # No gate could be tested. What keeps all rest quiet also keeps a gate quiet.
+        borrowed = gated.model_copy(
+            update={"mode": "cued", "threshold": modes["free"]["threshold"]}
+        )
+        modes["cued"], tallies["cued"] = _score_mode(rehearsals, borrowed, detects)
     own = modes[gated.mode]
     scores = {key: value for key, value in own.items() if key != "curve"}
     changes = {

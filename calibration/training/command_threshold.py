@@ -15,10 +15,10 @@ _USUAL_INTENT = 0.6
 # A detector's thresholds lie so close that neighbours differ mostly by chance, so their figures are
 # averaged with these weights. Without that, one unlucky false start costs about 3 points of hits.
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
-# Thresholds whose merit is within this share of the attempts of the best one's are tied.
-_TIE = 0.02
-# A tie goes to the threshold nearest to this. The lowest would start a fifth more often in a long
-# rest, and the highest would lose hits on another day.
+# One attempt more or less is luck, so thresholds whose merit is that near the best are tied.
+_TIE = 1 + 1e-9
+# A tie goes to the threshold nearest to this. The lowest would start more often in a long rest, and
+# the highest would lose hits on new runs.
 _PREFERRED = {"free": 0.55, "cued": 0.4}
 
 
@@ -39,7 +39,7 @@ def choose_threshold(
     if not is_rest_measured(ordered[0]):
         return _USUAL_INTENT if detects else USUAL_THRESHOLD, True
     spent = np.array([_share_of_budget(score, commands) for score in ordered])
-    merit = np.array([score["merit"] / max(score["n_trials"], 1) for score in ordered])
+    merit = np.array([score["merit"] for score in ordered])
     if detects:
         spent, merit = (
             np.convolve(np.pad(x, 2, "edge"), _NEIGHBOURS, "valid") for x in (spent, merit)

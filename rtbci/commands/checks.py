@@ -128,6 +128,8 @@ def rest_checks(score: dict[str, Any], commands: CommandConfig, from_fnirs: bool
     if not from_fnirs:
         return [*_best_of(at_rest, catches), moving]
     settled = starts("in long rest", score["long_rest_false_starts"], score["long_rest_minutes"])
+    if not is_rest_measured(score, from_fnirs):
+        return [*_best_of([], at_rest), moving]
     proofs = [*catches, *settled] if _has_long_rest(score) else catches
     return [*_best_of(proofs, [*settled, *at_rest]), moving]
 

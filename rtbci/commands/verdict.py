@@ -46,10 +46,11 @@ def judge(
     """From `Model.summary()`, and the scores of one mode on unseen trials."""
     if not summary["better_than_chance"]:
         return _on_accuracy(summary)
-    checks = [*attempt_checks(score), *rest_checks(score, commands, from_fnirs)]
     is_measured, count = is_rest_measured(score, from_fnirs), score["n_trials"]
+    at_rest = rest_checks(score, commands, from_fnirs)
+    checks = [*attempt_checks(score), *(check for check in at_rest if is_measured or check.is_over)]
     over = [check for check in checks if check.is_over]
-    doubts = over or [check for check in checks if is_measured and not check.is_settled]
+    doubts = over or [check for check in checks if not check.is_settled]
     said = [*_figures(score, from_fnirs), *(check.sentence() for check in doubts)]
     flaws = [check.flaw for check in doubts]
     if not score["within_budget"]:
@@ -70,11 +71,14 @@ def judge(
         return verdict("record-more")
     has_failed = not score["within_budget"] or any(check.is_settled for check in over)
     if not has_failed and (more := _trials_to_settle(doubts, count)):
-        return verdict("record-more", f"About {more} more trials would settle it.", more=more)
+        advice = f"{'About' if is_measured else 'With that, about'} {more} more trials"
+        return verdict("record-more", f"{advice} would settle it.", more=more)
+    if not has_failed:
+        said.append("It lies too near the limit for another run to settle it.")
     if count >= (_FEW_ATTEMPTS if has_failed else _ENOUGH_ATTEMPTS):
         return verdict("not-ready", _START_OVER)
     more = max(_ENOUGH_ATTEMPTS - count, _FEWEST_MORE_TRIALS)
-    advice = f"It needs a better model, which about {more} more trials may give."
+    advice = f"About {more} more trials may give a better model."
     return verdict("record-more", advice, more=more)
 
 
