@@ -37,7 +37,7 @@ def serve_console(
     gives the language and the prompts of the participant's page.
     """
     with (
-        Client(address, control=control, keys=keys) as client,
+        Client(address, control=control, keys=keys, watch_only=True) as client,
         serve(Bridge(client, address, protocol), port) as site,
     ):
         yield site

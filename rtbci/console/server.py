@@ -11,7 +11,7 @@ import json
 import secrets
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path, PurePosixPath
 from typing import Protocol
@@ -25,7 +25,7 @@ from rtbci.session.viewer import Message, Viewer
 _STATIC = Path(__file__).with_name("static")
 _CONTENT_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost")
-_MAX_REQUEST_BYTES = 4096
+_MAX_REQUEST_BYTES = 8192
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",
@@ -35,6 +35,9 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Embedder-Policy": "require-corp",
 }
+_DOCUMENT_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+)
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -55,8 +58,11 @@ class Backend(Protocol):
     """What the pages talk to. Every method is called on the server's event loop."""
 
     @property
-    def pages(self) -> Mapping[str, str]:
-        """For each path, the file in static/ with its body. Its script has the same name."""
+    def pages(self) -> Mapping[str, str | Callable[[], str]]:
+        """For each path, the file in static/ with its body, whose script has the same name.
+
+        A function in its place makes a whole document without scripts. It is called in a thread.
+        """
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -153,7 +159,15 @@ class _Server:
         return await handler(request)
 
     async def _page(self, request: web.Request) -> web.Response:
-        return _response(_html(PurePosixPath(self._backend.pages[request.path])), "text/html")
+        page = self._backend.pages[request.path]
+        if isinstance(page, str):
+            return _response(_html(PurePosixPath(page)), "text/html")
+        try:
+            response = _response(await asyncio.to_thread(page), "text/html")
+        except RtbciError as error:
+            response = _response(str(error), "text/plain")
+        response.headers["Content-Security-Policy"] = _DOCUMENT_POLICY
+        return response
 
     async def _asset(self, request: web.Request) -> web.Response:
         path = self._assets.get(request.match_info["name"])

@@ -1,29 +1,21 @@
-"""Receiving every stream on the network, to show its quality and then to record it."""
+"""Receiving this person's streams from the network, to show their quality and to record them."""
 
 import logging
-import math
 import threading
-import time
-from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rtbci.channels.channel_map import describe_columns
-from rtbci.channels.labels import label_key
 from rtbci.channels.roles import candidates
-from rtbci.channels.stream_header import stream_xml
+from rtbci.channels.stream_header import is_marker_stream, stream_xml
 from rtbci.config.schema import Config
-from rtbci.data import ROLE_NAMES, ROLES, Channel, Role, StreamInfo
-from rtbci.errors import RtbciError, listing
+from rtbci.data import ROLE_NAMES, ROLES, Channel, Origin, Role, StreamInfo
+from rtbci.errors import listing
+from rtbci.lsl.hosts import is_stranger, name_at_host, rival_warning, stranger_warning
 from rtbci.lsl.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
-from rtbci.session.cap_check import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
-from rtbci.session.viewer import Message
+from rtbci.session.streams.track import Track
 
 log = logging.getLogger(__name__)
 
@@ -31,84 +23,28 @@ CUE_STREAM = "rtbci-cues"
 
 _CUE_INFO = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),), CUE_STREAM)
 _PULL_SECONDS = 0.1
-_SILENT_SECONDS = 2.0
-
-
-class Track:
-    """One stream, across restarts of its sender."""
-
-    def __init__(self, stream: LiveStream, role: Role | None, config: Config) -> None:
-        self.stream = stream
-        self.role = role
-        self.connected = True
-        self.number: int | None = None
-        """In the recording, once a sample is in it."""
-        self._heard_at = -math.inf
-        self._recent: deque[NDArray[Any]] = deque()
-        self._held = 0
-        self.channels = stream.info.channels
-        if role:
-            try:
-                self.channels = describe_columns(stream.info, role, config.modality(role))
-            except RtbciError as error:
-                log.warning("%s It is recorded all the same.", error)
-
-    @property
-    def flowing(self) -> bool:
-        return self.connected and time.monotonic() - self._heard_at < _SILENT_SECONDS
-
-    def continues_as(self, stream: LiveStream) -> bool:
-        """Whether that is this stream's sender, started again. If so, switch to it."""
-        # A pulled cable closes no connection: the signal just falls silent.
-        gone = not self.connected or (self._held > 0 and not self.flowing)
-        same_format = self.stream.handle.channel_format() == stream.handle.channel_format()
-        if not (gone and same_format and self.stream.info == stream.info):
-            return False
-        self._heard_at, self._recent, self._held = -math.inf, deque(), 0
-        self.stream, self.connected = stream, True
-        return True
-
-    def keep(self, samples: NDArray[Any]) -> None:
-        self._heard_at = time.monotonic()
-        if self.role:
-            self._recent.append(samples)
-            self._held += len(samples)
-            seconds = EEG_SECONDS if self.role == "eeg" else FNIRS_SECONDS
-            while self._held - len(self._recent[0]) > (seconds + 1) * self.stream.info.rate:
-                self._held -= len(self._recent.popleft())
-
-    def contacts(self, only: Sequence[str] = ()) -> list[Contact]:
-        """Of all channels, or of those with these labels: the others may be dry."""
-        recent = self._recent.copy()
-        if not recent or not self.flowing:
-            return []
-        judge = judge_eeg if self.role == "eeg" else judge_fnirs
-        keys = set(map(label_key, only))
-        columns = [i for i, c in enumerate(self.channels) if not keys or label_key(c.label) in keys]
-        samples = np.concatenate(recent, dtype=np.float64)[:, columns]
-        return judge(samples, [self.channels[i] for i in columns], self.stream.info.rate)
-
-    def describe(self, only: Sequence[str] = ()) -> Message:
-        return {
-            "name": self.stream.info.name,
-            "host": self.stream.info.hostname,
-            "rate": self.stream.info.rate,
-            "role": self.role and ROLE_NAMES[self.role],
-            "flowing": self.flowing,
-            "contacts": [contact._asdict() for contact in self.contacts(only)],
-        }
 
 
 class Capture:
     """Follows the network from threads of its own while it is entered.
 
-    With `own_cues` it also sends the stream of cues, and records no other of that name.
+    Parameters
+    ----------
+    own_cues
+        Whether it also sends the stream of cues. It then records no other of that name.
+    marker_streams
+        The streams of other computers to record beside the signals, each as NAME@HOST.
     """
 
-    def __init__(self, config: Config, own_cues: bool) -> None:
+    def __init__(self, config: Config, own_cues: bool, marker_streams: Sequence[str] = ()) -> None:
+        self.config = config
+        self.found: list[LiveStream] = []
+        """Every stream on the network, including those that are left out."""
         self.tracks: tuple[Track, ...] = ()
+        self.warnings: list[str] = []
+        """What the operator should know about the streams that are on the network now."""
         self.recorder: Recorder | None = None
-        self._config = config
+        self._marker_streams = marker_streams
         self._cues = open_outlet(_CUE_INFO, "string") if own_cues else None
         self._own_streams: dict[StreamInfo, int] = {}
         self._switching = threading.Lock()
@@ -132,11 +68,36 @@ class Capture:
         return [role for role in ROLES if self.serving(role)]
 
     def serving(self, role: Role) -> list[Track]:
-        """Of streams that no name tells apart, only the one that sends, as a daemon takes."""
+        """Where no name tells streams apart, only the one that sends counts, as in the daemon."""
         tracks = [track for track in self.tracks if track.role == role]
         flowing = [track for track in tracks if track.flowing]
-        are_twins = len({_qualified(track.stream.info) for track in tracks}) == 1
+        are_twins = len({name_at_host(track.stream.info) for track in tracks}) == 1
         return flowing if are_twins and len(flowing) == 1 else tracks
+
+    @property
+    def signals(self) -> list[Track]:
+        return [track for role in ROLES for track in self.serving(role)]
+
+    @property
+    def origin(self) -> Origin:
+        """It is "live" only if every signal is."""
+        origins = (track.stream.info.origin for track in self.signals)
+        return next((origin for origin in origins if origin != "live"), "live")
+
+    def strangers(self) -> list[str]:
+        """A warning for each signal that another computer sends, unless it was named with it."""
+        return [
+            stranger_warning(track.stream.info, track.role)
+            for track in self.signals
+            if track.role and self._is_stranger(track.stream.info, track.role)
+        ]
+
+    def configure(self, config: Config) -> None:
+        """Choose and label the streams by another config."""
+        self.config = config
+        for track in self.tracks:
+            track.configure(config)
+        self._review()
 
     @property
     def cue_stream(self) -> str | None:
@@ -175,15 +136,15 @@ class Capture:
         if self.recorder and self.recorder.error:
             return self.recorder.error
         for role in ROLES:
-            tracks, wanted = self.serving(role), self._config.modality(role).stream
+            tracks, wanted = self.serving(role), self.config.modality(role).stream
             if len(tracks) > 1:
-                names = [f'"{_qualified(track.stream.info)}"' for track in tracks]
-                choose = f"Start again with --stream {role}=NAME."
+                names = [f'"{name_at_host(track.stream.info)}"' for track in tracks]
+                choose = f"Choose one with --stream {role}=NAME."
                 remedy = choose if len(set(names)) > 1 else "Stop one of their senders."
                 return f"There are several {ROLE_NAMES[role]} streams: {listing(names)}. {remedy}"
             if tracks and not tracks[0].flowing:
                 return f'"{tracks[0].stream.info.name}" sends no samples. Check the device.'
-            if not tracks and (wanted or role in self._config.modalities):
+            if not tracks and (wanted or role in self.config.modalities):
                 named = f' "{wanted}"' if wanted else ""
                 return f"Looking for the {ROLE_NAMES[role]} stream{named}. Start its LSL sender."
         if not self.roles:
@@ -191,48 +152,93 @@ class Capture:
         return None
 
     def _scan(self) -> None:
-        known = discover()
         while not self._stop.is_set():
-            taken = {track.stream.uid for track in self.tracks if track.connected}
-            if not self.recorder:
-                self.tracks = tuple(track for track in self.tracks if track.connected)
-            for stream in known:
-                if stream.uid not in taken and (track := self._admit(stream)):
-                    thread = threading.Thread(target=self._pull, args=[track, stream], daemon=True)
-                    thread.start()
-                    self._threads.append(thread)
-            known = discover(known=known)
+            self.found = discover(known=self.found)
+            self._review()
 
-    def _admit(self, stream: LiveStream) -> Track | None:
-        info = stream.info
-        if self._cues and info.name == CUE_STREAM:
+    def _review(self) -> None:
+        """Take the streams that belong to this person, signals first, and let go of the others."""
+        with self._switching:
+            if not self.recorder:
+                for track in self.tracks:
+                    info = track.stream.info
+                    track.connected &= track.role == self._role_of(info)
+                    track.connected &= bool(track.role) or not self._objection(info)
+                self.tracks = tuple(track for track in self.tracks if track.connected)
+            taken, warnings = {track.stream.uid for track in self.tracks if track.connected}, []
+            for stream in sorted(self.found, key=lambda s: self._role_of(s.info) is None):
+                if stream.uid not in taken and (warning := self._admit(stream)):
+                    warnings.append(warning)
+        others = (track.stream.info for track in self.tracks if not track.role)
+        warnings += [stranger_warning(info, "markers") for info in others if self._is_foreign(info)]
+        self.warnings = warnings
+        for warning in warnings:
+            self.say(logging.WARNING, warning)
+
+    def _admit(self, stream: LiveStream) -> str | None:
+        """Begin to pull from a stream, or else say why not, if the operator needs to know."""
+        info, role = stream.info, self._role_of(stream.info)
+        if self._stop.is_set() or (self._cues and info.name == CUE_STREAM):
             return None
-        for track in self.tracks:
-            if track.continues_as(stream):
-                return track
-        wanted = {role: self._config.modality(role).stream for role in ROLES}
-        named_first = sorted(ROLES, key=lambda r: wanted[r] is None)
-        role = next((r for r in named_first if candidates([info], r, wanted[r])), None)
-        rival = role is None and any(candidates([info], r, None) for r in ROLES)
-        if rival or (role and self.recorder and self.serving(role)):
-            self._say(logging.WARNING, f'Leaving out "{_qualified(info)}": another was chosen.')
+        track = next((track for track in self.tracks if track.continues_as(stream)), None)
+        if not track:
+            if not role and any(candidates([info], r, None) for r in self._wanted_roles):
+                self.say(logging.INFO, f'Leaving out "{name_at_host(info)}": another was chosen.')
+                return None
+            if role and self.recorder and (chosen := self.serving(role)):
+                return rival_warning(chosen[0].stream.info, [info], role)
+            if (self.recorder or not role) and (objection := self._objection(info, role)):
+                return objection
+            self.say(logging.INFO, f'Found "{info.name}".')
+            track = Track(stream, role, self.config)
+            self.tracks += (track,)
+        thread = threading.Thread(target=self._pull, args=[track, stream], daemon=True)
+        thread.start()
+        self._threads.append(thread)
+        return None
+
+    @property
+    def _wanted_roles(self) -> Sequence[Role]:
+        return self.config.modalities or ROLES
+
+    def _role_of(self, info: StreamInfo) -> Role | None:
+        wanted = {role: self.config.modality(role).stream for role in self._wanted_roles}
+        named_first = sorted(wanted, key=lambda role: wanted[role] is None)
+        return next((role for role in named_first if candidates([info], role, wanted[role])), None)
+
+    def _objection(self, info: StreamInfo, role: Role | None = None) -> str | None:
+        """Why a stream must not be recorded beside the signals in use."""
+        if info.origin != "live" and self.origin == "live" and self.signals:
+            return f'"{info.name}" comes from a {info.origin}, so it is not recorded.'
+        # Without cues of our own, another computer's markers may be the only ones there are.
+        may_be_cues = is_marker_stream(info) and not (self._cues or self._marker_streams)
+        if not (self._is_stranger(info, role) if role else self._is_foreign(info)) or may_be_cues:
             return None
-        self._say(logging.INFO, f'Found "{info.name}".')
-        track = Track(stream, role, self._config)
-        self.tracks += (track,)
-        return track
+        return (
+            f'"{info.name}" comes from another computer, so it is not recorded. If it is yours, '
+            f'name it with --stream {role or "markers"}="{name_at_host(info)}".'
+        )
+
+    def _is_stranger(self, info: StreamInfo, role: Role) -> bool:
+        return is_stranger(info, self.config.modality(role).stream)
+
+    def _is_foreign(self, info: StreamInfo) -> bool:
+        """Whether a stream that is no signal was not named, and nor was a signal of its host."""
+        named = [*self._marker_streams, *(self.config.modality(role).stream for role in ROLES)]
+        hosts = {name.rpartition("@")[2].casefold() for name in named if name and "@" in name}
+        return is_stranger(info, known=lambda host: host.casefold() in hosts)
 
     def _pull(self, track: Track, stream: LiveStream) -> None:
         wanted = max(round(stream.info.rate * _PULL_SECONDS), 1)
         try:
             with Inlet(stream) as inlet:
                 last = False
-                while not last and track.stream is stream:
+                while not last and track.stream is stream and track.connected:
                     last = self._stop.is_set()
                     if chunk := inlet.pull(_PULL_SECONDS, wanted):
                         self._take(track, chunk)
         except StreamLost as error:
-            self._say(logging.WARNING, str(error))
+            self.say(logging.WARNING, str(error))
         finally:
             if track.stream is stream:
                 track.connected = False
@@ -244,12 +250,8 @@ class Capture:
                 track.number = track.number or self.recorder.add_stream(track.stream.xml)
                 self.recorder.write(track.number, chunk)
 
-    def _say(self, level: int, text: str) -> None:
-        """Once only: every scan finds the same things."""
+    def say(self, level: int, text: str) -> None:
+        """Log a line only once, because every scan finds the same things."""
         if text not in self._said:
             self._said.add(text)
             log.log(level, "%s", text)
-
-
-def _qualified(info: StreamInfo) -> str:
-    return f"{info.name}@{info.hostname}"

@@ -8,22 +8,24 @@ import asyncio
 import logging
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from types import MappingProxyType
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
-from rtbci.config.protocol import ProtocolConfig
+from rtbci.config.schema import Config
 from rtbci.data import Channel
 from rtbci.errors import RtbciError
+from rtbci.session.amending import amended
 from rtbci.session.capture import Capture
-from rtbci.session.head_map import describe_cap
 from rtbci.session.presenter import describe_screen
 from rtbci.session.screens import Stage
+from rtbci.session.streams.head_map import describe_cap
+from rtbci.session.streams.traces import Traces
+from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message, Viewer
 
 log = logging.getLogger(__name__)
 
-Phase = Literal["cap", "ready", "running", "paused", "learning", "summary"]
+Phase = Literal["setup", "cap", "ready", "running", "paused", "learning", "summary"]
 
 _UPDATE_SECONDS = 0.25
 
@@ -34,24 +36,25 @@ class Conductor(ABC):
     It tells the pages what can be chosen now, and carries out the operator's choice.
     """
 
-    pages = MappingProxyType(
-        {"/": "operator/operator.html", "/cues": "participant/participant.html"}
-    )
-
-    def __init__(self, capture: Capture, protocol: ProtocolConfig) -> None:
+    def __init__(self, capture: Capture) -> None:
+        self.pages: dict[str, str | Callable[[], str]] = {
+            "/": "operator/operator.html",
+            "/cues": "participant/participant.html",
+        }
         self.finished = threading.Event()
         self._capture = capture
         self._stage = Stage(self._mark, self._pause, self._close_run)
-        self._screen = describe_screen(protocol)
+        self._screen = describe_screen(capture.config.protocol)
         self._phase: Phase = "cap"
         self._notice: str | None = None
         self._signals: list[Message] = []
-        self._said: set[str] = set()
+        self._traces: dict[Track, Traces] = {}
 
     async def run(self) -> None:
         try:
             while True:
                 await asyncio.to_thread(self._look)
+                await self._send_traces()
                 self._supervise()
                 self._broadcast()
                 await asyncio.sleep(_UPDATE_SECONDS)
@@ -64,7 +67,7 @@ class Conductor(ABC):
 
     def leave(self, viewer: Viewer) -> None:
         self._stage.leave(viewer)
-        if not any(other.view == "operator" for other in self._stage.viewers):
+        if not self._operators:
             self._pause("The operator's page was closed. Keep it open, because it has the Stop.")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
@@ -74,7 +77,7 @@ class Conductor(ABC):
         elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
             self._notice = None
             try:
-                self._choose(choice, viewer)
+                self._choose(choice, message.get("value"), viewer)
             except RtbciError as error:
                 self._notice = str(error)
             self._broadcast()
@@ -87,6 +90,26 @@ class Conductor(ABC):
     def _describe(self) -> Message:
         """What the pages need to know beyond the phase and the signals."""
 
+    @property
+    def _operators(self) -> list[Viewer]:
+        return [viewer for viewer in self._stage.viewers if viewer.view == "operator"]
+
+    @property
+    def _shows_traces(self) -> bool:
+        return self._phase in ("cap", "running", "paused")
+
+    @property
+    def _is_mapped(self) -> bool:
+        return not any(track.unmapped for track in self._capture.signals)
+
+    def _configure(self, config: Config) -> None:
+        """Go on with a config that the operator has changed."""
+        self._screen = describe_screen(config.protocol)
+        self._capture.configure(config)
+
+    def _warnings(self) -> list[str]:
+        return self._capture.warnings
+
     def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
         """The channels that the cap check judges. Empty means all."""
         return ()
@@ -97,34 +120,67 @@ class Conductor(ABC):
 
     def _look(self) -> None:
         """The part of each update that may block. It runs in a thread."""
-        self._signals = describe_cap(self._capture, self._needed)
+        others = [track for track in self._capture.tracks if not track.role]
+        self._signals = [
+            describe_cap(track, self._only(track)) for track in self._capture.signals + others
+        ]
+
+    def _only(self, track: Track) -> Sequence[str]:
+        return self._needed(track.channels)
+
+    async def _send_traces(self) -> None:
+        """A page that shows the cues gets none, because drawing them could delay a cue."""
+        watching = [viewer for viewer in self._operators if viewer is not self._stage.display]
+        if watching and self._shows_traces:
+            signals = await asyncio.to_thread(self._take_traces)
+            for viewer in watching:
+                viewer.send({"type": "signals", "signals": signals})
+
+    def _take_traces(self) -> list[Message]:
+        earlier, self._traces = self._traces, {}
+        for track in self._capture.signals:
+            traces, only = earlier.get(track), self._only(track)
+            self._traces[track] = traces if traces and traces.fits(only) else Traces(track, only)
+        return [message for traces in self._traces.values() if (message := traces.take())]
 
     def _supervise(self) -> None:
         """The part of each update that may change the phase."""
         if problem := self._problem():
             self._pause(problem)
             # A stream is silent for a moment whenever it is found, which is not worth a line.
-            if problem not in self._said and "sends no samples" not in problem:
-                self._said.add(problem)
-                log.info("%s", problem)
+            if "sends no samples" not in problem:
+                self._capture.say(logging.INFO, problem)
 
     def _choices(self) -> dict[str, bool]:
         """What is on offer, the advised one first, and whether each is possible right now."""
         signal = not self._problem()
         if self._phase == "cap":
-            return {"continue": signal}
+            return {"continue": signal and self._is_mapped, "use": True}
         return {"resume": signal, "cut": True} if self._phase == "paused" else {}
 
-    def _choose(self, choice: str, viewer: Viewer) -> None:
+    def _choose(self, choice: str, value: Any, viewer: Viewer) -> None:
         match choice:
             case "continue":
                 self._phase = "ready"
             case "cap":
                 self._phase = "cap"
+            case "use" if isinstance(value, dict):
+                self._use(str(value.get("label")), bool(value.get("used")))
             case "resume":
                 self._play(viewer)
             case "cut":
                 self._close_run()
+
+    def _use(self, name: str, used: bool) -> None:
+        """Mark an electrode or a pair as used or unused, which is the config's `exclude`."""
+        config = self._capture.config
+        for track in self._capture.signals:
+            if track.role and name in track.sensors:
+                sensors = track.sensors | {name: used}
+                if not any(sensors.values()):
+                    raise RtbciError(f"{name} is the last channel in use, so it must stay.")
+                unused = [name for name, is_used in sensors.items() if not is_used]
+                self._configure(amended(config, {track.role: {"exclude": unused}}))
 
     def _play(self, viewer: Viewer) -> None:
         self._phase = "running"
@@ -146,7 +202,10 @@ class Conductor(ABC):
             "choices": list(self._choices().items()),
             "problem": self._problem(),
             "notice": self._notice,
+            "warnings": self._warnings(),
+            "origin": self._capture.origin,
             "signals": self._signals,
+            "showsTraces": self._shows_traces,
             "screen": self._screen,
         }
         self._stage.broadcast(state | self._describe())

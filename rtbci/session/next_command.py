@@ -8,7 +8,6 @@ from pathlib import Path
 
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
-from rtbci.config.schema import Config
 from rtbci.session.capture import CUE_STREAM, Capture
 
 _NUMBERED = re.compile(r"(.*run[ _-]?)([0-9]*)(.*)", re.IGNORECASE)
@@ -35,11 +34,11 @@ def earlier_runs(path: Path) -> list[Path]:
 def calibrate_command(
     path: Path,
     options: list[str],
-    config: Config,
     protocol: ProtocolConfig | None,
     capture: Capture,
 ) -> str:
     """`protocol` is None where another program gave the cues."""
+    config = capture.config
     path = path.absolute() if str(path).startswith("-") else path
     words = ["rtbci", "calibrate", *map(str, [*earlier_runs(path), path])]
     words += ["-o", str(path.with_suffix(".rtbci")), *options]

@@ -12,14 +12,10 @@ from rtbci.simulator import simulate
 from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
-from tests.support.browser import PATIENT, resuming, showing
+from tests.support.browser import INK, PATIENT, assert_accessible, resuming, showing
 from tests.support.programs import DEADLINE, printed, settings, wait_for
 
 MARKUP = "<img src>"
-INK = """canvas => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    return new Uint32Array(data.buffer).filter(Boolean).length;
-}"""
 
 
 def next_message(client, wanted):
@@ -68,6 +64,18 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
     with Client(address) as device:
         page.locator("#threshold").fill("0.6")
         next_message(device, {"threshold": 0.6})
+        expect(page.locator("#listening")).to_have_text("listening")
+        assert_accessible(page)
+        page.click("#arm")
+        expect(page.locator("#arm-action")).to_have_text("Disarm")
+        # A hand that goes on clicking Disarm, for longer than a double click takes, arms nothing.
+        for _ in range(8):
+            page.locator("#arm").click(force=True, delay=200)
+        next_message(device, {"armed": True})
+        next_message(device, {"armed": False})
+        while message := device.receive(0):
+            assert not message.body.get("armed")
+        expect(page.locator("#arm")).to_be_enabled()
         page.locator("#arm").press("Enter")
         expect(page.locator("#arm-action")).to_have_text("Disarm")
 

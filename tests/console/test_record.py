@@ -1,3 +1,4 @@
+import re
 import signal
 from contextlib import ExitStack
 
@@ -13,7 +14,7 @@ from rtbci.cues.trials import find_trials
 from rtbci.recordings.readers import read_recordings
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
-from tests.support.browser import resuming, showing
+from tests.support.browser import INK, assert_accessible, resuming, showing
 from tests.support.programs import DEADLINE, posix_only, printed, settings, wait_for
 from tests.support.senders import in_background
 
@@ -22,6 +23,12 @@ MARKUP = "<img src=x>"
 
 def person():
     return in_background(stream_live, Simulation(modalities=["eeg"], channels=8), follow=True)
+
+
+def bare_optics(stop):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("Optics", "NIRS", 4, 10, source_id="optics"))
+    while not stop.wait(0.1):
+        outlet.push_sample([1.0] * 4)
 
 
 def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_path):
@@ -36,11 +43,13 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         sender.enter_context(person())
         expect(page.locator("#state")).to_have_text("The cap is good")
         expect(page.locator("#advice")).to_contain_text("10 of 10 good")
+        assert_accessible(page)
         page.locator("#continue").press("Enter")
         expect(page.locator("#facts")).to_contain_text(MARKUP)
         assert not path.exists()
 
         # On one screen, by keyboard.
+        expect(page.locator("#prepare")).to_be_enabled()
         with showing(page, "#stage .cue.task"):
             page.locator("#prepare").press("Enter")
         page.keyboard.press("Space")
@@ -91,6 +100,19 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
     assert all(trial.duration > 1.98 for trial in trials)
     assert "protocol/abort" in [marker.text for marker in recording.marker_streams[0].markers]
     assert np.count_nonzero(np.abs(np.diff(eeg.times) - 0.005) > 1e-6) == 1
+
+
+def test_the_cap_check_names_each_pair_and_says_when_it_cannot(rtbci, open_page, tmp_path):
+    page = open_page(rtbci("record", tmp_path / "a.xdf", "--no-browser").url)
+    with in_background(bare_optics):
+        expect(page.locator("#anyway")).to_be_enabled()
+        expect(page.locator("#state")).to_have_text("The fNIRS stream has no channel map")
+        assert page.is_disabled("#continue")
+    with in_background(stream_live, Simulation(modalities=["fnirs"]), follow=True):
+        expect(page.locator("#inputs li").first).to_have_text(re.compile(r"S\d+-D\d+.*coupling 0"))
+        expect(page.locator("#traces-title")).to_contain_text("HbO")
+        assert page.locator("#signals").evaluate(INK) > 1000
+        expect(page.locator("#continue")).to_be_enabled()
 
 
 @posix_only

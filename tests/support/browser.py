@@ -25,8 +25,12 @@ WATCH = """([selector, text, patience]) => ({ seen: new Promise((resolve) => {
     new MutationObserver(check).observe(document, everything);
     setTimeout(resolve, patience, false);
 }) })"""
+INK = """canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return new Uint32Array(data.buffer).filter(Boolean).length;
+}"""
 RESUME = """() => setInterval(() => {
-    document.getElementById("resume")?.click();
+    document.querySelector("#resume[aria-disabled=false]")?.click();
 }, 200)"""
 
 

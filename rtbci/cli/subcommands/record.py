@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 SignalsOption = Annotated[
     list[str] | None,
-    typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg or fnirs."),
+    typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg, fnirs or markers."),
 ]
 
 _LEAST_TRIALS_PER_CLASS = 5
@@ -43,14 +43,15 @@ def record(
     from rtbci.session.single_run import SingleRun
 
     _check_new(output)
-    settings = [*(settings or []), *map(stream_setting, streams or [])]
+    signals, markers = stream_settings(streams or [])
+    settings = [*(settings or []), *signals]
     loaded = load_config(config, settings)
     options = ["-c", config] if config else []
     for setting in settings:
         options += [] if setting.casefold().startswith("protocol.") else ["--set", setting]
 
-    with Capture(loaded, cues) as capture:
-        run = SingleRun(capture, output, loaded, options)
+    with Capture(loaded, cues, markers) as capture:
+        run = SingleRun(capture, output, options)
         serve_until_finished(run, port, browser)
 
     if capture.recorder is None:
@@ -85,11 +86,21 @@ def _check_new(output: Path) -> None:
         raise RtbciError(f"The folder {output.parent} is read-only. Choose another.")
 
 
-def stream_setting(choice: str) -> str:
-    role, _, name = choice.partition("=")
-    if role.strip().casefold() not in ("eeg", "fnirs") or not name:
-        raise RtbciError(f'--stream takes eeg=NAME or fnirs=NAME, not "{choice}".')
-    return f"{role.strip()}.stream={json.dumps(name, ensure_ascii=False)}"
+def stream_settings(choices: list[str]) -> tuple[list[str], list[str]]:
+    """From the values of --stream, the settings that name signals, and the marker streams."""
+    signals, markers = [], []
+    for choice in choices:
+        role, _, name = choice.partition("=")
+        role = role.strip().casefold()
+        if role not in ("eeg", "fnirs", "markers") or not name:
+            raise RtbciError(
+                f'--stream takes eeg=NAME, fnirs=NAME or markers=NAME@HOST, not "{choice}".'
+            )
+        if role == "markers":
+            markers.append(name.strip())
+        else:
+            signals.append(f"{role}.stream={json.dumps(name, ensure_ascii=False)}")
+    return signals, markers
 
 
 def _report_trials(completed: list[str], classes: tuple[str, ...]) -> None:

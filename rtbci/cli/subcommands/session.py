@@ -1,6 +1,5 @@
 """`rtbci session`."""
 
-import secrets
 import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,7 +16,7 @@ from rtbci.cli.options import (
     SettingsOption,
 )
 from rtbci.cli.subcommands.console import BrowserOption, PortOption
-from rtbci.cli.subcommands.record import SignalsOption, serve_until_finished, stream_setting
+from rtbci.cli.subcommands.record import SignalsOption, serve_until_finished, stream_settings
 from rtbci.cli.terminal import out, plain
 from rtbci.errors import RtbciError
 from rtbci.wire.addresses import Address
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
     from rtbci.config.schema import Config
     from rtbci.data import Recording
     from rtbci.decoding.model import Model
-    from rtbci.session.folder.store import Folder
 
 FolderArgument = Annotated[
     Path, typer.Argument(metavar="FOLDER", help="One participant's record of all visits.")
@@ -59,7 +57,7 @@ def session(
     port: PortOption = 0,
     browser: BrowserOption = True,
 ) -> None:
-    """Lead through a visit on one page. The folder remembers -c, --set, --stream and --sham."""
+    """Lead through a visit on one page. The folder remembers its set-up and flags."""
     if simulate:
         from rtbci.lsl.loopback import confine_lsl
 
@@ -80,13 +78,17 @@ def session(
     from rtbci.session.visit.setup import configure, open_course
     from rtbci.session.visit.sham import make_sham
 
-    asked = load_config(config, [*(settings or []), *map(stream_setting, streams or [])])
+    signals, markers = stream_settings(streams or [])
+    asked = load_config(config, [*(settings or []), *signals])
     device = Device(publish, keys, osc, serial, baud)
     device.check()
 
     with Folder.locked(folder) as record:
         configure(record, asked)
-        source = _simulator(record) if simulate else _board(board) if board else []
+        record.participant.marker_streams = markers or record.participant.marker_streams
+        if simulate and record.participant.simulated is False:
+            raise RtbciError(f"{folder} is a real person's record. Simulate in another folder.")
+        source = ["simulate"] if simulate else _board(board) if board else []
         if sham:
             record.save_sham(make_sham(sham, record.config, _calibrate))
         course = open_course(record, _calibrate)
@@ -107,18 +109,6 @@ def _board(words: str) -> list[str]:
         return ["board", *shlex.split(words.replace("\\", "\\\\"))]
     except ValueError as error:
         raise RtbciError(f'A quotation mark in --board "{words}" is not closed.') from error
-
-
-def _simulator(record: "Folder") -> list[str]:
-    """The same head at every visit, with new noise."""
-    if record.participant.simulated is False:
-        raise RtbciError(f"{record.path} is a real person's record. Simulate in another folder.")
-    config = record.config
-    return [
-        *("simulate", "--follow", f"--seed={secrets.randbits(32)}"),
-        f"--modalities={','.join(config.modalities or ['eeg'])}",
-        f"--task={config.protocol.task}",
-    ]
 
 
 def _calibrate(

@@ -1,5 +1,6 @@
 // The operator's view. It shows only what the daemon says, never what was asked of it.
 
+import { holdBack, isMeant, release, setPossible } from "./deliberate.js";
 import { connect } from "./link.js";
 import { byId, channelChip, classColour, element, isFaulty, setBanner, setChildren, setText } from "./page.js";
 import { ProbabilityPlot } from "./probabilities.js";
@@ -12,8 +13,8 @@ const STATES = {
   invalid: ["bad", "Bad signal"],
   lost: ["bad", "Signal lost"],
 };
-// A double click on Disarm must not arm again.
-const REARM_MS = 1000;
+const ORIGINS = { file: ", played from a file", simulator: ", simulated" };
+const LISTENING = { true: "listening", false: "✕ none is listening", null: "unknown" };
 const LOWEST_THRESHOLD = 0.15;
 
 const probabilities = new ProbabilityPlot(byId("probabilities"));
@@ -23,7 +24,6 @@ const errors = { reply: null, signals: null };
 let status = null;
 let session = null;
 let command = null;
-let disarmedAt = -Infinity;
 let sliding = false;
 let missedSignals = 0;
 
@@ -54,7 +54,8 @@ function showStatus(latest) {
     signals.clear();
     errors.reply = null;
   }
-  if (status?.armed && !latest.armed) disarmedAt = performance.now();
+  if (latest.armed) release(byId("arm"));
+  else if (status?.armed !== false) holdBack(byId("arm"));
   status = latest;
   session = latest.session;
 
@@ -63,7 +64,7 @@ function showStatus(latest) {
   const mode = status.mode === "cued" ? ", gated by cues" : "";
   const lost = conditions("lost").map(({ channel }) => channel);
   const without = lost.length ? `, without ${lost.join(", ")}` : "";
-  setBanner(tone, title, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${mode}${without}`);
+  setBanner(tone, title, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${ORIGINS[status.origin] ?? ""}${mode}${without}`);
   setLive(true);
   byId("arm").classList.toggle("solid", status.armed);
   setText("arm-action", status.armed ? "Disarm" : "Arm");
@@ -90,11 +91,12 @@ function showAbsence(title, advice) {
   byId("arm").classList.remove("solid");
   setText("arm-action", "Arm");
   setText("arm-state", "Not connected");
-  for (const id of ["threshold-value", "latency", "age", "valid", "recording"]) setText(id, "–");
+  for (const id of ["threshold-value", "listening", "latency", "age", "valid", "recording"]) setText(id, "–");
 }
 
 function setLive(connected) {
-  byId("arm").disabled = slider.disabled = !connected;
+  slider.disabled = !connected;
+  setPossible(byId("arm"), connected);
   const flowing = connected && !["lost", "waiting"].includes(status.state);
   for (const part of document.querySelectorAll(".live")) part.classList.toggle("stale", !flowing);
 }
@@ -120,6 +122,7 @@ function showNotices() {
 
 function showFigures() {
   const { step_ms: step, data_age_ms: age, decisions, valid_decisions: valid } = status;
+  setText("listening", LISTENING[status.device?.listening ?? null]);
   setText("latency", step ? `${step.median.toFixed(1)} ms, p99 ${step.p99.toFixed(1)}` : "–");
   setText("age", age === null ? "–" : `${age.toFixed(0)} ms`);
   setText("valid", `${valid} of ${decisions}`);
@@ -151,20 +154,11 @@ function sensors({ role, channels, quality }) {
 const percent = (share) => `${Math.round(share * 100)}%`;
 const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
 
-function disarm() {
-  disarmedAt = performance.now();
-  send("disarm");
-}
-
-byId("arm").onclick = () => {
-  if (status.armed) disarm();
-  else if (performance.now() - disarmedAt > REARM_MS) send("arm");
+byId("arm").onclick = (event) => {
+  if (status?.armed) send("disarm");
+  else if (isMeant(event)) send("arm");
 };
-addEventListener("keydown", (event) => {
-  if (event.key === "Escape") disarm();
-  // Nor must a held key.
-  if (event.repeat && event.target === byId("arm")) event.preventDefault();
-});
+addEventListener("keydown", ({ key }) => key === "Escape" && send("disarm"));
 slider.oninput = () => {
   sliding = true;
   setText("threshold-value", percent(slider.valueAsNumber));

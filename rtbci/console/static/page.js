@@ -8,12 +8,13 @@ export const REMEDIES = {
   noisy: "Part the hair and add gel. Ask for a loose jaw.",
   hum: "Check ground and reference. Move power cables away.",
   "not-eeg": "This is noise with no rhythms. Add gel, and check the lead and the reference.",
+  weak: "It is far quieter than the others. Wipe away gel that runs to the reference, and check the lead.",
   coupling: "Part the hair under both optodes.",
 };
 
 export const byId = (id) => document.getElementById(id);
 export const classColour = (index) => CLASS_COLOURS[index % CLASS_COLOURS.length];
-export const isFaulty = (state) => !["ok", "measuring", "warm-up"].includes(state);
+export const isFaulty = (state) => !["ok", "measuring", "warm-up", "unused"].includes(state);
 
 export function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -43,6 +44,11 @@ export function setChildren(id, items, build) {
   const key = JSON.stringify(items);
   if (shown.get(id) !== key) byId(id).replaceChildren(...items.flatMap(build));
   shown.set(id, key);
+}
+
+/** Shows or hides each element whose id is a key, by its value. */
+export function showOnly(shown) {
+  for (const [id, isShown] of Object.entries(shown)) byId(id).hidden = !isShown;
 }
 
 export function setBanner(tone, title, detail) {

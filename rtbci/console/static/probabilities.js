@@ -10,6 +10,14 @@ export class ProbabilityPlot extends Plot {
   #points = [];
   #classes = [];
   #threshold = null;
+  #look;
+
+  /** Levels run from 0 to 1, and `format` gives the text for one. `lanes` lie under the plot. */
+  constructor(canvas, look = {}) {
+    super(canvas);
+    const lanes = [["cue", "Cue"], ["command", "Command"]];
+    this.#look = { goal: "Threshold", lanes, format: (level) => `${Math.round(level * 100)}%`, ...look };
+  }
 
   configure(classes, threshold) {
     if (JSON.stringify(classes) !== JSON.stringify(this.#classes)) this.clear();
@@ -35,10 +43,12 @@ export class ProbabilityPlot extends Plot {
   }
 
   draw(width, height) {
+    if (!width) return;
     const { rem } = this;
+    const { goal, lanes, format } = this.#look;
     const longest = Math.max(5, ...this.#classes.map((name) => name.length));
     const legend = Math.min((5 + 0.75 * longest) * rem, 0.3 * width);
-    const [left, right, top, bottom] = [6.2 * rem, width - legend, 0.9 * rem, height - 3.7 * rem];
+    const [left, right, top, bottom] = [6.2 * rem, width - legend, 0.9 * rem, height - (0.6 + 1.55 * lanes.length) * rem];
     const now = this.#points.at(-1)?.t;
     const x = (t) => right - ((now - t) / SECONDS) * (right - left);
     const y = (probability) => bottom - probability * (bottom - top);
@@ -47,17 +57,17 @@ export class ProbabilityPlot extends Plot {
 
     for (const level of [0, 0.5, 1]) {
       this.line(across(level), colour("line"), 0.06);
-      if (Math.abs(y(level) - y(this.#threshold ?? -1)) > rem) caption(`${level * 100}%`, y(level));
+      if (Math.abs(y(level) - y(this.#threshold ?? -1)) > rem) caption(format(level), y(level));
     }
     if (this.#threshold) {
       this.line(across(this.#threshold), colour("text"), 0.07, [0.3, 0.3]);
-      caption("Threshold", y(this.#threshold));
+      caption(goal, y(this.#threshold));
     }
     for (const { from, to, name } of this.#spans("invalid", x)) {
       this.box(from, top, to - from, bottom - top, colour("quiet"), 0.12);
       if (to - from > 8 * rem) this.label(name, (from + to) / 2, y(0.25), { align: "center" });
     }
-    [["cue", "Cue"], ["command", "Command"]].forEach(([key, title], row) => {
+    lanes.forEach(([key, title], row) => {
       const at = bottom + (1.4 + 1.55 * row) * rem;
       caption(title, at);
       this.#drawLane(this.#spans(key, x), left, right, at, key === "command");
@@ -73,7 +83,7 @@ export class ProbabilityPlot extends Plot {
     const [top, height] = [middle - 0.65 * this.rem, 1.3 * this.rem];
     this.box(left, top, right - left, height, colour("page"), 0.6);
     for (const { from, to, name } of spans) {
-      this.box(from, top, to - from, height, classColour(this.#classes.indexOf(name)), solid ? 1 : 0.3);
+      this.box(from, top, to - from, height, classColour(this.#classes.indexOf(name)) ?? colour("quiet"), solid ? 1 : 0.3);
       const room = to - from - 0.6 * this.rem;
       const ink = colour(solid ? "page" : "text");
       if (room > 1.5 * this.rem) this.label(name, from + 0.4 * this.rem, middle, { ink, room, weight: 600 });
@@ -95,7 +105,7 @@ export class ProbabilityPlot extends Plot {
       above = Math.min(Math.max(y(level), above + gap), y(0) - gap * (entries.length - 1 - rank));
       const look = { ink: classColour(index), size: Math.min(1.3, gap / this.rem), weight: 600 };
       this.label(name, left, above, { ...look, room: width - left - 3.6 * this.rem });
-      if (known) this.label(`${Math.round(level * 100)}%`, width, above, { ...look, align: "right" });
+      if (known) this.label(this.#look.format(level), width, above, { ...look, align: "right" });
     });
   }
 

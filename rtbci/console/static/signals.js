@@ -1,11 +1,13 @@
-// Scrolling traces of the channels that the model uses, a few at a time.
+// Scrolling traces of the channels, a few at a time. An fNIRS pair may have HbR as its `second` line.
 
-import { isFaulty } from "./page.js";
+import { classColour, isFaulty } from "./page.js";
 import { Plot, colour } from "./plot.js";
 
 const SECONDS = 10;
+const HAEMOGLOBIN_SECONDS = 30;
 const ROWS = 8;
 const GAP_SECONDS = 1;
+const SPREADS_PER_ROW = 8;
 
 export class SignalPlot extends Plot {
   #streams = [];
@@ -34,42 +36,51 @@ export class SignalPlot extends Plot {
       const steppedBack = fresh.times[0] < old?.times.at(-1) - GAP_SECONDS;
       if (!old || steppedBack || String(old.channels) !== String(fresh.channels)) return fresh;
       const times = old.times.concat(fresh.times);
-      const first = times.findIndex((time) => time >= times.at(-1) - SECONDS);
-      const samples = fresh.channels.map((_, i) => (old.samples[i] ?? []).concat(fresh.samples[i] ?? []).slice(first));
-      return { ...fresh, times: times.slice(first), samples };
+      const first = times.findIndex((time) => time >= times.at(-1) - secondsOf(fresh));
+      const joined = (key) => fresh[key] && fresh.channels.map((_, i) => (old[key][i] ?? []).concat(fresh[key][i] ?? []).slice(first));
+      return { ...fresh, times: times.slice(first), samples: joined("samples"), second: joined("second") };
     });
     this.refresh();
   }
 
   draw(width, height) {
-    const [left, right] = [6.2 * this.rem, width];
-    const rows = this.#streams.flatMap((stream) => this.#rows(stream));
-    const pitch = height / rows.length;
-    rows.forEach(({ label, state, times, values, mean, spread }, row) => {
+    const left = 6.2 * this.rem;
+    const groups = this.#streams.map((stream) => this.#rows(stream));
+    const scales = groups.map(([row]) => row).filter((row) => row?.unit && row.spread);
+    const pitch = (height - (scales.length ? 1.1 * this.rem : 0)) / groups.flat().length;
+    groups.flat().forEach(({ label, state, times, lines, spread, seconds }, row) => {
       const middle = (row + 0.5) * pitch;
-      const points = values.flatMap((value, i) => {
-        if (value === null || times[i] < times.at(-1) - SECONDS) return [null];
-        const swing = Math.max(-1, Math.min(1, (value - mean) / (6 * spread || 1)));
-        const point = [right - ((times.at(-1) - times[i]) / SECONDS) * (right - left), middle - swing * pitch];
-        return times[i] - times[i - 1] > GAP_SECONDS ? [null, point] : [point];
-      });
       const ink = colour(isFaulty(state) ? "bad" : "quiet");
-      this.line(points, ink, 0.07);
+      lines.forEach(({ values, mean }, second) => {
+        const points = values.flatMap((value, i) => {
+          if (value === null || times[i] < times.at(-1) - seconds) return [null];
+          const swing = Math.max(-1, Math.min(1, (value - mean) / (SPREADS_PER_ROW * spread || 1)));
+          const point = [width - ((times.at(-1) - times[i]) / seconds) * (width - left), middle - swing * pitch];
+          return times[i] - times[i - 1] > GAP_SECONDS ? [null, point] : [point];
+        });
+        this.line(points, second ? classColour(0) : ink, 0.06, second ? [0.25, 0.15] : []);
+      });
       this.label(isFaulty(state) ? `✕ ${label}` : label, left - 0.6 * this.rem, middle, { ink, align: "right", room: left - 0.6 * this.rem });
     });
+    const caption = scales.map(({ spread, unit, seconds }) => `${Number((SPREADS_PER_ROW * spread).toPrecision(1))} ${unit} a row, last ${seconds} s`);
+    this.label(caption.join(" · "), width, height - 0.5 * this.rem, { align: "right", size: 0.8 });
   }
 
-  #rows({ role, channels, quality, times, samples }) {
+  #rows(stream) {
+    const { role, channels, quality, times, samples, second, unit } = stream;
     const first = (this.#page % Math.ceil(channels.length / this.#rowsEach)) * this.#rowsEach;
     const rows = channels.slice(first, first + this.#rowsEach).map((label, i) => {
-      const values = samples[first + i] ?? [];
-      return { label, state: quality[first + i], times, values, ...moments(values) };
+      const lines = [samples, second].filter(Boolean).map((all) => all[first + i] ?? []).map((values) => ({ values, ...moments(values) }));
+      return { label, state: quality[first + i], times, lines, spread: lines[0].spread, unit, seconds: secondsOf(stream) };
     });
-    // Electrodes share a scale, so that a noisy one stands out. Optodes differ in brightness.
+    // Channels share a scale, so that a noisy one stands out. Only raw light does not, because optodes differ in brightness.
     const usual = rows.map(({ spread }) => spread).sort((a, b) => a - b)[rows.length >> 1];
-    return role === "eeg" ? rows.map((row) => ({ ...row, spread: usual })) : rows;
+    const rounded = Number((SPREADS_PER_ROW * usual).toPrecision(1)) / SPREADS_PER_ROW;
+    return role === "eeg" || second ? rows.map((row) => ({ ...row, spread: rounded })) : rows;
   }
 }
+
+const secondsOf = ({ second }) => (second ? HAEMOGLOBIN_SECONDS : SECONDS);
 
 function moments(values) {
   const known = values.filter((value) => value !== null);

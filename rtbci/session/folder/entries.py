@@ -6,13 +6,14 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from rtbci.commands.verdict import Readiness
+
 VERSION: Final = 2
 """Version 2 only added fields, so the defaults below turn a version 1 folder into it."""
 MOST_DIFFICULTY = 2
 MOST_NOTE_LETTERS = 1000
 
 RunKind = Literal["calibration", "training", "baseline", "feedback"]
-Readiness = Literal["ready", "record-more", "not-ready"]
 # Folders are mailed around, and a name in one must not lead out of it.
 RunFile = Annotated[str, Field(pattern=r"^[0-9]+-[a-z]+\.xdf$")]
 ModelFile = Annotated[str, Field(pattern=r"^visit-[0-9]+/model-[0-9]+\.rtbci$")]

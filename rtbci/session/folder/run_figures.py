@@ -42,7 +42,8 @@ def count(run: RunEntry, happened: RunLog, model: Model | None) -> None:
     if run.kind == "feedback":
         run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
     elif model:
-        run.attempts = _attempts(happened, model)
+        in_force = model.with_commands({"threshold": run.threshold}) if run.threshold else model
+        run.attempts = _attempts(happened, in_force)
 
 
 def settle_unfinished(folder: Folder) -> list[Visit]:

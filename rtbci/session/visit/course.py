@@ -3,23 +3,24 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
 from rtbci.channels.labels import label_key
-from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
 from rtbci.cues.own_outputs import Content
 from rtbci.data import Channel, Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
+from rtbci.session.amending import amended
 from rtbci.session.folder.entries import RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
+from rtbci.session.visit.difficulty import Setting
 from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
@@ -47,10 +48,14 @@ class Course(ABC):
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         self.folder, self.visit = folder, visit
         self.config = folder.config
+        self.roles: Sequence[Role] = self.config.modalities or ["eeg"]
+        """The signals that are connected, which decide how long a run takes."""
         self.model: Model | None = None
+        self.difficulty = visit.blocks[-1].difficulty if visit.blocks else 0
+        """Each visit begins at the calibrated difficulty."""
         # Not seeded: a participant must not get the same order in every visit.
         self.random = np.random.default_rng()
-        self._calibrate = calibrate
+        self.calibrate = calibrate
         try:
             self.use(visit.model)
         except RtbciError as error:
@@ -77,17 +82,43 @@ class Course(ABC):
         learned = self.visit.trainings[-1].after if self.visit.trainings else 0
         return len(self.visit.runs) > max(learned, self.visit.afresh or 0)
 
+    @property
+    def planned_blocks(self) -> int:
+        """How many blocks this visit is to have. A calibration or baseline takes from its time."""
+        block, preparation = (
+            self.outline(kind, self.protocol(kind, self.roles))["seconds"]
+            for kind in (self.block, self.preparation)
+        )
+        recorded = sum(run.seconds for run in self.visit.runs if run.kind == self.preparation)
+        return self.config.protocol.planned_blocks(
+            block, recorded + (0 if self.model else preparation)
+        )
+
     def choices(self) -> list[Choice]:
         """What the operator can do between runs, the advised one first."""
         if not self.model:
             return ["prepare", "cap", "end"]
-        if len(self.visit.blocks) >= self.config.protocol.blocks:
+        if len(self.visit.completed_blocks) >= self.planned_blocks:
             return ["end", "block", "prepare", "cap"]
         return ["block", "prepare", "cap", "end"]
 
     def new_run(self, kind: RunKind) -> RunEntry:
         model = self.visit.model if kind == self.block else None
         return RunEntry(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
+
+    @property
+    def settings(self) -> dict[int, Setting]:
+        """The difficulties on offer, by their steps from the calibrated one."""
+        return {}
+
+    @property
+    def threshold(self) -> float | None:
+        """The one for the next block, where blocks have one."""
+        return None
+
+    def describe_measure(self) -> Message | None:
+        """What the operator's plot needs to know of a neurofeedback measure."""
+        return None
 
     def start_afresh(self) -> None:
         self.visit.afresh = len(self.visit.runs)
@@ -129,10 +160,3 @@ class Course(ABC):
     @abstractmethod
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         """What the screens are sent for a message. It may add to `body`, which is recorded."""
-
-
-def amended(config: Config, changes: dict[str, Any]) -> Config:
-    """`config` with some keys changed, and the rest of their sections kept."""
-    table = config.model_dump(exclude_unset=True)
-    sections = {key: table.get(key, {}) | new for key, new in changes.items() if type(new) is dict}
-    return overridden(config, changes | sections)

@@ -12,7 +12,7 @@ from rtbci.service.outputs import OscOutput
 from rtbci.service.serial_output import SerialOutput
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
-from rtbci.wire.client import Client, Message
+from rtbci.wire.client import Client, DaemonUnreachable, Message
 from rtbci.wire.messages import TOPICS, Fields
 from rtbci.wire.sockets import Endpoints, bound_address, serving
 
@@ -51,6 +51,13 @@ class Device:
             SerialOutput(self.serial, self.baud).close()
 
 
+@dataclass(eq=False)
+class _Test:
+    """One request for a test movement."""
+
+    label: str
+
+
 class Decoder:
     """`rtbci run` as a child, watched from a thread.
 
@@ -68,13 +75,21 @@ class Decoder:
         self.status: Fields | None = None
         self.failure: str | None = None
         """Set for good once the daemon has ended."""
+        self.threshold: float | None = None
+        """The one that the daemon is held to."""
+        self.refusal: str | None = None
+        """Why the daemon refused the last test movement."""
         self._hear = hear
+        self._test: _Test | None = None
+        self._tested: _Test | None = None
         self._heard_at = -math.inf
         self._wanted = self._asked = self._was_armed = False
         self._closing = threading.Event()
         # Another daemon may hold the address. Ours is known by this, and no other is ever armed.
         self._control = free_address()
-        self._client = Client(address, TOPICS, control=self._control, keys=device.keys)
+        self._client = Client(
+            address, TOPICS, control=self._control, keys=device.keys, watch_only=True
+        )
         keys = ["--keys", str(device.keys)] if device.keys else []
         endpoints = ["--publish", address, "--control", self._control, *keys, *device.outputs]
         self._child = Child(["run", "--disarmed", *words, *endpoints])
@@ -96,8 +111,13 @@ class Decoder:
         return None
 
     def set_armed(self, armed: bool) -> None:
-        """Returns at once."""
+        """Returns at once. Disarming also ends a test movement."""
         self._was_armed, self._wanted = False, armed
+        self._test = None
+
+    def test(self, label: str) -> None:
+        """Ask for a brief test movement. Returns at once."""
+        self.refusal, self._test = None, _Test(label)
 
     def close(self) -> None:
         self._closing.set()
@@ -107,8 +127,8 @@ class Decoder:
         ours = False
         try:
             while not self._closing.is_set() and not self.failure:
-                if self._wanted != self._asked and self.status:
-                    self._ask(self._wanted)
+                if self.status:
+                    self._send_requests(self.status)
                 message = self._client.receive(_POLL_SECONDS)
                 if message is None:
                     self.failure = self._child.failure()
@@ -125,6 +145,23 @@ class Decoder:
         finally:
             self._client.close()
             self._child.close()
+
+    def _send_requests(self, status: Fields) -> None:
+        test = self._test
+        if self._wanted != self._asked or (self._tested and not test):
+            self._tested = None
+            self._ask(self._wanted)
+        elif test and test is not self._tested:
+            self._tested = test
+            try:
+                self._client.request("test", label=test.label, timeout=_REPLY_SECONDS)
+            except DaemonUnreachable:
+                raise
+            except RtbciError as error:
+                self.refusal = str(error)
+        elif self.threshold not in (None, status["threshold"]) and status["state"] != "stopped":
+            reply = self._client.request("threshold", value=self.threshold, timeout=_REPLY_SECONDS)
+            self.status = reply["status"]
 
     def _take_status(self, status: Fields) -> None:
         self.status, self._heard_at = status, time.monotonic()

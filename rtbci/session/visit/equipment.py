@@ -2,6 +2,7 @@
 
 import logging
 import math
+import secrets
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -15,12 +16,13 @@ from rtbci.session.visit.child import Child
 from rtbci.session.visit.decoder import Decoder, Device
 from rtbci.wire import client
 from rtbci.wire.addresses import free_address
-from rtbci.wire.messages import DEFAULT_ADDRESS
+from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 
 log = logging.getLogger(__name__)
 
-_SIMULATED_SOURCES = ("rtbci-simulated", "brainflow-synthetic")
 _RETRY_SECONDS = 5.0
+_PRACTICE_EFFECT = 3
+"""The simulated person responds more clearly than most real ones, so practice reaches a block."""
 _STARTING = "The decoder is starting."
 
 
@@ -30,23 +32,29 @@ class Equipment:
     Parameters
     ----------
     source
-        The words of an rtbci command that sends the signals, if they are ours to start.
+        "simulate", or the words of an `rtbci board` command, if the signals are ours to start.
+        Without it, the board that the folder's set-up chose is started, if there is one.
     """
 
     def __init__(self, folder: Folder, device: Device, source: Sequence[str] = ()) -> None:
-        self._blinded = folder.read_sham() is not None
-        if self._blinded and (device.address or device.outputs):
+        self.is_blinded = folder.read_sham() is not None
+        if self.is_blinded and (device.address or device.outputs):
             raise RtbciError(
                 f"{folder.path} has sham blocks, which only the page can play. The true feedback "
                 "would give them away, so leave out --publish, --osc and --serial."
             )
-        self.capture = Capture(folder.config, own_cues=True)
+        self.capture = Capture(folder.config, True, folder.participant.marker_streams)
         self.hear: Callable[[client.Message], object] | None = None
         """Called from a thread with each message of the decoder."""
         self.model: str | None = None
         """The one that the decoder was started with."""
-        self._folder, self._device, self._source_words = folder, device, source
+        self.threshold: float | None = None
+        """The one that the decoder is held to."""
+        self.given_source = list(source)
+        self._folder, self._device = folder, device
         self._simulates = "simulate" in source[:1]
+        self._seed = secrets.randbits(32)
+        self._sending: list[str] = []
         self._source: Child | None = None
         self._source_failure: str | None = None
         self._send_at = -math.inf
@@ -72,26 +80,29 @@ class Equipment:
 
     @property
     def is_simulated(self) -> bool:
-        senders = (track.stream.info.source_id for track in self.capture.tracks if track.role)
-        return self._simulates or any(sender.startswith(_SIMULATED_SOURCES) for sender in senders)
+        """Whether the signal is simulated or played from a file, and so is nobody's here."""
+        return self._simulates or self.capture.origin != "live"
 
     @property
     def address(self) -> str:
-        """Unless asked, no device hears a simulated person, nor the truth behind a sham."""
-        private = self.is_simulated or self._folder.participant.simulated or self._blinded
+        """No device hears a rehearsal unless it was asked for, nor the truth behind a sham."""
+        private = self.is_simulated or self._folder.participant.simulated or self.is_blinded
         return self._device.address or (self._private_address if private else DEFAULT_ADDRESS)
 
     def problem(self) -> str | None:
         """Why nothing can be recorded."""
         if problem := self.capture.problem():
-            if self._source_words and not self.capture.roles:
+            if self._sending and not self.capture.roles:
                 problem = f"Starting the {'simulated person' if self._simulates else 'board'}."
             return self._source_failure or problem
+        if strangers := self.capture.strangers():
+            return f"{strangers[0]} Or choose it in the set-up."
         match self._folder.participant.simulated, self.is_simulated:
             case True, False:
-                return "This folder is a simulated person's. Give a real one a folder of their own."
+                return "This folder holds rehearsals. Give a real person a folder of their own."
             case False, True:
-                return "This signal is simulated, and the folder is a real person's. Use another."
+                made = "played from a file" if self.capture.origin == "file" else "simulated"
+                return f"This signal is {made}, and the folder is a real person's. Use another."
         return None
 
     def decoder_problem(self) -> str | None:
@@ -104,25 +115,36 @@ class Equipment:
     def decoder_delay(self) -> str | None:
         """Why a block cannot begin."""
         problem, status = self.decoder_problem(), self._decoder and self._decoder.status
-        if problem or not status or status["state"] == "running":
+        if problem or not status:
             return problem
-        if status["state"] in ("waiting", "warming-up"):
+        is_set = self.threshold in (None, status["threshold"])
+        if status["state"] in ("waiting", "warming-up") or not is_set:
             return _STARTING
+        if status["state"] == "running":
+            return None
         return f"The decoder refuses the signal ({status['reason']})."
 
     def keep_sending(self) -> None:
         """Start the source, and again if it ends: a board may have been switched off."""
+        words = self._source_words()
+        if words != self._sending:
+            if self._source:
+                self._source.close()
+            self._source, self._source_failure = None, None
+            self._sending, self._send_at = words, -math.inf
         if self._source and (failure := self._source.failure()):
             self._source.close()
             self._source, self._source_failure = None, failure
             self._send_at = time.monotonic() + _RETRY_SECONDS
-        elif self._source_words and not self._source and time.monotonic() >= self._send_at:
-            self._source = Child(self._source_words)
+        elif words and not self._source and time.monotonic() >= self._send_at:
+            self._source = Child(words)
         elif not self.capture.problem():
             self._source_failure = None
 
     def keep_decoding(self, model: str | None) -> None:
         """Have a daemon run this model of the folder, or none. It may wait for one to stop."""
+        if self._decoder:
+            self._decoder.threshold = self.threshold
         if model and self.problem():
             return
         words = self._daemon_words(model) if model else []
@@ -143,20 +165,46 @@ class Equipment:
         if self._decoder:
             self._decoder.set_armed(armed)
 
-    def describe(self) -> Message:
+    def test(self, label: str) -> None:
+        if self._decoder:
+            self._decoder.test(label)
+
+    @property
+    def status(self) -> Fields:
+        """The daemon's latest, or nothing if none is running."""
         decoder = self._decoder
-        status = (decoder and not decoder.failure and decoder.status) or {}
+        return (decoder and not decoder.failure and decoder.status) or {}
+
+    def describe(self) -> Message:
+        status, refusal = self.status, self._decoder and self._decoder.refusal
+        notes = [note["text"] for note in status.get("condition") or []]
         return {
             "simulated": self.is_simulated or bool(self._folder.participant.simulated),
             "decoder": {
                 "address": self.address,
-                "armed": bool(decoder and decoder.armed),
+                "running": bool(status),
+                "armed": bool(status.get("armed")),
+                "testing": bool(status.get("testing")),
+                "command": status.get("command"),
+                "listening": status.get("device", {}).get("listening"),
                 "delay": self.decoder_delay(),
                 "starting": self.decoder_delay() == _STARTING,
                 "goal": status.get("threshold"),
-                "notes": [note["text"] for note in status.get("condition") or []],
+                "notes": [*filter(None, [refusal]), *status.get("warnings", []), *notes],
             },
         }
+
+    def _source_words(self) -> list[str]:
+        config, board = self._folder.config, self._folder.participant.board
+        if self._simulates:
+            # The head is the same at every visit, and the noise is new.
+            modalities = f"--modalities={','.join(config.modalities or ['eeg'])}"
+            person = f"--task={config.protocol.task}", f"--effect={_PRACTICE_EFFECT}"
+            return ["simulate", "--follow", f"--seed={self._seed}", modalities, *person]
+        if self.given_source or not board:
+            return self.given_source
+        port = [f"--set=serial_port={board.serial_port}"] if board.serial_port else []
+        return ["board", board.name, *port]
 
     def _daemon_words(self, model: str) -> list[str]:
         words = [f"--model={self._folder.path / model}"]

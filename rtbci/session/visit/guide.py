@@ -3,43 +3,59 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pylsl import local_clock
 
+from rtbci.config.schema import Config
 from rtbci.cues.own_outputs import own_output
 from rtbci.cues.repeats import REST
 from rtbci.data import Channel, Marker
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
-from rtbci.session.folder.entries import RunEntry, RunKind, Training, now
+from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, Training, now
 from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
+from rtbci.session.folder.store import Folder
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.course import Course
+from rtbci.session.visit.device_log import DeviceLog
 from rtbci.session.visit.equipment import Equipment
-from rtbci.session.visit.overview import describe_plan, describe_visit
+from rtbci.session.visit.overview import describe_visit
+from rtbci.session.visit.setup import remember, reopen_course
+from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_answers
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
+_RELOAD_SECONDS = 5.0
+"""A summary that has had no page for this long was closed, and not just reloaded."""
+
 
 class Guide(Conductor):
     """Leads through one visit. The device is armed only while a training block's cues play."""
 
     def __init__(self, course: Course, equipment: Equipment) -> None:
-        super().__init__(equipment.capture, course.config.protocol)
+        super().__init__(equipment.capture)
         self._course, self._equipment = course, equipment
         self._folder, self._visit = course.folder, course.visit
+        self._phase = "setup" if needs_setup(course.folder) else "cap"
         self._resumed = bool(course.visit.runs)
+        self._setup: Message | None = None
         self._run: RunEntry | None = None
         self._happened = RunLog()
+        self._device_log = DeviceLog()
         self._learning: asyncio.Task[None] | None = None
         self._learned = 0.0
+        self._watched_at = 0.0
+        # The progress page tells which blocks were sham.
+        if not equipment.is_blinded:
+            self.pages["/progress"] = self._progress_page
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -55,6 +71,12 @@ class Guide(Conductor):
     def _in_block(self) -> bool:
         return self._run is not None and self._run.kind == self._course.block
 
+    @property
+    def _shows_traces(self) -> bool:
+        """Traces that do not go with the feedback would give a sham block away."""
+        is_blind = self._equipment.is_blinded and self._phase == "running" and self._in_block
+        return super()._shows_traces and not is_blind
+
     def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
         return self._course.needed(cap)
 
@@ -63,8 +85,12 @@ class Guide(Conductor):
 
     def _look(self) -> None:
         super()._look()
+        self._course.roles = self._capture.roles or self._course.roles
         self._equipment.keep_sending()
+        self._equipment.threshold = self._course.threshold
         self._equipment.keep_decoding(self._visit.model if self._phase != "summary" else None)
+        is_open = self._phase == "setup"
+        self._setup = describe_setup(self._folder, self._equipment) if is_open else None
 
     def _supervise(self) -> None:
         if self._learning and self._learning.done():
@@ -72,40 +98,107 @@ class Guide(Conductor):
         super()._supervise()
         if self._in_block and (problem := self._equipment.decoder_problem()):
             self._pause(problem)
+        if self._phase == "running" and self._course.block == "feedback":
+            self._keep_score()
+        if self._operators or self._phase != "summary":
+            self._watched_at = time.monotonic()
+        elif time.monotonic() - self._watched_at > _RELOAD_SECONDS:
+            self.finished.set()
 
     def _choices(self) -> dict[str, bool]:
-        choices, signal = super()._choices(), not self._problem()
+        choices, signal, status = super()._choices(), not self._problem(), self._equipment.status
         is_current = self._equipment.model == self._visit.model
+        is_current &= self._equipment.threshold == self._course.threshold
         decoding = signal and is_current and not self._equipment.decoder_delay()
-        if self._phase == "cap" and self._course.can_forget:
-            choices["afresh"] = True
-        elif self._phase == "paused" and self._in_block:
-            choices["resume"] = decoding
-        elif self._phase == "ready":
-            possible = {"prepare": signal, "block": decoding}
-            return {choice: possible.get(choice, True) for choice in self._course.choices()}
+        match self._phase:
+            case "setup":
+                return {"save": self._setup is not None}
+            case "cap":
+                return (
+                    choices
+                    | ({"afresh": True} if self._course.can_forget else {})
+                    | {"setup": True}
+                )
+            case "paused" if self._in_block:
+                return choices | {"resume": decoding}
+            case "ready":
+                possible = {"prepare": signal and self._is_mapped, "block": decoding}
+                choices = {choice: possible.get(choice, True) for choice in self._course.choices()}
+                if self._course.settings:
+                    is_free = signal and bool(status) and not status["testing"]
+                    return choices | {"difficulty": True, "test": is_free}
+            case "summary" if not self.finished.is_set():
+                has_progress = "/progress" in self.pages and any(
+                    v.runs for v in self._folder.visits
+                )
+                return ({"progress": True} if has_progress else {}) | {"close": True, "note": True}
         return choices
 
-    def _choose(self, choice: str, viewer: Viewer) -> None:
+    def _choose(self, choice: str, value: Any, viewer: Viewer) -> None:
         match choice:
+            case "setup":
+                self._phase = "setup"
+            case "save":
+                config, board = read_answers(value, self._folder)
+                self._configure(config)
+                if not self._equipment.given_source:
+                    self._folder.participant.board = board
+                    self._folder.save_participant()
+                self._phase = "cap"
             case "continue":
                 contacts = (contact for signal in self._signals for contact in signal["contacts"])
                 self._visit.cap |= {contact["label"]: contact["state"] for contact in contacts}
                 self._close_run()
             case "afresh":
                 self._course.start_afresh()
-                self._folder.save(self._visit)
                 self._phase = "cap"
+                self._save()
+            case "difficulty" if type(value) is int and value in self._course.settings:
+                self._course.difficulty = value
+            case "test" if value in self._course.config.protocol.attempted:
+                self._equipment.test(value)
             case "prepare" | "block":
                 self._begin(self._course.block if choice == "block" else self._course.preparation)
                 self._play(viewer)
             case "end":
-                self._visit.ended = now()
-                self._folder.save(self._visit)
-                self._phase = "summary"
+                self._visit.ended, self._phase = now(), "summary"
+                self._equipment.set_armed(False)
+                self._save()
+                log.info("The visit has ended. Press Finish on the page, or close it.")
+            case "note" if isinstance(value, str):
+                # Half of a character that was cut in two cannot be stored.
+                self._visit.note = value[:MOST_NOTE_LETTERS].encode(errors="ignore").decode()
+                self._save()
+            case "close":
                 self.finished.set()
             case _:
-                super()._choose(choice, viewer)
+                super()._choose(choice, value, viewer)
+
+    def _use(self, name: str, used: bool) -> None:
+        model = self._course.model
+        if not used and model and any(name in spec.sensors for spec in model.inputs):
+            raise RtbciError(f"The model needs {name}. To go without it, calibrate afresh first.")
+        super()._use(name, used)
+
+    def _configure(self, config: Config) -> None:
+        remember(self._folder, config)
+        self._course = reopen_course(self._course)
+        super()._configure(config)
+        self._folder.save_participant()
+
+    def _save(self) -> None:
+        """A failure is shown and costs nothing else, because the next save writes it all."""
+        try:
+            self._folder.save(self._visit)
+        except RtbciError as error:
+            self._notice = str(error)
+            log.warning("%s", error)
+
+    def _progress_page(self) -> str:
+        from rtbci.session.progress.page import render_page
+        from rtbci.session.progress.visit_history import summarise
+
+        return render_page(summarise(Folder.read(self._folder.path)))
 
     def _begin(self, kind: RunKind) -> None:
         protocol = self._course.protocol(kind, self._capture.roles)
@@ -147,10 +240,10 @@ class Guide(Conductor):
                 self._notice = await asyncio.to_thread(self._capture.stop_recording)
                 await asyncio.to_thread(settle, self._folder, self._visit, self._run)
                 self._run = self._stage.presenter = None
-                self._folder.save(self._visit)
+                self._save()
             if self._course.is_due:
                 self._course.adopt(await _in_background(self._train))
-                self._folder.save(self._visit)
+                self._save()
         except RtbciError as error:
             self._run, self._notice = None, str(error)
         self._phase = "ready"
@@ -177,15 +270,22 @@ class Guide(Conductor):
             self._keep_score()
 
     def _hear(self, name: str, body: Fields) -> None:
+        if name == "command":
+            listening = self._equipment.status.get("device", {}).get("listening")
+            self._device_log.hear(body, listening, self._visit, self._run)
+        if body.get("test"):
+            if body["action"] != "hold":
+                self._save()
+            return
         topic = next((topic for topic in self._course.topics if topic == name), None)
         if not (topic and self._run and self._in_block):
             return
-        shown, time = self._course.show(topic, body, self._run), local_clock()
+        shown, arrived = self._course.show(topic, body, self._run), local_clock()
         if self._phase == "running":
             for viewer in self._stage.viewers:
                 viewer.send(shown)
-        self._capture.note(own_output(topic), encode(body), time)
-        self._happened.messages[topic].append((time, body))
+        self._capture.note(own_output(topic), encode(body), arrived)
+        self._happened.messages[topic].append((arrived, body))
 
     def _keep_score(self) -> None:
         if self._run and self._in_block:
@@ -198,7 +298,7 @@ class Guide(Conductor):
             **self._equipment.describe(),
             "resumed": self._resumed,
             "learned": self._learned,
-            "plan": describe_plan(self._course, self._capture.roles or ["eeg"]),
+            "setup": self._setup,
         }
 
 

@@ -12,6 +12,7 @@ from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
+from rtbci.session.amending import amended
 from rtbci.session.folder.entries import Comparison, RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_figures import rehearse
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled, read_run
@@ -19,7 +20,8 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step, plan
 from rtbci.session.single_run import outline
 from rtbci.session.viewer import Message
-from rtbci.session.visit.course import Calibrate, Choice, Course, Progress, amended
+from rtbci.session.visit.course import Calibrate, Choice, Course, Progress
+from rtbci.session.visit.difficulty import Setting, difficulties
 from rtbci.wire.messages import Fields
 
 _WINDOW_SHARE = 0.8
@@ -59,6 +61,26 @@ class MovementCourse(Course):
             return ["afresh", "prepare", *anyway, "end"]
         return ["prepare", *anyway, "cap", "end"]
 
+    @property
+    def settings(self) -> dict[int, Setting]:
+        return difficulties(self.model) if self.model else {}
+
+    @property
+    def threshold(self) -> float | None:
+        setting = self.settings.get(self.difficulty)
+        return setting.threshold if setting else None
+
+    def use(self, file: str | None) -> None:
+        super().use(file)
+        # A new model's threshold may leave room for fewer steps.
+        self.difficulty = min(self.settings, key=lambda n: abs(n - self.difficulty), default=0)
+
+    def new_run(self, kind: RunKind) -> RunEntry:
+        run = super().new_run(kind)
+        if kind == "training":
+            run.difficulty, run.threshold = self.difficulty, self.threshold
+        return run
+
     def adopt(self, training: Training) -> None:
         if not self.visit.has_final_mask:
             self.use(None)
@@ -83,11 +105,14 @@ class MovementCourse(Course):
     def learn(self, progress: Progress) -> Training:
         if not (runs := self._training_runs()):
             raise RtbciError("The recordings are missing from the folder. Record another run.")
-        config = self._calibration_config([r for r in ROLES if labelled(runs[-1], r, self.config)])
+        roles = [r for r in self.config.modalities or ROLES if labelled(runs[-1], r, self.config)]
+        # The set-up may have changed the amplifier, or added a second signal.
+        runs = [run for run in runs if all(labelled(run, role, self.config) for role in roles)]
+        config = self._calibration_config(roles)
         if self.model and self.visit.has_final_mask:
             config = self.without_dry_electrodes(config, runs[-1])
             return self._train_again(self.model, runs, config, progress)
-        model = self._calibrate(runs, config, progress, None)
+        model = self.calibrate(runs, config, progress, None)
         return self._training(model, taken=model.better_than_chance)
 
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
@@ -137,7 +162,7 @@ class MovementCourse(Course):
             text = "The run was too short to test a new model on."
             return Training(after=len(self.visit.runs), verdict="record-more", text=text)
         middle = max(cue.time for cue in happened.cues if cue.time < unseen[0].time)
-        new = self._calibrate([*runs[:-1], excerpt(runs[-1], end=middle)], config, progress, old)
+        new = self.calibrate([*runs[:-1], excerpt(runs[-1], end=middle)], config, progress, old)
         before, after = (self._merit(model, runs[-1], unseen) for model in (old, new))
         training = self._training(new, taken=after >= before and new.better_than_chance)
         training.comparison = Comparison(trials=len(unseen), old=before, new=after)

@@ -7,12 +7,13 @@ from rtbci.channels.trained_sites import wanted_sites
 from rtbci.config.protocol import EEG_ONLY, ProtocolConfig
 from rtbci.data import Channel, Role
 from rtbci.errors import RtbciError
+from rtbci.session.amending import amended
 from rtbci.session.folder.entries import RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import baseline_of, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
-from rtbci.session.visit.course import Calibrate, Course, Progress, amended
+from rtbci.session.visit.course import Calibrate, Course, Progress
 from rtbci.session.visit.sham import draw_sham, level_of, sham_level
 from rtbci.wire.messages import Fields
 
@@ -54,12 +55,20 @@ class FeedbackCourse(Course):
         super().start_afresh()
         self._earlier = None
 
+    def describe_measure(self) -> Message | None:
+        """The page works out the value from the level that is shown, so a sham has one too."""
+        if not (self.model and self.model.feedback):
+            return None
+        facts = self.model.evaluation["feedback"]
+        scale = {"power", "center", "spread", "direction", "reward_z"}
+        named = {key: facts[key] for key in ("measure", "unit", "channels", "band", "over")}
+        return named | self.model.feedback.model_dump(include=scale)
+
     def new_run(self, kind: RunKind) -> RunEntry:
-        run, protocol = super().new_run(kind), self.config.protocol
+        run, share = super().new_run(kind), self.config.protocol.sham_share
         if kind == "feedback" and self._sham:
-            run.sham = draw_sham(
-                self.visit.blocks, protocol.blocks, protocol.sham_share, self.random
-            )
+            done = self.visit.completed_blocks
+            run.sham = draw_sham(done, self.planned_blocks, share, self.random)
         return run
 
     def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
@@ -81,7 +90,7 @@ class FeedbackCourse(Course):
         if earlier := self.model or self._earlier:
             sites = earlier.summary()["feedback"]["channels"]
             config = amended(config, {"feedback": {"channels": sites}})
-        model = self._calibrate([baseline_of(recording)], config, progress, None)
+        model = self.calibrate([baseline_of(recording)], config, progress, None)
         facts = model.summary()["feedback"]
         text = (
             f"The baseline holds {facts['baseline_seconds']:.0f} s of good signal, of which "

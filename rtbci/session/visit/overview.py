@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 
-from rtbci.data import Role
-from rtbci.session.folder.entries import RunEntry
+from rtbci.commands.verdict import HEADLINES
+from rtbci.session.folder.entries import RunEntry, Training
 from rtbci.session.folder.run_figures import figures
 from rtbci.session.next_command import progress_command
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
+from rtbci.session.visit.device_log import deliveries
 
 _EARLIER_VISITS = 6
 
 
 def describe_visit(course: Course, running: RunEntry | None) -> Message:
     visit = course.visit
-    trainings = {t.after: t.model_dump() for t in visit.trainings}
+    trainings = {t.after: _describe_training(t) for t in visit.trainings}
     runs = [
         {"kind": run.kind, "cut": run.state == "cut", "trials": run.trials}
+        | {"difficulty": run.difficulty}
         | {"training": trainings.get(count), **figures([run])}
         for count, run in enumerate(visit.runs, 1)
         if run.state != "recording"
@@ -29,22 +31,41 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
         "visit": visit.number,
         "hasModel": course.model is not None,
         "runs": runs,
-        "blocks": len(visit.blocks),
-        "totals": figures(visit.blocks),
-        "running": running and {"kind": running.kind, **figures([running])},
-        "training": visit.trainings[-1].model_dump() if is_recent else None,
+        "blocks": len(visit.completed_blocks),
+        "totals": _figures(visit.blocks),
+        "running": running and {"kind": running.kind, **_figures([running])},
+        "plan": _describe_plan(course),
+        "difficulty": course.difficulty,
+        "settings": [{"step": step, **s._asdict()} for step, s in course.settings.items()],
+        "lastTest": visit.test_movements[-1].model_dump(mode="json")
+        if visit.test_movements
+        else None,
+        "note": visit.note,
+        "training": _describe_training(visit.trainings[-1]) if is_recent else None,
         "earlier": [
             {"visit": earlier.number, **figures(earlier.blocks)}
             for earlier in course.folder.visits[-1 - _EARLIER_VISITS : -1]
+            if earlier.blocks
         ],
     }
 
 
-def describe_plan(course: Course, roles: Sequence[Role]) -> Message:
-    preparation, block = (course.protocol(k, roles) for k in (course.preparation, course.block))
+def _figures(blocks: Sequence[RunEntry]) -> Message:
+    return figures(blocks) | {"device": deliveries(blocks)}
+
+
+def _describe_training(training: Training) -> Message:
+    return training.model_dump() | {"headline": HEADLINES[training.verdict]}
+
+
+def _describe_plan(course: Course) -> Message:
+    kinds = course.preparation, course.block
+    preparation, block = (course.protocol(kind, course.roles) for kind in kinds)
     return {
         "classes": block.classes,
-        "blocks": block.blocks,
+        "attempted": block.attempted,
+        "measure": course.describe_measure(),
+        "blocks": course.planned_blocks,
         "preparation": course.outline(course.preparation, preparation),
         "block": course.outline(course.block, block),
     }

@@ -1,14 +1,17 @@
 """From a folder and what was asked for on the command line to today's course."""
 
 from pathlib import Path
+from typing import Any
 
 from rtbci.config.schema import Config
+from rtbci.config.sources import SourceConfig
 from rtbci.data import ROLES
 from rtbci.errors import RtbciError, listing
+from rtbci.session.amending import amended
 from rtbci.session.folder.entries import VERSION
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
-from rtbci.session.visit.course import Calibrate, Course, amended
+from rtbci.session.visit.course import Calibrate, Course
 from rtbci.session.visit.movement import MovementCourse
 from rtbci.session.visit.neurofeedback import FeedbackCourse
 
@@ -19,16 +22,32 @@ def configure(folder: Folder, asked: Config) -> None:
     for role in ROLES:
         if isinstance(table := changes.get(role, {}).get("channel_map"), str):
             changes[role]["channel_map"] = str(Path(table).expanduser().absolute())
-    if asked.preset not in (None, old.preset):
-        kept = ("protocol",) if old.preset else folder.participant.config
-        table = {key: value for key, value in folder.participant.config.items() if key in kept}
-        new = amended(Config.model_validate(table), changes)
-    else:
-        new = amended(old, changes)
-    # A baseline that gave no model, as for an electrode that the cap lacks, fixes nothing yet.
-    undecided = old.feedback.enabled and new.feedback.enabled
-    undecided &= not any(visit.model or visit.blocks for visit in folder.visits)
-    if folder.visits and not undecided and _task(new) != _task(old):
+    is_new_preset = asked.preset not in (None, old.preset)
+    remember(folder, amended(without_preset(old) if is_new_preset else old, changes))
+
+
+def without_preset(config: Config) -> Config:
+    """Drop what a preset may have set. The protocol and the description of the cap stay."""
+    if not config.preset:
+        return config
+    source = set(SourceConfig.model_fields)
+    kept: dict[str, Any] = {"protocol": True} | dict.fromkeys(ROLES, source)
+    return Config.model_validate(config.model_dump(exclude_unset=True, include=kept))
+
+
+def is_task_fixed(folder: Folder) -> bool:
+    """A baseline that gave no model, as for an electrode that the cap lacks, fixes nothing yet."""
+    if folder.config.feedback.enabled:
+        return any(visit.model or visit.blocks for visit in folder.visits)
+    return any(visit.runs for visit in folder.visits)
+
+
+def remember(folder: Folder, new: Config) -> None:
+    """Make this the folder's config, unless its visits could then not be compared."""
+    old = folder.config
+    changes_kind = old.feedback.enabled != new.feedback.enabled
+    is_fixed = is_task_fixed(folder) or (changes_kind and any(v.runs for v in folder.visits))
+    if is_fixed and _task(new) != _task(old):
         raise RtbciError(
             f"The visits in {folder.path} are of {_task(old)}, and those of {_task(new)} could "
             "not be compared with them. Use a new folder."
@@ -42,8 +61,19 @@ def open_course(folder: Folder, calibrate: Calibrate) -> Course:
     folder.save_participant()
     for visit in settle_unfinished(folder):
         folder.save(visit)
-    kind = FeedbackCourse if folder.config.feedback.enabled else MovementCourse
-    return kind(folder, folder.todays_visit(), calibrate)
+    return _kind(folder)(folder, folder.todays_visit(), calibrate)
+
+
+def reopen_course(course: Course) -> Course:
+    """The same visit, after the folder's config has changed."""
+    if (kind := _kind(course.folder)) is not type(course):
+        return kind(course.folder, course.visit, course.calibrate)
+    course.config = course.folder.config
+    return course
+
+
+def _kind(folder: Folder) -> type[Course]:
+    return FeedbackCourse if folder.config.feedback.enabled else MovementCourse
 
 
 def _task(config: Config) -> str:

@@ -10,9 +10,10 @@ from rtbci.data import Recording
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
+from rtbci.session.amending import amended
 from rtbci.session.folder.entries import RunEntry, Sham
 from rtbci.session.folder.run_log import decode
-from rtbci.session.visit.course import Calibrate, amended
+from rtbci.session.visit.course import Calibrate
 
 _LEAST_SECONDS = 30.0
 

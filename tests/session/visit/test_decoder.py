@@ -45,6 +45,26 @@ def test_it_is_armed_only_by_its_own_visit(start):
         wait_for(lambda: ours.problem() == "The device was disarmed from elsewhere.")
 
 
+def test_a_stop_ends_a_test_movement_and_the_threshold_is_held(start):
+    address = free_address()
+    with start(address) as decoder, Client(address, ["command"]) as device:
+        wait_for(lambda: decoder.status and decoder.status["device"]["listening"])
+        decoder.test("sideways")
+        assert "No movement is called" in wait_for(lambda: decoder.refusal)
+        decoder.test("left")
+        assert device.receive(DEADLINE).body.items() >= {"action": "start", "test": True}.items()
+        decoder.set_armed(False)
+        while (command := device.receive(DEADLINE).body)["action"] != "release":
+            pass
+        assert command["reason"] == "disarmed"
+
+        decoder.threshold = 0.425
+        device.request("threshold", value=0.2, timeout=DEADLINE)
+        wait_for(lambda: decoder.status["threshold"] == 0.425)
+        device.close()
+        wait_for(lambda: decoder.status["device"]["listening"] is False)
+
+
 @posix_only
 def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start, monkeypatch):
     others = set(psutil.Process().children())

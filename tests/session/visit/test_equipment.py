@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from rtbci import RtbciError
@@ -19,6 +20,22 @@ def test_a_simulated_signal_stays_off_the_devices_address_and_out_of_a_real_reco
             assert equipment.address != DEFAULT_ADDRESS
             folder.participant.simulated = False
             assert "real person's" in equipment.problem()
+
+
+def test_a_board_that_plays_a_file_is_no_person(tmp_path):
+    from brainflow import BoardShim, DataFilter
+
+    rows = np.random.default_rng(0).normal(size=(BoardShim.get_num_rows(0), 60 * 250))
+    rows[0], rows[BoardShim.get_timestamp_channel(0)] = (
+        np.arange(15000) % 256,
+        np.arange(15000) / 250,
+    )
+    DataFilter.write_file(rows, str(tmp_path / "eeg.csv"), "w")
+    board = ["board", "playback", "--set=master_board=cyton", f"--set=file={tmp_path / 'eeg.csv'}"]
+    with Folder.locked(tmp_path) as folder, Equipment(folder, Device(), board) as equipment:
+        folder.participant.simulated = False
+        wait_for(lambda: "played from a file" in equipment.problem())
+        assert equipment.address != DEFAULT_ADDRESS
 
 
 def test_a_board_that_does_not_start_says_why(tmp_path):

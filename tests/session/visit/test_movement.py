@@ -1,11 +1,12 @@
 import json
 import shutil
+from itertools import pairwise
 
 import pytest
 
 from rtbci import RtbciError, load_config
 from rtbci.config.loading import overridden
-from rtbci.session.folder.run_figures import figures
+from rtbci.session.folder.run_figures import figures, settle
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.visit.setup import configure, open_course
@@ -104,6 +105,50 @@ def test_a_killed_calibration_goes_on_with_the_trials_that_are_missing(tmp_path)
     assert (course.visit.number, run.state, run.trials) == (1, "cut", 6)
     assert go_through(course, "calibration").trials == 10
     assert course.model.summary()["n_trials"] == 16
+
+
+def test_a_killed_block_is_still_owed(path):
+    course = begin_visit(path, "protocol.blocks=1")
+    go_through(course, "training", killed_at=30)
+    course = begin_visit(path)
+    assert [run.state for run in course.visit.blocks] == ["cut"]
+    assert course.choices()[0] == "block"
+    go_through(course, "training", learn=False)
+    assert course.choices()[0] == "end"
+
+
+def test_the_length_of_a_visit_decides_its_blocks(path):
+    course = begin_visit(path, "protocol.visit_minutes=30")
+    block = course.protocol("training", ["eeg"]).seconds
+    assert course.planned_blocks * (block + 60) == pytest.approx(30 * 60, abs=block)
+
+
+def test_an_easier_block_has_a_lower_threshold_and_is_stored_as_such(path):
+    course = begin_visit(path)
+    settings = course.settings
+    assert settings[0].threshold == course.model.commands.threshold
+    assert len(settings) >= 3
+    for easier, harder in pairwise(settings.values()):
+        assert easier.threshold < harder.threshold
+        assert easier.false_start_rate >= harder.false_start_rate
+    course.difficulty = step = min(settings) or max(settings)
+    go_through(course, "training", learn=False)
+    (run,) = Folder.read(path).visits[-1].runs
+    assert (run.difficulty, run.threshold) == (step, settings[step].threshold)
+    assert begin_visit(path).difficulty == step
+    end_visit(course)
+    assert begin_visit(path).difficulty == 0
+
+
+def test_catch_trials_are_scored_at_the_blocks_own_threshold(path):
+    course = begin_visit(path)
+    run = go_through(course, "training", learn=False)
+    caught = []
+    for threshold in (0.001, 1.0):
+        run.threshold = threshold
+        settle(course.folder, course.visit, run)
+        caught.append(figures([run])["catches"])
+    assert caught == [3, 0]
 
 
 def test_starting_afresh_forgets_the_mask_and_the_earlier_runs(path):

@@ -1,20 +1,50 @@
 // The electrodes on a head, and what to do about the bad ones.
 
-import { REMEDIES, channelChip, element, faultWord, graphic, isFaulty, setChildren } from "../page.js";
+import { REMEDIES, byId, element, faultWord, graphic, isFaulty, setChildren, showOnly } from "../page.js";
 
 const HEAD = 100;
 const RADII = [3, 10];
+// A tick is left alone for this long after a click, until the state has caught up with it.
+const ANSWER_MS = 1000;
+
+const contactsOf = (signals) => signals.flatMap((signal) => signal.contacts);
 
 export function showCap({ signals, simulated }) {
-  const contacts = signals.flatMap((signal) => signal.contacts);
+  const contacts = contactsOf(signals).filter(({ state }) => state !== "unused");
   const placed = contacts.filter(({ place }) => place).map(({ label, state, place }) => ({ label, state, place }));
   // Optodes sit so close to electrodes that both would be too small to read.
   const electrodes = placed.filter(({ label }) => fitsOnHead(label));
   setChildren("head", placed.length ? [electrodes.length ? electrodes : placed] : [], drawHead);
-  const brief = contacts.map(({ label, state, place }) => ({ label, state, figure: "", named: Boolean(place) && fitsOnHead(label) }));
+  const states = contacts.map(({ label, state }) => ({ label, state }));
   const masked = signals.some((signal) => signal.masked);
-  const hint = signals.length || simulated ? "" : "No signal yet. To practise without a cap: rtbci session practice --simulate";
-  setChildren("advice", [[brief, masked, hint]], () => (brief.length ? advise(brief, masked) : element("p", hint, "quiet")));
+  const hint = signals.length || simulated ? "" : "No signal yet. To practise without a cap, run rtbci simulate --follow in another terminal.";
+  setChildren("advice", [[states, masked, hint]], () => (states.length ? advise(states, masked) : element("p", hint, "quiet")));
+}
+
+/** Every electrode and pair by name, with its figure and a tick for whether it is used. */
+export function showInputs({ signals }, canChange, use) {
+  const contacts = contactsOf(signals);
+  showOnly({ "channels-hint": canChange });
+  setChildren("inputs", contacts.map(({ label }) => label), (name) => {
+    const [item, label, tick] = [element("li", "", fitsOnHead(name) ? "" : "wide"), element("label"), element("input")];
+    Object.assign(tick, { type: "checkbox", changedAt: -Infinity });
+    tick.onchange = () => {
+      tick.changedAt = performance.now();
+      use(name, tick.checked);
+    };
+    label.append(tick, element("b", name), element("span"));
+    item.append(label);
+    return item;
+  });
+  contacts.forEach(({ state, figure }, i) => {
+    const item = byId("inputs").children[i];
+    const [tick, , note] = item.firstChild.children;
+    item.classList.toggle("faulty", isFaulty(state));
+    item.dataset.state = state;
+    tick.hidden = !canChange;
+    if (performance.now() - tick.changedAt > ANSWER_MS) tick.checked = state !== "unused";
+    note.textContent = isFaulty(state) ? `✕ ${figure || faultWord(state)}` : figure || state;
+  });
 }
 
 function drawHead(contacts) {
@@ -24,7 +54,7 @@ function drawHead(contacts) {
   const outline = "M-11-99 0-112 11-99M-99-15C-111-22-111 22-99 15M99-15C111-22 111 22 99 15";
   return graphic(
     "svg",
-    { viewBox: "-118 -116 236 228" },
+    { viewBox: "-126 -116 252 232" },
     graphic("path", { d: outline, class: "skin" }),
     graphic("circle", { r: HEAD, class: "skin" }),
     graphic("text", { x: -104, y: -84, class: "side" }, "Left"),
@@ -48,7 +78,7 @@ function drawContact({ label, state, place: [x, y] }, r) {
 
 function advise(contacts, masked) {
   const good = contacts.filter(({ state }) => state === "ok").length;
-  const parts = [element("p", `${good} of ${contacts.length} good`, "figure")];
+  const parts = [element("p", `${good} of ${contacts.length} good`, "count")];
   if (masked) parts.push(element("p", "Only these are used. The others need no gel.", "quiet"));
   for (const [state, remedy] of Object.entries(REMEDIES)) {
     const labels = contacts.filter((contact) => contact.state === state).map(({ label }) => label);
@@ -58,11 +88,9 @@ function advise(contacts, masked) {
     fault.append(element("b", `✕ ${names}: ${faultWord(state)}`), element("p", remedy));
     parts.push(fault);
   }
-  const chips = element("ul", "", "chips");
-  chips.append(...contacts.filter(({ named }) => !named).map(channelChip));
-  return [...parts, chips];
+  return parts;
 }
 
-// The names of optode pairs do not, so they are listed beside it.
+// The name of an optode pair is too long for the head, and stands only in the list of channels.
 const fitsOnHead = (label) => label.length <= 4 || /^[a-z]+[0-9]+h$/i.test(label);
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);

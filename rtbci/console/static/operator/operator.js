@@ -1,130 +1,132 @@
 // The operator's view of a recording or a visit. It shows the participant's too, unless a second screen does.
 
-import { byId, clock, element, enterFullScreen, isFaulty, setBanner, setChildren, setText } from "../page.js";
+import { byId, clock, element, enterFullScreen, setBanner, setChildren, setText, showOnly } from "../page.js";
 import { FAREWELL_MS, connectScreen, prepareTone } from "../participant/screen.js";
-import { showCap } from "./cap.js";
-import { earlierVisits, showBriefing, showFigures, showRuns } from "./results.js";
-import { headline, minutes, wordsForChoice } from "./words.js";
+import { showCap, showInputs } from "./cap.js";
+import { showChoices } from "./choices.js";
+import { showDevice, showDifficulty } from "./device.js";
+import { saveNote, showNote } from "./note.js";
+import { plotHandlers, showPlots } from "./plots.js";
+import { showBriefing, showFacts, showResults } from "./results.js";
+import { answers, showSetup } from "./setup.js";
+import { headline, isInBlock } from "./words.js";
 
-// The second half of a double click must not land on the button that takes the first one's place.
-const SETTLE_MS = 600;
-const STAGES = { recording: ["Recording"], training: ["Calibration", "Training"], feedback: ["Baseline", "Feedback"] };
+const STEPS = { recording: ["Recording"], training: ["Calibration", "Training"], feedback: ["Baseline", "Feedback"] };
 let state = null;
 let changedAt = 0;
 
-const send = connectScreen(byId("overlay"), "operator", {
-  state: show,
-  offline() {
-    if (state?.phase === "summary") return;
-    showOverlay(false);
-    setBanner("bad", "Not connected", state?.visit ? "If the session has ended, so has its decoder. What it recorded is kept, and the same command goes on from here." : "rtbci does not answer. What it recorded is kept. See the terminal.");
-    for (const id of ["advised", "others"]) setChildren(id, [], choiceButton);
-    for (const id of ["device", "progress-card"]) byId(id).hidden = true;
-    byId("cap").classList.add("stale");
-  },
-});
+const send = connectScreen(byId("overlay"), "operator", { ...plotHandlers, state: show, offline: showLoss });
+const choose = (choice, value) => send("choose", { choice, value });
 const stop = () => send("pause");
 
 function show(latest) {
   if (latest.phase !== state?.phase) changedAt = performance.now();
   state = latest;
-  const { phase, kind, running, decoder } = state;
+  const { phase, decoder, visit } = state;
+  const offered = new Map(state.choices);
+  const isLive = ["cap", "running", "paused"].includes(phase);
+  const isBriefing = ["ready", "learning"].includes(phase) && !state.totals?.seconds;
+  const hasResults = Boolean(visit) && !isLive && !isBriefing && phase !== "setup";
+  const isFeedback = phase === "running" && isInBlock(state);
+  showOnly({
+    "setup-form": phase === "setup" && state.setup,
+    watch: isLive,
+    briefing: isBriefing,
+    figures: hasResults,
+    results: hasResults,
+    "difficulty-card": offered.has("difficulty"),
+    "note-card": offered.has("note"),
+    "next-card": phase === "summary" && state.next && !offered.has("progress"),
+    "device-card": state.kind === "training" && decoder.running && !["setup", "cap", "summary"].includes(phase),
+    "channels-card": isLive,
+    "facts-card": !isLive || isFeedback,
+    cues: phase !== "summary" && state.plan,
+  });
+  byId("facts-card").classList.toggle("fill", !isLive);
+  byId("watch").classList.remove("stale");
+  setText("next", state.next ?? "");
+  setText("cues", state.secondScreen ? "The participant has a second screen" : "Open the participant's screen");
+
   setBanner(...headline(state));
   showBar();
-  const buttons = state.choices.map(([choice, possible], i) => [choice, possible, !i, ...wordsForChoice(choice, state)]);
-  setChildren("advised", buttons.slice(0, 1), choiceButton);
-  setChildren("others", buttons.slice(1), choiceButton);
-  const notices = [phase === "paused" ? null : state.notice, ...(phase === "summary" ? [] : (decoder?.notes ?? []))];
-  setChildren("notices", notices.filter(Boolean), (text) => element("li", text));
-
-  const live = ["cap", "running", "paused"].includes(phase);
-  const inBlock = running?.kind === "training";
-  const briefing = !live && !state.blocks && phase !== "summary";
-  byId("cap").hidden = !live;
-  byId("cap").classList.remove("stale");
-  byId("briefing").hidden = !briefing;
-  byId("results").hidden = live || briefing || !state.visit;
-  byId("figures").hidden = live ? !inBlock : byId("results").hidden;
-  byId("next-card").hidden = phase !== "summary" || !state.next;
-  setText("next", state.next ?? "");
+  showNotices();
+  showChoices(state, act);
+  showSetup(state.setup);
   showCap(state);
-  if (briefing) showBriefing(state);
-  if (state.visit) showRuns(state);
-  if (state.visit) showFigures(kind, live && inBlock ? running : state.totals);
+  showInputs(state, offered.has("use"), (label, used) => choose("use", { label, used }));
+  showPlots(state, isFeedback);
   showProgress();
-  showFacts();
+  showFacts(state, isFeedback);
+  if (isBriefing) showBriefing(state);
+  if (hasResults) showResults(state);
+  if (state.kind === "training") showDevice(state, offered.get("test"), (label) => choose("test", label));
+  if (offered.has("difficulty")) showDifficulty(state, (step) => choose("difficulty", step));
+  if (offered.has("note")) showNote(state.note, (note) => choose("note", note));
 
   // On one screen, the participant is told of the end before the operator's view returns.
-  const farewell = !byId("overlay").hidden && phase !== "paused" && !state.display && performance.now() - changedAt < FAREWELL_MS;
+  const farewell = !byId("overlay").hidden && phase !== "paused" && performance.now() - changedAt < FAREWELL_MS;
   showOverlay(state.display || farewell);
+  // Focus that was lost goes to the heading and never to a button, where a second Space would resume.
+  if (!document.activeElement?.checkVisibility() || document.activeElement === document.body) byId("state").focus();
+}
+
+function act(choice) {
+  if (choice === "progress") return open(`/progress${location.search}`, "_blank", "noopener");
+  if (choice === "close") saveNote();
+  if (["prepare", "block", "resume"].includes(choice) && !state.secondScreen) enterFullScreen();
+  if (state.kind === "feedback") prepareTone();
+  choose(choice, choice === "save" ? answers() : undefined);
+}
+
+function showLoss() {
+  showChoices({ choices: [] }, act);
+  showOnly({ "note-card": false, "difficulty-card": false, "device-card": false, "progress-card": false, device: false });
+  if (state?.phase === "summary") return;
+  showOverlay(false);
+  const again = state?.visit ? "If the session has ended, so has its decoder. The same command goes on from here." : "See the terminal.";
+  setBanner("bad", "Not connected", `What was recorded is kept. ${again}`);
+  byId("watch").classList.add("stale");
 }
 
 function showBar() {
-  const { phase, kind, hasModel, running, decoder, choices } = state;
-  const training = running ? running.kind === kind : hasModel && (!choices.length || ["block", "end"].includes(choices[0][0]));
-  const names = ["Cap", ...STAGES[kind], "Summary"];
-  const at = { cap: 0, summary: names.length - 1 }[phase] ?? (training ? STAGES[kind].length : 1);
-  setChildren("steps", names.map((name, i) => [name, i === at]), ([name, current]) => {
-    return Object.assign(element("li", name), { ariaCurrent: current ? "step" : null });
+  const { phase, kind, hasModel, running, decoder, choices, visit, origin } = state;
+  const isTraining = running ? running.kind === kind : hasModel && (!choices.length || ["block", "end"].includes(choices[0][0]));
+  const names = [...(visit ? ["Set-up"] : []), "Cap", ...STEPS[kind], "Summary"];
+  const current = { setup: "Set-up", cap: "Cap", summary: "Summary" }[phase] ?? STEPS[kind].at(isTraining ? -1 : 0);
+  setChildren("steps", names.map((name) => [name, name === current]), ([name, isCurrent]) => {
+    return Object.assign(element("li", name), { ariaCurrent: isCurrent ? "step" : null });
   });
-  setText("visit", state.visit ? `Visit ${state.visit}` : "One run");
-  byId("simulated").hidden = !state.simulated;
-  byId("device").hidden = kind !== "training";
-  byId("device").classList.toggle("armed", Boolean(decoder?.armed));
-  setText("device", decoder?.armed ? "Device armed" : "Device disarmed");
-  byId("cues").hidden = phase === "summary" || !state.plan;
-  setText("cues", state.secondScreen ? "The participant has a second screen" : "Open the participant's screen");
+  setText("visit", visit ? `${state.name}, visit ${visit}` : state.name);
+  setText("simulated", origin === "file" ? "Played recording" : "Simulated person");
+  showOnly({ simulated: state.simulated || origin !== "live", device: kind === "training" });
+  byId("device").classList.toggle("armed", Boolean(decoder?.armed || decoder?.testing));
+  setText("device", decoder?.armed ? "Device armed" : decoder?.testing ? "Test movement" : "Device disarmed");
 }
 
-function choiceButton([choice, possible, advised, title, note]) {
-  const button = Object.assign(element("button", title, advised ? "large solid" : ""), { id: choice, disabled: !possible });
-  if (note) button.append(element("small", note));
-  button.onclick = ({ detail: clicks }) => {
-    if (clicks > 1 && performance.now() - changedAt < SETTLE_MS) return;
-    if (choice === "afresh" && state.phase === "cap" && !confirm("Drop the model, and calibrate with all electrodes?")) return;
-    if (["prepare", "block", "resume"].includes(choice) && !state.secondScreen) enterFullScreen();
-    if (state.kind === "feedback") prepareTone();
-    send("choose", { choice });
-  };
-  return button;
+function showNotices() {
+  const { phase, notice, warnings, decoder } = state;
+  const lasting = phase === "summary" ? [] : [...warnings, ...(decoder?.notes ?? [])];
+  const notices = new Set([phase === "paused" ? null : notice, ...lasting].filter(Boolean));
+  setChildren("notices", [...notices], (text) => element("li", text));
 }
 
 function showProgress() {
   const { phase, progress, learned } = state;
   const learning = phase === "learning";
-  byId("progress-card").hidden = !learning && !progress;
+  showOnly({ "progress-card": learning || progress });
   if (!learning && !progress) return;
   setText("trial", learning ? `${Math.round(100 * learned)}%` : progress.trials ? `${progress.done} of ${progress.trials}` : clock(progress.left));
-  setText("left", learning ? "training the model" : progress.trials ? `${clock(progress.left)} left` : "left");
-  byId("progress").value = learning ? learned : 1 - progress.left / progress.seconds;
-}
-
-function showFacts() {
-  const { phase, plan, signals, decoder, kind } = state;
-  const history = phase === "summary" && state.visit ? earlierVisits(state) : [];
-  const contacts = signals.flatMap((signal) => signal.contacts);
-  const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
-  const facts = [
-    [state.visit ? "Folder" : "File", state.name],
-    ...signals.map(({ role, name, rate }) => (role ? [role, `${name}, ${+rate.toFixed(2)} Hz`] : ["Recorded too", name])),
-    ...(kind === "feedback" ? [] : [["Cues", plan?.classes.join(", ") ?? "from another program"]]),
-    ...(contacts.length ? [["Cap", faulty ? `✕ ${faulty} to check` : "good"]] : []),
-  ];
-  // Both depend on what is connected.
-  if (signals.length && plan?.block) facts.push(["Blocks", `${plan.blocks} × ${minutes(plan.block.seconds)}`]);
-  if (signals.length && kind === "training") facts.push(["Device at", decoder.address]);
-  setText("facts-title", history.length ? "Earlier visits" : state.visit ? "This visit" : "This run");
-  setChildren("facts", history.length ? history : facts, ([name, value]) => [element("dt", name), element("dd", value)]);
+  setText("left", learning ? "training the model" : !progress.trials ? "left" : phase === "summary" ? "trials" : `${clock(progress.left)} left`);
+  byId("run-progress").value = learning ? learned : 1 - progress.left / progress.seconds;
 }
 
 function showOverlay(shown) {
   if (shown === !byId("overlay").hidden) return;
-  byId("overlay").hidden = !shown;
-  byId("desk").hidden = shown;
-  if (shown) return;
-  if (document.fullscreenElement) document.exitFullscreen();
+  showOnly({ overlay: shown, desk: !shown });
+  if (!shown && document.fullscreenElement) document.exitFullscreen();
 }
 
-byId("stop").onclick = byId("overlay").onclick = stop;
+byId("stop").onclick = stop;
+// The second half of a double click on Start lands here, and is not meant to stop.
+byId("overlay").onclick = ({ detail }) => detail > 1 || stop();
 byId("cues").href = `/cues${location.search}`;
-addEventListener("keydown", (event) => event.repeat && event.key !== "Tab" && event.preventDefault());

@@ -1,15 +1,16 @@
 // A visit's figures, its runs, and what to tell the participant.
 
-import { element, setChildren } from "../page.js";
+import { byId, element, setChildren, setText } from "../page.js";
 import { buildCue } from "../participant/screen.js";
-import { minutes, percent, runName, wordsForTraining } from "./words.js";
+import { difficultyName } from "./device.js";
+import { minutes, percent, runName, wordsForHits, wordsForTraining } from "./words.js";
 
 const seconds = (delay) => (delay === null ? "–" : `${delay.toFixed(1)} s`);
 const COLUMNS = {
   training: {
     Hits: (f) => `${f.hits} of ${f.attempts}`,
     Wrong: (f) => `${f.wrong}`,
-    Catches: (f) => `${f.catches} of ${f.catch_trials}`,
+    "False starts": (f) => `${f.catches} of ${f.catch_trials}`,
     Delay: (f) => seconds(f.delay),
     "Good signal": (f) => percent(f.valid_share),
   },
@@ -20,41 +21,53 @@ const COLUMNS = {
   },
 };
 const MEANINGS = {
-  Hits: "attempts moved the device",
-  Wrong: "moved the other way",
-  Catches: "would have moved it when relaxed",
+  Wrong: "gave the other command",
+  "False starts": "catch trials would have given one",
   Delay: "from cue to command",
   "Good signal": "of the time",
   Time: "of feedback",
   Rewarded: "of the time",
 };
 
-export function showFigures(kind, figures) {
-  const tiles = Object.entries(COLUMNS[kind]).map(([name, format]) => [name, format(figures)]);
-  setChildren("figures", tiles, ([name, value]) => {
+/** With a single movement, no command can be the wrong one. */
+const columnsOf = ({ kind, plan }) => Object.entries(COLUMNS[kind]).filter(([name]) => name !== "Wrong" || plan.attempted.length > 1);
+
+export function showResults(state) {
+  showFigures(state);
+  showRuns(state);
+}
+
+function showFigures(state) {
+  const tiles = columnsOf(state).map(([name, format]) => [name, format(state.totals), MEANINGS[name] ?? wordsForHits(state.totals.device)]);
+  setChildren("figures", tiles, ([name, value, meaning]) => {
     const tile = element("div");
-    tile.append(element("h2", name), element("p", value, "figure"), element("p", MEANINGS[name], "quiet"));
+    tile.append(element("h2", name), element("p", value, "figure"), element("p", meaning, "quiet"));
     return tile;
   });
 }
 
-export function showRuns({ kind, runs }) {
-  const [columns, counts] = [COLUMNS[kind], {}];
+function showRuns(state) {
+  const { kind, runs } = state;
+  const [columns, counts] = [Object.fromEntries(columnsOf(state)), {}];
   const rows = runs.filter((run) => run.trials || run.training || (kind === "feedback" && run.seconds)).map((run) => {
-    counts[run.kind] = (counts[run.kind] ?? 0) + 1;
+    const number = (counts[run.kind] ?? 0) + 1;
+    // A block that was cut short comes again under the same number.
+    if (!run.cut || run.kind !== kind) counts[run.kind] = number;
+    const name = [`${runName(run.kind)} ${number}`, run.difficulty && difficultyName(run.difficulty), run.cut && "cut short"];
     const cells = Object.values(columns).map((format) => (run.kind === kind ? format(run) : ""));
     const model = kind === "training" && run.training ? wordsForTraining(run.training) : "";
-    return [`${runName(run.kind)} ${counts[run.kind]}${run.cut ? ", cut short" : ""}`, ...cells, model];
+    return [name.filter(Boolean).join(", "), ...cells, ...(kind === "training" ? [model] : [])];
   });
-  setChildren("runs", [["Run", ...Object.keys(columns), kind === "training" ? "Model" : ""], ...rows], (cells, index) => {
+  byId("runs").classList.toggle("with-model", kind === "training");
+  setChildren("runs", [["Run", ...Object.keys(columns), ...(kind === "training" ? ["Model"] : [])], ...rows], (cells, index) => {
     const row = element("tr");
     row.append(...cells.map((text, column) => element(index && column ? "td" : "th", text)));
     return row;
   });
 }
 
-export function showBriefing({ kind, hasModel, plan: { classes } }) {
-  const label = classes[0];
+export function showBriefing({ kind, hasModel, plan: { attempted } }) {
+  const label = attempted[0];
   const cue = (step) => ({ kind: step, label });
   const moves = hasModel ? " The bar grows as you try, and at the mark the device moves." : "";
   const briefs = kind !== "feedback"
@@ -79,7 +92,24 @@ export function showBriefing({ kind, hasModel, plan: { classes } }) {
   });
 }
 
-export function earlierVisits({ kind, earlier }) {
-  const about = (f) => (kind === "training" ? `${f.hits} of ${f.attempts} hits, ${f.catches} of ${f.catch_trials} catches` : `${percent(f.reward_share)} rewarded`);
+/** The running block's figures, the earlier visits in the summary, or else the plan. */
+export function showFacts(state, isFeedback) {
+  const history = state.phase === "summary" && state.visit ? earlierVisits(state) : [];
+  const plan = [state.visit ? "This visit" : "This run", planFacts(state)];
+  const [title, facts] = isFeedback ? ["This block", columnsOf(state).map(([name, format]) => [name, format(state.running)])] : history.length ? ["Earlier visits", history] : plan;
+  setText("facts-title", title);
+  setChildren("facts", facts, ([name, value]) => [element("dt", name), element("dd", value)]);
+}
+
+function planFacts({ signals, plan, kind, phase }) {
+  const streams = signals.map(({ role, name, rate }) => (role ? [role, `${name}, ${+rate.toFixed(2)} Hz`] : ["Recorded too", name]));
+  const cues = kind === "feedback" ? [] : [["Cues", plan?.classes.join(", ") ?? "from another program"]];
+  // How long a block takes depends on what is connected.
+  const blocks = signals.length && plan?.block ? [["Blocks", `${plan.blocks} × ${minutes(plan.block.seconds)}`]] : [];
+  return phase === "setup" ? streams : [...streams, ...cues, ...blocks];
+}
+
+function earlierVisits({ kind, earlier }) {
+  const about = (f) => (kind === "training" ? `${f.hits} of ${f.attempts} hits, ${f.catches} of ${f.catch_trials} false starts` : `${percent(f.reward_share)} rewarded`);
   return earlier.map((figures) => [`Visit ${figures.visit}`, about(figures)]);
 }

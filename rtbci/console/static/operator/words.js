@@ -1,21 +1,22 @@
-// What the pages say in each state of a visit.
+// What the operator's page says in each state of a recording or a visit.
 
 import { isFaulty } from "../page.js";
 
 const RUN_NAMES = { recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
 const STEP_NAMES = { instruction: "Get ready", task: "Task", catch: "Catch trial", feedback: "Feedback" };
-const VERDICTS = { ready: "Ready to train", "record-more": "Record another run", "not-ready": "Not ready for the device" };
 
 export const runName = (kind) => RUN_NAMES[kind];
 export const minutes = (seconds) => (seconds < 55 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
 export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+export const isInBlock = ({ visit, running, kind }) => Boolean(visit) && running?.kind === kind;
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** The banner's tone, title and detail. */
 export function headline(state) {
   const { phase, problem, notice, running, progress } = state;
-  const inBlock = state.visit && running?.kind === state.kind;
+  const inBlock = isInBlock(state);
   if (phase === "summary") return aboutEnd(state);
+  if (phase === "setup") return ["idle", "Set-up", "The folder keeps these for later visits. They can be changed at any cap check."];
   if (phase === "learning") {
     if (state.kind === "feedback") return ["idle", "Saving the run", "The participant can rest."];
     return ["idle", state.hasModel ? "Updating the model" : "Calibrating", "The device is disarmed. The participant can rest."];
@@ -43,27 +44,34 @@ function aboutEnd({ visit, runs, name, next, notice }) {
 function aboutCap({ signals, resumed, visit }) {
   const contacts = signals.flatMap((signal) => signal.contacts);
   const faulty = contacts.filter((contact) => isFaulty(contact.state)).length;
+  const unmapped = signals.find((signal) => signal.unmapped);
+  if (unmapped) return ["bad", `The ${unmapped.role} stream has no channel map`, unmapped.unmapped];
   const taken = resumed ? `Visit ${visit} goes on where it was left. ` : "";
   if (faulty) return ["bad", `Check ${counted(faulty, "channel")}`, `${taken}Improve those that are marked, or go on anyway.`];
   if (!contacts.length || contacts.some((contact) => contact.state === "measuring")) {
     return ["idle", "Measuring", `${taken}Ask the participant to sit still for a few seconds.`];
   }
-  return ["good", "The cap is good", `${taken}Every channel has a clean signal.`];
+  return ["good", "The cap is good", `${taken}Every channel in use has a clean signal.`];
 }
 
 function betweenRuns({ training, hasModel, blocks, plan, decoder, kind, choices, runs }) {
   if (kind === "recording") return ["good", "Ready to record", "During the cues, Esc or Space stops."];
   const isBlockNext = ["block", "end"].includes(choices[0][0]);
-  if (training && !isBlockNext) return [training.verdict === "not-ready" ? "bad" : "idle", VERDICTS[training.verdict], training.text];
+  if (training && !isBlockNext) return [training.verdict === "not-ready" ? "bad" : "idle", training.headline, training.text];
   if (!hasModel && kind === "feedback") return ["idle", "Record the baseline", "Today's feedback is measured against it."];
   if (!hasModel) return ["idle", "Calibrate", "The decoder learns this person's signals. The device does not move yet."];
   if (decoder.delay && !decoder.starting) return ["bad", "Cannot train yet", decoder.delay];
+  if (blocks && runs.at(-1).kind === kind && runs.at(-1).cut) return ["idle", `Block ${blocks + 1} is not done`, "It was cut short. What it held is kept."];
   const next = blocks < plan.blocks ? "Let the participant rest for a moment." : "That was the last that was planned.";
   if (blocks) return ["good", `Block ${blocks} of ${Math.max(blocks, plan.blocks)} is done`, next];
-  return ["good", VERDICTS.ready, runs.length && training ? training.text : "This visit starts from the last model."];
+  if (runs.some((run) => run.kind === kind && run.cut)) return ["idle", "Block 1 is not done", "It was cut short. What it held is kept."];
+  if (kind === "feedback") return ["good", "Ready for feedback", training?.text ?? ""];
+  // A verdict is shown only for the model that is in force.
+  if (training?.model) return [training.verdict === "ready" ? "good" : "idle", training.headline, training.text];
+  return ["idle", "Ready for a block", "This visit goes on with the last model."];
 }
 
-/** A button's title, and a line below it. */
+/** A button's title, and a line below it. A choice that is not made by a button has none. */
 export function wordsForChoice(choice, state) {
   const { kind, blocks, plan, decoder, running, runs = [] } = state;
   const arms = (choice === "resume" ? running?.kind : kind) === "training";
@@ -74,17 +82,39 @@ export function wordsForChoice(choice, state) {
   if (choice === "prepare") return [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`];
   if (choice === "block") return [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`];
   return {
+    save: ["Save", "Then check the cap"],
+    setup: ["Change the set-up", ""],
     continue: ["Go on", ""],
+    anyway: ["Record it without a map", "Give the map when you calibrate"],
     resume: [arms ? "Arm and resume" : "Resume", ""],
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap", ""],
     afresh: state.phase === "cap" ? ["Calibrate afresh", "With all electrodes"] : ["Fix the cap", "Then calibrate afresh"],
     end: ["End the visit", ""],
+    progress: ["Show progress", "All visits, in a new tab"],
+    close: ["Finish", "Ends rtbci session"],
   }[choice];
 }
 
-export function wordsForTraining({ comparison, model, verdict }) {
-  if (!comparison) return model || verdict === "not-ready" ? VERDICTS[verdict] : "No new model";
+export function wordsForTraining({ comparison, model, verdict, headline }) {
+  if (!comparison) return model || verdict === "not-ready" ? headline : "No new model";
   if (!model) return "Kept: a new one did not do as well";
   return `New: ${comparison.new > comparison.old ? "better" : "as good"} on ${comparison.trials} unseen trials`;
+}
+
+/** What a hit did, as far as is known. `device` holds the counts of commands. */
+export function wordsForHits(device) {
+  const { movements, unheard, acknowledged } = device ?? {};
+  if (!movements) return "attempts gave a command";
+  if (acknowledged === movements) return "attempts moved the device";
+  if (unheard === movements) return "attempts gave a command, but no device was listening";
+  if (unheard) return `attempts gave a command; no device heard ${unheard} of ${counted(movements, "command")}`;
+  return `attempts sent a command; the device confirmed ${acknowledged ? `${acknowledged} of ${movements}` : "none"}`;
+}
+
+export function measureName({ measure, band, over, channels, unit }) {
+  const hertz = (edges) => `${edges.map((edge) => Number(edge.toPrecision(3))).join(" to ")} Hz`;
+  const sites = channels.length > 4 ? `${channels.length} channels` : channels.join(", ");
+  const name = measure.startsWith("Hb") ? measure : `Power at ${hertz(band)}${over ? ` over ${hertz(over)}` : ""}`;
+  return `${name}, at ${sites}${unit === "ratio" ? "" : `, in ${unit}`}`;
 }

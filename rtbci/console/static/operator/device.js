@@ -1,0 +1,51 @@
+// Whether a device listens and moves, its test movement, and how hard the next block is.
+
+import { holdBack, isMeant, setPossible } from "../deliberate.js";
+import { byId, element, setChildren, setText, showOnly } from "../page.js";
+import { percent } from "./words.js";
+
+const DIFFICULTIES = { "-2": "Much easier", "-1": "Easier", 0: "As calibrated", 1: "Harder", 2: "Much harder" };
+let couldTest = false;
+
+/** `canTest` is undefined where no test movement is on offer. */
+export function showDevice({ decoder: { listening, address, command }, plan: { attempted }, lastTest }, canTest, test) {
+  const heard = { true: "✓ A device is listening", false: `✕ No device is listening on ${address}`, null: "Commands go to a port that cannot answer" };
+  const commanded = listening === false ? `Command: ${command}, but nothing listens` : `▶ The device is told to move: ${command}`;
+  setText("listening", command ? commanded : heard[listening]);
+  byId("listening").dataset.tone = listening === false ? "bad" : command ? "good" : "";
+  showOnly({ tests: canTest !== undefined, "last-test": canTest !== undefined && lastTest });
+  setChildren("tests", attempted, (label) => {
+    const button = element("button", attempted.length > 1 ? `Test ${label}` : "Test: move the device for 1 s");
+    button.onclick = (event) => {
+      if (!isMeant(event)) return;
+      holdBack(button);
+      test(label);
+    };
+    return button;
+  });
+  for (const button of byId("tests").children) {
+    setPossible(button, Boolean(canTest));
+    if (canTest && !couldTest) holdBack(button);
+  }
+  couldTest = canTest;
+  if (!lastTest) return;
+  const outcome = lastTest.listening === false ? "Nothing heard the last test." : "The last test was sent, and not confirmed.";
+  setText("last-test", lastTest.acknowledged ? "The device confirmed the last test." : outcome);
+}
+
+export function showDifficulty({ settings, difficulty }, choose) {
+  const isMeasured = settings.some((setting) => setting.hit_rate !== null);
+  setText("difficulty-basis", isMeasured ? "· what it gave on the model's unseen trials" : "· this model has no figures for it");
+  setChildren("difficulty", settings, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {
+    const input = Object.assign(element("input"), { type: "radio", name: "difficulty", value: step, checked: step === difficulty, onchange: () => choose(step) });
+    const label = element("label");
+    const figures = hits === null ? [`threshold ${percent(threshold)}`] : [`${percent(hits)} hits`, falseStarts === null ? "false starts unknown" : `${percent(falseStarts)} false starts`];
+    label.append(input, element("b", DIFFICULTIES[step]), ...figures.map((text) => element("small", text)));
+    return label;
+  });
+  if (byId("difficulty").dataset.chosen === `${difficulty}`) return;
+  byId("difficulty").dataset.chosen = difficulty;
+  byId("difficulty").querySelector(`[value="${difficulty}"]`).checked = true;
+}
+
+export const difficultyName = (step) => DIFFICULTIES[step].toLowerCase();

@@ -1,0 +1,1 @@
+"""One captured stream, and what the operator is shown of it."""
