@@ -48,12 +48,15 @@ def judge(
         return _on_accuracy(summary)
     is_measured, count = is_rest_measured(score, from_fnirs), score["n_trials"]
     at_rest = rest_checks(score, commands, from_fnirs)
-    checks = [*attempt_checks(score), *(check for check in at_rest if is_measured or check.is_over)]
+    if not is_measured:  # So little rest can show a clear failure, but nothing finer.
+        at_rest = [check for check in at_rest if check.is_over and check.is_settled]
+    checks = [*attempt_checks(score), *at_rest]
+    is_over_budget = is_measured and not score["within_budget"]
     over = [check for check in checks if check.is_over]
     doubts = over or [check for check in checks if not check.is_settled]
     said = [*_figures(score, from_fnirs), *(check.sentence() for check in doubts)]
     flaws = [check.flaw for check in doubts]
-    if not score["within_budget"]:
+    if is_over_budget:
         said.append("The threshold does not keep false starts within their budget.")
         flaws.append("restless")
     if not is_measured:
@@ -69,7 +72,7 @@ def judge(
         return verdict("ready")
     if flaws == ["untested"]:
         return verdict("record-more")
-    has_failed = not score["within_budget"] or any(check.is_settled for check in over)
+    has_failed = is_over_budget or any(check.is_settled for check in over)
     if not has_failed and (more := _trials_to_settle(doubts, count)):
         advice = f"{'About' if is_measured else 'With that, about'} {more} more trials"
         return verdict("record-more", f"{advice} would settle it.", more=more)

@@ -45,7 +45,7 @@ def test_a_verdict_gives_its_figures():
         (FNIRS | {"long_rest": (2, 3)}, "ready", "2 in 3.0 min of long rest"),
         (FNIRS | {"catches": (0, 4)}, "ready", "0 of 4 catch trials"),
         (FNIRS | {"catches": (0, 4), "long_rest": (8, 2)}, "not-ready", "in long rest is 4.0"),
-        (FNIRS | CUED | {"gates": (0, 5), "long_rest": (0, 1)}, "record-more", "not measured"),
+        (FNIRS | CUED | {"gates": (2, 4), "within_budget": False}, "record-more", "not measured"),
     ],
 )
 def test_ready_is_said_only_where_the_evidence_carries_it(counts, verdict, said):
