@@ -2,9 +2,9 @@
 
     python -m benchmarks.commands [KEY=VALUE ...]        GROUP=Grasp picks one kind of data
 
-It calibrates and replays with the defaults, and counts the commands that are published, by rules of
-its own. The replayed runs keep no cue but the gate's: none in free mode, and in cued mode every
-cue says "attempt". As in `rtbci replay`'s score, every model is armed.
+It calibrates and replays with the defaults, and counts the commands by rules of its own, so that it
+also checks the product's scores. The policy is given no cues in free mode. In cued mode every cue
+opens the gate, including those to rest. As in the score of `rtbci replay`, every model is armed.
 """
 
 import logging
@@ -31,7 +31,7 @@ from rtbci.recordings.model_runs import RecordedRun, read_runs
 from rtbci.simulator import simulate
 
 HEADER = (
-    *("", "Hits", "Promised", "Wrong", "Catches", "Delay (s)"),
+    *("", "Hits", "Promised", "Wrong", "Moved in catch trials", "Delay (s)"),
     *("False a minute", "False a minute of rest", "Moving at rest"),
 )
 SIMULATED_PEOPLE = 4
