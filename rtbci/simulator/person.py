@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,7 @@ _RANGES = {
     "person": (0, 2**63),
     "trials": (0, 10_000),
     "effect": (0, 10),
+    "movements": (0, 60),
     "task_seconds": (0.1, 3600),
     "rest_seconds": (0, 86_400),
     "baseline_seconds": (0, 86_400),
@@ -65,6 +66,10 @@ class Simulation:
     trials: int = 20
     effect: float = 1.0
     """Strength of the response. At 0 the signals do not depend on the cues at all."""
+    unresponsive: Sequence[str] = ()
+    """Modalities in which the person shows no response, whatever the effect."""
+    movements: float = 0.5
+    """Head movements a minute. They disturb the fNIRS only."""
     task_seconds: float = 10.0
     rest_seconds: float = 15.0
     """Shortest rest after a task; up to 2/15 of it is added at random."""
@@ -85,7 +90,7 @@ class Simulation:
                     f"Cannot simulate with --{name.removesuffix('_seconds')} "
                     f"{getattr(self, name)}. Give a value from {low} to {high}."
                 )
-        for modality in self.modalities or [""]:
+        for modality in [*(self.modalities or [""]), *self.unresponsive]:
             if modality not in ROLES:
                 raise RtbciError(f'Cannot simulate "{modality}". {suggest(modality, ROLES)}')
 
@@ -100,12 +105,17 @@ class Session:
         eeg, fnirs, self._order, self._vigour, *jitters = session.spawn(4 + len(ROLES))
         sources: dict[str, Eeg | Fnirs] = {
             "eeg": Eeg(eeg_head, eeg, simulation.channels, simulation.rate, simulation.eog),
-            "fnirs": Fnirs(fnirs_head, fnirs),
+            "fnirs": Fnirs(fnirs_head, fnirs, simulation.movements),
         }
         self._changes = [-math.inf]
         self._efforts = [np.zeros(len(MOTOR_AREAS))]
         self.devices = [
-            Device(self, sources[role], simulation.clocks.get(role, Clock()), jitter)
+            Device(
+                _idle if role in simulation.unresponsive else self.effort,
+                sources[role],
+                simulation.clocks.get(role, Clock()),
+                jitter,
+            )
             for role, jitter in zip(ROLES, jitters, strict=True)
             if role in simulation.modalities
         ]
@@ -139,14 +149,22 @@ class Session:
         return np.array(self._efforts[first:])[latest]
 
 
+def _idle(times: Floats) -> Floats:
+    return np.zeros((len(times), len(MOTOR_AREAS)))
+
+
 class Device:
     """Samples one modality of a session."""
 
     def __init__(
-        self, session: Session, source: Eeg | Fnirs, clock: Clock, jitter: np.random.Generator
+        self,
+        effort: Callable[[Floats], Floats],
+        source: Eeg | Fnirs,
+        clock: Clock,
+        jitter: np.random.Generator,
     ) -> None:
         self.info = source.info
-        self._session, self._source, self._clock, self._jitter = session, source, clock, jitter
+        self._effort, self._source, self._clock, self._jitter = effort, source, clock, jitter
         self._true_rate = source.info.rate * (1 + clock.drift)
         self._taken = 0
 
@@ -163,7 +181,7 @@ class Device:
         samples = np.empty((len(times), len(self.info.channels)), np.float32)
         for start in range(0, len(times), _SAMPLES_PER_CHUNK):
             part = slice(start, start + _SAMPLES_PER_CHUNK)
-            samples[part] = self._source.generate(times[part], self._session.effort(times[part]))
+            samples[part] = self._source.generate(times[part], self._effort(times[part]))
         return samples, times + self._jitter.normal(
             self._clock.offset, self._clock.jitter, len(times)
         )

@@ -97,6 +97,24 @@ def test_without_an_effect_the_signals_do_not_depend_on_the_cues():
         np.testing.assert_allclose(one.samples, other.samples[: len(one.samples)], atol=1e-3)
 
 
+@pytest.mark.parametrize("useless", [0, 1])
+def test_one_modality_can_be_useless_while_the_other_responds(useless):
+    usual, idle = simulate(trials=2), simulate(trials=2, effect=0)
+    streams = simulate(trials=2, unresponsive=[("eeg", "fnirs")[useless]]).streams
+    assert np.array_equal(streams[useless].samples, idle.streams[useless].samples)
+    assert np.array_equal(streams[1 - useless].samples, usual.streams[1 - useless].samples)
+
+
+def test_a_movement_spikes_and_leaves_the_light_at_another_level():
+    still, moved = (
+        simulate(modalities=["fnirs"], trials=0, baseline_seconds=120, movements=n).streams[0]
+        for n in (0, 1)
+    )
+    change = np.abs(np.log(moved.samples / still.samples)).max(axis=1)
+    assert change[0] == 0
+    assert 0.002 < change[-1] < change.max() / 2
+
+
 def test_the_seed_and_the_person_fix_the_samples():
     def first(seed, person):
         return simulate(seed, person=person, trials=0, baseline_seconds=2).streams[0].samples
