@@ -11,9 +11,12 @@ from calibration.trials.stretches import Side, Stretch
 from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
+from rtbci.decoding.binding import bind
+from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, Cap, Input
 from rtbci.decoding.watch.cap_level import OTHER_GAIN
 from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
+from rtbci.signal.pulse import LEAST_PULSE, PULSE_SECONDS, pulse_prominence
 
 _USUAL_LEVELS = (0.05, 0.95)
 # The pattern of correlations is checked only if nine excerpts in ten show it at least this well.
@@ -21,6 +24,9 @@ _CLEAR_LIKENESS = 0.4
 _FEWEST_EXCERPTS = 3
 # White noise has about 1.3 times the mean frequency of EEG at 8-30 Hz.
 _NOISE_FREQUENCY = 1.16
+# In standard deviations. On a typical cap, that is a step of twice a good response.
+_MAX_JUMP = 4.0
+_PULSE_WINDOWS = 12
 # fNIRS is so slow that a run holds few independent values.
 _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 
@@ -46,6 +52,10 @@ def with_limits(spec: Input, source: Modality, train: Side) -> Input:
             c.pair for c in spec.channels if settings.short_channels and optodes.is_short((c,))
         ]
         limits |= {"min_coupling": settings.min_coupling, "essential": tuple(dict.fromkeys(shorts))}
+        limits |= {
+            "max_jump": _MAX_JUMP,
+            "min_pulse": LEAST_PULSE if _shows_pulse(spec, whole) else None,
+        }
     else:
         max_gain = settings.max_gain if linear else 1.0
         snapshots = _at_one_gain(snapshots) if max_gain > 1 else snapshots
@@ -64,6 +74,22 @@ def with_limits(spec: Input, source: Modality, train: Side) -> Input:
         return spec
     bands = tuple(_with_covariance(band, spec, whole) for band in spec.bands)
     return spec.model_copy(update={"bands": bands})
+
+
+def _shows_pulse(spec: Input, side: Side) -> bool:
+    """A slow or filtered stream shows none, nor do a few poor pairs. Then none is asked for."""
+    pulses = []
+    for stretch in side:
+        stream = stretch.run.streams["fnirs"]
+        binding = bind(spec, stream.info)
+        intake, span = Intake(binding, "fnirs"), round(PULSE_SECONDS * binding.rate)
+        ends = np.flatnonzero(stretch.holds(stream.times, PULSE_SECONDS))
+        for end in ends[ends >= span][:: max(len(ends) // _PULSE_WINDOWS, 1)]:
+            window, _ = intake.convert(
+                stream.samples[end - span : end], stream.times[end - span : end]
+            )
+            pulses.append(pulse_prominence(np.nan_to_num(window), binding.rate))
+    return bool(pulses) and bool(np.median(pulses) > 2.5 * LEAST_PULSE)
 
 
 def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from calibration.trials import optodes
-from calibration.trials.bad_channels import MOST_FAULTY_SHARE, faulty_channels, stray_electrodes
+from calibration.trials.bad_channels import faulty_channels, poor_pairs, stray_electrodes
 from calibration.trials.channel_levels import Survey, survey
 from calibration.trials.montage import eeg_candidates, eye_channels
 from calibration.trials.stretches import Run, Side
@@ -20,12 +20,9 @@ from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig, FnirsConfig, ModalityConfig
 from rtbci.data import Channel, Role, Stream, StreamInfo
-from rtbci.decoding.binding import bind
-from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
 from rtbci.signal.clock import missing_share, true_rate
-from rtbci.signal.coupling import pair_coupling
 
 log = logging.getLogger(__name__)
 
@@ -138,7 +135,15 @@ def _with_pairs(
     source: Modality, usable: list[Channel], settings: FnirsConfig, runs: Sequence[Run]
 ) -> Modality:
     pairs = optodes.find_pairs(usable, settings)
-    poor = _poorly_coupled(source.template, pairs, runs, settings) if settings.min_coupling else {}
+    lit = tuple(c for pair in pairs.values() if optodes.is_light(pair) for c in pair)
+    if settings.min_coupling and not all(map(optodes.is_light, pairs.values())):
+        raise RtbciError("fnirs.min_coupling needs light, not haemoglobin. Remove the setting.")
+    light = source.template.model_copy(update={"channels": lit})
+    poor = (
+        poor_pairs(light, [run.streams["fnirs"] for run in runs], settings.min_coupling)
+        if lit
+        else {}
+    )
     good = {name: pair for name, pair in pairs.items() if name not in poor}
     shorts = tuple(pair for pair in good.values() if optodes.is_short(pair))
     if settings.short_channels and not shorts:
@@ -152,26 +157,6 @@ def _with_pairs(
         helpers=shorts if settings.short_channels else (),
         dropped=source.dropped | poor,
     )
-
-
-def _poorly_coupled(
-    template: Input, pairs: dict[str, Site], runs: Sequence[Run], settings: FnirsConfig
-) -> dict[str, str]:
-    if not all(map(optodes.is_light, pairs.values())):
-        raise RtbciError("fnirs.min_coupling needs light, not haemoglobin. Remove the setting.")
-    template = template.model_copy(update={"channels": sum(pairs.values(), ())})
-    span, windows = round(template.window * template.source_rate), []
-    for stream in (run.streams["fnirs"] for run in runs):
-        binding = bind(template, stream.info)
-        light = np.nan_to_num(Intake(binding, "fnirs").convert(stream.samples, stream.times)[0].T)
-        for end in range(span, light.shape[1] + 1, span):
-            windows.append(
-                pair_coupling(light[:, end - span : end], template.channels, binding.rate)
-            )
-    # One poor pair makes a window invalid, so a pair must be good nearly always.
-    usual = {p: np.quantile([w[p] for w in windows], MOST_FAULTY_SHARE / 2) for p in pairs}
-    least = settings.min_coupling or 0
-    return {p: f"its scalp-coupling index falls to {x:.2f}" for p, x in usual.items() if x < least}
 
 
 def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window: float) -> Input:

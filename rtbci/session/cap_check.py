@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rtbci.data import Bools, Channel, Floats
 from rtbci.signal.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
-from rtbci.signal.coupling import MIN_COUPLING_RATE, pair_coupling
+from rtbci.signal.coupling import MIN_COUPLING_RATE, dark_channels, pair_coupling
 from rtbci.signal.faults import Fault
 
 EEG_SECONDS, FNIRS_SECONDS = 4, 10
@@ -100,6 +100,8 @@ def _judge_pair(pair: str, samples: Floats, channels: list[Channel], rate: float
     light = [i for i, channel in enumerate(channels) if channel.wavelength]
     if fault := _dead(samples, rate):
         return Contact(pair, fault.word, "no signal")
+    if dark_channels(samples[:, light]).any():
+        return Contact(pair, "coupling", "too little light")
     if len(light) < 2 or rate < MIN_COUPLING_RATE:
         return Contact(pair, "ok", "coupling unknown")
     [index] = pair_coupling(samples.T[light], [channels[i] for i in light], rate).values()

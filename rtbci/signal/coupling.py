@@ -5,11 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtbci.data import Channel, Floats
+from rtbci.data import Bools, Channel, Floats
 from rtbci.errors import RtbciError
 
 _PULSE_BAND_HZ = (0.4, 0.7, 1.5, 1.8)  # Stop, pass, pass and stop edges, as in MNE-Python.
 MIN_COUPLING_RATE = 2 * _PULSE_BAND_HZ[2]
+# From one sample to the next. It is ten times a good response, and twenty times a usual pair's.
+_DARK_CHANGE = 0.1
+
+
+def dark_channels(density: Floats) -> Bools:
+    """The columns of optical density (samples, channels) that hold little but detector noise."""
+    return np.median(np.abs(np.diff(density, axis=0)), axis=0) > _DARK_CHANGE
 
 
 def pair_coupling(light: Floats, channels: Sequence[Channel], rate: float) -> dict[str, float]:

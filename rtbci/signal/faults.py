@@ -15,17 +15,20 @@ class Fault(IntEnum):
     NOISE = 8
     COUPLING = 9
     HUM = 10
+    JUMP = 11
+    NO_PULSE = 12
 
     @property
     def word(self) -> str:
         """The fixed word that starts a decision's reason."""
-        return self.name.lower().replace("_", "-") if self else "ok"
+        return _SHARED_WORDS.get(self) or self.name.lower().replace("_", "-")
 
     def reason(self, channel: str, modality: str) -> str:
         advice = "; check contact and unit" if self in (Fault.ARTEFACT, Fault.WEAK) else ""
         return f"{self.word}: {DETAILS[self].format(channel=channel, modality=modality)}{advice}"
 
 
+_SHARED_WORDS = {Fault.NONE: "ok", Fault.JUMP: "artefact", Fault.NO_PULSE: "noise"}
 DETAILS = {
     Fault.WARM_UP: "the {modality} window is still filling",
     Fault.GAP: "{modality} samples were lost",
@@ -36,4 +39,6 @@ DETAILS = {
     Fault.WEAK: "{channel} is far below its calibrated scale",
     Fault.NOISE: "the {modality} does not look as it does on a head; check the cap",
     Fault.COUPLING: "{channel} does not touch the scalp",
+    Fault.JUMP: "the {modality} jumped on much of the cap, as when the head moves",
+    Fault.NO_PULSE: "the {modality} shows no pulse; check that the cap is on the head",
 }

@@ -55,3 +55,13 @@ def agreement(decisions, clean, start):
     """Of the clean decisions from `start` on, the share that kept their label."""
     pairs = zip(decisions, clean, strict=True)
     return np.mean([a.label == b.label for a, b in pairs if b.t >= start and b.valid])
+
+
+def room_light(shared, drifting=False, size=0.004):
+    """A steady light with noise of that share: the same on all channels, or each its own."""
+
+    def spoil(light, times):
+        noise = np.random.default_rng(0).normal(0, size, (len(light), 1) if shared else light.shape)
+        return 0.1 * np.abs(light[0]) * np.exp(noise.cumsum(axis=0) / 3 if drifting else noise)
+
+    return spoil

@@ -20,7 +20,7 @@ EEG = {
     "baseline_seconds": 4,
     "effect": 3,
 }
-HYBRID = {"task_seconds": 5, "rest_seconds": 6, "baseline_seconds": 8, "effect": 3}
+HYBRID = {"task_seconds": 5, "rest_seconds": 6, "baseline_seconds": 8, "effect": 3, "movements": 0}
 
 
 shared = Memory(os.environ.get(MODELS_FOLDER), verbose=0).cache

@@ -10,11 +10,13 @@ from rtbci.data import ROLE_NAMES, Floats, Ints
 from rtbci.decoding.model import Input
 from rtbci.decoding.watch.cap_level import CapLevel
 from rtbci.decoding.watch.cap_meter import CapMeter, Reading
+from rtbci.decoding.watch.light_meter import LightMeter
 from rtbci.decoding.watch.lost_sensors import LostSensors
 from rtbci.decoding.watch.muting import Muting
 from rtbci.signal.contact import CALIBRATED_RANGE, level_fault
 from rtbci.signal.faults import Fault
 from rtbci.signal.guard_band import design_band
+from rtbci.signal.jumps import Jumps
 from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS
 from rtbci.signal.quality import Findings, Guard
 
@@ -59,9 +61,12 @@ class Supervisor:
         self._muted_at: dict[str, int] = {}
         self._meter = CapMeter(cap, self._step, rate, band) if cap else None
         self._level = CapLevel(cap.max_gain) if cap and cap.max_gain > 1 else None
+        jump = quality.max_jump
+        self._jumps = Jumps(len(self._owners), rate, jump) if jump else None
+        self._light = LightMeter(spec, self._step, rate) if jump else None
         self._hum = deque([self.guard.hum], BLOCKS)
         self._checked = 0
-        self._reviewing = bool(cap or quality.max_lost or quality.mains)
+        self._reviewing = bool(cap or jump or quality.max_lost or quality.mains)
         unknown = Review(fault_at=math.inf, reason=self._reason(Fault.WARM_UP, ""))
         self._reviews = deque([unknown if cap else Review()], keep // self._step + 2)
 
@@ -86,7 +91,14 @@ class Supervisor:
 
     def check(self, chunk: Floats, breaks: Ints) -> tuple[Floats, Findings]:
         """The chunk with its lost sensors muted, and what the guard found."""
+        if self._jumps:
+            jumped = self._jumps.find(chunk, self._in_use) & (breaks == Fault.NONE)
+            breaks = np.where(jumped, Fault.JUMP, breaks).astype(breaks.dtype)
         findings = self.guard.check(chunk, breaks)
+        if self._light:
+            self._light.add(chunk, self._checked % self._step)
+            for place in np.flatnonzero(breaks):
+                self._light.interrupt(self._checked % self._step + int(place))
         if self._meter:
             self._meter.add(findings.heard, self._checked % self._step)
         chunk = self._muting.process(chunk)
@@ -108,9 +120,14 @@ class Supervisor:
             return last
         straying = self._beyond(reading, CALIBRATED_RANGE)
         reason = self._judge(reading, straying) if reading else None
+        if self._light:
+            fault, straying = self._light.read(self._in_use)
+            reason = self._judge_light(fault, straying)
+            if fault == Fault.WARM_UP:
+                last = self._until_next_review(last)
         noted = self.guard.take_noted()
         if straying or not self._sensors.calm or noted.any():
-            self._review_sensors(noted, straying, reading)
+            self._review_sensors(noted, straying, straying | self._beyond(reading, _NEAR))
         gain = self._level.gain if self._level else 1.0
         if gain != last.gain:
             self.guard.expect(gain)
@@ -139,12 +156,25 @@ class Supervisor:
                 return self._reason(fault, _WHOLE_CAP)
         return self._reason(Fault.NOISE, "") if reading.likeness < least else None
 
+    def _judge_light(self, fault: Fault, off: dict[str, Fault]) -> str | None:
+        """Why the fNIRS cannot be decoded, if it cannot."""
+        if fault == Fault.NO_PULSE:
+            return self._reason(fault, "")
+        in_use = [pair for pair in off if pair not in self._sensors.lost]
+        return self._reason(Fault.COUPLING, in_use[0]) if in_use else None
+
+    def _until_next_review(self, last: Review) -> Review:
+        """Hold decisions back without spoiling the window, since nothing bad has been found."""
+        fault_at = self._checked - 1 + self._step - self._clean_span
+        waiting = last._replace(fault_at=fault_at, reason=self._reason(Fault.WARM_UP, ""))
+        return waiting if fault_at > last.fault_at else last
+
     def _review_sensors(
-        self, noted: Floats, straying: dict[str, Fault], reading: Reading | None
+        self, noted: Floats, straying: dict[str, Fault], doubtful: dict[str, Fault]
     ) -> None:
         before = set(self._sensors.lost)
         faulty = {self._owners[c]: Fault(int(noted[c])) for c in np.flatnonzero(noted)}
-        self._sensors.review(faulty, straying, self._beyond(reading, _NEAR))
+        self._sensors.review(faulty, straying, doubtful)
         lost = self._sensors.lost
         self._muted_at |= dict.fromkeys(sorted({*before, *lost}), self._checked)
         if before == lost.keys():

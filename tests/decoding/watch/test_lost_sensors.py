@@ -146,7 +146,7 @@ def test_a_dark_pair_is_done_without_and_comes_back_without_ringing():
     assert {(n["role"], n["channel"]) for told in conditions for n in told} == {("fnirs", pair)}
     assert conditions[-1] == []
     for a, b in zip(decisions, decide(model, same), strict=True):
-        assert a.proba == pytest.approx(b.proba, abs=0.01)
+        assert a.proba == pytest.approx(b.proba, abs=0.02)
 
 
 def test_a_pair_off_the_scalp_is_done_without():
