@@ -11,6 +11,7 @@ from rtbci.signal.beer_lambert import haemoglobin_matrix
 from tests.support.vendor_files import fnirsoft, fnirsoft_markers, hitachi, shimadzu, write_nirstar
 
 VALUES = np.random.default_rng(0).uniform(1, 2, (80, 104)).round(4)
+SENSOR = VALUES * np.resize([1000, 100, 1000], 104)  # 730 nm, ambient light and 850 nm
 MICROMOLAR_OF_MILLIMOLAR_MM = 1000 / (30 * 6)
 
 
@@ -114,7 +115,7 @@ def test_hitachi_with_an_unknown_holder_an_excepted_channel_and_a_lost_row(read)
 LIGHT_EXPORT = hitachi(VALUES[:, :24], {5: 1, 25: 1})
 TAB_EXPORTS = {
     "a.TXT": shimadzu(VALUES[:, :6], events={5: ("01", "1")}),
-    "a.nir": fnirsoft(VALUES[:, :12]),
+    "a.nir": fnirsoft(SENSOR[:, :12]),
 }
 
 
@@ -181,7 +182,7 @@ def test_shimadzu_events(read, events, expected):
 
 @pytest.mark.parametrize(("pairs", "clock", "short"), [(16, False, 0), (18, True, 2), (5, True, 1)])
 def test_fnirsoft_light(read, pairs, clock, short):
-    light = VALUES[:, : 3 * pairs]
+    light = SENSOR[:, : 3 * pairs]
     recording = read(
         {"a.mrk": fnirsoft_markers([(2.5, 251)]), "a.nir": fnirsoft(light, clock=clock)}
     )
@@ -199,8 +200,8 @@ def test_fnirsoft_light(read, pairs, clock, short):
 
 
 def test_fnirsoft_starts_when_the_sensor_is_on(read):
-    recording = read({"a.nir": fnirsoft(np.r_[np.full((20, 12), 4296), VALUES[:, :12]])})
-    np.testing.assert_array_equal(recording.streams[0].samples, VALUES[:, :12])
+    recording = read({"a.nir": fnirsoft(np.r_[np.full((20, 12), 4296), SENSOR[:, :12]])})
+    np.testing.assert_array_equal(recording.streams[0].samples, SENSOR[:, :12])
     assert "the first 2 s" in [entry.name for entry in recording.left_out]
 
 
@@ -222,7 +223,7 @@ def test_fnirsoft_haemoglobin_has_hbr_first(read):
 )
 def test_fnirsoft_marker_files(read, signal, name, text):
     other = {"b.nir": "", "b.mrk": fnirsoft_markers([(1, 1)])}
-    recording = read({signal: fnirsoft(VALUES[:, :12]), name: text} | other)
+    recording = read({signal: fnirsoft(SENSOR[:, :12]), name: text} | other)
     assert markers(recording) == [Marker(pytest.approx(2), "7")]
 
 
@@ -322,7 +323,8 @@ def test_real_exports(public_data, name, shape, rate, first, count, marker):
     if marker:
         found = markers(recording)[0]
         assert found == Marker(pytest.approx(marker.time), marker.text, marker.duration)
-    assert not any(entry.suspect for entry in recording.left_out)
+    suspects = {entry.name.split()[0] for entry in recording.left_out if entry.suspect}
+    assert suspects == ({"S2-D5", "S3-D5"} if name == "fnirsoft.nir" else set())
 
 
 def test_a_real_nirscout_run_is_what_mne_reads(public_data, tmp_path):

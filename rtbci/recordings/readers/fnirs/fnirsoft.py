@@ -6,11 +6,12 @@ A `.nir` file holds light, an `.oxy` file haemoglobin, and the `.mrk` files besi
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from itertools import dropwhile, islice
+from itertools import compress, dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
+from rtbci.channels.kinds import left_out
 from rtbci.channels.optics import optical_channel
 from rtbci.channels.spreadsheet import is_error_value
 from rtbci.channels.units import parse_number
@@ -30,6 +31,7 @@ _MARKER_FILE = re.compile(r"(_[bc]|_mark[0-9]+)?", re.I)
 _DEVICE = re.compile(r"_dev[0-9]+.*", re.I)
 _LONG, _SHORT = 0.025, 0.01  # metres
 _SATURATED = 4000
+_LEAST_ABOVE_AMBIENT, _MOST_DARK_SHARE = 1.1, 0.25
 _HEADBAND = tuple((i // 4 + 1, i // 4 * 2 + i % 4 + 1, _LONG) for i in range(16))
 _SENSORS = {
     4: _HEADBAND[:4],
@@ -58,7 +60,9 @@ def read_fnirsoft(path: Path) -> list[Recording]:
     if spare:
         remarks.leave_out("column", f"column {width + 1}", "the device's own clock")
     numbers, _ = table.read(range(len(channels) + 1), [], remarks, skip=_is_status)
-    numbers = _from_first_contact(numbers, remarks) if is_light else numbers
+    if is_light:
+        numbers = _from_first_contact(numbers, remarks)
+        channels = _without_dark_pairs(channels, numbers[:, 1:], remarks)
     stream = timed_stream(table, channels, numbers[:, 1:], numbers[:, 0])
     start = _start_code(table.preamble)
     marker_streams = tuple(_markers(file, start, remarks) for file in _marker_files(path, start))
@@ -85,6 +89,21 @@ def _from_first_contact(numbers: Floats, remarks: Remarks) -> Floats:
         reason = "ambient light saturates the sensor"
         remarks.leave_out("part", f"the first {numbers[first, 0]:.0f} s", reason)
     return numbers[first:]
+
+
+def _without_dark_pairs(channels: list[Channel], light: Floats, remarks: Remarks) -> list[Channel]:
+    """Leave out a pair that often reads no more with its LED on than off, as when it slips."""
+    weaker, ambient = np.minimum(light[:, ::3], light[:, 2::3]), light[:, 1::3]
+    is_dark = np.mean(weaker < _LEAST_ABOVE_AMBIENT * ambient, axis=0) > _MOST_DARK_SHARE
+    if is_dark.mean() >= 0.5:  # The middle column is then not what it is taken for.
+        return channels
+    dark = {channel.pair for channel in compress(channels[::3], is_dark)}
+    for channel in channels:
+        if channel.pair in dark:
+            remarks.leave_out(
+                "column", channel.label, "no brighter than ambient light", suspect=True
+            )
+    return [left_out(channel) if channel.pair in dark else channel for channel in channels]
 
 
 def _channels(count: int, is_light: bool, remarks: Remarks) -> Iterator[Channel]:
