@@ -232,7 +232,7 @@ def _read_samples(
 
 
 def _packs(channel: Channel, stored: Storage) -> bool:
-    """Counts can stand for a voltage whose unit is known: no filter passes its offset."""
+    """Whether a channel can be held as counts. The filters remove the offset that is lost."""
     if stored.step is None:
         return False
     if channel.kind in ("stim", "other"):
@@ -241,7 +241,7 @@ def _packs(channel: Channel, stored: Storage) -> bool:
 
 
 def _read_counts(raw: Any, storage: Sequence[Storage]) -> NDArray[np.int16] | None:
-    """None if some value is not a whole count after all."""
+    """The samples as 16-bit counts, or None if some value is not a whole count."""
     steps, offsets = np.array([(stored.step, stored.offset) for stored in storage]).T
     counts = np.empty((raw.n_times, len(storage)), np.int16)
     for rows, block in _blocks(raw, storage):

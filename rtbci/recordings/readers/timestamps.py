@@ -87,7 +87,7 @@ def steady_times(
     since = 0
     for i in (np.flatnonzero(np.abs(changes) > _SHORTEST_HOLE_SECONDS) + 1).tolist():
         lasting = delay[i : i + reach].min() - delay[max(i - reach, since) : i].min()
-        if stamps[i] < stamps[i - 1] - _SURE_HOLE_SECONDS:  # two files, joined
+        if stamps[i] < stamps[i - 1] - _SURE_HOLE_SECONDS:  # Two files were joined here.
             pauses[i], since = unknown_pause, i
         elif lasting > _SHORTEST_HOLE_SECONDS and changes[i - 1] > 0:
             pauses[i], since = lasting, i

@@ -55,7 +55,7 @@ def _part(path: Path, suffix: str) -> Path:
 
 
 def _named_part(header: Path, text: str, key: str) -> Path | None:
-    """Renaming the three files leaves the old names in the header."""
+    """The file that the header names or, if the files were renamed, the one beside it."""
     found = re.search(rf"^{key} *= *(.*\S)", text, re.MULTILINE | re.IGNORECASE)
     if not found:
         return None
@@ -74,7 +74,7 @@ def _existing(part: Path, given: Path) -> Path:
 
 
 def _storage(raw: Any, header: str) -> list[Storage]:
-    """MNE knows few spellings of a unit. It leaves a channel in any other unscaled, as misc."""
+    """Each channel's unit. MNE neither scales a unit that it cannot spell, nor calls it EEG."""
     units = {int(number): unit for number, unit in _UNIT.findall(header)}
     storage, sixteen_bit = [], raw.orig_format == "short"
     for number, entry in enumerate(raw.info["chs"], 1):

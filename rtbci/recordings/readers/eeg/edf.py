@@ -41,7 +41,7 @@ def read_bdf(path: Path) -> list[Recording]:
 
 
 def unit_fields(path: Path, channels: int) -> list[bytes]:
-    """Each channel's unit, from the header. MNE takes any that it does not know for volts."""
+    """Each channel's unit as the header has it, since MNE reads an unknown one as volts."""
     with path.open("rb") as file:
         file.seek(HEADER_BYTES + _BYTES_BEFORE_UNIT * channels)
         return [file.read(8) for _ in range(channels)]

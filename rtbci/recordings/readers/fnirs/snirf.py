@@ -28,7 +28,7 @@ _PREFIXES = {
     "n": 1e-9,
 }  # fmt: skip
 _UNITS = {"Time": "s|secs?|seconds?", "Length": "m|met(?:er|re)s?"}
-_SHORTEST_PAIR, _USUAL_PAIR, _LONGEST_PAIR = 0.005, 0.03, 0.15  # metres; of a probe's median pair
+_SHORTEST_PAIR, _USUAL_PAIR, _LONGEST_PAIR = 0.005, 0.03, 0.15  # A median distance, in metres.
 
 
 def read_snirf(path: Path) -> list[Recording]:
@@ -75,7 +75,7 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
 
 
 def _follow_time_unit(stims: list[Stim], to_seconds: float, times: Floats) -> bool:
-    """Some writers scale stim too. Most onsets then fit the recording only when scaled back."""
+    """Whether the stims are in the TimeUnit too, so that most fit only when converted."""
     onsets = np.array([onset for stim in stims for onset in stim.rows[:, 0]])
     as_given, scaled = (
         np.count_nonzero((times[0] <= seconds) & (seconds <= times[-1]))
@@ -85,7 +85,7 @@ def _follow_time_unit(stims: list[Stim], to_seconds: float, times: Floats) -> bo
 
 
 def _samples(block: h5py.Group, path: Path) -> NDArray[Any]:
-    """Absolute values, a row for each time. MATLAB writes its arrays transposed unless told."""
+    """A row for each time, with any dataOffset added. MATLAB may have transposed the array."""
     series, count = block["dataTimeSeries"], block["time"].size
     is_transposed = series.ndim == 2 and len(series) != count == series.shape[1] > 2
     check_limits(str(path), len(series) if is_transposed else series.size // len(series), 0.0)

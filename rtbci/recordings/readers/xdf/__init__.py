@@ -1,4 +1,4 @@
-"""XDF, as LabRecorder writes it and as crashes leave it."""
+"""XDF files, including those that a crash has cut off or damaged."""
 
 import struct
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""Clock offsets, applied as a live receiver could have: the latest one known, with no fit."""
+"""Applying clock offsets as a live receiver does: each sample gets the latest one known."""
 
 from itertools import pairwise
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from rtbci.data import Floats
 
-_RESET_SECONDS = 1.0  # drift moves an offset by microseconds between measurements
-_BUFFER_SECONDS = 400.0  # samples can be this much older than the first measurement
+_RESET_SECONDS = 1.0  # Drift moves an offset only by microseconds between measurements.
+_BUFFER_SECONDS = 400.0  # Samples can be this much older than the first measurement.
 
 
 def apply_offsets(stamps: Floats, offsets: Floats) -> tuple[Floats, int]:
@@ -26,7 +26,7 @@ def apply_offsets(stamps: Floats, offsets: Floats) -> tuple[Floats, int]:
     steps = np.diff(offsets, axis=0)
     resets = np.flatnonzero((steps[:, 0] < 0) | (np.abs(steps[:, 1]) > _RESET_SECONDS)) + 1
     segments = np.split(offsets, resets)
-    # A sender that closes during the last measurement leaves a wild one, far from the rest.
+    # A sender that closes during the last measurement leaves an offset far from the rest.
     if len(segments) > 1 and len(segments[-1]) == 1 and not 0 < steps[-1].sum() < 86_400:
         segments.pop()
     cuts = [0]
@@ -40,7 +40,7 @@ def apply_offsets(stamps: Floats, offsets: Floats) -> tuple[Floats, int]:
 
 
 def _first_after_reset(stamps: Floats, old: Floats, new: Floats) -> int:
-    """The reset came between the last old measurement and the first new one. Find it."""
+    """Find the reset, which lies between the last old measurement and the first new one."""
     change = new[0, 1] - old[-1, 1]
     could_be_new = stamps + new[0, 1] >= old[-1].sum() - _RESET_SECONDS
     steps = np.diff(stamps, prepend=stamps[:1])

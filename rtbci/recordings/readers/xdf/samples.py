@@ -49,7 +49,7 @@ class SampleDecoder:
         self._pending: list[bytes] = []
         self._pending_bytes = 0
         self._last_stamp = 0.0
-        self._stamps, self._numbers = bytearray(), bytearray()  # these grow in place
+        self._stamps, self._numbers = bytearray(), bytearray()  # These grow without a copy.
         self._strings: list[list[str]] = []
 
     def add(self, content: bytes) -> None:
@@ -132,7 +132,7 @@ class SampleDecoder:
                     synchronize_clocks=False,
                     dejitter_timestamps=False,
                 )
-        except Exception:  # it lost its place, and may then fail in any way
+        except Exception:  # Once pyxdf has lost its place, it may fail in any way.
             return False
         stamps, samples = stream["time_stamps"], stream["time_series"][1:-1]
         if len(stamps) != 2 + sum(split_count(c)[0] for c in chunks) or stamps[-1] != _END_STAMP:
