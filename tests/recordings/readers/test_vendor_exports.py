@@ -1,8 +1,11 @@
 import tarfile
+from contextlib import suppress
 
 import mne
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from rtbci.data import LeftOut, Marker
 from rtbci.errors import RtbciError
@@ -65,9 +68,9 @@ def test_hitachi_light_is_what_mne_reads(read, tmp_path, mode, channels, probes)
     assert any("one cap" in note for note in recording.notes) == (probes == 2)
 
 
-@pytest.mark.parametrize("given", ["Oxy", "Deoxy", "Total"])
-def test_any_of_hitachis_haemoglobin_files_gives_both_species(read, given):
-    sizes = {given: 0, "Oxy": 1, "Deoxy": -0.3, "Total": 0.7}
+@pytest.mark.parametrize("species_given", ["Oxy", "Deoxy", "Total"])
+def test_any_of_hitachis_haemoglobin_files_gives_both_species(read, species_given):
+    sizes = {species_given: 0, "Oxy": 1, "Deoxy": -0.3, "Total": 0.7}
     files = {
         f"a_HBA_Probe1_{species}.csv": hitachi(size * VALUES[:, :12], species=species)
         for species, size in sizes.items()
@@ -364,3 +367,14 @@ def test_real_caps_have_their_short_pairs(public_data, name, long, short):
         long,
         short,
     )
+
+
+@pytest.mark.parametrize("name", ["a.csv", *TAB_EXPORTS])
+@given(share=st.floats(0, 1))
+def test_a_file_that_is_cut_off_gives_its_whole_rows_or_an_error(read, name, share):
+    text = TAB_EXPORTS.get(name, LIGHT_EXPORT)
+    (whole,) = read({name: text}).streams
+    with suppress(RtbciError):
+        (stream,) = read({name: text[: int(share * len(text))]}).streams
+        assert stream.info.channels == whole.info.channels
+        np.testing.assert_array_equal(stream.samples, whole.samples[: len(stream.times)])
