@@ -21,7 +21,7 @@ def trial_spacing(runs: Sequence[Run]) -> float:
     intervals = np.concatenate([np.diff([trial.time for trial in run.trials]) for run in runs])
     if not len(intervals):
         return np.inf
-    return float(np.quantile(intervals, _MOST_CROWDED_SHARE, method="lower")) + _TIMING_SLACK
+    return float(np.quantile(intervals, _MOST_CROWDED_SHARE, method="higher")) + _TIMING_SLACK
 
 
 def task_seconds(runs: Sequence[Run]) -> float:
