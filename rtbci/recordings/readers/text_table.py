@@ -101,7 +101,9 @@ class Table:
         above = self.preamble.count("\n")
         with closing(read_lines(self.path)) as file:
             lines = islice(file, above, None)
-            rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+            rows = csv.reader(
+                map(self._without_cut_cell, lines), delimiter=self.delimiter, skipinitialspace=True
+            )
             for number, row in enumerate(rows, above + 1):
                 if not any(row) or row[0].startswith(("%", "\x1a")) or tuple(row) == self.headings:
                     continue
@@ -119,6 +121,12 @@ class Table:
         if short:
             name = f"line {short[0]}" + (f" and {len(short) - 1} more" if len(short) > 1 else "")
             remarks.leave_out("part", name, "no whole sample", suspect=True)
+
+    def _without_cut_cell(self, line: str) -> str:
+        """A file that was cut off may end within a number, which would read as another one."""
+        if line.endswith("\n") or len(split_line(line, self.delimiter)) >= len(self.first_row):
+            return line
+        return line.rpartition(self.delimiter)[0] or line
 
 
 def open_table(
