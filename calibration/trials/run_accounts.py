@@ -1,18 +1,17 @@
 """Entering in the account what a calibration does with the channels of its runs."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from calibration.trials.optodes import is_short
 from calibration.trials.stretches import Run
 from calibration.trials.usable_channels import Modality
 from rtbci.channels.channel_map import map_columns
+from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
+from rtbci.data import Channel
 from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.scales import channel_sizes, odd_scales
-
-_NOT_SEARCHED = {
-    "eeg": "not among eeg.channels, or not in every run",
-    "fnirs": "a short pair, or not in every run",
-}
 
 
 def at_one_scale(runs: Sequence[Run], config: Config, account: Account) -> tuple[Run, ...]:
@@ -45,8 +44,16 @@ def add_channels(runs: Sequence[Run], sources: Sequence[Modality], account: Acco
         for run in runs:
             columns = map_columns(run.streams[source.role].info, source.role, source.settings)
             _account_of(run, account).add_columns(
-                source.role, columns, used, _NOT_SEARCHED[source.role], source.dropped
+                source.role, columns, used, partial(_why_unused, source), source.dropped
             )
+
+
+def _why_unused(source: Modality, channel: Channel) -> str:
+    if label_key(channel.label) not in (label_key(c.label) for c in source.template.channels):
+        return "not in every run"
+    if source.role == "eeg":
+        return "an eye channel" if channel.kind == "eog" else "not among eeg.channels"
+    return "a short pair" if is_short((channel,)) else "not part of a pair that is decoded"
 
 
 def _account_of(run: Run, account: Account) -> RunAccount:

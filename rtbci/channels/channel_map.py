@@ -29,6 +29,7 @@ from rtbci.errors import RtbciError, listing, suggest
 logger = logging.getLogger(__name__)
 
 USABLE: dict[Role, tuple[ChannelKind, ...]] = {"eeg": ("eeg", "eog"), "fnirs": OPTICAL}
+_YES = ("true", "yes", "1")
 _OPTICAL_TYPES = ("long", "short", "hbo", "hbr", "hbt")
 _SHORT_DISTANCE = "8 mm"  # for a channel that a map calls short and gives no length
 
@@ -63,7 +64,7 @@ def map_columns(info: StreamInfo, role: Role, source: SourceConfig) -> Columns:
                 reasons.setdefault(column, reason)
 
     if source.channel_map is not None:
-        channels = _apply_map(info, role, _read_rows(role, source.channel_map), warnings)
+        channels = _apply_map(info, role, _read_rows(role, source.channel_map, warnings), warnings)
         note(f"bad, of another type or not listed in {role}.channel_map")
     elif role == "eeg" and source.stream and all(c.kind != "eeg" for c in info.channels):
         # Naming a stream says that it is EEG, whatever type it gives itself.
@@ -121,9 +122,11 @@ def _on_known_cap(
     return _label_uniquely(result, USABLE["eeg"], warnings)
 
 
-def _read_rows(role: Role, channel_map: str | Sequence[str | dict[str, object]]) -> list[Row]:
+def _read_rows(
+    role: Role, channel_map: str | Sequence[str | dict[str, object]], warnings: list[str]
+) -> list[Row]:
     if isinstance(channel_map, str):
-        return read_map_file(Path(channel_map))
+        return read_map_file(Path(channel_map), warnings)
     for key in (key for entry in channel_map if isinstance(entry, dict) for key in entry):
         if field_name(key) is None:
             raise RtbciError(f'{role}.channel_map has no field "{key}". {suggest(key, FIELDS)}')
@@ -169,7 +172,7 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
                 "Give wavelengths in nanometres and distances in millimetres."
             )
     declared = row.get("type", "")
-    if declared == "short" or row.get("short") in ("true", "yes", "1"):
+    if declared == "short" or row.get("short") in _YES:
         row = {"distance": _SHORT_DISTANCE, **row}
     if {"source", "detector", "wavelength"} <= row.keys():
         row = {**row, "label": ""}  # some vendors label their two wavelengths Hb and HbO
@@ -191,6 +194,7 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
 def _doubts(rows: Sequence[Row], mapped: Sequence[Channel], role: Role) -> list[str]:
     """Warn of the words in a map that mean nothing here. Refuse it if no channel is left."""
     numbers: dict[str, list[int]] = {}
+    has_distances = 2 * sum("distance" in row for row in rows) > len(rows)
     for number, (row, channel) in enumerate(zip(rows, mapped, strict=True), 1):
         doubts = []
         declared = row.get("type", "")
@@ -200,6 +204,10 @@ def _doubts(rows: Sequence[Row], mapped: Sequence[Channel], role: Role) -> list[
             doubts.append(f'the unit "{row["unit"]}" is unknown. Use V, mV or uV')
         if row.get("status", "good") not in STATUSES:
             doubts.append(f'the status "{row["status"]}" is unknown. Use good or bad')
+        if row.get("short", "no") not in (*_YES, "false", "no", "0"):
+            doubts.append(f'"{row["short"]}" for short is unknown. Use true or false')
+        if channel.kind in LIGHT and not channel.distance and has_distances:
+            doubts.append("there is no distance, while other channels have one")
         for doubt in doubts:
             numbers.setdefault(doubt, []).append(number)
     warnings = [f"Channel {listing(n)} of {role}.channel_map: {d}." for d, n in numbers.items()]

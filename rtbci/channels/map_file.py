@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from rtbci.channels.labels import is_electrode
-from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, is_error_value, split_table
+from rtbci.channels.spreadsheet import (
+    BadCell,
+    cell_name,
+    check_cell,
+    is_error_value,
+    meant_heading,
+    split_table,
+)
 from rtbci.config.section import keyword
 from rtbci.errors import RtbciError
 from rtbci.files import ILLEGIBLE, read_text
@@ -32,6 +39,7 @@ FIELDS = {
     "short": "short shortchannel",
 }
 STATUSES = ("good", "ok", "bad")
+_EASILY_MISSED = ("column", "label", "type", "unit", "status", "wavelength", "distance")
 _KEYWORD_FIELDS = ("type", "status", "short")
 _LABEL_OR_NUMBER = ("channel", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
@@ -45,16 +53,15 @@ _NO_VALUE = ("n/a", "na", "nan", "null", "-")
 _WHOLE_NUMBER = re.compile(r"\d+([.,]0*)?")
 
 
-def read_map_file(path: Path) -> list[Row]:
-    """One row of tidy fields for each channel that the file mentions."""
+def read_map_file(path: Path, warnings: list[str]) -> list[Row]:
+    """One row of tidy fields for each channel that the file mentions. It adds to `warnings`."""
     text = _COMMENT.sub("", read_text(path, "channel map"))
     try:
         is_json = text.lstrip().startswith(("{", "["))
-        rows = (
-            _from_json(json.loads(_TRAILING_COMMA.sub(r"\1", text)))
-            if is_json
-            else _from_table(text)
-        )
+        if is_json:
+            rows, headings = _from_json(json.loads(_TRAILING_COMMA.sub(r"\1", text))), _keys(text)
+        else:
+            rows, headings = _from_table(text)
     except BadCell as error:
         raise BadCell(f"{path}: {error}") from error
     except (ValueError, csv.Error, RecursionError) as error:
@@ -64,7 +71,15 @@ def read_map_file(path: Path) -> list[Row]:
             f"The channel map {path} lists no channels. Give it a header row with a label "
             "column, or source, detector and wavelength columns, and a row for each channel."
         )
+    missing = set(_EASILY_MISSED).difference(map(field_name, headings))
+    for heading in dict.fromkeys(h.strip() for h in headings if field_name(h) is None):
+        if meant := meant_heading(heading, missing):
+            warnings.append(f'{path.name}: "{heading}" is not read. Did you mean "{meant}"?')
     return rows
+
+
+def _keys(text: str) -> list[str]:
+    return re.findall(r'"(\w{1,40})"\s*:', text)
 
 
 def field_name(heading: str) -> str | None:
@@ -96,7 +111,8 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
     return row
 
 
-def _from_table(text: str) -> list[Row]:
+def _from_table(text: str) -> tuple[list[Row], list[str]]:
+    """The rows, and the headings."""
     header, body, first = _header_and_body(text)
     if body and _known_headings(header) > 1 and _is_row_of_units(header, body[0]):
         units = (cell.strip("()[] ") for cell in [*body.pop(0), *[""] * len(header)])
@@ -114,7 +130,7 @@ def _from_table(text: str) -> list[Row]:
                 where = f'{cell_name(number, column)} (row {number}, "{heading.strip()}")'
                 check_cell(cell, where)
         rows.append(tidy_row(dict(zip(header, cells, strict=False))))
-    return rows
+    return rows, header
 
 
 def _header_and_body(text: str) -> tuple[list[str], list[list[str]], int]:

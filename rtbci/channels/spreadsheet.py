@@ -1,8 +1,10 @@
 """What spreadsheets and people leave in a small table: stray quotes and failed formulas."""
 
 import csv
+import difflib
 import io
 import re
+from collections.abc import Iterable
 from functools import partial
 from string import ascii_uppercase
 
@@ -44,6 +46,11 @@ def check_cell(cell: str, where: str) -> None:
         raise BadCell(
             f"There is the spreadsheet error {cell.strip()[:40]} in {where}. Put the value there."
         )
+
+
+def meant_heading(heading: str, missing: Iterable[str]) -> str | None:
+    """The heading that a table lacks, and that an unknown one nearly spells."""
+    return next(iter(difflib.get_close_matches(heading.casefold()[:40], missing, 1, 0.75)), None)
 
 
 def cell_name(row: int, column: int) -> str:

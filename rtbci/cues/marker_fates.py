@@ -10,7 +10,7 @@ from rtbci.cues import graz
 from rtbci.cues.bad_time import marks_bad_time
 from rtbci.cues.catches import CATCH
 from rtbci.cues.end_marks import class_ended_by, find_pairing, pair_up
-from rtbci.cues.near_misses import near_misses
+from rtbci.cues.near_misses import is_stray_row, near_misses
 from rtbci.cues.patterns import BOOKKEEPING, Classes, classify_marker
 from rtbci.cues.repeats import merge_cues
 from rtbci.data import Entry, LeftOut, Marker, Trial, Used
@@ -58,6 +58,9 @@ def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfi
             reading.entries.append(Used("marker", marker.text, ENDED_A_TRIAL))
         elif cue := meant.get(marker.text):
             reason = f'nearly the cue "{cue}". Correct it, or add it to the class'
+            reading.entries.append(_doubtful(marker, reason))
+        elif is_stray_row(marker, counts[marker.text], begun) and not marks_bad_time(marker):
+            reason = "it lasts as long as the cues, but has no class. Check its spelling"
             reading.entries.append(_doubtful(marker, reason))
         else:
             reading.entries.append(_without_class(marker))

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+from rtbci.data import Marker, Trial
 
 _NUMBER = re.compile(r"[-+0-9., ]*")
 _SHORTEST_WORD = 4  # Shorter words, such as "LH" and "RH", often differ by one letter on purpose.
@@ -33,6 +35,13 @@ def near_misses(counts: Counter[str], labels: Mapping[str, str | None]) -> dict[
         for cue in cues
         if counts[text] + counts[cue] <= 1.5 * most + 1 and _is_near(text, cue)
     }
+
+
+def is_stray_row(marker: Marker, count: int, trials: Sequence[Trial]) -> bool:
+    """Whether a typed event has a name of its own, yet lasts exactly as long as the trials."""
+    if not marker.place or not marker.duration or count > 1:
+        return False
+    return 2 * sum(trial.duration == marker.duration for trial in trials) > len(trials) > 2
 
 
 def _is_near(text: str, cue: str) -> bool:

@@ -92,7 +92,7 @@ def _tidy_number(text: str) -> str:
 
 
 def _fold(text: str) -> str:
-    return text.casefold().replace(" ", "")
+    return unicodedata.normalize("NFKC", text).casefold().replace(" ", "")
 
 
 def _is_exact(pattern: str, text: str) -> bool:

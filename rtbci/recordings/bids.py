@@ -4,7 +4,7 @@ MNE-BIDS finds the sidecars, inherited ones too. The samples come from the forma
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -71,7 +71,8 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
             except BadCell:  # to go on would use a bad channel, or take a task for rest
                 raise
             except RtbciError as error:
-                recording = _noted(recording, f"Its {suffix}.tsv is not used. {error}")
+                note = f"Its {suffix}.tsv is not used. {error}"
+                recording = replace(recording, notes=(*recording.notes, note))
     return recording
 
 
@@ -100,10 +101,6 @@ def _sidecar(path: Path, suffix: str) -> Path | None:
     return Path(found) if found and set(Path(found).name.split("_")[:-1]) <= set(entities) else None
 
 
-def _noted(recording: Recording, note: str) -> Recording:
-    return replace(recording, notes=(*recording.notes, note))
-
-
 def _described(recording: Recording) -> Stream:
     """The stream that sidecars speak of. An XDF file may hold lesser ones, such as motion."""
     signals = filter(has_signal, recording.streams)
@@ -111,7 +108,8 @@ def _described(recording: Recording) -> Stream:
 
 
 def _with_channels(recording: Recording, sidecar: Path) -> Recording:
-    own, listed = _described(recording), read_map_file(sidecar)
+    notes = list(recording.notes)
+    own, listed = _described(recording), read_map_file(sidecar, notes)
     rows = _row_of_each(own.info.channels, listed)
     if not any(rows):
         raise RtbciError(f"{sidecar} names none of the file's channels. Correct it.")
@@ -124,14 +122,7 @@ def _with_channels(recording: Recording, sidecar: Path) -> Recording:
     entries = [LeftOut("column", name, "bad, says channels.tsv", True) for name in bad]
     entries += _retyped(own.info.channels, channels, rows, sidecar)
     channels = [left_out(c) if (c.pair or c.label) in bad else c for c in channels]
-    for status in dict.fromkeys(row.get("status", "good") for row in listed):
-        if status not in STATUSES:
-            names = listing(row.get("label") for row in listed if row.get("status") == status)
-            note = f'channels.tsv gives {names} the unknown status "{status}". Use good or bad.'
-            recording = _noted(recording, note)
-    if strays := [row.get("label") for row in listed if _is_bad(row) and row not in rows]:
-        note = f"{sidecar.name} marks {listing(strays)} as bad, but the file has no such channel."
-        recording = _noted(recording, note)
+    notes += _doubts(channels, rows, listed)
     stream = replace(own, info=replace(own.info, channels=tuple(channels)))
     known = {events.info.name for events in recording.marker_streams}
     triggers = (events for events in trigger_streams(stream) if events.info.name not in known)
@@ -139,8 +130,24 @@ def _with_channels(recording: Recording, sidecar: Path) -> Recording:
         recording,
         streams=tuple(stream if other is own else other for other in recording.streams),
         marker_streams=(*recording.marker_streams, *triggers),
+        notes=tuple(notes),
         left_out=(*recording.left_out, *entries),
     )
+
+
+def _doubts(
+    channels: Sequence[Channel], rows: Sequence[Row], listed: Sequence[Row]
+) -> Iterator[str]:
+    """Warnings about what channels.tsv says to no effect."""
+    for status in dict.fromkeys(row.get("status", "good") for row in listed):
+        if status not in STATUSES:
+            names = listing(row.get("label") for row in listed if row.get("status") == status)
+            yield f'channels.tsv gives {names} the unknown status "{status}". Use good or bad.'
+    for channel, row in zip(channels, rows, strict=True):
+        if channel.kind == "eeg" and not channel.scale and "unit" in row:
+            yield f'channels.tsv gives the unknown unit "{row["unit"]}". Use V, mV or uV.'
+    if strays := [row.get("label") for row in listed if _is_bad(row) and row not in rows]:
+        yield f"channels.tsv marks {listing(strays)} as bad, but the file has no such channel."
 
 
 def _retyped(

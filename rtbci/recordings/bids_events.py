@@ -2,14 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, split_table
+from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, meant_heading, split_table
 from rtbci.channels.units import parse_number
 from rtbci.cues.patterns import marker_text
 from rtbci.cues.trials import SIDECAR
@@ -32,6 +32,8 @@ class _Event(NamedTuple):
     place: str
     cells: dict[str, str]
     """The filled cells of its row, by heading."""
+    has_surplus: bool
+    """Whether cells follow the last heading, as when a decimal comma has split a number."""
 
 
 def read_events(sidecar: Path, signal: Stream) -> tuple[list[MarkerStream], list[LeftOut]]:
@@ -47,9 +49,16 @@ def read_events(sidecar: Path, signal: Stream) -> tuple[list[MarkerStream], list
         for place, key in enumerate(keys or _LABELS[:1] * bool(events))
     ]
     filled = dict.fromkeys(key for event in events for key in event.cells)
-    unread = (key for key in filled if key not in (*_TIMING, *keys))
-    reason = f"a column of {SIDECAR} that gives no markers"
-    return streams, [LeftOut("part", key or "(no heading)", reason) for key in unread]
+    unread = [_unread_column(key, filled) for key in filled if key not in (*_TIMING, *keys)]
+    reason = "they have no heading. Check that the row's other cells are in their columns"
+    surplus = (LeftOut("part", "cells", reason, True, e.place) for e in events if e.has_surplus)
+    return streams, [*unread, *surplus]
+
+
+def _unread_column(key: str, filled: Collection[str]) -> LeftOut:
+    if "duration" not in filled and meant_heading(key, ["duration"]):
+        return LeftOut("part", key, f'a heading of {SIDECAR} that is nearly "duration"', True)
+    return LeftOut("part", key, f"a column of {SIDECAR} that gives no markers")
 
 
 def _read_rows(sidecar: Path) -> list[_Event]:
@@ -74,8 +83,9 @@ def _read_rows(sidecar: Path) -> list[_Event]:
             check_cell(row[key], where)
             if key in _TIMING and parse_number(row[key]) is None:
                 raise BadCell(f'The {key} in {where} is "{row[key][:40]}". Give it in seconds.')
+        surplus = len(header) < _MOST_COLUMNS and bool("".join(cells[len(header) :]).strip())
         if "".join(cells).strip():
-            rows.append(_Event(f"row {number} of {SIDECAR}", row))
+            rows.append(_Event(f"row {number} of {SIDECAR}", row, surplus))
     return rows
 
 
@@ -136,6 +146,7 @@ def _label_columns(rows: list[dict[str, str]]) -> list[str]:
         for key, cell in row.items():
             values.setdefault(key, set()).add(cell)
     others = [key for key in values if key not in (*_TIMING, *_LABELS, "hed")]
+    others = [key for key in others if not meant_heading(key, ["duration"])]
     few = [key for key in others if len(values[key]) <= MAX_CLASSES]
     wordy = [key for key in few if any(parse_number(cell) is None for cell in values[key])]
     coded = [key for key in few if 2 * len(values[key]) <= len(rows)]

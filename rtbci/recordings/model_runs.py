@@ -65,7 +65,9 @@ def _add_columns(account: RunAccount, spec: Input) -> None:
     info = account.signals[spec.role].info
     offered, columns = offered_channels(spec, info), bind(spec, info).columns
     needed = [offered[column].label for column in columns]
-    account.add_columns(spec.role, Columns(offered, {}), needed, "not needed by the model")
+    account.add_columns(
+        spec.role, Columns(offered, {}), needed, lambda _: "not needed by the model"
+    )
     bad = [offered[column].label for column in columns if info.channels[column].kind == "other"]
     if 0 < len(bad) < len(needed):
         account.warnings.append(

@@ -111,6 +111,25 @@ def test_rows_of_events_that_give_no_trial_are_named_and_their_time_is_not_rest(
     assert cues_of(recording).bad_spans == ((4, 20), (30, 34), (40, 44))
 
 
+@pytest.mark.parametrize(
+    ("suffix", "rows", "said"),
+    [
+        ("events", ["onset,duration,trial_type", "6,5,4,left"], "cells (row 2 of events.tsv)"),
+        ("events", ["onset\tduraton\ttrial_type", "6\t4\tleft"], 'nearly "duration"'),
+        (
+            "events",
+            ["onset\tduration\ttrial_type", "0\t4\tL", *(f"{t}0\t4\tleft" for t in "123")],
+            '"L" (row 2 of events.tsv): it lasts as long as the cues',
+        ),
+        ("channels", ["name\tstaus", "C3\tbad", "C4\tgood"], 'Did you mean "status"?'),
+        ("channels", ["name\tstatus", "C3\tbadd", "C4\tgood"], 'C3 the unknown status "badd"'),
+    ],
+)
+def test_slips_in_a_sidecar_are_named(tmp_path, suffix, rows, said):
+    account = preview_account([bids_run(tmp_path, suffix, rows)], Config())
+    assert said in " ".join(account.warnings())
+
+
 def test_an_unknown_type_in_channels_tsv_is_named(tmp_path):
     recording = bids_run(tmp_path, "channels", ["name\ttype", "C3\tEEG", "C4\tEGG"])
     (warning,) = preview_account([recording], Config()).warnings()

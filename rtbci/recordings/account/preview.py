@@ -50,7 +50,7 @@ def _add_signal(run: RunAccount, role: Role, config: Config) -> Columns:
     columns = map_columns(stream.info, role, settings)
     run.signals[role] = stream
     usable = [channel.label for channel in columns.channels if channel.kind in USABLE[role]]
-    run.add_columns(role, columns, usable, "not usable")
+    run.add_columns(role, columns, usable, lambda _: "not usable")
     return columns
 
 

@@ -1,12 +1,12 @@
 """The entries of one run."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from rtbci.channels.channel_map import Columns
 from rtbci.channels.labels import label_key
 from rtbci.channels.roles import has_signal
 from rtbci.cues.run_cues import RunCues
-from rtbci.data import ROLE_NAMES, Entry, LeftOut, Recording, Role, Stream, Used
+from rtbci.data import ROLE_NAMES, Channel, Entry, LeftOut, Recording, Role, Stream, Used
 
 NOT_SORTED = "not sorted into trials, which needs classes"
 RUN_LEFT_OUT = "the whole run is left out"
@@ -42,7 +42,7 @@ class RunAccount:
         role: Role,
         columns: Columns,
         used: Collection[str],
-        otherwise: str,
+        otherwise: Callable[[Channel], str],
         faults: Mapping[str, str] | None = None,
     ) -> None:
         """Record what became of each column of a signal.
@@ -52,7 +52,7 @@ class RunAccount:
         used
             The labels of the channels that are used.
         otherwise
-            Why a sound channel is not among them.
+            Says why a sound channel is not among them.
         faults
             What is wrong with the bad channels, by label or by fNIRS pair.
         """
@@ -73,7 +73,7 @@ class RunAccount:
                 reason = columns.reasons.get(column, f"not {ROLE_NAMES[role]}")
                 entries.append(LeftOut("column", name, reason))
             else:
-                entries.append(LeftOut("column", name, otherwise))
+                entries.append(LeftOut("column", name, otherwise(channel)))
 
     @property
     def is_settled(self) -> bool:

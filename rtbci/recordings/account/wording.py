@@ -28,15 +28,14 @@ def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
         lines.append(f"Markers{whose}: {_sentences(markers)}")
     elif markers:
         lines.append(f"Markers: {len(markers)} in all, {NOT_SORTED}.")
-    for title, items in (("Columns", ("column",)), ("Streams", ("stream", "part"))):
+    for describe in (_columns_line, _streams_line):
         by_line = defaultdict(list)
         for run, held in zip(runs, entries, strict=True):
-            chosen = [entry for entry in held if entry.item in items]
-            if run.is_settled and _is_worth_a_line(chosen):
-                by_line[_sentences(chosen)].append(run.recording.name)
-        for line, names in by_line.items():
+            if run.is_settled and (line := describe(_grouped(held, lambda entry: entry.item))):
+                by_line[line].append(run.recording.name)
+        for (title, text), names in by_line.items():
             whose = "each run" if len(names) == len(runs) else listing(names, _MOST_NAMES)
-            lines.append(f"{title} of {whose}: {line}" if len(runs) > 1 else f"{title}: {line}")
+            lines.append(f"{title} of {whose}: {text}" if len(runs) > 1 else f"{title}: {text}")
     return lines
 
 
@@ -82,19 +81,25 @@ def _warnings(run: RunAccount) -> list[str]:
     return list(dict.fromkeys([*run.warnings, *left_out]))
 
 
-def _is_worth_a_line(entries: Sequence[Entry]) -> bool:
-    """Streams need no line if each is simply used."""
-    return any(e.item == "column" or isinstance(e, LeftOut) or e.use != "used" for e in entries)
+def _columns_line(by_item: dict[Item, list[Entry]]) -> tuple[str, str] | None:
+    return "Columns", _sentences(by_item["column"])
+
+
+def _streams_line(by_item: dict[Item, list[Entry]]) -> tuple[str, str] | None:
+    """Streams need no mention if each is simply used."""
+    streams, parts = by_item["stream"], by_item.get("part", [])
+    if any(isinstance(entry, LeftOut) or entry.use != "used" for entry in streams):
+        return "Streams and other parts" if parts else "Streams", _sentences([*streams, *parts])
+    return ("Other parts", _sentences(parts)) if parts else None
 
 
 def _sentences(entries: Sequence[Entry]) -> str:
     """How many things there are, how many serve what, and why the others are left out."""
     used, left_out = _split(entries)
     uses = [f"{len(group)} {use}{_classes(use, group)}" for use, group in used.items()]
-    counted = sum(entry.item != "part" for entry in entries)
     head = listing(uses)
-    if counted > sum(map(len, used.values())):
-        head = f"{counted} in all, of which {head}" if uses else f"{counted} in all"
+    if left_out:
+        head = f"{len(entries)} in all, of which {head}" if uses else "none used"
     return " ".join([f"{head}.", *_reasons(left_out)])
 
 
