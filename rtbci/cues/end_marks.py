@@ -91,8 +91,8 @@ def find_pairing(cues: Sequence[Marker], markers: Sequence[Marker]) -> Pairing |
             longest = max(end.time - start.time for start, end in pairs)
             own_length = median(cue.duration or seconds for cue in cues)
             return Pairing(round(longest, 2), certain=_SLACK * own_length >= seconds)
-    firsts, seconds_marks = cues[::2], cues[1::2]
-    twos = list(zip(firsts, seconds_marks, strict=False))
+    firsts = cues[::2]
+    twos = list(zip(firsts, cues[1::2], strict=False))
     if len(twos) >= _FEWEST_PAIRS_BY_ORDER and all(a.text == b.text for a, b in twos):
         # Long blocks of one class also fall into pairs, but no pair then stands alone.
         triples = zip(firsts, firsts[1:], firsts[2:], strict=False)

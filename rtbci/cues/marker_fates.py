@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from statistics import median
 
 from rtbci.config.sources import TrialConfig
 from rtbci.cues import graz
@@ -12,10 +13,11 @@ from rtbci.cues.catches import CATCH
 from rtbci.cues.end_marks import class_ended_by, find_pairing, pair_up
 from rtbci.cues.near_misses import is_stray_row, near_misses
 from rtbci.cues.patterns import BOOKKEEPING, Classes, classify_marker
-from rtbci.cues.repeats import merge_cues
+from rtbci.cues.repeats import SLOWEST_REPEAT_SECONDS, merge_cues
 from rtbci.data import Entry, LeftOut, Marker, Trial, Used
 
 BEGAN_A_TRIAL, ENDED_A_TRIAL = "began a trial", "ended one"
+_REPEAT = "a repeat within a trial"
 _LEAST_PAIRED_SHARE = 0.75
 
 
@@ -45,14 +47,14 @@ def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfi
     begun = [Trial(cue.time, labels[cue.text] or "", cue.duration) for cue in cues]
     for merged in merge_cues(begun, ordered, config.duration):
         first, *repeats = islice(unread, merged.n_cues)
-        reading.entries += [LeftOut("marker", m.text, "a repeat within a trial") for m in repeats]
+        reading.entries += [LeftOut("marker", m.text, _REPEAT) for m in repeats]
         closing.add(id(merged.closing))
         if merged.aborted:
             reading.entries.append(LeftOut("marker", first.text, "its trial was aborted"))
         else:
             reading.trials.append(replace(merged.trial, time=first.time + config.time_offset))
 
-    meant = near_misses(counts, labels)
+    meant = near_misses(counts, classes)
     for marker in (marker for marker in ordered if not labels[marker.text]):
         if id(marker) in closing:
             reading.entries.append(Used("marker", marker.text, ENDED_A_TRIAL))
@@ -93,6 +95,10 @@ def _with_second_marks(
     """The cues that begin a task, where the same marker also ends it."""
     seconds = None if isinstance(config.end_marks, str) else config.end_marks
     if config.end_marks == "auto" and (pairing := find_pairing(cues, markers)):
+        if pairing.seconds <= max(SLOWEST_REPEAT_SECONDS, 0.8 * _known_length(cues, config)):
+            return (
+                _without_second_marks(cues, pairing.seconds, reading) if pairing.certain else cues
+            )
         found = f"The cues come in pairs, up to {pairing.seconds:g} s apart."
         if pairing.certain:
             seconds = pairing.seconds
@@ -121,10 +127,24 @@ def _with_second_marks(
         else:
             reason = "the other mark of its pair is missing, so it may be a start or an end"
             reading.entries.append(_doubtful(start, reason, around=seconds or 0.0))
-    paired = {id(marker) for pair in pairs for marker in pair}
-    echoes = (cue for cue in cues if id(cue) not in paired)
-    reading.entries += [LeftOut("marker", m.text, "a repeat within a trial") for m in echoes]
+    reading.entries += _repeats(cues, [marker for pair in pairs for marker in pair if marker])
     return starts
+
+
+def _known_length(cues: Sequence[Marker], config: TrialConfig) -> float:
+    return config.duration or median(cue.duration or 0 for cue in cues)
+
+
+def _without_second_marks(cues: list[Marker], seconds: float, reading: Reading) -> list[Marker]:
+    """A second mark that comes too soon to end the task only repeats the cue."""
+    starts = [start for start, _ in pair_up(cues, seconds)]
+    reading.entries += _repeats(cues, starts)
+    return starts
+
+
+def _repeats(cues: Sequence[Marker], kept: Sequence[Marker]) -> list[LeftOut]:
+    known = set(map(id, kept))
+    return [LeftOut("marker", cue.text, _REPEAT) for cue in cues if id(cue) not in known]
 
 
 def _doubtful(marker: Marker, reason: str, around: float = 0.0) -> LeftOut:

@@ -2,36 +2,35 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.data import Marker, Trial
 
 _NUMBER = re.compile(r"[-+0-9., ]*")
+_WILDCARD = re.compile(r"^re:|[*?{]")
 _SHORTEST_WORD = 4  # Shorter words, such as "LH" and "RH", often differ by one letter on purpose.
 _LONGEST_TYPED = 40
 _MOST_TYPED_CUES = 100
 
 
-def near_misses(counts: Counter[str], labels: Mapping[str, str | None]) -> dict[str, str]:
+def near_misses(counts: Counter[str], classes: Classes) -> dict[str, str]:
     """The cue that each mistyped marker was probably meant to be.
 
     A typo takes the place of a cue. If the two together come much more often than any cue does,
     the marker is an event of its own, such as "light" before every "right".
-
-    Parameters
-    ----------
-    counts, labels
-        How often each marker occurs, and the class that it cues.
     """
     typed = [text for text in counts if len(text) <= _LONGEST_TYPED]
-    cues = [text for text in typed if labels[text]]
+    others = [text for text in typed if not classify_marker(text, classes)]
+    # A cue that is mistyped throughout a run is known only from its pattern.
+    literal = (p for patterns in classes.values() for p in patterns if not _WILDCARD.search(p))
+    cues = sorted({*literal, *typed}.difference(others))
     if not 0 < len(cues) <= _MOST_TYPED_CUES:
         return {}
     most = max(counts[cue] for cue in cues)
     return {
         text: cue
-        for text in typed
-        if not labels[text]
+        for text in others
         for cue in cues
         if counts[text] + counts[cue] <= 1.5 * most + 1 and _is_near(text, cue)
     }

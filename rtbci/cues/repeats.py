@@ -19,7 +19,8 @@ _TRIAL_END = re.compile(_EDGE.format("end|stop|finish"), re.I)
 ECHO_SECONDS = 0.25
 """Markers that are this close in time tell of the same event."""
 _FEWEST_BRACKETS = 3  # a lone pause between two blocks does not make them two trials
-_SLOWEST_REPEAT_SECONDS = 3.0  # beyond it, a block of real trials would look the same
+SLOWEST_REPEAT_SECONDS = 3.0
+"""Beyond it, a block of real trials would look the same as a cue that is repeated."""
 
 
 class Merged(NamedTuple):
@@ -101,12 +102,12 @@ def _repeat_interval(cues: Sequence[Trial]) -> float:
     if not between:
         return ECHO_SECONDS
     pitch = between[len(between) // 10]
-    longest = min(0.8 * pitch, _SLOWEST_REPEAT_SECONDS)
+    longest = min(0.8 * pitch, SLOWEST_REPEAT_SECONDS)
     short = [step for step, same in steps if same and ECHO_SECONDS < step <= longest]
     # Jittered real trials are now and then this close, but not most of them, nor on a beat.
     if len(short) >= len(steps) / 2 - 1 and short and max(short) <= 1.25 * median(short):
         return max(short)
-    return max(min(0.3 * pitch, _SLOWEST_REPEAT_SECONDS), ECHO_SECONDS)
+    return max(min(0.3 * pitch, SLOWEST_REPEAT_SECONDS), ECHO_SECONDS)
 
 
 def _group(

@@ -69,7 +69,7 @@ def read_cues(
         *choice.reading.entries,
         *_stream_entries(recording, choice, classes, config),
     )
-    doubtful = _doubtful_spans(entries, cued, reach, config.time_offset, _end_of(recording))
+    doubtful = _doubtful_spans(entries, cued, reach, config.time_offset, _extent(recording))
     return RunCues(
         cued=tuple(cued),
         trials=tuple(kept),
@@ -106,9 +106,8 @@ def _stream_entries(
         elif not _among(stream, allowed):
             yield LeftOut("stream", name, "another marker stream was chosen")
         elif any(classify_marker(text, classes) for text in {m.text for m in stream.markers}):
-            yield LeftOut(
-                "stream", name, f'the cues are taken from "{choice.streams[0].info.name}"'
-            )
+            chosen = choice.streams[0].info.name
+            yield LeftOut("stream", name, f'the cues are taken from "{chosen}"')
         else:
             yield LeftOut("stream", name, "no cue of a class")
         if _among(stream, choice.streams) or not stream.markers:
@@ -122,18 +121,19 @@ def _among(stream: MarkerStream, streams: Sequence[MarkerStream]) -> bool:
     return any(stream is other for other in streams)
 
 
-def _end_of(recording: Recording) -> float:
-    return max((float(s.times[-1]) for s in recording.streams if len(s.times)), default=inf)
+def _extent(recording: Recording) -> Span:
+    ends = [float(s.times[at]) for s in recording.streams if len(s.times) for at in (0, -1)]
+    return min(ends, default=-inf), max(ends, default=inf)
 
 
 def _doubtful_spans(
-    entries: Sequence[Entry], trials: Sequence[Trial], reach: float, offset: float, end: float
+    entries: Sequence[Entry], trials: Sequence[Trial], reach: float, offset: float, extent: Span
 ) -> list[Span]:
     """Where the person may have done a task that has no trial. It must not be scored as rest."""
     spans = []
     for span in (entry.span for entry in entries if isinstance(entry, LeftOut) and entry.span):
-        start, stop = span[0] + offset, span[1] + offset
-        following = next((trial.time for trial in trials if trial.time > start), end)
+        start, stop = span[0] + offset if span[0] > -inf else extent[0], span[1] + offset
+        following = next((trial.time for trial in trials if trial.time > start), extent[1])
         stop = min(max(stop, start + reach), following)
         if earlier := [trial for trial in trials if trial.time <= start]:
             start = max(start, earlier[-1].time + max(earlier[-1].duration or 0, reach))

@@ -55,6 +55,14 @@ def test_pairs_that_may_be_two_trials_are_left_to_the_user(events):
     assert not read(events, end_marks="none").warnings
 
 
+@pytest.mark.parametrize("order", [ORDER, "L" * 6])
+@pytest.mark.parametrize(("delay", "duration"), [(1, None), (4, 10)])
+def test_a_cue_that_comes_again_early_in_its_task_is_a_repeat(order, delay, duration):
+    cues = read(blocks(delay, order=order), duration=duration)
+    assert trials(cues) == [(30 * i, label, duration) for i, label in enumerate(order)]
+    assert (cues.end_marks, cues.warnings) == (None, ())
+
+
 def test_ordinary_designs_have_no_pairs():
     rng = np.random.default_rng(0)
     orders = ["L" * 12 + "R" * 12, "LLLLRRRR" * 3, "L" * 24]

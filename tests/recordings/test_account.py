@@ -49,14 +49,14 @@ TEXTS += ["protocol/rest", "protocol/abort", "protocol/catch"]
 EVENTS = st.tuples(st.integers(0, 60), st.sampled_from(TEXTS), st.sampled_from([None, 1, 4]))
 
 
-@given(st.lists(EVENTS, max_size=30), st.booleans(), st.sampled_from(["auto", 3]), st.booleans())
-def test_each_marker_has_exactly_one_entry(events, mirrored, end_marks, rests):
+@given(st.lists(EVENTS, max_size=30), st.booleans(), st.sampled_from(["auto", 3]))
+def test_each_marker_has_exactly_one_entry(events, mirrored, end_marks):
     recording = marked(cues=events, other=events if mirrored else [])
-    cues = cues_of(recording, end_marks=end_marks, rest_from_gaps=rests)
+    cues = cues_of(recording, end_marks=end_marks)
     entries = [entry for entry in cues.entries if entry.item == "marker"]
     assert sorted(e.name for e in entries) == sorted([e[1] for e in events] * (1 + mirrored))
     began = sum(entry[2] == "began a trial" for entry in entries)
-    assert began == sum(trial.label != "rest" for trial in cues.trials)
+    assert began == len(cues.trials)
 
 
 @pytest.mark.parametrize("typo", ["left.", "'left", "lefft", "lft", "Lfet", "lett", "left_"])
@@ -65,9 +65,11 @@ def test_a_typo_is_named_and_its_time_is_not_rest(typo):
     (warning,) = account_of(recording).warnings()
     assert f'"{typo}" (at 30.0 s): nearly the cue "left"' in warning
     assert cues_of(recording).bad_spans == ((30, 34),)
-    rests = [t.time for t in cues_of(recording, rest_from_gaps=True).trials if t.label == "rest"]
-    assert 14 in rests
-    assert 24 not in rests
+
+
+def test_a_cue_that_is_mistyped_throughout_a_run_is_named():
+    events = [(time, text.replace("right", "rigth"), length) for time, text, length in CUES]
+    assert len(cues_of(marked(cues=events)).bad_spans) == 6
 
 
 @pytest.mark.parametrize(
