@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rtbci.channels.labels import is_electrode, tidy_label
-from rtbci.channels.optics import Optodes, Point, describe_optical
+from rtbci.channels.optics import OPTICAL, Optodes, Point, describe_optical
 from rtbci.channels.units import parse_length, unit_scale
 from rtbci.data import Channel, ChannelKind, Role
 
+USABLE: dict[Role, tuple[ChannelKind, ...]] = {"eeg": ("eeg", "eog"), "fnirs": OPTICAL}
 _GENERIC_TYPES = ("", "data", "signal", "signals", "exg", "raw", "unknown", "n/a")
 _NOT_BRAIN = re.compile(r"imped|quality|marker|event|annotation|power|fft|psd")
 _KNOWN_TYPES = re.compile(

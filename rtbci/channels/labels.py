@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from rtbci.data import StreamInfo
+
 _ROW_NAMES = "N Fp AFp AF AFF F FFC FC FCC C CCP CP CPP P PPO PO POO O OI I FFT FT FTT T TTP TP TPP"
 _ROWS = {row.casefold(): row for row in _ROW_NAMES.split()}
 _ELECTRODE = re.compile(r"([a-z]{1,3})(z|[0-9]{1,2}h?)")
@@ -31,6 +33,11 @@ def label_key(label: str) -> str:
 def is_electrode(label: str) -> bool:
     """Whether a label names a position of the 10-05 system."""
     return _electrode(tidy_label(label)) is not None
+
+
+def stream_called(info: StreamInfo) -> str:
+    """How a message refers to a stream. That of a file may have no name."""
+    return f'stream "{info.name}"' if info.name else "the recording"
 
 
 def _electrode(label: str) -> str | None:
