@@ -29,7 +29,7 @@ class Cap(NamedTuple):
 
 
 def recognise_cap(channels: Sequence[Channel]) -> Cap:
-    """Other caps come back as they are."""
+    """Label the channels of a known cap by position. Other caps come back as they are."""
     labels = [channel.label for channel in channels]
     renamed, note = _graz_2a(labels) or _banks(labels) or ({}, "")
     notes = [note] if note else []
@@ -45,7 +45,7 @@ def recognise_cap(channels: Sequence[Channel]) -> Cap:
 
 
 def _graz_2a(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:
-    """Its files name five electrodes. MNE numbers the others, which are all called "EEG"."""
+    """BCI Competition IV 2a names only five electrodes. MNE gives the others numbers."""
     pairs = list(zip(labels, _GRAZ_2A.split(), strict=False))
     unnamed = {label: site for label, site in pairs if re.fullmatch("EEG-[0-9]+", label)}
     named = [site for label, site in pairs if label == site]

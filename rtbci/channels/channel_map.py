@@ -1,4 +1,4 @@
-"""The columns of a stream, once the config has had its say."""
+"""What each column of a stream is, given its metadata and the config."""
 
 import logging
 from collections import Counter
@@ -36,7 +36,7 @@ class Columns(NamedTuple):
 
 
 def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tuple[Channel, ...]:
-    """As `map_columns`, for a live stream. It has no account, so the findings are logged."""
+    """Map the columns of a live stream. It has no account, so the findings are logged."""
     columns = map_columns(info, role, source)
     for warning in columns.warnings:
         logger.warning("%s", warning)
@@ -89,7 +89,7 @@ def map_columns(info: StreamInfo, role: Role, source: SourceConfig) -> Columns:
 def _on_known_cap(
     channels: list[Channel], info: StreamInfo, source: EegConfig, warnings: list[str]
 ) -> list[Channel]:
-    """Apply what is known of the cap, except where the config speaks of its columns as they are."""
+    """Rename pins by their positions, unless the config names the pins themselves."""
     cap = recognise_cap(info.channels)
     if not cap.notes:
         return channels
@@ -157,8 +157,8 @@ def _excluded(
 def _check_usable(channels: Sequence[Channel], info: StreamInfo, role: Role) -> None:
     if role == "eeg" and all(channel.kind != "eeg" for channel in channels):
         raise RtbciError(
-            f"No column of {stream_called(info)} is EEG. Check eeg.exclude and the types in any channel "
-            "map, or name the channels with --set eeg.channel_map=FILE."
+            f"No column of {stream_called(info)} is EEG. Check eeg.exclude and the types in any "
+            "channel map, or name the channels with --set eeg.channel_map=FILE."
         )
     unknown = any(channel.kind in LIGHT and not channel.wavelength for channel in channels)
     if unknown or all(channel.kind == "other" for channel in channels):
@@ -173,8 +173,9 @@ def _check_distinct(channels: Sequence[Channel], info: StreamInfo) -> None:
     counts = Counter((c.pair, c.kind, c.wavelength) for c in channels if c.pair)
     if repeated := dict.fromkeys(pair for (pair, _, _), count in counts.items() if count > 1):
         raise RtbciError(
-            f"The pairs {listing(repeated)} occur twice in {stream_called(info)}, as when two devices "
-            "share a stream. Give each optode its own number with --set fnirs.channel_map=FILE."
+            f"The pairs {listing(repeated)} occur twice in {stream_called(info)}, as when two "
+            "devices share a stream. Give each optode its own number with "
+            "--set fnirs.channel_map=FILE."
         )
 
 

@@ -61,7 +61,7 @@ def is_auxiliary(label: str) -> bool:
 
 
 def left_out(channel: Channel) -> Channel:
-    """The column as one not to use. Its unit stays, for a model that needs it all the same."""
+    """Mark a column as not to be used. It keeps its unit, in case a model needs it anyway."""
     return Channel(channel.label, "other", channel.scale if channel.kind == "eeg" else None)
 
 

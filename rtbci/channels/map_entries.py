@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rtbci.channels.kinds import (
-    USABLE,
-    describe_channel,
-    is_unknown_type,
-    unknown_type_advice,
-)
+from rtbci.channels.kinds import USABLE, describe_channel, is_unknown_type, unknown_type_advice
 from rtbci.channels.labels import is_electrode, label_key, stream_called
-from rtbci.channels.map_file import FIELDS, STATUSES, Row, field_name, read_map_file, tidy_row
+from rtbci.channels.map_file import (
+    FIELDS,
+    STATUSES,
+    MapEntry,
+    field_name,
+    read_map_file,
+    tidy_entry,
+)
 from rtbci.channels.optics import LIGHT
 from rtbci.channels.scalp import named_position
 from rtbci.channels.units import parse_length, parse_number
@@ -20,7 +22,7 @@ from rtbci.errors import RtbciError, listing, suggest
 
 _YES = ("true", "yes", "1")
 _OPTICAL_TYPES = ("long", "short", "hbo", "hbr", "hbt")
-_SHORT_DISTANCE = "8 mm"  # for a channel that a map calls short and gives no length
+_SHORT_DISTANCE = "8 mm"  # It is assumed where a map calls a channel short and gives no length.
 
 
 def apply_map(
@@ -32,7 +34,7 @@ def apply_map(
     """Every column as the map describes it. It adds to `warnings`."""
     rows = _read_rows(role, channel_map, warnings)
     if len(rows) == len(info.channels) + 1 and not rows[0]:
-        rows = rows[1:]  # dashes below the header, where units would stand
+        rows = rows[1:]  # These were dashes below the header, where units would stand.
     mapped = [_describe_row(row, number, role) for number, row in enumerate(rows, 1)]
     warnings += _doubts(rows, mapped, role)
     channels = [Channel(channel.label, "other") for channel in info.channels]
@@ -45,7 +47,7 @@ def apply_map(
         old = info.channels[column]
         same = label_key(new.label) == label_key(old.label)
         if role == "eeg" and is_described and same and old.kind == "other" and "type" not in row:
-            continue  # listing a channel does not undo the file's word that it is bad
+            continue  # The file says that it is bad, and merely listing it does not undo that.
         channels[column] = replace(
             new,
             label=new.label or old.label,
@@ -61,16 +63,16 @@ def apply_map(
 
 def _read_rows(
     role: Role, channel_map: str | Sequence[str | dict[str, object]], warnings: list[str]
-) -> list[Row]:
+) -> list[MapEntry]:
     if isinstance(channel_map, str):
         return read_map_file(Path(channel_map), warnings)
     for key in (key for entry in channel_map if isinstance(entry, dict) for key in entry):
         if field_name(key) is None:
             raise RtbciError(f'{role}.channel_map has no field "{key}". {suggest(key, FIELDS)}')
-    return [tidy_row(entry) for entry in channel_map]
+    return [tidy_entry(entry) for entry in channel_map]
 
 
-def _describe_row(row: Row, number: int, role: Role) -> Channel:
+def _describe_row(row: MapEntry, number: int, role: Role) -> Channel:
     for field, parse in (("wavelength", _nanometres), ("distance", parse_length)):
         if field in row and not (parse(row[field]) or 0) > 0:
             raise RtbciError(
@@ -81,7 +83,7 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
     if declared == "short" or row.get("short") in _YES:
         row = {"distance": _SHORT_DISTANCE, **row}
     if {"source", "detector", "wavelength"} <= row.keys():
-        row = {**row, "label": ""}  # some vendors label their two wavelengths Hb and HbO
+        row = {**row, "label": ""}  # Some vendors label their two wavelengths Hb and HbO.
     channel = describe_channel(row, "EEG" if role == "eeg" else "NIRS", trust_type=True)
     if (
         {"source", "detector"} <= row.keys()
@@ -97,7 +99,7 @@ def _describe_row(row: Row, number: int, role: Role) -> Channel:
     return replace(channel, position=named_position(row.get("source", ""), row.get("detector", "")))
 
 
-def _doubts(rows: Sequence[Row], mapped: Sequence[Channel], role: Role) -> list[str]:
+def _doubts(rows: Sequence[MapEntry], mapped: Sequence[Channel], role: Role) -> list[str]:
     """Warn of the words in a map that mean nothing here. Refuse it if no channel is left."""
     numbers: dict[str, list[int]] = {}
     has_distances = 2 * sum("distance" in row for row in rows) > len(rows)
@@ -129,11 +131,11 @@ def _nanometres(text: str) -> float | None:
 def _columns(
     info: StreamInfo,
     role: Role,
-    rows: Sequence[Row],
+    rows: Sequence[MapEntry],
     mapped: Sequence[Channel],
     warnings: list[str],
 ) -> Sequence[int | None]:
-    """The column of each row: by its number, else by its label, else by its place."""
+    """The column of each entry. It is found by number, or else by label, or else by place."""
     count = len(info.channels)
     if any("index" in row or "column" in row for row in rows):
         return _numbered_columns(rows, role, count)
@@ -146,7 +148,7 @@ def _columns(
     anonymous = not matched and not any(is_electrode(c.label) for c in info.channels)
     eeg = [column for column, channel in enumerate(info.channels) if channel.kind == "eeg"]
     if anonymous and len(rows) == len(eeg):
-        return eeg  # a counter among them must not shift the names
+        return eeg  # A counter among them must not shift the names.
     if in_place and (len(rows) == count or (len(rows) < count and anonymous)):
         return range(len(rows))
     if 2 * len(matched) >= len(rows) > 0 and distinct:
@@ -156,16 +158,16 @@ def _columns(
         return by_label
     raise RtbciError(
         f"{role}.channel_map lists {len(rows)} channels, which fit neither the labels nor the "
-        f"order of the {count} columns of {stream_called(info)}. Check that it is this stream's map, "
-        'and give each channel a "column", counted from 1.'
+        f"order of the {count} columns of {stream_called(info)}. Check that it is this stream's "
+        'map, and give each channel a "column", counted from 1.'
     )
 
 
-def _numbered_columns(rows: Sequence[Row], role: Role, count: int) -> list[int]:
+def _numbered_columns(rows: Sequence[MapEntry], role: Role, count: int) -> list[int]:
     field, first = ("index", 0) if any("index" in row for row in rows) else ("column", 1)
     numbers = [parse_number(row.get(field, "")) for row in rows]
     if field == "index" and 0 not in numbers and count in numbers:
-        first = 1  # it cannot be counted from 0
+        first = 1  # The last number would not exist if they were counted from 0.
     elif field == "column" and 0 in numbers:
         first = 0
     columns: list[int] = []

@@ -21,7 +21,8 @@ from rtbci.config.section import keyword
 from rtbci.errors import RtbciError
 from rtbci.files import ILLEGIBLE, read_text
 
-Row = dict[str, str]
+MapEntry = dict[str, str]
+"""What a map says of one channel, by the keys of `FIELDS`."""
 
 FIELDS = {
     "index": "index channelidx idx channelindex",
@@ -45,16 +46,16 @@ _LABEL_OR_NUMBER = ("channel", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
     alias: field for field, aliases in FIELDS.items() for alias in aliases.split()
 }
-_COMMENT = re.compile(r"^//.*|^\|[ :]*---[ :|-]*$", re.MULTILINE)  # or a Markdown table's rule
-_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])')  # text is matched to be kept
+_COMMENT = re.compile(r"^//.*|^\|[ :]*---[ :|-]*$", re.MULTILINE)  # Also Markdown's rule.
+_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])')  # Strings are kept as is.
 _UNIT_CELL = re.compile(r"[(\[]?([ncm]?m|-|)[)\]]?")
 _MOST_ROWS_ABOVE = 40
 _NO_VALUE = ("n/a", "na", "nan", "null", "-")
 _WHOLE_NUMBER = re.compile(r"\d+([.,]0*)?")
 
 
-def read_map_file(path: Path, warnings: list[str]) -> list[Row]:
-    """One row of tidy fields for each channel that the file mentions. It adds to `warnings`."""
+def read_map_file(path: Path, warnings: list[str]) -> list[MapEntry]:
+    """An entry for each channel that the file mentions. It adds to `warnings`."""
     text = _COMMENT.sub("", read_text(path, "channel map"))
     try:
         is_json = text.lstrip().startswith(("{", "["))
@@ -91,9 +92,9 @@ def _bare(heading: str) -> str:
     return re.sub(r"[(\[].*|[\s_.:-]", "", heading[:80].casefold())
 
 
-def tidy_row(entry: str | Mapping[str, Any]) -> Row:
+def tidy_entry(entry: str | Mapping[str, Any]) -> MapEntry:
     """The known fields of an entry, as text, with keywords in lower case. A string is a label."""
-    row: Row = {}
+    row: MapEntry = {}
     for heading, value in ({"label": entry} if isinstance(entry, str) else entry).items():
         field = field_name(heading)
         text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
@@ -111,7 +112,7 @@ def tidy_row(entry: str | Mapping[str, Any]) -> Row:
     return row
 
 
-def _from_table(text: str) -> tuple[list[Row], list[str]]:
+def _from_table(text: str) -> tuple[list[MapEntry], list[str]]:
     """The rows, and the headings."""
     header, body, first = _header_and_body(text)
     if body and _known_headings(header) > 1 and _is_row_of_units(header, body[0]):
@@ -129,7 +130,7 @@ def _from_table(text: str) -> tuple[list[Row], list[str]]:
             if field_name(heading):
                 where = f'{cell_name(number, column)} (row {number}, "{heading.strip()}")'
                 check_cell(cell, where)
-        rows.append(tidy_row(dict(zip(header, cells, strict=False))))
+        rows.append(tidy_entry(dict(zip(header, cells, strict=False))))
     return rows, header
 
 
@@ -153,7 +154,7 @@ def _header_and_body(text: str) -> tuple[list[str], list[list[str]], int]:
 
 
 def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
-    """Not a dash in place of a channel, which leaves a column out where rows are not numbered."""
+    """Where rows are not numbered, a row of dashes may instead stand for a column to leave out."""
     fields = list(map(field_name, header))
     dashed = {field for field, cell in zip(fields, cells, strict=False) if cell.strip() == "-"}
     may_be_channel = not dashed <= {"wavelength", "distance"} and "m" not in "".join(cells)
@@ -162,7 +163,7 @@ def _is_row_of_units(header: Sequence[str], cells: Sequence[str]) -> bool:
 
 
 def _is_comment(cell: str) -> bool:
-    """Not what may be a spreadsheet's error, in a script that cannot be read."""
+    """A spreadsheet's error also starts with "#", even where the rest of it is illegible."""
     return cell.startswith("#") and not is_error_value(cell) and cell != f"#{ILLEGIBLE}"
 
 
@@ -170,11 +171,11 @@ def _known_headings(row: Sequence[str]) -> int:
     return len({field_name(cell) for cell in row} - {None})
 
 
-def _from_json(document: Any) -> list[Row]:
+def _from_json(document: Any) -> list[MapEntry]:
     """The first list of channels, with the distances of "Long" and "Short" ones filled in."""
     parts = list(document.values()) if isinstance(document, dict) else [document]
     lists = [
-        [tidy_row(entry) for entry in part]
+        [tidy_entry(entry) for entry in part]
         for part in parts
         if isinstance(part, list) and all(isinstance(entry, str | dict) for entry in part)
     ]

@@ -35,7 +35,7 @@ def flattened(position: Point | None) -> tuple[float, float] | None:
 def _positions() -> dict[str, Point]:
     import mne
 
-    # The same positions. MNE 1.14 drops the older name.
+    # Both names give the same positions, and MNE 1.14 drops the older one.
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
     positions = montage.get_positions()["ch_pos"]

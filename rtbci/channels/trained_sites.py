@@ -7,7 +7,7 @@ from rtbci.channels.labels import label_key
 from rtbci.config.feedback import FeedbackConfig
 from rtbci.errors import RtbciError, listing, suggest
 
-# For each region, the first row that the cap has.
+# A region stands for the first of these rows that the cap has.
 _REGIONS = {
     "occipital": ("o[z12]", "po[z1-8]", "p[z34]"),
     "central": ("c[z34]", "c[1256]", "(fc|cp)[z1-4]"),

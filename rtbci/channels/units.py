@@ -13,7 +13,7 @@ _PREFIX = rf"([0-9.]+(?:e[+-]?[0-9]+)?)?({'|'.join(_TO_MICRO)})"
 _VOLTS = re.compile(_PREFIX + r"(?:v|volts?)")
 _MOLAR = re.compile(_PREFIX + r"(?:m|molar|mol(?:es?)?(?:/l|/lit(?:er|re)|l\^?-1)?)")
 _UNITS = {"eeg": _VOLTS, "eog": _VOLTS, "hbo": _MOLAR, "hbr": _MOLAR}
-# Micro and mu; their bytes in UTF-8, Shift JIS, GBK and DOS, read as Latin-1; TeX; a lossy copy.
+# The ways in which µ arrives: as itself, as Greek mu, in TeX, or garbled by a wrong encoding.
 _MICRO_SIGN = re.compile(
     r"\xc2?\xb5|\u03bc|\u039c|\xce\xbc|[\x83\u0192]\xca|\xa6\xcc|\xe6|\$?\\mu\$?|[\ufffd?]+"
 )

@@ -1,1 +1,1 @@
-"""What a marker means: patterns, repeats, trials, rest."""
+"""What a marker means: the class that it cues, and the trial that it begins or ends."""

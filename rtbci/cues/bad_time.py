@@ -9,9 +9,9 @@ from rtbci.cues.graz import rejected_trials
 from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.data import Marker, Recording, Span, Spoiled, Trial
 
-# MNE's BAD_..., also as exported to BrainVision, and BrainVision's own "Bad Interval".
+# This matches MNE's "BAD_...", also when exported, and BrainVision's own "Bad Interval".
 _BAD = re.compile(r"(Comment/)?(BAD|(?i:bad)[_ /-])")
-# MNE rejects whatever starts with the word. With no length, it may be feedback to the person.
+# MNE rejects whatever starts with "bad". With no duration, that may be feedback to the person.
 _BAD_IF_LASTING = re.compile(r"(Comment/)?bad", re.IGNORECASE)
 _TOUCHING_SECONDS = 0.01
 

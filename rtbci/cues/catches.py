@@ -9,7 +9,7 @@ CATCH = "protocol/catch"
 
 
 def find_catches(recording: Recording, config: TrialConfig) -> list[Trial]:
-    """In order of time. Of marker streams that mirror each other, the fullest counts."""
+    """The catch trials in order of time, from the marker stream that holds the most of them."""
     most: list[Trial] = []
     for stream in recording.marker_streams:
         markers = sorted(stream.markers, key=lambda marker: marker.time)

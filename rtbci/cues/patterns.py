@@ -55,7 +55,7 @@ def matching_classes(text: str, classes: Classes) -> list[str]:
 
 def json_fields(text: str) -> dict[str, str]:
     """The fields of a marker that is JSON. A nested one has a key like "data.label" or "1"."""
-    if text.startswith(("{'", "['")):  # as Python prints it
+    if text.startswith(("{'", "['")):  # This is how Python prints a dict or a list.
         text = re.sub(r"'|\b(True|False|None)\b", lambda word: _AS_JSON[word[0]], text)
     try:
         return dict(_flattened(json.loads(text), "")) if text.startswith(("{", "[")) else {}

@@ -18,7 +18,7 @@ _TRIAL_START = re.compile(_EDGE.format("start|begin"), re.I)
 _TRIAL_END = re.compile(_EDGE.format("end|stop|finish"), re.I)
 ECHO_SECONDS = 0.25
 """Markers that are this close in time tell of the same event."""
-_FEWEST_BRACKETS = 3  # a lone pause between two blocks does not make them two trials
+_FEWEST_BRACKETS = 3  # A lone pause between two blocks does not make them two trials.
 SLOWEST_REPEAT_SECONDS = 3.0
 """Beyond it, a block of real trials would look the same as a cue that is repeated."""
 
@@ -72,7 +72,7 @@ def merge_cues(
 
     groups = _group(cues, brackets, is_within)
     if any(_is_running(a, b, duration) for (a, *_), (b, *_) in pairwise(groups)):
-        groups = _group(cues, brackets, is_echo)  # trials overlap, so the durations are not true
+        groups = _group(cues, brackets, is_echo)  # Trials overlap, so the durations are untrue.
 
     trials = []
     for (trial, bracket, n_cues), following in zip(groups, [*groups[1:], None], strict=False):
@@ -91,7 +91,7 @@ def _is_end(text: str) -> bool:
 
 
 def _takes_effect(boundary: Marker) -> float:
-    """A start may be sent just after its cue."""
+    """A marker that starts a trial counts a little early, as it may be sent just after its cue."""
     return boundary.time - (0 if _is_end(boundary.text) else ECHO_SECONDS)
 
 

@@ -9,12 +9,10 @@ from rtbci.config.sources import TrialConfig
 from rtbci.cues.marker_fates import Reading, read_markers
 from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.own_outputs import is_own_output
-from rtbci.cues.patterns import BOOKKEEPING, Classes, classify_marker, marker_text
+from rtbci.cues.patterns import BOOKKEEPING, Classes
 from rtbci.cues.repeats import ECHO_SECONDS
 from rtbci.data import MarkerStream, Recording, Trial
 from rtbci.errors import RtbciError, listing
-
-__all__ = ["classify_marker", "count_markers", "find_trials", "marker_text"]
 
 SIDECAR = "events.tsv"
 """Starts the name of a marker stream that BIDS keeps beside the file, and that corrects it."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rtbci.channels.kinds import describe_channel, is_unknown_type, left_out, unknown_type_advice
 from rtbci.channels.labels import label_key
-from rtbci.channels.map_file import STATUSES, Row, read_map_file
+from rtbci.channels.map_file import STATUSES, MapEntry, read_map_file
 from rtbci.channels.roles import has_signal
 from rtbci.channels.spreadsheet import BadCell
 from rtbci.channels.units import unit_scale
@@ -68,7 +68,7 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
         if any(map(has_signal, recording.streams)) and (sidecar := _sidecar(path, suffix)):
             try:
                 recording = apply(recording, sidecar)
-            except BadCell:  # to go on would use a bad channel, or take a task for rest
+            except BadCell:  # To go on might use a bad channel, or take a task for rest.
                 raise
             except RtbciError as error:
                 note = f"Its {suffix}.tsv is not used. {error}"
@@ -95,7 +95,7 @@ def _sidecar(path: Path, suffix: str) -> Path | None:
     try:
         run = mne_bids.get_bids_path_from_fname(path.absolute(), check=False, verbose="error")
         found = run.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
-    except (KeyError, ValueError):  # an entity that BIDS does not have
+    except (KeyError, ValueError):  # The name holds an entity that BIDS does not have.
         return None
     # It also offers the sidecar of another run, where this run's name leaves an entity out.
     return Path(found) if found and set(Path(found).name.split("_")[:-1]) <= set(entities) else None
@@ -110,7 +110,7 @@ def _described(recording: Recording) -> Stream:
 def _with_channels(recording: Recording, sidecar: Path) -> Recording:
     notes = list(recording.notes)
     own, listed = _described(recording), read_map_file(sidecar, notes)
-    rows = _row_of_each(own.info.channels, listed)
+    rows = _entry_of_each(own.info.channels, listed)
     if not any(rows):
         raise RtbciError(f"{sidecar} names none of the file's channels. Correct it.")
     channels = [_as_told(*pair) for pair in zip(own.info.channels, rows, strict=True)]
@@ -136,7 +136,7 @@ def _with_channels(recording: Recording, sidecar: Path) -> Recording:
 
 
 def _doubts(
-    channels: Sequence[Channel], rows: Sequence[Row], listed: Sequence[Row]
+    channels: Sequence[Channel], rows: Sequence[MapEntry], listed: Sequence[MapEntry]
 ) -> Iterator[str]:
     """Warnings about what channels.tsv says to no effect."""
     for status in dict.fromkeys(row.get("status", "good") for row in listed):
@@ -151,7 +151,7 @@ def _doubts(
 
 
 def _retyped(
-    own: Sequence[Channel], told: Sequence[Channel], rows: Sequence[Row], sidecar: Path
+    own: Sequence[Channel], told: Sequence[Channel], rows: Sequence[MapEntry], sidecar: Path
 ) -> list[LeftOut]:
     """The electrodes that the sidecar gives another type. It is refused if a typo leaves none."""
     entries = []
@@ -168,8 +168,8 @@ def _retyped(
     return entries
 
 
-def _row_of_each(channels: Sequence[Channel], listed: list[Row]) -> list[Row]:
-    """By name or by optodes; else by place, since BIDS lists the channels in the file's order."""
+def _entry_of_each(channels: Sequence[Channel], listed: list[MapEntry]) -> list[MapEntry]:
+    """Match by name or by optodes, or else by place, since BIDS keeps the file's order."""
     by_key = {label_key(describe_channel(row, "NIRS").label): row for row in listed}
     by_key |= {label_key(row.get("label", "")): row for row in listed}
     named = [by_key.get(label_key(c.label), {}) if c.label else {} for c in channels]
@@ -179,11 +179,11 @@ def _row_of_each(channels: Sequence[Channel], listed: list[Row]) -> list[Row]:
     return listed if in_place else named
 
 
-def _is_bad(row: Row) -> bool:
+def _is_bad(row: MapEntry) -> bool:
     return row.get("status") == "bad"
 
 
-def _as_told(channel: Channel, row: Row) -> Channel:
+def _as_told(channel: Channel, row: MapEntry) -> Channel:
     """The sidecar knows the type best, and the file the unit in which it holds its numbers."""
     if channel.kind == "eeg" and "type" in row:
         kind = describe_channel({"type": row["type"]}, "EEG").kind

@@ -14,15 +14,15 @@ from rtbci.recordings.triggers import marker_stream
 UNKNOWN_PAUSE_SECONDS = 10.0
 """Stands for a pause whose length the file does not give."""
 
-# BrainVision's; EEGLAB's two; MNE's, between joined runs; GDF's. An export may add "Comment/".
+# How BrainVision, EEGLAB, MNE and GDF mark a break. An export may put "Comment/" before it.
 _BREAK = re.compile(r"(comment/)?(new segment(/.*)?|boundary|-99|(edge|bad) boundary|32766)", re.I)
 _FILLER = re.compile(r"(comment/)?BAD_ACQ_SKIP")
 _LISTED_EVENTS = ("annotations", "stim", SIDECAR)
-_ROUNDING = 0.25  # of a sample; EEGLAB puts a boundary half way between two
+_ROUNDING = 0.25  # In samples. EEGLAB puts a boundary half way between two of them.
 
 
 def with_breaks(recording: Recording) -> Recording:
-    """For files of one unnamed signal. XDF, which names its streams, has true timestamps."""
+    """Open a gap at each break. XDF needs none, since its named streams have true timestamps."""
     infos = [stream.info for stream in recording.streams]
     if len(infos) == 1 and infos[0].rate and not infos[0].name:
         recording = _pulled_apart(_without_filler(recording))
@@ -66,7 +66,7 @@ def _pulled_apart(recording: Recording) -> Recording:
         return times + UNKNOWN_PAUSE_SECONDS * np.searchsorted(cuts - slack, times)
 
     def moved(start: float, stop: float) -> Span:
-        """What ends at a break stays before it."""
+        """Shift a span. If it ends exactly at a break, it stays before the gap."""
         first, last = later(np.array([start, max(stop - 2 * slack, start)])).tolist()
         return first, stop + last - max(stop - 2 * slack, start)
 

@@ -25,7 +25,7 @@ _EEG_BITS_PER_SECOND, _SLOW_BITS_PER_SECOND = 32, 5
 _FASTEST_SLOW_RATE = 64.0
 _PHASES = 4
 """A crop may start anywhere, so a stretch is looked for at this many offsets within a bit."""
-_KEPT_BAND = 0.3  # of a sampling rate: what any resampler leaves as it was
+_KEPT_BAND = 0.3  # Any resampler leaves frequencies up to this share of the rate unchanged.
 _BELOW_MAINS = 22.0
 _LEAST_MATCH, _MOST_MATCH, _MARGIN = 0.5, 0.95, 0.25
 """A match must correlate better, by the margin, than any other stretch of the run itself does.
@@ -55,7 +55,7 @@ def fingerprint(stream: Stream) -> str:
         room = len(turns) - _BITS * _PHASES
         if room < _BITS * _PHASES // 2:
             continue
-        start = room * number // (_STRETCHES - 1)  # two crops that overlap share an end
+        start = room * number // (_STRETCHES - 1)  # Two crops that overlap share an end.
         bits = turns[start : start + _BITS * _PHASES : _PHASES] > 0
         elsewhere = _correlations(turns, bits)
         own = start + _BITS * _PHASES - 1
@@ -151,7 +151,7 @@ def _turns(stream: Stream, lead: _Lead) -> Floats:
 
 
 def _correlations(turns: Floats, bits: NDArray[Any]) -> Floats:
-    """At each offset, overhanging ones too. The sign is dropped: density falls as light rises."""
+    """The correlation at every offset. Its sign is dropped, since density falls as light rises."""
     pattern = np.zeros(_BITS * _PHASES)
     pattern[::_PHASES] = 2 * (bits - bits.mean()) / _BITS
     return np.abs(oaconvolve(turns, pattern[::-1]))
@@ -164,7 +164,7 @@ def _as_text(stretch: _Stretch) -> str:
 
 
 def _from_text(text: str) -> Iterator[_Stretch]:
-    """It may come from a model file, so what is not an entry is passed over."""
+    """A fingerprint may come from a damaged model file, so invalid entries are passed over."""
     for entry in text.split()[:_STRETCHES]:
         try:
             keys, places, speed, digits, match = entry.split(":")

@@ -1,4 +1,4 @@
-"""Holding what a file calls EEG against its numbers."""
+"""Checking that what a file calls EEG has the numbers of EEG."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from rtbci.data import LeftOut, Recording, Stream
 from rtbci.recordings.counters import is_counter
 
 _SAMPLES_LOOKED_AT = 5000
-_LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # in µV, from one sample to the next
+_LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # In µV, from one sample to the next.
 
 
 @np.errstate(all="ignore")
@@ -49,7 +49,7 @@ def _without_counters(stream: Stream, entries: list[LeftOut]) -> Stream:
     channels = stream.info.channels
     eeg = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
     counters = [column for column in eeg if is_counter(_middle(stream, column))]
-    if not 0 < len(counters) <= len(eeg) / 2:  # more of them are a test signal
+    if not 0 < len(counters) <= len(eeg) / 2:  # If most columns count, they are a test signal.
         return stream
     names = (channels[column].label or f"column {column + 1}" for column in counters)
     entries += [LeftOut("column", name, "a counter or a clock, not EEG", True) for name in names]
@@ -80,7 +80,7 @@ def _with_likely_unit(stream: Stream, notes: list[str]) -> Stream:
 
 
 def _usual_step(stream: Stream, scales: Sequence[float | None]) -> float | None:
-    """In µV, over the EEG channels that have a scale."""
+    """The usual change between two samples, in µV, over the EEG channels that have a scale."""
     sizes = []
     for column, (channel, scale) in enumerate(zip(stream.info.channels, scales, strict=True)):
         if channel.kind == "eeg" and scale:

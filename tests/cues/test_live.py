@@ -6,8 +6,9 @@ import pytest
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.classes import guess_classes
 from rtbci.cues.live import LiveMarkers
+from rtbci.cues.patterns import classify_marker
 from rtbci.cues.repeats import is_boundary
-from rtbci.cues.trials import classify_marker, find_trials
+from rtbci.cues.trials import find_trials
 from rtbci.data import Recording
 from rtbci.recordings.triggers import sampled_markers
 from tests.support.lab_files import info
