@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from calibration.trials.channel_levels import Survey
 from rtbci.data import Stream
@@ -12,8 +13,9 @@ from rtbci.decoding.model import Input
 from rtbci.signal.contact import electrode_faults
 from rtbci.signal.coupling import dark_channels, pair_coupling
 from rtbci.signal.faults import Fault
+from rtbci.signal.likeness import BLOCK_SECONDS
 
-_MOST_FAULTY_SHARE = 0.1
+_MOST_FAULTY_SHARE, _MOST_SPOILED_WINDOWS = 0.1, 0.5
 _REASONS = {
     Fault.ARTEFACT: "noisy, at {:.0f} times the others' level in a run",
     Fault.HUM: "{:.0f} µV of mains hum in a run, far above the others",
@@ -22,11 +24,17 @@ _REASONS = {
 
 
 def faulty_channels(spec: Input, seen: Survey) -> dict[str, str]:
-    """The channels that send no signal."""
+    """The channels that send no signal, for long or so often that few windows would be left."""
+    shares, snapshots = seen.faulty.mean(axis=0), max(round(spec.window / BLOCK_SECONDS), 1)
+    spoiled = maximum_filter1d(seen.faulty, snapshots, axis=0).mean(axis=0)
+    # Dropouts that the whole cap shares are no channel's fault.
+    often = spoiled - np.median(spoiled) > _MOST_SPOILED_WINDOWS
     return {
         channel.label: f"flat, railed or non-finite for {share:.0%} of a run"
-        for channel, share in zip(spec.channels, seen.faulty.mean(axis=0), strict=True)
         if share > _MOST_FAULTY_SHARE
+        else "flat, railed or non-finite in most windows of a run"
+        for channel, share, repeated in zip(spec.channels, shares, often, strict=True)
+        if share > _MOST_FAULTY_SHARE or repeated
     }
 
 

@@ -105,3 +105,13 @@ def test_a_strong_response_is_no_jump_and_chunks_do_not_matter():
     assert 700 <= found < 710
     parts = [cut.find(part, in_use) for part in np.split(density, [0, 1, 17, 702])]
     assert np.flatnonzero(np.concatenate(parts)) == [found]
+
+
+def test_a_channel_that_drops_out_in_most_windows_is_left_out():
+    def flickering(light, times):
+        return np.where(times % 7 < 0.1, 0.0, light)
+
+    recording = spoiled(hybrid_session(), ["S1-D2 760"], flickering, index=1)
+    source = open_session([recording], quick_config("window=5")).sources[1]
+    assert "in most windows" in source.dropped["S1-D2 760"]
+    assert "S1-D2" not in source.sites
