@@ -74,10 +74,11 @@ def judge(
         return verdict("record-more")
     has_failed = is_over_budget or any(check.is_settled for check in over)
     if not has_failed and (more := _trials_to_settle(doubts, count)):
+        said += ["That could be luck."] if over and is_measured else []
         advice = f"{'About' if is_measured else 'With that, about'} {more} more trials"
         return verdict("record-more", f"{advice} would settle it.", more=more)
     if not has_failed:
-        said.append("It lies too near the limit for another run to settle it.")
+        said.append("That is too near the limit to call.")
     if count >= (_FEW_ATTEMPTS if has_failed else _ENOUGH_ATTEMPTS):
         return verdict("not-ready", _START_OVER)
     more = max(_ENOUGH_ATTEMPTS - count, _FEWEST_MORE_TRIALS)
