@@ -52,8 +52,8 @@ class Check:
         return self.shortfall <= 1
 
     @property
-    def is_met(self) -> bool:
-        return self.is_settled and not self.is_over
+    def has_failed(self) -> bool:
+        return self.is_settled and self.is_over
 
     @property
     def upper_bound(self) -> float:
@@ -63,7 +63,7 @@ class Check:
         return (half + math.sqrt(half**2 - square * self.value**2)) / square
 
     def sentence(self) -> str:
-        """Why it is not met."""
+        """Why it stands in the way."""
         shown = {"share": "{:.0%}", "rate": "{:.1f}", "seconds": "{:.1f} s"}[self.unit].format
         if self.is_over:
             return f"{self.name} is {shown(self.value)}, over the limit of {shown(self.limit)}."

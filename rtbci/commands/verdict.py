@@ -46,44 +46,54 @@ def judge(
     """From `Model.summary()`, and the scores of one mode on unseen trials."""
     if not summary["better_than_chance"]:
         return _on_accuracy(summary)
-    is_measured, count = is_rest_measured(score, from_fnirs), score["n_trials"]
+    is_measured = is_rest_measured(score, from_fnirs)
     at_rest = rest_checks(score, commands, from_fnirs)
     if not is_measured:  # So little rest can show a clear failure, but nothing finer.
-        at_rest = [check for check in at_rest if check.is_over and check.is_settled]
+        at_rest = [check for check in at_rest if check.has_failed]
     checks = [*attempt_checks(score), *at_rest]
-    is_over_budget = is_measured and not score["within_budget"]
-    over = [check for check in checks if check.is_over]
-    doubts = over or [check for check in checks if not check.is_settled]
-    said = [*_figures(score, from_fnirs), *(check.sentence() for check in doubts)]
-    flaws = [check.flaw for check in doubts]
-    if is_over_budget:
-        said.append("The threshold does not keep false starts within their budget.")
-        flaws.append("restless")
+    doubts = [c for c in checks if c.is_over] or [c for c in checks if not c.is_settled]
+    reasons: list[tuple[Flaw, str]] = [(check.flaw, check.sentence()) for check in doubts]
+    if is_over_budget := is_measured and not score["within_budget"]:
+        reasons.append(
+            ("restless", "The threshold does not keep false starts within their budget.")
+        )
     if not is_measured:
-        said.append(_unmeasured(from_fnirs))
-        flaws.append("untested")
+        reasons.append(("untested", _unmeasured(from_fnirs)))
 
-    def verdict(value: Readiness, *advice: str, more: int | None = None) -> Verdict:
-        return Verdict(value, " ".join([*said, *advice]), more, list(dict.fromkeys(flaws)))
+    if not score["n_trials"]:
+        outcome = Verdict("not-ready", "Record trials of a class that is not rest.")
+    elif is_over_budget or any(check.has_failed for check in doubts):
+        outcome = _on_weak_model(score["n_trials"], _FEW_ATTEMPTS)
+    elif doubts:
+        outcome = _on_doubts(doubts, score["n_trials"], is_measured)
+    else:
+        outcome = Verdict("ready" if is_measured else "record-more", "")
+    said = [*_figures(score, from_fnirs), *(text for _, text in reasons), outcome.text]
+    flaws = list(dict.fromkeys(flaw for flaw, _ in reasons))
+    return outcome._replace(text=" ".join(said).strip(), flaws=flaws)
 
-    if not count:
-        return verdict("not-ready", "Record trials of a class that is not rest.")
-    if not flaws:
-        return verdict("ready")
-    if flaws == ["untested"]:
-        return verdict("record-more")
-    has_failed = is_over_budget or any(check.is_settled for check in over)
-    if not has_failed and (more := _trials_to_settle(doubts, count)):
-        said += ["That could be luck."] if over and is_measured else []
-        advice = f"{'About' if is_measured else 'With that, about'} {more} more trials"
-        return verdict("record-more", f"{advice} would settle it.", more=more)
-    if not has_failed:
-        said.append("That is too near the limit to call.")
-    if count >= (_FEW_ATTEMPTS if has_failed else _ENOUGH_ATTEMPTS):
-        return verdict("not-ready", _START_OVER)
+
+def _on_doubts(doubts: Sequence[Check], count: int, is_measured: bool) -> Verdict:
+    """How many trials would settle them, if the figures stay as they are.
+
+    One figure that proves to be over its limit settles it, but to pass takes all of them.
+    """
+    is_over, shortfalls = doubts[0].is_over, [check.shortfall for check in doubts]
+    needed = count * ((min(shortfalls) if is_over else max(shortfalls)) - 1)
+    if needed > _MOST_MORE_TRIALS:
+        weak = _on_weak_model(count, _ENOUGH_ATTEMPTS)
+        return weak._replace(text=f"The figures are too near the limit to call. {weak.text}")
+    more = max(math.ceil(needed), _FEWEST_MORE_TRIALS)
+    about = "That could be luck. About" if is_over else "About"
+    text = f"{about if is_measured else 'With that, about'} {more} more trials would settle it."
+    return Verdict("record-more", text, more)
+
+
+def _on_weak_model(count: int, hopeless_from: int) -> Verdict:
+    if count >= hopeless_from:
+        return Verdict("not-ready", _START_OVER)
     more = max(_ENOUGH_ATTEMPTS - count, _FEWEST_MORE_TRIALS)
-    advice = f"About {more} more trials may give a better model."
-    return verdict("record-more", advice, more=more)
+    return Verdict("record-more", f"About {more} more trials may give a better model.", more)
 
 
 def _figures(score: dict[str, Any], from_fnirs: bool) -> Iterator[str]:
@@ -126,13 +136,6 @@ def _unmeasured(from_fnirs: bool) -> str:
             f"more catch trials, or over {LEAST_LONG_REST_MINUTES:g} minutes of rest."
         )
     return "False starts were not measured, for lack of rest. Record a minute or two of it."
-
-
-def _trials_to_settle(doubts: Sequence[Check], count: int) -> int | None:
-    """If the figures stay as they are. One failure settles it, but to pass takes every check."""
-    shortfalls = [check.shortfall for check in doubts]
-    more = count * ((min if doubts[0].is_over else max)(shortfalls) - 1)
-    return max(math.ceil(more), _FEWEST_MORE_TRIALS) if more <= _MOST_MORE_TRIALS else None
 
 
 def _on_accuracy(summary: dict[str, Any]) -> Verdict:

@@ -66,7 +66,7 @@ def test_a_share_is_met_where_wilsons_interval_lies_under_its_limit(count, other
     check = Check("misses", "", count / size, 0.4, size)
     bound = binomtest(count, size).proportion_ci(0.8, "wilson").high
     assert check.upper_bound == pytest.approx(bound, abs=1e-4)
-    assert check.is_met == (bound <= 0.4)
+    assert (check.is_settled and not check.is_over) == (bound <= 0.4)
 
 
 @given(st.integers(0, 50), st.integers(0, 50), st.integers(0, 8), st.sampled_from(["free", "cued"]))
