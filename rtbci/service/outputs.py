@@ -13,7 +13,7 @@ from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Background
 from rtbci.wire.addresses import Address
-from rtbci.wire.messages import TOPICS, Fields, Topic, seconds_left
+from rtbci.wire.messages import TOPICS, Fields, Topic, rehearsal_origin, seconds_left
 
 
 class Output(Protocol):
@@ -143,10 +143,15 @@ class OscOutput:
             measured = (float(message[key] or 0.0) for key in ("value", "z"))
             values = [int(message["valid"]), *measured, int(message["reward"])]
         elif topic == "command":
+            if origin := rehearsal_origin(message):
+                self._send("origin", [origin])
             values = [message["action"], message["label"], message["index"], seconds_left(message)]
         else:
             values = [message["state"], int(message["armed"])]
-        self._socket.sendto(self._build(f"/rtbci/{topic}", values).dgram, self._destination)
+        self._send(topic, values)
+
+    def _send(self, name: str, values: list[Any]) -> None:
+        self._socket.sendto(self._build(f"/rtbci/{name}", values).dgram, self._destination)
 
     def close(self) -> None:
         self._socket.close()

@@ -4,7 +4,7 @@ import contextlib
 import time
 
 from rtbci.errors import RtbciError, import_extra
-from rtbci.wire.messages import Fields, Topic, seconds_left
+from rtbci.wire.messages import Fields, Topic, rehearsal_origin, seconds_left
 
 _STALL_SECONDS = 0.1
 """How much longer than the baud rate explains a line may take to leave."""
@@ -66,11 +66,13 @@ class SerialOutput:
     def _line(self, topic: Topic, message: Fields) -> str:
         if topic != "command":
             return f"STATE {message['state']} {int(message['armed'])}\n"
-        left = seconds_left(message) - _USUAL_LINE_BYTES * self._byte_seconds
+        origin = rehearsal_origin(message)
+        before = f"ORIGIN {origin}\n" if origin else ""
+        left = seconds_left(message) - (len(before) + _USUAL_LINE_BYTES) * self._byte_seconds
         milliseconds = max(round(1000 * left), 0)
         # Classes go by index, so that no name can break a line.
         action = message["action"].upper() if milliseconds else "RELEASE"
-        return f"{action} {message['index']} {milliseconds}\n"
+        return f"{before}{action} {message['index']} {milliseconds}\n"
 
     def _write(self, line: str) -> None:
         # Half a line from a failed write must not join the next into another command.

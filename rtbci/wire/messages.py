@@ -23,6 +23,12 @@ Fields = dict[str, Any]
 encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode
 
 
+def rehearsal_origin(command: Fields) -> str | None:
+    """The origin of a start or hold that does not come from a person; else None."""
+    origin = command.get("origin", "live")
+    return None if origin == "live" or command["action"] == "release" else str(origin)
+
+
 def seconds_left(command: Fields) -> float:
     """A command may have waited on its way, and must not last longer for it."""
     return float(min(max(command["expires_at"] - time.time(), 0.0), command["expires_in"]))

@@ -17,6 +17,7 @@ from pythonosc.osc_message import OscMessage
 
 from rtbci.errors import RtbciError
 from rtbci.service.outputs import Detached, OscOutput
+from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.addresses import free_address
 from rtbci.wire.publisher import Publisher
 from tests.support.programs import DEADLINE, posix_only, wait_for
@@ -95,6 +96,31 @@ def test_lsl_osc_and_serial_carry_the_command(rig):
     (found,) = pylsl.resolve_byprop("name", f"{rig.name}-commands", timeout=DEADLINE)
     (text,), _ = pylsl.StreamInlet(found, recover=False).pull_sample(DEADLINE)
     wait_for(lambda: json.loads(text) in daemon.bodies("command"))
+
+
+def test_osc_and_serial_say_so_before_a_command_that_is_not_a_persons(rig):
+    osc = rig.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    osc.bind(("127.0.0.1", 0))
+    osc.settimeout(DEADLINE)
+    serial = rig.enter_context(socket.create_server(("127.0.0.1", 0)))
+    outputs = (
+        OscOutput(f"127.0.0.1:{osc.getsockname()[1]}"),
+        SerialOutput(f"socket://127.0.0.1:{serial.getsockname()[1]}", 115200),
+    )
+    start = {"action": "start", "label": "left", "index": 0, "expires_in": 1, "expires_at": 1e12}
+    for output in outputs:
+        for origin in ("live", "file"):
+            output.send("command", start | {"origin": origin}, "")
+        output.close()
+    packets = [OscMessage(osc.recv(1024)) for _ in range(3)]
+    assert [packet.params[0] for packet in packets] == ["start", "file", "start"]
+    assert packets[1].address == "/rtbci/origin"
+    with serial.accept()[0] as line, line.makefile() as lines:
+        assert [text.split()[:2] for text in lines] == [
+            ["START", "0"],
+            ["ORIGIN", "file"],
+            ["START", "0"],
+        ]
 
 
 def test_a_blocked_output_holds_nothing_up_and_gets_the_newest_messages():
