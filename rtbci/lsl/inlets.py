@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import math
-import socket
 import time
 from collections.abc import Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +20,7 @@ from rtbci.channels.stream_header import check_limits, parse_header
 from rtbci.data import Floats, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_LIVE_VALUES_PER_SECOND
+from rtbci.lsl.hosts import is_local
 from rtbci.lsl.library import apply_settings, has_int64
 from rtbci.recordings.xdf_writer import NUMBER_TYPES, well_formed
 
@@ -31,7 +31,7 @@ SCAN_SECONDS = 0.6
 
 ANSWER_SECONDS = 2.0
 
-_GLIMPSE_SECONDS = 0.15
+_QUICK_SCAN_SECONDS = 0.15
 _LISTEN_SECONDS = 1.5
 _DESCRIBED_AT_ONCE = 16
 _BUFFER_SAMPLES = 400_000
@@ -92,14 +92,14 @@ def discover(seconds: float = 1.0, known: Iterable[LiveStream] = ()) -> list[Liv
     return sorted(streams, key=lambda stream: (stream.info.name, stream.info.hostname, stream.uid))
 
 
-def glimpse_events(known: Container[str]) -> list[LiveStream]:
-    """Streams of events, apart from the `known` uids, in a search too short to find them all."""
-    handles = pylsl.resolve_bypred("nominal_srate=0 or type='Markers'", 0, _GLIMPSE_SECONDS)
+def find_new_markers(known: Container[str]) -> list[LiveStream]:
+    """Marker streams whose uids are not `known`. The search is quick, and may miss some."""
+    handles = pylsl.resolve_bypred("nominal_srate=0 or type='Markers'", 0, _QUICK_SCAN_SECONDS)
     return _describe_new(handles, known)
 
 
 def answers(stream: LiveStream, seconds: float) -> bool:
-    """Whether its sender runs. One that is frozen or cut off closes no connection."""
+    """Ask the sender whether it runs. One that is frozen or cut off closes no connection."""
     try:
         _fetch_header(stream.handle, seconds)
     except (LostError, LslTimeoutError):
@@ -108,7 +108,7 @@ def answers(stream: LiveStream, seconds: float) -> bool:
 
 
 def sending(streams: list[LiveStream]) -> list[LiveStream]:
-    """Those that deliver samples within a moment."""
+    """The streams that deliver samples within a moment."""
     with contextlib.ExitStack() as stack:
         inlets = [stack.enter_context(contextlib.closing(Inlet(stream))) for stream in streams]
         for inlet in inlets:
@@ -123,7 +123,7 @@ def sending(streams: list[LiveStream]) -> list[LiveStream]:
 
 
 def _describe_new(handles: list[pylsl.StreamInfo], known: Container[str]) -> list[LiveStream]:
-    # Side by side, or each sender that does not answer would delay the search by seconds.
+    # In parallel, because a sender that does not answer takes seconds to give up on.
     with ThreadPoolExecutor(_DESCRIBED_AT_ONCE) as pool:
         new = (handle for handle in handles if handle.uid() not in known)
         return list(filter(None, pool.map(_describe_if_usable, new)))
@@ -141,12 +141,12 @@ def _describe_if_usable(handle: pylsl.StreamInfo) -> LiveStream | None:
 
 @lru_cache(maxsize=1024)
 def _leave_out(uid: str, name: str, cause: str) -> None:
-    """Said once, though every search finds it."""
+    """Warn only once for each stream, though every search finds it."""
     log.warning('Leaving out the stream "%s". %s', name, cause, extra={"event": "stream"})
 
 
 def _describe(handle: pylsl.StreamInfo) -> LiveStream:
-    # Before any inlet is made: liblsl sets memory aside for seconds of what is declared.
+    # Check first, because an inlet reserves memory for whatever size the stream declares.
     count, rate = handle.channel_count(), handle.nominal_srate()
     check_limits("It", count, rate)
     if count < 1 or not pylsl.cf_float32 <= handle.channel_format() <= pylsl.cf_int64:
@@ -189,7 +189,7 @@ class Inlet:
             self._inlet.do_pull_chunk = pylsl.lib.fmt2pull_chunk[pylsl.cf_double64]
             self._inlet.np_dtype = np.float64
         self._newest = -math.inf
-        self._same_host = info.hostname == socket.gethostname()
+        self._same_host = is_local(info)
         with contextlib.suppress(LslTimeoutError, LostError):
             self._inlet.time_correction(0.0)
 

@@ -1,7 +1,6 @@
 """Receiving one marker stream on threads of its own, so that it can hold nothing else up."""
 
 import contextlib
-import socket
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +8,7 @@ from typing import Protocol
 
 from pylsl import local_clock
 
+from rtbci.lsl.hosts import is_local
 from rtbci.lsl.inlets import ANSWER_SECONDS, Chunk, Inlet, StreamLost, answers
 
 _PULL_SECONDS = 0.1
@@ -98,12 +98,11 @@ class MarkerSource:
     def _receive_until_timed(self, inlet: Inlet) -> None:
         """Keep markers until the clock offset is known: liblsl drops them if the sender ends."""
         early: list[Chunk] = []
-        same_host = self.stream.info.hostname == socket.gethostname()
         deadline = local_clock() + ANSWER_SECONDS
         try:
             while not inlet.timed and local_clock() < deadline and not self._closing.is_set():
                 if chunk := inlet.pull(_PULL_SECONDS):
-                    if not (early or same_host):  # the best guess, should the sender end first
+                    if not (early or is_local(self.stream.info)):  # a guess, in case it ends first
                         self._offset = float(local_clock() - chunk.raw_times[-1])
                     early.append(chunk)
             if not self._closing.is_set():

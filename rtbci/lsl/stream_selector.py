@@ -89,10 +89,8 @@ class Selector:
 
     def rivals(self, streams: Sequence[LiveStream]) -> list[LiveStream]:
         """Other streams that would have been taken, had they come before the pinned one."""
-        if self.pinned is None:
-            return []
         found = self._candidates(streams, self._name)
-        excluded = {self.pinned.uid, *self._passed_over}
+        excluded = {self.pinned and self.pinned.uid, *self._passed_over}
         return [s for s in found if s.uid not in excluded and not self._problem(s)]
 
     def _candidates(self, streams: Sequence[LiveStream], name: str | None) -> list[LiveStream]:
@@ -107,7 +105,7 @@ class Selector:
         return [streams[i] for i in candidates([s.info for s in streams], self.use, name)]
 
     def _without_silent_twins(self, streams: list[LiveStream]) -> list[LiveStream]:
-        """Some programs leave a stream behind. One on another host may be another person's."""
+        """Drop silent copies that a program left behind. Never choose between two hosts."""
         if not self._sending or len({(s.info.name, s.info.hostname) for s in streams}) > 1:
             return streams
         flowing = self._sending(streams)

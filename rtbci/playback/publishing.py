@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.05
 _JOIN_WAITS = (0.1,) * 5
-"""For subscribers that were started first. In parts, so that one stall cannot use it all up."""
+"""Time for subscribers to connect. It comes in parts, so that one stall cannot use it all up."""
 
 
 @dataclass
@@ -75,7 +75,7 @@ def publish_replay(
             publish, requests = stack.enter_context(serving(Endpoints(address, control)))
             stack.enter_context(unwinding_on_ending())
             _warn_of_devices(address)
-        fixed = {"source": "replay", "control": bound_address(requests) if requests else ""}
+        fixed = {"control": bound_address(requests) if requests else ""}
         publisher = Publisher(publish, source="replay")
         dispatcher = Dispatcher(model, name, publisher, fixed, Listeners(publish), quiet=True)
         playback = _Playback(dispatcher, streams, orders)

@@ -8,20 +8,19 @@ from functools import partial
 
 from pylsl import local_clock
 
-from rtbci.channels.stream_header import is_marker_stream
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.binding import bind
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_MARKER_STREAMS
-from rtbci.lsl.hosts import name_at_host, rival_warning
+from rtbci.lsl.hosts import rival_warning
 from rtbci.lsl.inlets import (
     SCAN_SECONDS,
     Inlet,
     LiveStream,
     StreamLost,
     discover,
-    glimpse_events,
+    find_new_markers,
     sending,
 )
 from rtbci.lsl.stream_selector import Absent, Selector
@@ -38,11 +37,10 @@ _RIVAL_SEARCH_SECONDS = 1.5
 
 
 class Connector:
-    """Search the network: without pause while a stream is missing, else now and then for rivals.
+    """Searches without pause while a stream is missing, and otherwise now and then for rivals.
 
-    A stream is used after two searches in a row have chosen it. Its clock offset is measured
-    during the second, and a rival that appeared with it is not overlooked. A marker stream is
-    received from the first, so that none of its markers is lost meanwhile.
+    A stream is used only after two searches in a row have chosen it, so that a rival which appears
+    with it is seen. A marker stream is received from the first search on, so that nothing is lost.
 
     Parameters
     ----------
@@ -85,7 +83,7 @@ class Connector:
         self._chosen: dict[str, Inlet] = {}
 
     def run(self, head_start: Future[HeadStart]) -> None:
-        """Until `stop` is set. Raises RtbciError if the streams do not fit at first contact."""
+        """Run until `stop` is set. Raises RtbciError if the first streams found do not fit."""
         self._known, self._chosen = head_start.result()
         self._connect()
         searched_at = local_clock()
@@ -100,12 +98,12 @@ class Connector:
                 self._dispatcher.warn("markers-stream", None)
 
     def _search(self) -> list[LiveStream]:
-        """LSL delivers nothing sent before subscribing, so new markers wait for no whole search."""
+        """New marker streams are opened during the search: LSL drops what is sent before that."""
         seen = {stream.uid for stream in self._known}
         with ThreadPoolExecutor(1) as helper:
             search = helper.submit(discover, SCAN_SECONDS, self._known)
             while self._all_markers and not search.done() and not self._missing():
-                new = glimpse_events(seen)
+                new = find_new_markers(seen)
                 seen.update(stream.uid for stream in new)
                 self._open_markers(new)
         return search.result()
@@ -163,7 +161,9 @@ class Connector:
         cue, chosen_before = self._choose_cue(), self._cue_chosen
         self._cue_chosen = cue.uid if cue else None
         left_out = self._open_markers(self._streams if self._all_markers else [], cue)
-        self._warn_of_foreign_markers(cue)
+        if self._all_markers:
+            others = [stream.info for stream in self._streams if stream is not cue]
+            self._decoder.senders.warn_of_foreign_markers(others)
         text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
         self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
         if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
@@ -172,32 +172,11 @@ class Connector:
                 self._cue.pinned = cue
                 self._decoder.cues.follow(followed)
 
-    def _warn_of_foreign_markers(self, cue: LiveStream | None) -> None:
-        cue = cue or (self._cue.pinned if self._cue else None)
-        senders, warning = self._decoder.senders, None
-        foreign = [
-            f'"{name_at_host(stream.info)}"'
-            for stream in self._streams
-            if is_marker_stream(stream.info) and stream != cue and senders.is_foreign(stream.info)
-        ]
-        if foreign and self._all_markers:
-            fate = (
-                "are not recorded" if self._dispatcher.model.remembers_hosts else "are recorded too"
-            )
-            warning = (
-                f"Markers from other computers {fate}: {listing(foreign)}. To record one marker "
-                "stream and no other, start again with --stream markers=NAME@HOST."
-            )
-        self._dispatcher.warn("foreign-markers", warning)
-
     def _open_markers(
         self, streams: Sequence[LiveStream], cue: LiveStream | None = None
     ) -> list[str]:
         """Subscribe to the cues and to these streams' markers. Returns the names past the limit."""
-        wanted = [s for s in streams if is_marker_stream(s.info) and not is_own_output(s.info)]
-        if self._dispatcher.model.remembers_hosts:
-            # Calibration would take another room's cues for this person's trials.
-            wanted = [s for s in wanted if not self._decoder.senders.is_foreign(s.info)]
+        wanted = [s for s in streams if self._decoder.senders.may_record_markers(s.info)]
         opened, left_out = [], []
         for stream in [cue, *wanted] if cue else wanted:
             if self._markers.get(stream):

@@ -97,8 +97,6 @@ class Controls:
             return {"status": self.dispatcher.status()}
 
     def _test(self, label: object) -> None:
-        if self.dispatcher.status().get("source") == "replay":
-            raise RtbciError("A replay sends no test movement. Use `rtbci run`.")
         if not isinstance(label, str | None):
             raise RtbciError('"label" must be the name of a class, such as "left".')
         self.dispatcher.test_movement(label)

@@ -39,7 +39,7 @@ class Dispatcher:
     Parameters
     ----------
     fixed
-        Status fields that never change: `source` and `control`.
+        Status fields that never change, such as `control`.
     listeners
         Those of the publisher's socket.
     quiet
@@ -79,7 +79,7 @@ class Dispatcher:
         self._indices: list[str] = []
         """Every class that has been published, at its index."""
         self.requested_threshold: float | None = None
-        """The operator's, which outlasts a swap."""
+        """The threshold that the operator has set. It stays when the model is swapped."""
         self._adopt(model, name, armed=True)
 
     def decide(self, decision: Decision, *, lost: bool = False) -> Fields:
@@ -115,7 +115,7 @@ class Dispatcher:
         self._publisher.origin = next((origin for origin in origins if origin != "live"), "live")
 
     def note_condition(self, condition: list[Fields]) -> None:
-        """Keep what the engine is living with for the status, and log what has come or gone."""
+        """Keep the signal's faults for the status, and log those that have begun or ended."""
         before, now = (
             {(notice["role"], notice["kind"], notice.get("channel")): notice for notice in notices}
             for notices in (self._condition, condition)
@@ -179,6 +179,8 @@ class Dispatcher:
     def test_movement(self, label: str | None) -> None:
         """Move the device briefly, whatever the signal says. Raises RtbciError to refuse."""
         moving = [name for name in self.classes if not self.policy.config.is_rest(name)]
+        if self._publisher.source == "replay":
+            raise RtbciError("A replay sends no test movement. Use `rtbci run`.")
         if self.model.feedback or not moving:
             raise RtbciError("This model gives no commands, so there is no movement to test.")
         if self.state == "stopped":
@@ -239,6 +241,7 @@ class Dispatcher:
             "step_ms": {name: _ms(steps[int(q * len(steps))]) for name, q in quantiles} or None,
             "data_age_ms": None if age is None else _ms(age),
             "time": time.time(),
+            "source": self._publisher.source,
             "origin": self._publisher.origin,
             **self._fixed,
             **self.describe_source(),

@@ -55,7 +55,7 @@ def stop_on_ending() -> threading.Event:
 
 
 def exiting_on_ending() -> AbstractContextManager[None]:
-    """For slow work that leaves nothing to put right. LLVM would swallow an exception."""
+    """Exit at once on those signals. For compiling, where LLVM would swallow an exception."""
     return _handled(_numbers(), lambda *_: os._exit(0))
 
 

@@ -59,7 +59,7 @@ class Detached:
 
 
 class DeviceSink(Detached):
-    """For an output that moves something: if it falls behind, a release waits for no old news."""
+    """For an output that moves a device. If it falls behind, it skips outdated messages."""
 
     def __init__(self, output: Output, warn: Callable[[str, str | None], None]) -> None:
         self._newest: dict[Topic, int] = {}

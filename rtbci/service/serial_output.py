@@ -17,8 +17,8 @@ _USUAL_LINE_BYTES = len("START 0 1000\n")
 class SerialOutput:
     """Lines of ASCII for a microcontroller. The port is opened again after a failure.
 
-    A line says how long to act from its arrival, so none may wait in the system's buffer: each
-    has left, or has been discarded, before the next is written.
+    A device counts a command's time from the line's arrival, so no line may wait in the system's
+    buffer. Each one is sent or discarded before the next is written.
     """
 
     name = "serial"

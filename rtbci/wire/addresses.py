@@ -17,7 +17,7 @@ def free_address() -> str:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         host, port = probe.getsockname()
         if os.name == "posix":
-            # For a minute after a connection, the system gives the port only to who names it.
+            # After a connection, the system hands this port to no one else for a minute.
             with socket.create_connection((host, port)):
                 probe.accept()[0].close()
     return f"tcp://{host}:{port}"

@@ -24,14 +24,14 @@ class Publisher:
         """Where the samples come from. Every message says so."""
         self._socket = socket
         self._sinks = sinks
-        self._source = source
+        self.source = source
         self._seq = dict.fromkeys(TOPICS, 0)
         self._sent: list[tuple[Topic, Fields, str]] = []
 
     def send(self, topic: Topic, fields: Fields) -> Fields:
         """Publish now, and return the whole message. The sinks get it on `flush`."""
         message = {"v": VERSION, "seq": self._seq[topic], **fields}
-        message |= {"source": self._source, "origin": self.origin}
+        message |= {"source": self.source, "origin": self.origin}
         self._seq[topic] += 1
         if self._socket is not None:
             text = encode(message)

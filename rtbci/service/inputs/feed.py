@@ -21,14 +21,12 @@ _MOST_PENDING_BYTES = 64 << 20
 
 
 class Feed:
-    """Times here are stream times: the sender's stamps plus the clock offset and `time_offset`.
+    """A stream time is the sender's stamp plus the clock offset and `time_offset`.
 
-    A sample's age is measured against `baseline`, which is 0 for a sender that stamps with LSL's
-    clock. For one on another clock it is set by the first sample, and it moves when the stamps
-    step, so that a step neither looks like a backlog nor hides one.
-
-    No sample comes before it is measured. So the most that stamps have been ahead of that, `lead`,
-    is added to every age: a clock that runs ahead hides no backlog either.
+    A sample's age is our clock less its stream time, with two corrections. `baseline` is for a
+    sender that does not stamp with LSL's clock: the first sample sets it, and it follows jumps in
+    the stamps. `lead` is the most that a stamp has lain in the future. Without it, a sender whose
+    clock runs ahead would make old samples look fresh.
     """
 
     def __init__(self, inlet: Inlet, time_offset: float) -> None:
@@ -39,11 +37,11 @@ class Feed:
         self.heard_at: float | None = None
         """When samples last came, on our clock."""
         self.earliest = self.newest = math.nan
-        """Of the samples taken."""
+        """The stream times of the first and the last sample taken."""
         self.lateness: float | None = None
         """Our clock less the stream time, as the first sample came."""
         self.ahead = 0.0
-        """Its clock less ours, as far as the first sample showed it."""
+        """How far the sender's clock is ahead of ours, judged by the first sample."""
         self.baseline = 0.0
         self.lead = 0.0
         self.stepped = 0.0

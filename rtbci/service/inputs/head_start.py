@@ -10,7 +10,7 @@ _MOST_PREPARED = 8
 class HeadStart(NamedTuple):
     streams: list[LiveStream]
     inlets: dict[str, Inlet]
-    """By uid; not opened, but with their clock offsets measured or nearly so."""
+    """By uid. They are not open yet, but have begun to measure their clock offsets."""
 
 
 def search_ahead() -> HeadStart:

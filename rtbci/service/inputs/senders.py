@@ -1,9 +1,12 @@
 """Who sends the streams in use. A computer that the model does not know must move nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from rtbci.channels.stream_header import is_marker_stream
+from rtbci.cues.own_outputs import is_own_output
 from rtbci.data import StreamInfo, Use
-from rtbci.lsl.hosts import is_stranger, stranger_warning
+from rtbci.errors import listing
+from rtbci.lsl.hosts import is_stranger, name_at_host, stranger_warning
 from rtbci.service.dispatcher import Dispatcher
 
 _DISARMED = "The daemon disarmed itself when it met this stream; `rtbci ctl arm` accepts it."
@@ -45,7 +48,22 @@ class Senders:
                     self._disarmed_for.add((use, info.hostname))
                     dispatcher.set_armed(False)
 
-    def is_foreign(self, info: StreamInfo) -> bool:
+    def may_record_markers(self, info: StreamInfo) -> bool:
+        """A later calibration would take another room's cues for this person's trials."""
+        refused = self._dispatcher.model.remembers_hosts and self._is_foreign(info)
+        return is_marker_stream(info) and not is_own_output(info) and not refused
+
+    def warn_of_foreign_markers(self, found: Sequence[StreamInfo]) -> None:
+        others = [i for i in found if is_marker_stream(i) and i != self._in_use.get("markers")]
+        foreign = [f'"{name_at_host(info)}"' for info in others if self._is_foreign(info)]
+        fate = "are not recorded" if self._dispatcher.model.remembers_hosts else "are recorded too"
+        warning = (
+            f"Markers from other computers {fate}: {listing(foreign)}. To record one marker "
+            "stream and no other, start again with --stream markers=NAME@HOST."
+        )
+        self._dispatcher.warn("foreign-markers", warning if foreign else None)
+
+    def _is_foreign(self, info: StreamInfo) -> bool:
         """Whether a stream's computer is unknown to the model, and sends no named stream."""
         named = (name.rpartition("@")[2] for name in self._names.values() if "@" in name)
         vouched = info.hostname.casefold() in map(str.casefold, named)
