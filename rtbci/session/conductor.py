@@ -17,7 +17,7 @@ from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
 from rtbci.session.capture import Capture
 from rtbci.session.presenter import describe_screen
-from rtbci.session.screens import Stage
+from rtbci.session.screens import Screens
 from rtbci.session.streams.head_map import describe_cap
 from rtbci.session.streams.traces import Traces
 from rtbci.session.streams.track import Track
@@ -43,7 +43,7 @@ class Conductor(ABC):
         }
         self.finished = threading.Event()
         self._capture = capture
-        self._stage = Stage(self._mark, self._pause, self._close_run)
+        self._screens = Screens(self._mark, self._pause, self._close_run)
         self._screen = describe_screen(capture.config.protocol)
         self._phase: Phase = "cap"
         self._notice: str | None = None
@@ -62,18 +62,18 @@ class Conductor(ABC):
             self._pause(None)
 
     def join(self, viewer: Viewer) -> None:
-        self._stage.viewers.append(viewer)
+        self._screens.viewers.append(viewer)
         self._broadcast()
 
     def leave(self, viewer: Viewer) -> None:
-        self._stage.leave(viewer)
+        self._screens.leave(viewer)
         if not self._operators:
             self._pause("The operator's page was closed. Keep it open, because it has the Stop.")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
         choice = message.get("choice")
         if message.get("type") != "choose":
-            self._stage.receive(viewer, message)
+            self._screens.receive(viewer, message)
         elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
             self._notice = None
             try:
@@ -92,7 +92,7 @@ class Conductor(ABC):
 
     @property
     def _operators(self) -> list[Viewer]:
-        return [viewer for viewer in self._stage.viewers if viewer.view == "operator"]
+        return [viewer for viewer in self._screens.viewers if viewer.view == "operator"]
 
     @property
     def _shows_traces(self) -> bool:
@@ -130,7 +130,7 @@ class Conductor(ABC):
 
     async def _send_traces(self) -> None:
         """A page that shows the cues gets none, because drawing them could delay a cue."""
-        watching = [viewer for viewer in self._operators if viewer is not self._stage.display]
+        watching = [viewer for viewer in self._operators if viewer is not self._screens.display]
         if watching and self._shows_traces:
             signals = await asyncio.to_thread(self._take_traces)
             for viewer in watching:
@@ -184,10 +184,10 @@ class Conductor(ABC):
 
     def _play(self, viewer: Viewer) -> None:
         self._phase = "running"
-        self._stage.play(viewer)
+        self._screens.play(viewer)
 
     def _pause(self, reason: str | None) -> None:
-        if self._stage.interrupt():
+        if self._screens.interrupt():
             self._phase, self._notice = "paused", reason
             if reason:
                 log.warning("Paused. %s", reason)
@@ -208,4 +208,4 @@ class Conductor(ABC):
             "showsTraces": self._shows_traces,
             "screen": self._screen,
         }
-        self._stage.broadcast(state | self._describe())
+        self._screens.broadcast(state | self._describe())

@@ -13,7 +13,7 @@ from rtbci.session.viewer import Message, Viewer
 _NOT_DRAWING = "The cue window was hidden or closed. Keep it in view."
 
 
-class Stage:
+class Screens:
     """Plays one run at a time, on a second screen if there is one.
 
     Parameters

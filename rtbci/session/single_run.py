@@ -43,7 +43,7 @@ class SingleRun(Conductor):
     @property
     def completed(self) -> list[str]:
         """The class of each trial that was held to its end."""
-        return self._stage.presenter.completed if self._stage.presenter else []
+        return self._screens.presenter.completed if self._screens.presenter else []
 
     def next_command(self) -> str:
         options = list(self._options)
@@ -83,7 +83,7 @@ class SingleRun(Conductor):
         if choice == "prepare" and (protocol := self.protocol):
             self._record()
             # Not seeded: a participant must not get the same order in every run.
-            self._stage.load(plan(protocol, np.random.default_rng()), protocol)
+            self._screens.load(plan(protocol, np.random.default_rng()), protocol)
             self._play(viewer)
         else:
             super()._choose("continue" if choice == "anyway" else choice, value, viewer)

@@ -65,7 +65,7 @@ def record(
 
 
 def serve_until_finished(backend: "Conductor", port: int, browser: bool) -> None:
-    """Or until Ctrl-C, which a shell's background jobs would otherwise ignore."""
+    """Serve the pages until the end, or until Ctrl-C, also in a shell's background job."""
     from rtbci.console.server import serve
 
     with serve(backend, port) as site, contextlib.suppress(KeyboardInterrupt):

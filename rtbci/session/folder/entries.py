@@ -182,6 +182,3 @@ class Visit(Entry):
     def completed_blocks(self) -> list[RunEntry]:
         """Only these count towards the visit's plan. One that was cut short is still owed."""
         return [run for run in self.blocks if run.state == "complete"]
-
-
-Run = RunEntry

@@ -60,7 +60,7 @@ def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Mode
 
 
 def figures(runs: Sequence[RunEntry]) -> dict[str, Any]:
-    """Of blocks together. The delay is the median over hits, in seconds."""
+    """The figures of these blocks together. The delay is the median over hits, in seconds."""
     tried = [attempt for run in runs for attempt in run.attempts if attempt.cue]
     relaxed = [attempt for run in runs for attempt in run.attempts if not attempt.cue]
     delays = hit_delays(runs)

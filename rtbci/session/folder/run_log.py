@@ -37,7 +37,7 @@ class RunLog:
     )
     """By topic, each with the time at which it arrived."""
     end: float = -math.inf
-    """Of the recording; a kill leaves no marker there."""
+    """When the recording ends. A killed session leaves no marker there."""
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -54,7 +54,7 @@ class RunLog:
 
     @property
     def trials(self) -> list[Trial]:
-        """Those that were held to their end. A catch trial has its marker as its label."""
+        """The trials that were held to their end. A catch trial has its marker as its label."""
         return [
             Trial(cue.time, cue.text, following.time - cue.time)
             for cue, following in pairwise(self.cues)
@@ -74,7 +74,7 @@ class RunLog:
 
 
 def read_run(path: Path) -> Recording:
-    """Without the reader's notes: that a killed session's file has no end is no news."""
+    """Leave out the reader's notes, which would only say that a killed run's file has no end."""
     return replace(read_recordings(path)[0], notes=())
 
 

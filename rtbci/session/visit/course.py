@@ -64,11 +64,11 @@ class Course(ABC):
 
     @property
     def electrodes(self) -> Sequence[str]:
-        """Those that need gel; none for all."""
+        """The electrodes that need gel. Empty means all."""
         return self.model.required_channels if self.model else ()
 
     def needed(self, cap: Sequence[Channel]) -> Sequence[str]:
-        """What the cap check judges; none for all."""
+        """The channels that the cap check judges. Empty means all."""
         return self.electrodes
 
     @property

@@ -85,7 +85,7 @@ class Decoder:
         self._heard_at = -math.inf
         self._wanted = self._asked = self._was_armed = False
         self._closing = threading.Event()
-        # Another daemon may hold the address. Ours is known by this, and no other is ever armed.
+        # Another daemon may publish on the address. Only ours has this control socket.
         self._control = free_address()
         self._client = Client(
             address, TOPICS, control=self._control, keys=device.keys, watch_only=True
@@ -139,7 +139,7 @@ class Decoder:
                 if message and ours:
                     self._hear(message)
         except RtbciError as error:
-            # It may be armed and deaf. A device lets go when the command expires.
+            # A daemon that does not answer may still be armed. Once it is dead, its command expires.
             self._child.kill()
             self.failure = f"The decoder was stopped. {error}"
         finally:

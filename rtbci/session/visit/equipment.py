@@ -27,7 +27,7 @@ _STARTING = "The decoder is starting."
 
 
 class Equipment:
-    """Runs while it is entered.
+    """Keeps the signals' source, their capture and the decoder running while it is entered.
 
     Parameters
     ----------

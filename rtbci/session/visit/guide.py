@@ -2,11 +2,9 @@
 
 import asyncio
 import logging
-import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 from pylsl import local_clock
 
@@ -16,7 +14,7 @@ from rtbci.cues.repeats import REST
 from rtbci.data import Channel, Marker
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
-from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, Training, now
+from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, now
 from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
@@ -27,11 +25,11 @@ from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.setup import remember, reopen_course
 from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_answers
+from rtbci.session.visit.trainer import Trainer
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
 
-Result = TypeVar("Result")
 
 _RELOAD_SECONDS = 5.0
 """A summary that has had no page for this long was closed, and not just reloaded."""
@@ -51,7 +49,7 @@ class Guide(Conductor):
         self._happened = RunLog()
         self._device_log = DeviceLog()
         self._learning: asyncio.Task[None] | None = None
-        self._learned = 0.0
+        self._trainer = Trainer(course)
         self._watched_at = 0.0
         # The progress page tells which blocks were sham.
         if not equipment.is_blinded:
@@ -215,7 +213,7 @@ class Guide(Conductor):
             raise
         log.info("Recording %s.", self._folder.recording(self._visit, run))
         self._run, self._happened = run, RunLog()
-        self._stage.load(self._course.steps(kind, protocol), protocol)
+        self._screens.load(self._course.steps(kind, protocol), protocol)
 
     def _play(self, viewer: Viewer) -> None:
         super()._play(viewer)
@@ -228,7 +226,7 @@ class Guide(Conductor):
     def _close_run(self) -> None:
         self._equipment.set_armed(False)
         if self._run or self._course.is_due:
-            self._phase, self._learned = "learning", 0.0
+            self._phase, self._trainer = "learning", Trainer(self._course)
             self._learning = asyncio.create_task(self._learn())
         else:
             self._phase = "ready"
@@ -239,29 +237,16 @@ class Guide(Conductor):
             if self._run:
                 self._notice = await asyncio.to_thread(self._capture.stop_recording)
                 await asyncio.to_thread(settle, self._folder, self._visit, self._run)
-                self._run = self._stage.presenter = None
+                self._run = self._screens.presenter = None
                 self._save()
             if self._course.is_due:
-                self._course.adopt(await _in_background(self._train))
+                self._course.adopt(await self._trainer.train())
+                if self._trainer.failure and self._course.model:
+                    self._notice = f"The last model stays. {self._trainer.failure}"
                 self._save()
         except RtbciError as error:
             self._run, self._notice = None, str(error)
         self._phase = "ready"
-
-    def _train(self) -> Training:
-        def progress(done: int, total: int) -> None:
-            self._learned = done / total
-
-        try:
-            return self._course.learn(progress)
-        except RtbciError as error:
-            text = str(error)
-        except Exception as error:  # the participant is waiting, and the last model still works
-            log.exception("Training failed: %r", error)
-            text = f"Training failed: {error!r}."
-        if self._course.model:
-            self._notice = f"The last model stays. {text}"
-        return Training(after=len(self._visit.runs), verdict="record-more", text=text)
 
     def _mark(self, text: str, time: float) -> None:
         super()._mark(text, time)
@@ -282,7 +267,7 @@ class Guide(Conductor):
             return
         shown, arrived = self._course.show(topic, body, self._run), local_clock()
         if self._phase == "running":
-            for viewer in self._stage.viewers:
+            for viewer in self._screens.viewers:
                 viewer.send(shown)
         self._capture.note(own_output(topic), encode(body), arrived)
         self._happened.messages[topic].append((arrived, body))
@@ -297,21 +282,6 @@ class Guide(Conductor):
             **describe_visit(self._course, self._run),
             **self._equipment.describe(),
             "resumed": self._resumed,
-            "learned": self._learned,
+            "learned": self._trainer.share_done,
             "setup": self._setup,
         }
-
-
-def _in_background(work: Callable[[], Result]) -> asyncio.Future[Result]:
-    """Unlike `asyncio.to_thread`, it does not hold up Ctrl-C."""
-    future: Future[Result] = Future()
-
-    def run() -> None:
-        future.set_running_or_notify_cancel()
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="training", daemon=True).start()
-    return asyncio.wrap_future(future)

@@ -106,6 +106,6 @@ class FeedbackCourse(Course):
             real = level_of(body["z"], self.model)
             level = sham_level(self._sham, body["t"]) if run.sham and self._sham else real
         reward = level is not None and level >= 0
-        # Rounded alike, so that not even the page can tell.
+        # A real level is rounded like a stored one, so that not even the page can tell them apart.
         body["shown"] = {"level": level and round(level, 2), "reward": reward}
         return {"type": "feedback", "valid": body["valid"], **body["shown"]}

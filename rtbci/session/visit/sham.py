@@ -25,7 +25,7 @@ def level_of(z: float, model: Model) -> float:
 
 
 def make_sham(path: Path, config: Config, calibrate: Calibrate) -> Sham:
-    """The recording is its own baseline. Against this person's, its level would give it away."""
+    """Measure the recording against itself. Against this person, its level would give it away."""
     if not config.feedback.enabled:
         raise RtbciError("--sham is for neurofeedback. Add -c alpha, -c smr or -c hbo.")
     config = amended(config, {role: {"stream": None} for role in config.modalities})
@@ -50,7 +50,7 @@ def sham_level(sham: Sham, time: float) -> float:
 def draw_sham(
     blocks: Sequence[RunEntry], planned: int, share: float, random: np.random.Generator
 ) -> bool:
-    """Whether the next block is sham. Drawn as from an urn, so that a full visit has its share."""
+    """Whether the next block is sham. It is drawn from an urn, so a full visit has its share."""
     drawn = blocks[len(blocks) - len(blocks) % planned :]
     left = share * planned - sum(block.sham for block in drawn)
     return bool(random.random() < left / (planned - len(drawn)))
