@@ -26,7 +26,6 @@ stability.enabled = false
 detector = { shrinkage = 0.3, memory = 3600 }
 commands = { threshold = 0.2, smoothing = 0.1, refractory = 0.2, cue_delay = 0.9 }
 [protocol]
-trials = 16
 block_trials = 6
 blocks = 1
 catch_share = 0.125
@@ -34,6 +33,24 @@ baseline = 1.5
 instruction = 0.1
 task = 1.6
 rest = 0.5
+rest_jitter = 0.1
+"""
+BRIEF = """
+window = 1.2
+trials.offset = 0.8
+search.optimizer = "none"
+stability.enabled = false
+detector = { shrinkage = 0.3, memory = 3600 }
+commands = { threshold = 0.3, smoothing = 0.1, refractory = 0.2 }
+[protocol]
+trials = 10
+block_trials = 3
+blocks = 1
+catch_share = 0.2
+baseline = 3
+instruction = 0.1
+task = 2
+rest = 2
 rest_jitter = 0.1
 """
 LISTEN = """() => {
@@ -103,17 +120,11 @@ def has_ended(process):
         return True
 
 
-def half_a_calibration(folder):
-    """At a real visit's pace, which gives the detector idle time to learn from."""
-    go_through(begin_visit(folder, "protocol.trials=8"), "calibration", effect=10, learn=False)
-
-
 def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_page, look, tmp_path):
-    """The only flags shorten the trials. The steps alternate between pointer and keyboard."""
-    timing = settings(trials=10, block_trials=3, blocks=1, catch_share=0.2, baseline=3)
-    timing += settings(instruction=0.1, task=2, rest=2, rest_jitter=0.1)
-    quick = "--set=search.optimizer=none", "--set=stability.enabled=false", *PATIENT
-    session = rtbci("session", tmp_path / "anna", "--simulate", "--no-browser", *timing, *quick)
+    """The flags only shorten the trials. The steps alternate between pointer and keyboard."""
+    (tmp_path / "brief.toml").write_text(BRIEF)
+    flags = "--simulate", "--no-browser", "-c", tmp_path / "brief.toml", *PATIENT
+    session = rtbci("session", tmp_path / "anna", *flags)
     page = open_page(session.url)
 
     page.get_by_label("One hand").check()
@@ -137,14 +148,17 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_pa
     look(page, "briefing")
 
     with resuming(page):
-        with showing(page, "#stage .task", "Rechte Hand öffnen"), showing(page, "#stage .catch"):
+        with (
+            showing(page, "#stage .task", "Rechte Hand öffnen"),
+            showing(page, "#stage .catch"),
+            showing(page, "#journey"),
+        ):
             by_keyboard(page, "#prepare")
         expect(page.locator("#overlay")).to_have_attribute("lang", "de")
         session.says("The decoder publishes")
     expect(page.locator("#listening")).to_contain_text("No device is listening")
     expect(page.locator("#difficulty")).to_contain_text(re.compile(r"% hits.*% false starts"))
     by_keyboard(page, "[name=difficulty]:checked", "ArrowLeft")
-    chosen = int(page.locator("[name=difficulty]:checked").input_value())
     look(page, "verdict")
 
     with resuming(page):
@@ -161,7 +175,7 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_pa
         page.click("#progress")
     expect(opened.value.locator("section.task h2").first).to_contain_text("Right hand")
     expect(opened.value.locator("body")).to_contain_text("Müde, <b>aber</b> gut")
-    expect(opened.value.locator("body")).to_contain_text(re.compile("easier|harder", re.I))
+    expect(opened.value.locator("body")).to_contain_text(re.compile("easier", re.I))
     assert_accessible(opened.value)
     by_keyboard(page, "#close")
     session.finish()
@@ -170,7 +184,7 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_pa
     protocol, block = folder.config.protocol, folder.visits[0].blocks[0]
     assert (protocol.classes, protocol.affected_side) == (("right",), "right")
     assert (protocol.movement, protocol.language) == ("open", "de")
-    assert block.difficulty == chosen != 0
+    assert block.difficulty == -1
     assert "Fp1" not in folder.load_model(block.model).required_channels
 
 
@@ -180,7 +194,8 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
     person = rtbci(
         "simulate", "--follow", "--modalities=eeg", "--channels=8", "--rate=100", "--effect=10"
     )
-    half_a_calibration(folder)
+    # The calibration has a real visit's pace, which gives the detector idle time to learn from.
+    go_through(begin_visit(folder), "calibration", effect=10, learn=False)
 
     def start(*flags):
         session = rtbci("session", folder, "--no-browser", "--publish", address, *flags)
@@ -201,14 +216,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         expect(page.locator("#simulated")).to_be_visible()
         whole_cap = page.locator(".contact").count()
         page.click("#continue")
-        expect(page.locator("#state")).to_have_text("Record more trials")
         person.says("Following the cues")
-        with (
-            resuming(page),
-            showing(page, "#stage", "The run has ended"),
-            showing(page, "#journey"),
-        ):
-            page.click("#prepare")
         expect(page.locator("#block")).to_be_enabled()
         expect(page.locator("#desk")).to_be_visible()
         look(page, "verdict")
@@ -223,6 +231,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
 
         with resuming(page):
             with (
+                showing(page, "#stage", "The run has ended"),
                 showing(page, ".hit .hand.moved"),
                 showing(page, ".score", "★ 1"),
                 showing(page, "#armed-tag"),
@@ -295,7 +304,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):
         session.finish()
 
     visit = json.loads((folder / "visit-001/visit.json").read_text())
-    assert [run["kind"] for run in visit["runs"]] == ["calibration", "calibration", "training"]
+    assert [run["kind"] for run in visit["runs"]] == ["calibration", "training"]
     assert visit["trainings"][-1]["comparison"]["trials"] == 4
     assert [(t["label"], t["acknowledged"]) for t in visit["test_movements"]] == [("right", True)]
     commands = [a["command"] for a in visit["runs"][-1]["attempts"] if a["cue"] and a["command"]]

@@ -139,7 +139,7 @@ class Decoder:
                 if message and ours:
                     self._hear(message)
         except RtbciError as error:
-            # A daemon that does not answer may still be armed. Once it is dead, its command expires.
+            # A silent daemon may still be armed. Once it is dead, its command expires.
             self._child.kill()
             self.failure = f"The decoder was stopped. {error}"
         finally:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rtbci.commands.checks import moved_gates
 from rtbci.decoding.model import Model
 from rtbci.session.folder.entries import MOST_DIFFICULTY
 
@@ -16,7 +17,7 @@ class Setting(NamedTuple):
     threshold: float
     hit_rate: float | None = None
     false_start_rate: float | None = None
-    """The share of catch trials, or else of rest periods scored as cued, that gave a command."""
+    """Of catch trials and rest periods, counted as the verdict counts them."""
 
 
 def difficulties(model: Model) -> dict[int, Setting]:
@@ -35,11 +36,12 @@ def difficulties(model: Model) -> dict[int, Setting]:
 
 
 def _tried(model: Model) -> dict[float, Setting]:
-    curve = model.evaluation.get("modes", {}).get("cued", {}).get("curve", {})
-    tried = {}
+    score, tried = model.evaluation.get("modes", {}).get("cued", {}), {}
+    curve = score.get("curve", {})
     for index, threshold in enumerate(curve.get("threshold", [])):
-        # Older models call the rest periods "sham".
-        names = (name for name in ("catch_rate", "rest_gate_rate", "sham_rate") if name in curve)
-        rates = [curve[name][index] for name in names if curve[name][index] is not None]
-        tried[threshold] = Setting(threshold, curve["hit_rate"][index], next(iter(rates), None))
+        at = score | {name: values[index] for name, values in curve.items()}
+        # Older models call the rest periods "shams".
+        older = {"n_rest_gates": at.get("n_shams", 0), "rest_gate_rate": at.get("sham_rate")}
+        moved, count = moved_gates({"n_catches": 0, "catch_rate": None} | older | at)
+        tried[threshold] = Setting(threshold, at["hit_rate"], moved / count if count else None)
     return tried

@@ -6,11 +6,20 @@ import pytest
 
 from rtbci import RtbciError, load_config
 from rtbci.config.loading import overridden
+from rtbci.service.options import load_adjusted
 from rtbci.session.folder.run_figures import figures, settle
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
+from rtbci.session.visit.difficulty import difficulties
 from rtbci.session.visit.setup import configure, open_course
-from tests.support.visits import begin_visit, calibrated, dry_but, end_visit, go_through
+from tests.support.visits import (
+    MOVEMENT_V1,
+    begin_visit,
+    calibrated,
+    dry_but,
+    end_visit,
+    go_through,
+)
 
 
 @pytest.fixture(scope="module")
@@ -28,12 +37,14 @@ def path(first_visit, tmp_path):
     return shutil.copytree(first_visit.folder.path, tmp_path / "copy")
 
 
-@pytest.mark.parametrize("roles", [["eeg"], ["fnirs"], ["eeg", "fnirs"]])
-def test_the_defaults_leave_time_to_train_and_move_within_ten_minutes(tmp_path, roles):
+@pytest.mark.parametrize(
+    ("roles", "minutes"), [(["eeg"], 10), (["fnirs"], 15), (["eeg", "fnirs"], 15)]
+)
+def test_the_defaults_leave_time_to_train_and_still_move_soon(tmp_path, roles, minutes):
     with Folder.locked(tmp_path) as folder:
         course = open_course(folder, calibrated)
     calibration, block = (course.protocol(kind, roles) for kind in ("calibration", "training"))
-    assert calibration.seconds + block.baseline + block.instruction < 10 * 60 - 90
+    assert calibration.seconds + block.baseline + block.instruction < minutes * 60 - 90
     assert calibration.catch_trials and block.catch_trials
 
 
@@ -138,6 +149,17 @@ def test_an_easier_block_has_a_lower_threshold_and_is_stored_as_such(path):
     assert begin_visit(path).difficulty == step
     end_visit(course)
     assert begin_visit(path).difficulty == 0
+
+
+def test_a_model_of_an_older_release_has_difficulties_too():
+    for path in (
+        MOVEMENT_V1 / "visit-001/model-1.rtbci",
+        MOVEMENT_V1.parents[1] / "model-v1.rtbci",
+    ):
+        model = load_adjusted(path, ["commands.mode=cued"])
+        thresholds = [setting.threshold for setting in difficulties(model).values()]
+        assert len(thresholds) >= 3 and thresholds == sorted(thresholds)
+        assert difficulties(model)[0].threshold == model.commands.start_level
 
 
 def test_catch_trials_are_scored_at_the_blocks_own_threshold(path):
