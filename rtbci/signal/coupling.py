@@ -23,7 +23,7 @@ def pair_coupling(light: Floats, channels: Sequence[Channel], rate: float) -> di
     """The worst index of each pair, from optical density (channels, samples) grouped by pair."""
     firsts = np.flatnonzero([a.pair == b.pair for a, b in pairwise(channels)])
     indices = scalp_coupling(light[firsts], light[firsts + 1], rate).tolist()
-    scored = zip(indices, (str(channels[i].pair) for i in firsts), strict=True)
+    scored = zip(indices, (str(channels[i].pair) for i in firsts.tolist()), strict=True)
     return {pair: index for index, pair in sorted(scored, reverse=True)}
 
 
