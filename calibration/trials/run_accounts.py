@@ -28,13 +28,18 @@ def at_one_scale(runs: Sequence[Run], config: Config, account: Account) -> tuple
             _account_of(runs[odd.run], account).warnings.append(odd.warning + outcome)
             if odd.unusable:
                 unusable.add(odd.run)
+                _account_of(runs[odd.run], account).left_out_for = "in a run on another scale"
     return tuple(run for place, run in enumerate(runs) if place not in unusable)
 
 
 def leave_out_others(runs: Sequence[Run], account: Account) -> None:
     """Record that the recordings which gave none of these runs are not used."""
     for entries in account.runs:
-        entries.is_left_out = all(entries.signals is not run.streams for run in runs)
+        if not entries.left_out_for and all(entries.signals is not run.streams for run in runs):
+            has_cues = entries.cues and entries.cues.cued
+            entries.left_out_for = "in a run that " + (
+                "is a copy of another" if has_cues else "has no cue of a class, or is a copy"
+            )
 
 
 def add_channels(runs: Sequence[Run], sources: Sequence[Modality], account: Account) -> None:

@@ -158,7 +158,8 @@ def _check_usable(channels: Sequence[Channel], info: StreamInfo, role: Role) -> 
     if role == "eeg" and all(channel.kind != "eeg" for channel in channels):
         raise RtbciError(
             f"No column of {stream_called(info)} is EEG. Check eeg.exclude and the types in any "
-            "channel map, or name the channels with --set eeg.channel_map=FILE."
+            "channel map. If the stream gives its channels another type, name it with --set "
+            "eeg.stream=NAME, or describe them with --set eeg.channel_map=FILE."
         )
     unknown = any(channel.kind in LIGHT and not channel.wavelength for channel in channels)
     if unknown or all(channel.kind == "other" for channel in channels):

@@ -143,6 +143,7 @@ def _has_rhythm(cues: Sequence[Marker], seconds: float) -> bool:
         return False
     lengths = [end.time - start.time for start, end in pairs]
     gaps = [following[0].time - pair[1].time for pair, following in pairwise(pairs)]
-    longer = sum(gap > _SLACK * max(lengths) for gap in gaps)
-    shorter = sum(_SLACK * gap < min(lengths) for gap in gaps)
+    shortest, longest = min(lengths), max(lengths)
+    longer = sum(gap > _SLACK * longest for gap in gaps)
+    shorter = sum(_SLACK * gap < shortest for gap in gaps)
     return max(longer, shorter) >= _MOST * len(gaps)

@@ -54,14 +54,14 @@ def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfi
         else:
             reading.trials.append(replace(merged.trial, time=first.time + config.time_offset))
 
-    meant = near_misses(counts, classes)
+    meant, lengths = near_misses(counts, classes), Counter(cue.duration for cue in cues)
     for marker in (marker for marker in ordered if not labels[marker.text]):
         if id(marker) in closing:
             reading.entries.append(Used("marker", marker.text, ENDED_A_TRIAL))
         elif cue := meant.get(marker.text):
             reason = f'nearly the cue "{cue}". Correct it, or add it to the class'
             reading.entries.append(_doubtful(marker, reason))
-        elif is_stray_row(marker, counts[marker.text], begun) and not marks_bad_time(marker):
+        elif is_stray_row(marker, counts[marker.text], lengths, len(cues)):
             reason = "it lasts as long as the cues, but has no class. Check its spelling"
             reading.entries.append(_doubtful(marker, reason))
         else:

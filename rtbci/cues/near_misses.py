@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
+from rtbci.cues.bad_time import marks_bad_time
 from rtbci.cues.patterns import Classes, classify_marker
-from rtbci.data import Marker, Trial
+from rtbci.data import Marker
 
 _NUMBER = re.compile(r"[-+0-9., ]*")
 _WILDCARD = re.compile(r"^re:|[*?{]")
@@ -36,11 +36,10 @@ def near_misses(counts: Counter[str], classes: Classes) -> dict[str, str]:
     }
 
 
-def is_stray_row(marker: Marker, count: int, trials: Sequence[Trial]) -> bool:
+def is_stray_row(marker: Marker, count: int, lengths: Counter[float | None], n_cues: int) -> bool:
     """Whether a typed event has a name of its own, yet lasts exactly as long as the trials."""
-    if not marker.place or not marker.duration or count > 1:
-        return False
-    return 2 * sum(trial.duration == marker.duration for trial in trials) > len(trials) > 2
+    is_lone = bool(marker.place and marker.duration) and count == 1 and not marks_bad_time(marker)
+    return is_lone and lengths[marker.duration] > 1 and 2 * lengths[marker.duration] > n_cues
 
 
 def _is_near(text: str, cue: str) -> bool:

@@ -1,5 +1,6 @@
 """The cues of one run as calibration and replay use them, with an entry for every marker."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -133,10 +134,12 @@ def _doubtful_spans(
     spans = []
     for span in (entry.span for entry in entries if isinstance(entry, LeftOut) and entry.span):
         start, stop = span[0] + offset if span[0] > -inf else extent[0], span[1] + offset
-        following = next((trial.time for trial in trials if trial.time > start), extent[1])
+        before = bisect_right(trials, start, key=lambda trial: trial.time)
+        following = trials[before].time if before < len(trials) else extent[1]
         stop = min(max(stop, start + reach), following)
-        if earlier := [trial for trial in trials if trial.time <= start]:
-            start = max(start, earlier[-1].time + max(earlier[-1].duration or 0, reach))
+        if before:
+            last = trials[before - 1]
+            start = max(start, last.time + max(last.duration or 0, reach))
         if start < stop:
             spans.append((start, stop))
     return spans

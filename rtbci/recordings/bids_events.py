@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, meant_heading, split_table
 from rtbci.channels.units import parse_number
+from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.cues.patterns import marker_text
 from rtbci.cues.trials import SIDECAR
 from rtbci.data import LeftOut, MarkerStream, Span, Stream
@@ -25,6 +26,8 @@ _ONSET = re.compile(r'(?<![^\t\n;, "])onset *+(?![^\t\n;,"])', re.IGNORECASE)
 _MOST_COLUMNS = 100
 _LABELS = ("trial_type", "value")
 _TIMING = ("onset", "duration", "sample")
+_FLAG = "column set"
+_SET, _UNSET = ("1", "true", "yes", "x"), ("0", "false", "no", "")
 _NO_VALUE = ("", "n/a", "nan", "-")
 
 
@@ -49,10 +52,33 @@ def read_events(sidecar: Path, signal: Stream) -> tuple[list[MarkerStream], list
         for place, key in enumerate(keys or _LABELS[:1] * bool(events))
     ]
     filled = dict.fromkeys(key for event in events for key in event.cells)
-    unread = [_unread_column(key, filled) for key in filled if key not in (*_TIMING, *keys)]
+    if flags := _flag_columns(events, filled):
+        flagged = [event._replace(cells=event.cells | _flag_of(event, flags)) for event in events]
+        streams.append(_marker_stream(STIM_COLUMNS, _FLAG, [_FLAG, *keys], flagged, times))
+    unread = [_unread_column(key, filled) for key in filled if key not in (*_TIMING, *keys, *flags)]
     reason = "they have no heading. Check that the row's other cells are in their columns"
     surplus = (LeftOut("part", "cells", reason, True, e.place) for e in events if e.has_surplus)
     return streams, [*unread, *surplus]
+
+
+def _flag_columns(events: Sequence[_Event], filled: Collection[str]) -> list[str]:
+    """The columns that each stand for a class, if no row has more than one of them set."""
+    flags = [
+        key
+        for key in filled
+        if key not in (*_TIMING, *_LABELS)
+        and all(_flag_word(event, key) in (*_SET, *_UNSET) for event in events)
+    ]
+    counts = (sum(_flag_word(event, key) in _SET for key in flags) for event in events)
+    return flags if len(flags) > 1 and max(counts) == 1 else []
+
+
+def _flag_of(event: _Event, flags: Sequence[str]) -> dict[str, str]:
+    return next(({_FLAG: key} for key in flags if _flag_word(event, key) in _SET), {})
+
+
+def _flag_word(event: _Event, key: str) -> str:
+    return event.cells.get(key, "").casefold().removesuffix(".0")
 
 
 def _unread_column(key: str, filled: Collection[str]) -> LeftOut:

@@ -132,6 +132,28 @@ def test_slips_in_a_sidecar_are_named(tmp_path, suffix, rows, said):
     assert said in " ".join(account.warnings())
 
 
+@pytest.mark.parametrize(("yes", "no"), [("1", "0"), ("TRUE", "FALSE"), ("x", "")])
+def test_events_may_have_a_column_for_each_class(tmp_path, yes, no):
+    rows = [f"0\t4\t{yes}\t{no}", f"10\t4\t{no}\t{yes}", f"20\t4\t{yes}\t{no}"]
+    cues = cues_of(bids_run(tmp_path, "events", ["onset\tduration\tLeft\tRight", *rows]))
+    assert [trial.label for trial in cues.trials] == ["left", "right", "left"]
+
+
+def test_an_unknown_type_in_a_channel_map_is_named():
+    recording = replace(marked(), streams=(stream(),))
+    config = Config(eeg={"channel_map": [{"label": "C3", "type": "EGG"}, {"type": "EGG"}]})
+    (warning,) = preview_account([recording], config).warnings()
+    assert 'Channel 1 and 2 of eeg.channel_map: the type "egg" is unknown' in warning
+
+
+def test_calibration_remembers_end_marks_for_the_daemon():
+    recording = eeg_session()
+    cues = [m for m in recording.marker_streams[0].markers if m.text in CLASSES]
+    ends = [(16.0 * i + end, cue.text) for i, cue in enumerate(cues[:10]) for end in (4, 9)]
+    recording = replace(recording, marker_streams=marked(cues=ends).marker_streams)
+    assert open_session([recording], quick_config()).config.trials.end_marks == 5
+
+
 def test_an_unknown_type_in_channels_tsv_is_named(tmp_path):
     recording = bids_run(tmp_path, "channels", ["name\ttype", "C3\tEEG", "C4\tEGG"])
     (warning,) = preview_account([recording], Config()).warnings()

@@ -9,7 +9,6 @@ from rtbci.cues.run_cues import RunCues
 from rtbci.data import ROLE_NAMES, Channel, Entry, LeftOut, Recording, Role, Stream, Used
 
 NOT_SORTED = "not sorted into trials, which needs classes"
-RUN_LEFT_OUT = "the whole run is left out"
 
 
 class RunAccount:
@@ -22,7 +21,8 @@ class RunAccount:
         """The stream that serves each modality."""
         self.cues: RunCues | None = None
         self._columns: dict[Role, list[Entry]] = {}
-        self.is_left_out = False
+        self.left_out_for = ""
+        """Why the whole run is not used, if it is not."""
 
     def add_cues(self, cues: RunCues, offsets: Mapping[Role, float]) -> None:
         """Record the run's trials. `offsets` are added to the timestamps of `signals`."""
@@ -78,14 +78,14 @@ class RunAccount:
     @property
     def is_settled(self) -> bool:
         """Whether the run is used, and its columns have been looked at."""
-        return bool(self._columns) and not self.is_left_out
+        return bool(self._columns) and not self.left_out_for
 
     def entries(self) -> list[Entry]:
         """One entry for each marker, each stream, and each column of the streams that are used."""
         others = [entry for entry in self.recording.left_out if entry.item != "column"]
         entries = [*self._marker_entries(), *self._stream_entries(), *self._column_entries()]
-        if self.is_left_out:
-            entries = [LeftOut(entry.item, entry.name, RUN_LEFT_OUT) for entry in entries]
+        if self.left_out_for:
+            entries = [LeftOut(entry.item, entry.name, self.left_out_for) for entry in entries]
         return [*entries, *others]
 
     def _marker_entries(self) -> Iterator[Entry]:

@@ -8,7 +8,7 @@ from rtbci.cues.marker_fates import BEGAN_A_TRIAL
 from rtbci.cues.run_cues import IN_UNUSED_STREAM
 from rtbci.data import Entry, Item, LeftOut, Used
 from rtbci.errors import listing
-from rtbci.recordings.account.run_account import NOT_SORTED, RUN_LEFT_OUT, RunAccount
+from rtbci.recordings.account.run_account import NOT_SORTED, RunAccount
 
 _MOST_NAMES = 4
 _MOST_NAMES_IN_WARNING = 12
@@ -115,7 +115,7 @@ def _reasons(left_out: dict[str, list[LeftOut]]) -> Iterator[str]:
     for reason, group in left_out.items():
         if all(entry.suspect for entry in group):
             warned += len(group)
-        elif reason in (IN_UNUSED_STREAM, RUN_LEFT_OUT, NOT_SORTED):
+        elif reason in (IN_UNUSED_STREAM, NOT_SORTED):
             yield f"Left out {len(group)}: {reason}."
         else:
             yield f"Left out {_counted(map(_name, group), _MOST_NAMES)}: {reason}."
