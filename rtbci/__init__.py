@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from rtbci.decoding.engine import Engine
     from rtbci.decoding.model_file import load_model, save_model
     from rtbci.errors import RtbciError
+    from rtbci.features.contract import check_feature
     from rtbci.playback.in_memory import replay
+    from rtbci.service.plugin_output import check_output
     from rtbci.wire.client import Client, DaemonUnreachable
 
 __all__ = [
@@ -25,6 +27,8 @@ __all__ = [
     "Engine",
     "RtbciError",
     "StreamInfo",
+    "check_feature",
+    "check_output",
     "load_config",
     "load_model",
     "replay",
@@ -39,6 +43,8 @@ _HOMES = {
     "Engine": "decoding.engine",
     "RtbciError": "errors",
     "StreamInfo": "data",
+    "check_feature": "features.contract",
+    "check_output": "service.plugin_output",
     "load_config": "config.loading",
     "load_model": "decoding.model_file",
     "replay": "playback.in_memory",

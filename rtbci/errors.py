@@ -10,6 +10,10 @@ class RtbciError(ValueError):
     """A problem that the user can fix. The message names the cause and the remedy."""
 
 
+class ExtensionError(RtbciError):
+    """A plug-in or a network is missing, or has failed. The message says which one."""
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Join names for a message: "a, b and c", cut short after `most`."""
     words = [str(name) for name in names]

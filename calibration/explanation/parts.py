@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtbci.data import Ints
-from rtbci.decoding.model import SPATIAL_FEATURES, Input
+from rtbci.decoding.model import Input
+from rtbci.features.registry import JOINT_FEATURES
 
 _MOST_SINGLE_FEATURES = 100
 
@@ -26,12 +27,12 @@ def find_parts(inputs: Sequence[Input]) -> Parts:
 
 
 def _owners(spec: Input) -> Iterator[tuple[str, str]]:
-    singles = sum(len(g.signals) for g in spec.features if g.name not in SPATIAL_FEATURES)
+    singles = sum(len(g.signals) for g in spec.features if g.name not in JOINT_FEATURES)
     for group in spec.features:
         channels = [f"{spec.signals[s]} {spec.bands[group.band].name}" for s in group.signals]
         if group.name == "tangent":
             yield from ((a, b) for i, a in enumerate(channels) for b in channels[i:])
-        elif group.name in SPATIAL_FEATURES or singles <= _MOST_SINGLE_FEATURES:
+        elif group.name in JOINT_FEATURES or singles <= _MOST_SINGLE_FEATURES:
             yield from ((name, name) for name in spec.names_of(group))
         else:
             yield from ((name, name) for name in channels)

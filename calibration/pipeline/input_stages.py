@@ -12,8 +12,10 @@ from calibration.trials.feature_table import continuous_signal
 from calibration.trials.stretches import Side
 from calibration.trials.usable_channels import UNLIMITED, Modality, Site
 from rtbci.config.signals import EegConfig, FnirsConfig
+from rtbci.decoding.extensions import record_plugin
 from rtbci.decoding.model import Band, FeatureGroup, Fitted, Input, host_digest
 from rtbci.errors import RtbciError
+from rtbci.features.registry import NETWORK
 
 _NOTCH_QUALITY = 30.0
 _ICA_EEG_BAND = (0.5, 50.0)
@@ -30,6 +32,14 @@ def design_input(source: Modality, sites: Sequence[str], train: Side, seed: int)
     return _fnirs_input(source, source.settings, chosen)
 
 
+def network_input(source: Modality, train: Side, seed: int) -> Input:
+    """An input that gives every site to the modality's network, one band at a time."""
+    spec = design_input(source, list(source.sites), train, seed)
+    signals = tuple(range(len(spec.signals)))
+    groups = (FeatureGroup(name=NETWORK, band=b, signals=signals) for b in range(len(spec.bands)))
+    return spec.model_copy(update={"features": tuple(groups)})
+
+
 def site_of_signal(source: Modality, signal: str) -> str:
     return signal if source.role == "eeg" else signal.rpartition(" ")[0]
 
@@ -40,15 +50,17 @@ def _assemble(
     settings, template = source.settings, source.template
     channels = tuple(channel for site in sites for channel in site)
     unlimited = {"low": np.zeros(len(channels)), "high": np.full(len(channels), UNLIMITED)}
+    plugins = {name: record_plugin(name, template) for name in settings.features}
     features = [
         FeatureGroup(
             name=name,
             band=band,
             signals=tuple(range(len(signals))),
             parameters=settings.feature_parameters.get(name, {}),
+            plugin=plugin,
         )
         for band in range(len(settings.bands))
-        for name in dict.fromkeys(settings.features)
+        for name, plugin in plugins.items()
     ]
     return template.model_copy(
         update={

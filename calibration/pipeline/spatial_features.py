@@ -10,7 +10,8 @@ from calibration.trials.training_windows import Examples, Training
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
 from rtbci.decoding.extractor import project
-from rtbci.decoding.model import SPATIAL_FEATURES, FeatureGroup, Input
+from rtbci.decoding.model import FeatureGroup, Input
+from rtbci.features.registry import SPATIAL_FEATURES
 
 _BATCH = 512
 
@@ -39,7 +40,8 @@ def fit_spatial(
         groups = []
         for group in spec.features:
             spatial = group.name in SPATIAL_FEATURES
-            columns = slice(start, start + len(group.signals) ** (2 if spatial else 1))
+            size = len(group.signals) ** 2 if spatial else len(spec.names_of(group))
+            columns = slice(start, start + size)
             fitted = _fitted(group, examples, columns, training) if spatial else group
             groups.append(fitted)
             blocks.append((fitted, columns))

@@ -11,7 +11,8 @@ from rtbci.config.schema import Config
 from rtbci.config.search import ClassifierConfig
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Ensemble
-from rtbci.decoding.model import SPATIAL_FEATURES, Fitted, Input, Member
+from rtbci.decoding.model import Fitted, Input, Member
+from rtbci.features.registry import SPATIAL_FEATURES
 
 # Votes and leaves give exact zeros on little evidence; the others only when they are sure.
 _FLOORS = {"knn": 0.02, "tree": 0.02, "forest": 0.02}

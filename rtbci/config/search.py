@@ -1,10 +1,10 @@
 """Settings of the wrapper search and of the classifier."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
-from rtbci.config.section import Section
+from rtbci.config.section import Section, keyword
 from rtbci.config.signals import as_sequence
 from rtbci.errors import RtbciError, suggest
 
@@ -12,6 +12,8 @@ OptimizerName = Literal[
     "pso", "cso", "fa", "ba", "fpo", "woa", "gwo", "bwoa", "ewoa",
     "hho", "aso", "eo", "ssa", "aoa", "wso", "none",
 ]  # fmt: skip
+BUILT_IN_OPTIMIZERS: tuple[str, ...] = get_args(OptimizerName)
+TAKEN_OPTIMIZER_NAMES = (*BUILT_IN_OPTIMIZERS, "all")
 ClassifierName = Literal["knn", "svm_linear", "svm_rbf", "lda", "logistic", "tree", "forest"]
 
 DEFAULT_RIDGE = 10.0
@@ -38,11 +40,25 @@ _EXPORTABLE_VALUES = {
 _MAX_TREES = 5000
 
 
+def optimizer_names() -> list[str]:
+    """The built-in optimizers, and those of the installed plug-ins."""
+    from rtbci.plugins.discovery import plugin_names
+
+    return [*BUILT_IN_OPTIMIZERS, *plugin_names("optimizer", TAKEN_OPTIMIZER_NAMES)]
+
+
+def _known_optimizer(value: Any) -> str:
+    name = keyword(str(value)) if isinstance(value, str) else ""
+    if name not in BUILT_IN_OPTIMIZERS and name not in (known := optimizer_names()):
+        raise ValueError(f"{suggest(name, known)} If it is a plug-in, install its package.")
+    return name
+
+
 class SearchConfig(Section):
     """How features or channels are selected."""
 
-    optimizer: OptimizerName = "gwo"
-    """The metaheuristic that proposes subsets; "none" keeps everything."""
+    optimizer: Annotated[str, BeforeValidator(_known_optimizer)] = "gwo"
+    """The metaheuristic that proposes subsets, built in or a plug-in. "none" keeps everything."""
     level: Literal["feature", "channel"] = "feature"
     """Whether the search switches single features or whole channels."""
     classifier: Literal[ClassifierName, "ridge", "model"] = "knn"

@@ -44,8 +44,11 @@ class ModalityConfig(SourceConfig):
     order: int = Field(3, ge=1, le=8)
     """Of the Butterworth band-pass."""
     features: Words = Field(min_length=1)
-    """Computed per channel and band. The search chooses among these."""
+    """Computed per channel and band, built in or plug-ins. The search chooses among these."""
     feature_parameters: dict[str, dict[str, float]] = Field(default_factory=dict)
+    network: str | None = Field(None, min_length=1)
+    """An ONNX file, whose outputs for each band are the features that the classifier sees. It
+    reads all of the channels, so none is searched, and `features` only places the window."""
     keep: int = Field(18, ge=1)
     """Channels that stability selection keeps. An fNIRS pair is one channel."""
     settle: float = Field(ge=0, le=MAX_WINDOW_SECONDS)

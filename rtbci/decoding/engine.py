@@ -28,6 +28,9 @@ class Engine:
         If given, decisions whose time it refuses are skipped.
     observer
         If given, it is called with each valid decision's `sample` and the features behind it.
+    timed
+        For live data: a plug-in feature or a network that takes longer than the hop gives an
+        invalid decision, as one that fails always does. Without it, no clock is read.
 
     Raises
     ------
@@ -42,13 +45,14 @@ class Engine:
         *,
         wanted: Wanted | None = None,
         observer: Callable[[int, Floats], None] | None = None,
+        timed: bool = False,
     ) -> None:
         if missing := [spec.role for spec in model.inputs if spec.role not in infos]:
             raise RtbciError(f"The model needs a stream for the role {missing[0]}.")
         self._classes = model.classes
         self._observer = observer
         self._feedback = model.feedback
-        self._windows = SlidingWindows(model.inputs, model.hop, infos, wanted)
+        self._windows = _windows_of(model, infos, wanted, timed)
         self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
         adaptation = model.decoder.adaptation
         self._recentring = Recentring(adaptation) if adaptation else None
@@ -116,11 +120,31 @@ class Engine:
         )
 
 
+def _windows_of(
+    model: Model, infos: Mapping[Role, StreamInfo], wanted: Wanted | None, timed: bool
+) -> SlidingWindows:
+    if not model.extensions:
+        return SlidingWindows(model.inputs, model.hop, infos, wanted)
+    from rtbci.decoding.extensions import FallibleWindows
+
+    return FallibleWindows(model, infos, wanted, timed)
+
+
 def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> None:
     """Take one window of noise through every part of the model.
 
     It shows that the parts fit together, and compiles whatever they need before real data comes.
     """
+    if not model.extensions:
+        _test_parts(model, infos)
+        return
+    from rtbci.decoding.extensions import trying_out
+
+    with trying_out(model):
+        _test_parts(model, infos)
+
+
+def _test_parts(model: Model, infos: Mapping[Role, StreamInfo] | None) -> None:
     with np.errstate(all="ignore"):
         fed = [_fed_noise(spec, infos[spec.role] if infos else None) for spec in model.inputs]
         features = np.concatenate([f for part in fed for f in part.features(part.consumed)])

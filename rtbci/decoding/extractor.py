@@ -5,14 +5,14 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from rtbci.data import Floats, Ints
-from rtbci.decoding.model import SPATIAL_FEATURES, FeatureGroup, Input
+from rtbci.data import ROLE_NAMES, Floats, Ints
+from rtbci.decoding.model import FeatureGroup, Input
 from rtbci.decoding.stages import build_repair
 from rtbci.decoding.watch.stand_in import blind_tangents, spoiled_directions, stand_in
 from rtbci.errors import RtbciError
 from rtbci.features import get_feature
 from rtbci.features.covariance import SlidingCovariance
-from rtbci.features.registry import TRENDS
+from rtbci.features.registry import NETWORK, SPATIAL_FEATURES, TRENDS
 from rtbci.features.spatial import csp_log_power, tangent_vector
 
 BandSignal = tuple[int, int]
@@ -40,7 +40,7 @@ class Extractor:
         self._groups = [
             _spatial(group, self.rows, samples, spec)
             if group.name in SPATIAL_FEATURES
-            else _per_signal(group, self.rows, samples, spec)
+            else _from_signals(group, self.rows, samples, spec)
             for group in spec.features
         ]
         self.blind = lru_cache(_KEPT_STAND_INS)(self._blind)
@@ -108,13 +108,30 @@ def _spatial(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: In
     return compute
 
 
-def _per_signal(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input) -> Compute:
+def _function(group: FeatureGroup, samples: int, spec: Input) -> Callable[[Floats, float], Floats]:
+    if group.name == NETWORK and spec.network:
+        from rtbci.features.network import open_network
+
+        shape, subject = (len(group.signals), samples), f"{ROLE_NAMES[spec.role]} network"
+        network = open_network(spec.network.onnx, shape, subject)
+        if network.outputs != spec.network.outputs:
+            raise RtbciError(f"The {subject} does not give the features that the model expects.")
+        return lambda window, rate: network.compute(window)
     feature = get_feature(group.name, group.parameters)
+    if feature.plugin and not group.plugin:
+        raise RtbciError(f"The model has no record of the {feature.plugin}.")
     if samples < feature.min_samples:
         raise RtbciError(
             f"The feature {group.name} needs {feature.min_samples} samples, and the window has "
             f"{samples}. Lengthen it with --window."
         )
+    return feature.compute
+
+
+def _from_signals(
+    group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input
+) -> Compute:
+    function, size = _function(group, samples, spec), len(spec.names_of(group))
     filtered = [signal for band, signal in rows if band == group.band]
     own, sources = (_places(rows, group.band, signals) for signals in (group.signals, filtered))
 
@@ -131,7 +148,7 @@ def _per_signal(group: FeatureGroup, rows: list[BandSignal], samples: int, spec:
         elif (mix := without(lost)) is not None:
             signals = mix @ window[sources]
         else:
-            return np.full(len(own), np.nan)
-        return feature.compute(signals if gain == 1 else signals / gain, spec.rate)
+            return np.full(size, np.nan)
+        return function(signals if gain == 1 else signals / gain, spec.rate)
 
     return compute

@@ -12,16 +12,25 @@ from pydantic import (
     Field,
     PlainValidator,
     PositiveFloat,
+    StrictBytes,
     model_validator,
 )
 
 from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
-from rtbci.data import Channel, Role
-from rtbci.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE, MAX_WINDOW_SECONDS
+from rtbci.data import ROLE_NAMES, Channel, Role
+from rtbci.features.registry import NETWORK
+from rtbci.features.registry import SPATIAL_FEATURES as SPATIAL_FEATURES
+from rtbci.limits import (
+    MAX_CHANNELS,
+    MAX_CLASSES,
+    MAX_NETWORK_OUTPUTS,
+    MAX_RATE,
+    MAX_WINDOW_SECONDS,
+)
 
-SPATIAL_FEATURES = ("tangent", "csp")
 FEEDBACK_CLASSES = ("unrewarded", "rewarded")
+NETWORK_CAVEAT = "The scores hold only if the network never saw these runs in its own training."
 
 
 def _numeric_array(value: object) -> np.ndarray:
@@ -64,8 +73,39 @@ class Band(Part):
     """Of all signals at calibration, to stand in for lost ones. A whitener holds its own."""
 
 
+class Package(Part):
+    """Where a plug-in came from. Both fields go into an install command, so both are plain."""
+
+    package: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
+    version: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._+!-]{0,99}$")
+
+
+class PluginFeature(Package):
+    """The `values` that a plug-in feature gave at calibration for a test `window` of noise."""
+
+    window: Array
+    values: Array
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        if (
+            self.window.ndim != 2
+            or self.values.shape != self.window.shape[:1]
+            or not self.window.size
+        ):
+            raise ValueError("a plug-in's test window and its values do not fit each other")
+        return self
+
+
+class Network(Part):
+    """The content of an ONNX file, and how many features it gives."""
+
+    onnx: StrictBytes = Field(repr=False)
+    outputs: int = Field(ge=1, le=MAX_NETWORK_OUTPUTS)
+
+
 class FeatureGroup(Part):
-    """One feature of one band: per signal or, for a spatial feature, of the signals together."""
+    """One feature of one band: per signal or, if spatial or a network, of the signals together."""
 
     name: str
     band: Index
@@ -73,6 +113,7 @@ class FeatureGroup(Part):
     parameters: dict[str, float] = Field(default_factory=dict)
     matrix: Array | None = None
     """The whitener of "tangent", the filters of "csp"."""
+    plugin: PluginFeature | None = None
 
 
 class DetectorFeatures(Part):
@@ -168,6 +209,8 @@ class Input(Part):
         None, validation_alias=AliasChoices("detection", "glance")
     )
     """Only on the input that the detector reads. Format 2 called it "glance"."""
+    network: Network | None = None
+    """What the feature "network" runs, on each band that has it."""
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -178,6 +221,8 @@ class Input(Part):
                 raise ValueError(f"the feature {group.name} reads a missing band or signal")
             if group.matrix is not None and group.matrix.shape[1:] != (len(group.signals),):
                 raise ValueError(f"the matrix of the feature {group.name} does not fit its signals")
+            if group.name == NETWORK and not self.network:
+                raise ValueError("the network is missing")
         square = (len(self.signals),) * 2
         if any(b.covariance is not None and b.covariance.shape != square for b in self.bands):
             raise ValueError("a band's covariance does not fit the signals")
@@ -193,6 +238,11 @@ class Input(Part):
         """This input with the detector's window and features in place of the decoder's."""
         assert self.detection
         return self.model_copy(update={**dict(self.detection), "detection": None})
+
+    @property
+    def samples(self) -> int:
+        """The length of a window at the model's rate."""
+        return max(round(self.window * self.rate), 2)
 
     @property
     def sensors(self) -> list[str]:
@@ -211,6 +261,8 @@ class Input(Part):
             signals = [f"{a}×{b}" for i, a in enumerate(signals) for b in signals[i:]]
         elif group.name == "csp" and group.matrix is not None:
             signals = [f"filter {i + 1}" for i in range(len(group.matrix))]
+        elif group.name == NETWORK and self.network:
+            signals = [f"output {i + 1}" for i in range(self.network.outputs)]
         return [f"{signal} {group.name} {self.bands[group.band].name}" for signal in signals]
 
 
@@ -323,6 +375,8 @@ class Model(Part):
     """Where the mask was kept from another model, those of the runs that chose it."""
     cue_hosts: tuple[str, ...] = ()
     """The `host_digest` of each computer that sent cues at calibration."""
+    optimizer_package: Package | None = None
+    """Where the search's optimizer came from, if it was a plug-in. Decoding does not need it."""
     evaluation: dict[str, Any] = Field(default_factory=dict)
     config: dict[str, Any] = Field(default_factory=dict)
 
@@ -382,6 +436,38 @@ class Model(Part):
         """The name of every feature that the decoder sees, in order."""
         return [name for part in self.inputs for name in part.feature_names()]
 
+    @property
+    def extensions(self) -> list[str]:
+        """In words, the plug-in features and networks that decoding runs."""
+        return [
+            *(
+                f'the feature "{entry["name"]}" of {entry["package"]} {entry["version"]}'
+                for entry in self._plugins()
+                if entry["kind"] == "feature"
+            ),
+            *(f"the {ROLE_NAMES[spec.role]} network" for spec in self.inputs if spec.network),
+        ]
+
+    @property
+    def caveat(self) -> str | None:
+        """What must be said beside any score of this model."""
+        return NETWORK_CAVEAT if any(spec.network for spec in self.inputs) else None
+
+    def _plugins(self) -> list[dict[str, str]]:
+        groups = (group for spec in self.inputs for group in spec.features)
+        used: dict[tuple[str, str], Package | None] = {
+            ("feature", g.name): g.plugin for g in groups
+        }
+        if self.optimizer_package:
+            used["optimizer", self.config.get("search", {}).get("optimizer")] = (
+                self.optimizer_package
+            )
+        return [
+            {"kind": kind, "name": name, "package": origin.package, "version": origin.version}
+            for (kind, name), origin in used.items()
+            if origin
+        ]
+
     def summary(self) -> dict[str, Any]:
         """The model's contents and evaluation as plain JSON values."""
         return self.evaluation | {
@@ -402,4 +488,6 @@ class Model(Part):
             "classifiers": [member.classifier.kind for member in self.decoder.members],
             "selected": self.selected,
             "required_channels": self.required_channels,
+            "plugins": self._plugins(),
+            "caveat": self.caveat,
         }

@@ -1,4 +1,4 @@
-"""The model file: a zip of JSON and .npy arrays. docs/model-format.md describes it."""
+"""The model file: a zip of JSON, .npy arrays and any network. docs/model-format.md describes it."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from rtbci.decoding.engine import self_test
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_limits import check_demands
-from rtbci.errors import RtbciError
+from rtbci.errors import ExtensionError, RtbciError
 from rtbci.files import replacing
 from rtbci.limits import MAX_MODEL_BYTES
 
@@ -92,7 +92,7 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model and check that it runs. Nothing in the file is executed."""
+    """Read a model and check that it runs. It holds no code, and can name only plug-ins."""
     try:
         file = _CappedFile(io.FileIO(path))
     except OSError as error:
@@ -107,6 +107,8 @@ def load_model(path: str | Path) -> Model:
         self_test(model)
     except _RefusedError:
         raise
+    except ExtensionError as error:
+        raise ExtensionError(f"Cannot use {path}. {error}") from error
     except _DAMAGE as error:
         raise RtbciError(
             f"{path} is damaged or is not an rtbci model ({_cause(error)}). "
@@ -159,6 +161,9 @@ def _without_arrays(value: Any, members: dict[str, bytes]) -> Any:
         np.lib.format.write_array(buffer, np.array(value, order="C"), (1, 0), allow_pickle=False)
         members[name] = buffer.getvalue()
         return {"$array": name}
+    if isinstance(value, bytes):
+        members[name := f"networks/{len(members)}.onnx"] = value
+        return {"$file": name}
     if isinstance(value, dict):
         return {key: _without_arrays(item, members) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -169,6 +174,8 @@ def _without_arrays(value: Any, members: dict[str, bytes]) -> Any:
 def _with_arrays(value: Any, unpacker: _Unpacker) -> Any:
     if isinstance(value, dict) and value.keys() == {"$array"}:
         return unpacker.array(value["$array"])
+    if isinstance(value, dict) and value.keys() == {"$file"}:
+        return unpacker.read(value["$file"])
     if isinstance(value, dict):
         return {key: _with_arrays(item, unpacker) for key, item in value.items()}
     if isinstance(value, list):

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtbci.decoding.model import SPATIAL_FEATURES, FeatureGroup, Input, Model
+from rtbci.decoding.model import FeatureGroup, Input, Model
 from rtbci.decoding.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError
+from rtbci.features.registry import SPATIAL_FEATURES
 from rtbci.limits import MAX_CHANNELS
 
 MAX_SECTIONS = 64

@@ -4,11 +4,14 @@ import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rtbci.data import Floats
 from rtbci.errors import RtbciError, suggest
 from rtbci.features.parameters import Parameter, resolve
+
+if TYPE_CHECKING:
+    from rtbci.plugins.discovery import Plugin
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Feature:
     """The caller checks windows against this once; `compute` does not."""
     compute: Callable[[Floats, float], Floats] = field(compare=False, repr=False)
     """Maps a window (channels, samples) and its rate in Hz to finite values (channels,)."""
+    plugin: "Plugin | None" = None
+    """Where it comes from, unless it is built in."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Sent by name, a kernel loads from a worker's disk cache instead of compiling again.
@@ -87,12 +92,25 @@ _ENTRIES = {
 FEATURE_NAMES: tuple[str, ...] = tuple(_ENTRIES)
 TRENDS = ("mean", "slope", "quadratic", "cubic", "quartic")
 """The features that are linear in the signal, by rising degree."""
+SPATIAL_FEATURES = ("tangent", "csp")
+NETWORK = "network"
+JOINT_FEATURES = (*SPATIAL_FEATURES, NETWORK)
+"""These read all the signals of a band together, and are not in this registry."""
+
+_TAKEN = (*FEATURE_NAMES, *JOINT_FEATURES)
+
+
+def feature_names() -> list[str]:
+    """The built-in features, and those of the installed plug-ins."""
+    from rtbci.plugins.discovery import plugin_names
+
+    return [*FEATURE_NAMES, *plugin_names("feature", _TAKEN)]
 
 
 def get_feature(name: str, parameters: Mapping[str, float] | None = None) -> Feature:
     """Look a feature up, check its parameters and load its family."""
     if name not in _ENTRIES:
-        raise RtbciError(f"There is no feature {name!r:.60}. {suggest(name, FEATURE_NAMES)}")
+        return _plugin_feature(name, parameters or {})
     family, min_samples, known = _ENTRIES[name]
     values = resolve(name, known, parameters or {})
     function = getattr(importlib.import_module(f"rtbci.features.{family}"), name)
@@ -102,3 +120,15 @@ def get_feature(name: str, parameters: Mapping[str, float] | None = None) -> Fea
         min_samples if isinstance(min_samples, int) else min_samples(**values),
         partial(function, **values) if values else function,
     )
+
+
+def _plugin_feature(name: str, parameters: Mapping[str, float]) -> Feature:
+    from rtbci.features.foreign import load_feature
+    from rtbci.plugins.discovery import find_plugin
+
+    if not (plugin := find_plugin("feature", name, _TAKEN)):
+        raise RtbciError(
+            f"There is no feature {name!r:.60}. {suggest(name, feature_names())} "
+            "If it is a plug-in, install its package."
+        )
+    return Feature(name, resolve(name, {}, parameters), 1, load_feature(plugin), plugin)

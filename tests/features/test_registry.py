@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from rtbci import check_feature
 from rtbci.errors import RtbciError
 from rtbci.features import FEATURE_NAMES, get_feature
 
@@ -15,18 +16,9 @@ every_feature = pytest.mark.parametrize("name", FEATURE_NAMES)
 
 
 @every_feature
-def test_a_row_gives_the_same_bits_alone_in_company_and_at_any_address(name):
-    compute = get_feature(name).compute
-    window = np.random.default_rng(0).normal(3, 20, (9, 301))
-    original = window.copy()
-    together = compute(window, 100.0)
-    np.testing.assert_array_equal(window, original)
-    assert together.shape == (9,)
-    for shift, row in enumerate(window):
-        moved = np.empty(320)[shift : shift + 301]
-        moved[:] = row
-        assert compute(moved[None], 100.0)[0] == together[shift]
-    assert compute(window[:0], 100.0).shape == (0,)
+def test_it_keeps_the_contract(name):
+    check_feature(name)
+    assert get_feature(name).compute(np.empty((0, 301)), 100.0).shape == (0,)
 
 
 @every_feature
