@@ -60,7 +60,8 @@ class Listeners:
     def read(self) -> None:
         """Take in what has come, without waiting."""
         for _ in range(_MOST_FRAMES_AT_ONCE):
-            if self._socket is None or not self._socket.poll(0):
+            # Unlike a poll, this does not hand the interpreter to another thread.
+            if self._socket is None or not int(self._socket.get(zmq.EVENTS)) & zmq.POLLIN:
                 return
             frame = self._socket.recv()
             if frame[:1] in (SUBSCRIBE, UNSUBSCRIBE):
