@@ -69,7 +69,9 @@ def test(*arguments: str) -> None:
     environment, pins = (LOWEST, lowest_versions()) if lowest else (USUAL, [])
     install(environment, ".[dev]", *pins)
     for_pytest = [argument for argument in arguments if argument != "--lowest"]
-    run(environment, "python", "-m", "pytest", *(for_pytest or WHOLE_SUITE))
+    # Old libraries use what the newest versions of their own dependencies have deprecated.
+    leniency = ["-W", "ignore::DeprecationWarning"] if lowest else []
+    run(environment, "python", "-m", "pytest", *leniency, *(for_pytest or WHOLE_SUITE))
 
 
 def lint() -> None:
