@@ -3,7 +3,7 @@
 import re
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -62,24 +62,28 @@ def quietly() -> Iterator[list[warnings.WarningMessage]]:
 
 
 def account_for_dropped_events(
-    raw: Any, events_file: Path, caught: Sequence[warnings.WarningMessage], remarks: Remarks
+    raw: Any, events: Path | Callable[[], list[Marker]], caught: Sequence[Any], remarks: Remarks
 ) -> None:
-    """MNE drops an event that has no time, or lies outside the samples, with only a warning."""
+    """MNE drops an event that has no time, or lies outside the samples, with only a warning.
+
+    `events` is the file that lists them all, or a function that reads them.
+    """
     warned = "\n".join(str(warning.message) for warning in caught)
     untimed = re.search(r"([0-9]+) events have an onset that is NaN", warned)
     for _ in range(int(untimed[1]) if untimed else 0):
         remarks.leave_out("marker", "", "an event without a time", suspect=True)
     if "outside data range" not in warned:
         return
-    rate = raw.info["sfreq"]
-    listed, end = mne.read_annotations(events_file, rate, encoding="latin1"), raw.n_times / rate
-    for onset, duration, text in zip(
-        listed.onset, listed.duration, listed.description, strict=True
-    ):
-        if onset > end or onset + np.nan_to_num(duration) < 0:
+    end = raw.n_times / raw.info["sfreq"]
+    if isinstance(events, Path):
+        listed = _as_markers(mne.read_annotations(events, raw.info["sfreq"]), 0.0)
+    else:
+        listed = events()
+    for marker in listed:
+        if marker.time > end or marker.time + (marker.duration or 0) < 0:
             # A recorder often marks the end of a session just after its last whole block.
-            is_far = not 0 < onset < end + _JUST_PAST_SECONDS
-            remarks.leave_out("marker", text, "outside the recorded time", suspect=is_far)
+            is_far = not 0 < marker.time < end + _JUST_PAST_SECONDS
+            remarks.leave_out("marker", marker.text, "outside the recorded time", suspect=is_far)
 
 
 def _never(_record: object) -> bool:
@@ -146,8 +150,9 @@ def from_raw(
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
     info = StreamInfo("", stream_type, rate, tuple(channels))
     stream = Stream(info, samples, np.arange(raw.n_times) / rate if times is None else times)
-    by_column = classes_in_columns(_annotations(raw), _extras(raw), remarks)
-    markers = _annotations(raw) if markers is None else markers
+    annotated = _as_markers(raw.annotations, raw.first_time)
+    by_column = classes_in_columns(annotated, _extras(raw), remarks)
+    markers = annotated if markers is None else markers
     events = (
         marker_stream("annotations", [*markers, *_split_status(stream)]),
         marker_stream(STIM_COLUMNS, by_column),
@@ -196,14 +201,9 @@ def _channel(entry: Any, mne_type: str, stored: Storage) -> Channel:
     )
 
 
-def _annotations(raw: Any) -> list[Marker]:
-    notes = raw.annotations
-    return [
-        annotation(onset - raw.first_time, text, duration)
-        for onset, duration, text in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
-    ]
+def _as_markers(annotations: Any, start: float) -> list[Marker]:
+    rows = zip(annotations.onset, annotations.description, annotations.duration, strict=True)
+    return [annotation(onset - start, text, duration) for onset, text, duration in rows]
 
 
 def _extras(raw: Any) -> Mapping[str, list[Any]]:

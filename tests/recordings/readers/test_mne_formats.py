@@ -209,13 +209,19 @@ def test_a_cropped_fif_counts_from_zero_and_keeps_triggers_and_bad_channels(raw,
     assert recording.left_out == (LeftOut("column", "C3", "marked as bad", True),)
 
 
+def test_the_end_mark_of_a_real_edf_is_no_cause_for_a_warning(public_data):
+    path = public_data / "grasp-bids" / "sub-06" / "eeg" / "sub-06_task-MIvsRest_run-2_eeg.edf"
+    (entry,) = read_recordings(path)[0].left_out
+    assert (entry.name, entry.suspect) == ("OVTK_StimulationId_ExperimentStop", False)
+
+
 def test_an_event_past_the_end_is_accounted_for(raw, tmp_path, capfd):
     raw.export(tmp_path / "a.vhdr", verbose="error")
     with (tmp_path / "a.vmrk").open("a") as file:
         file.write("Mk3=Stimulus,S  1,5000,1,0\n")
     (recording,) = read_recordings(tmp_path / "a.vhdr")
     assert recording.left_out == (
-        LeftOut("marker", "Stimulus/S  1", "outside the recorded time", True),
+        LeftOut("marker", "Stimulus/S 1", "outside the recorded time", True),
     )
     assert capfd.readouterr() == ("", "")
 

@@ -71,9 +71,14 @@ def _read(
     _round_triggers(raw)
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
-        account_for_dropped_events(raw, alias, caught, remarks)
+        # mne.read_annotations searches the samples too, and finds events that are not there.
+        account_for_dropped_events(
+            raw, lambda: _annotation_lists(raw, path, sample_bytes)[1], caught, remarks
+        )
         return remarks.added_to(from_raw(raw, path, storage))
-    starts, markers = _timed_records(raw, path, sample_bytes)
+    starts, markers = _annotation_lists(raw, path, sample_bytes)
+    if not (np.diff(starts) > 0).all() or np.isnan(starts[0]):
+        raise ValueError("it has pauses, and the times of its records are missing or out of order")
     within = np.arange(raw.n_times // len(starts)) / raw.info["sfreq"]
     times = np.add.outer(starts, within).ravel()
     pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
@@ -113,7 +118,7 @@ def _round_triggers(raw: Any) -> None:
             extras["offsets"][channel] += 0.5
 
 
-def _timed_records(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:
+def _annotation_lists(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:
     """When each record starts, and the annotations.
 
     MNE ignores the pauses, so it drops the annotations that then seem to lie past the end.
@@ -128,12 +133,8 @@ def _timed_records(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, lis
                 file.seek(extras["data_offset"] + record * edges[-1] + edges[channel])
                 lists += file.read(edges[channel + 1] - edges[channel]).split(b"\0")
             found = [match for text in lists if (match := _ANNOTATION.fullmatch(text))]
-            if not found:
-                raise ValueError(f"it has pauses, and record {record + 1} does not give its time")
-            starts.append(float(found[0][1]))
+            starts.append(float(found[0][1]) if found else np.nan)
             events += [(m[1], text, m[2] or 0) for m in found for text in m[3].split(b"\x14")]
-    if (np.diff(starts) <= 0).any():
-        raise ValueError("its records are not in order of time")
     return np.subtract(starts, starts[0]), [
         annotation(float(onset) - starts[0], decode_text(text), float(duration))
         for onset, text, duration in events
