@@ -41,4 +41,8 @@ OscOption = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also s
 SerialOption = Annotated[
     str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")
 ]
+OutputsOption = Annotated[
+    list[str] | None,
+    typer.Option("--output", metavar="NAME[=SETTING]", help="Also send commands to a plug-in."),
+]
 BaudOption = Annotated[int, typer.Option(metavar="N", min=1, help="Of the serial port.")]

@@ -66,7 +66,8 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         publish, requests = stack.enter_context(serving(options.endpoints))
         sinks: list[Sink] = []
         fixed = {"source": "live", "control": bound_address(requests)}
-        listeners = Listeners(publish, bool(options.lsl or options.osc or options.serial))
+        other_outputs = any((options.lsl, options.osc, options.serial, options.outputs))
+        listeners = Listeners(publish, other_outputs)
         publisher = Publisher(publish, sinks)
         dispatcher = Dispatcher(model, options.model.name, publisher, fixed, listeners)
         dispatcher.policy.armed &= not options.disarmed
@@ -132,6 +133,10 @@ def _open_outputs(options: Options, contents: tuple[Content, ...]) -> Iterator[O
         yield OscOutput(options.osc)
     if options.serial:
         yield SerialOutput(options.serial, options.baud)
+    if options.outputs:
+        from rtbci.service.plugin_output import PluginOutput
+
+        yield from map(PluginOutput, options.outputs)
 
 
 def _swap(decoder: LiveDecoder, options: Options, path: Path) -> None:

@@ -84,7 +84,7 @@ class LiveDecoder:
             streams |= {role: inlet.stream for role, inlet in inlets.items()}
             infos = {role: stream.info for role, stream in streams.items()}
             # A sender that returns as it was is only a gap, here and in the recording.
-            engine = Engine(model, infos) if changed else None
+            engine = Engine(model, infos, timed=True) if changed else None
             opened = {role: inlet.open() for role, inlet in inlets.items()}
             with self._decoding, self._dispatcher.lock:
                 for role in changed:
@@ -113,7 +113,7 @@ class LiveDecoder:
                     "Restart the daemon with it."
                 )
             infos = {role: feed.info for role, feed in self.feeds.items()}
-            engine = Engine(model, infos) if infos else None
+            engine = Engine(model, infos, timed=True) if infos else None
             with self._decoding, self._dispatcher.lock:
                 self._dispatcher.swap_model(model, name)
                 self.senders.review()

@@ -27,6 +27,8 @@ class Options:
     osc: str | None = None
     serial: str | None = None
     baud: int = 115200
+    outputs: Sequence[str] = ()
+    """Plug-ins, each as NAME or NAME=SETTING."""
 
 
 def parse_streams(arguments: Sequence[str]) -> dict[Use, str]:

@@ -1,6 +1,8 @@
 """Outputs beside ZeroMQ: the recording, Lab Streaming Layer and OSC, and their threads."""
 
+import math
 import socket
+import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -15,6 +17,8 @@ from rtbci.service.background import Background
 from rtbci.wire.addresses import Address
 from rtbci.wire.messages import TOPICS, Fields, Topic, rehearsal_origin, seconds_left
 
+_STUCK_SECONDS = 1.0
+
 
 class Output(Protocol):
     name: str
@@ -27,16 +31,21 @@ class Output(Protocol):
 
 
 class Detached:
-    """A sink that drives an output on its own thread, and reports while it fails."""
+    """A sink that drives an output on its own thread, and reports while it fails or is stuck."""
 
     def __init__(self, output: Output, warn: Callable[[str, str | None], None]) -> None:
         self._output, self._warn = output, warn
         self._failing = False
+        self._stuck_at = math.inf
+        """When the message that is being sent will have taken too long."""
         self._background: Background[tuple[Topic, Fields, str]] = Background(
             output.name, self._send
         )
 
     def __call__(self, topic: Topic, message: Fields, text: str) -> None:
+        if time.monotonic() > self._stuck_at:
+            name, self._failing, self._stuck_at = self._output.name, True, math.inf
+            self._warn(name, f"The {name} output is stuck, and gets no commands. Check its device.")
         if topic in self._output.topics:
             self._background.put((topic, message, text))
 
@@ -45,7 +54,7 @@ class Detached:
         self._output.close()
 
     def _send(self, item: tuple[Topic, Fields, str]) -> None:
-        name = self._output.name
+        name, self._stuck_at = self._output.name, time.monotonic() + _STUCK_SECONDS
         try:
             self._output.send(*item)
         except Exception as error:
@@ -56,6 +65,8 @@ class Detached:
             if self._failing:
                 self._warn(name, None)
             self._failing = False
+        finally:
+            self._stuck_at = math.inf
 
 
 class DeviceSink(Detached):

@@ -11,6 +11,7 @@ from rtbci.cli.options import (
     CommandSettingsOption,
     ModelOption,
     OscOption,
+    OutputsOption,
     RequiredKeysOption,
     SerialOption,
     StreamsOption,
@@ -52,6 +53,7 @@ def run(
     osc: OscOption = None,
     serial: SerialOption = None,
     baud: BaudOption = 115200,
+    outputs: OutputsOption = None,
     log_format: Annotated[
         LogFormat, typer.Option(case_sensitive=False, help="Of the log on stderr.")
     ] = LogFormat.text,
@@ -86,5 +88,6 @@ def run(
             osc=osc,
             serial=serial,
             baud=baud,
+            outputs=outputs or [],
         )
         run_daemon(options, stop, head_start)
