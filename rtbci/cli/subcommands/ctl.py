@@ -83,7 +83,7 @@ def _device(device: Fields) -> str:
     listening = {
         True: "a program listens for commands",
         False: "nothing listens for commands",
-        None: "unknown: serial, OSC and LSL outputs cannot tell",
+        None: "unknown: no program subscribes, and the other outputs cannot tell",
     }[device["listening"]]
     count = device["acknowledged"]
     return f"{listening}; movements acknowledged: {count}" if count else listening
