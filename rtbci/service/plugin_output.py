@@ -42,14 +42,16 @@ class PluginOutput:
                 f"The {plugin} needs a method send(topic, message). Its topics, if it has any, "
                 f"are a tuple out of {listing(TOPICS)}."
             )
-        self.topics: tuple[Topic, ...] = tuple(topics)
+        self._wanted: tuple[Topic, ...] = tuple(topics)
+        self.topics = self._wanted
 
     def send(self, topic: Topic, message: Fields, text: str) -> None:
         if self._owed:
             self._deliver("command", self._owed)
-        self._owed = text if message.get("action") == "release" else None
-        self._deliver(topic, text)
-        self._owed = None
+        self._owe(text if message.get("action") == "release" else None)
+        if topic in self._wanted:
+            self._deliver(topic, text)
+        self._owe(None)
 
     def close(self) -> None:
         """A plug-in that fails to close must not keep the daemon from ending."""
@@ -57,6 +59,10 @@ class PluginOutput:
             self._close()
         except ExtensionError as error:
             log.warning("%s Check that the device has stopped.", error, extra={"event": "output"})
+
+    def _owe(self, release: str | None) -> None:
+        # No command may follow a release for minutes, so the heartbeat prompts the next try.
+        self._owed, self.topics = release, (*self._wanted, "status") if release else self._wanted
 
     def _close(self) -> None:
         if close := getattr(self._device, "close", None):
@@ -103,7 +109,7 @@ def _command(seq: int, action: str) -> Fields:
         "v": VERSION,
         "seq": seq,
         "source": "live",
-        "origin": "simulated",
+        "origin": "simulator",
         "t": float(seq),
         "action": action,
         "label": "left",
