@@ -80,7 +80,7 @@ def stream_board(
         chunks = _chunks(shim, name, stop or threading.Event())
         for rows, now in _with_rate_checked(chunks, board.rate):
             counter = None if board.counter is None else rows[board.counter]
-            microvolts = rows[columns].T * board.channels[0].scale
+            microvolts = rows[columns].T * (board.channels[0].scale or 1.0)
             times = clock.stamp(len(microvolts), now, counter)
             outlet.push_chunk(np.ascontiguousarray(microvolts, np.float32), times.tolist())
 
