@@ -1,7 +1,6 @@
 """The live traces and the spectrum. They are for the eye only, and nothing is decoded from them."""
 
 import contextlib
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -16,8 +15,9 @@ from rtbci.session.viewer import Message
 from rtbci.signal.beer_lambert import haemoglobin_matrix
 
 _EEG_BAND = (1.0, 40.0)
-# Above the pulse, which is the plainest sign of an optode that touches the scalp.
-_FNIRS_BAND = (0.01, 2.5)
+# This keeps the pulse, which is the plainest sign of an optode that touches the scalp. The plot
+# takes off each line's mean, so slow changes need no filter.
+_FNIRS_HERTZ = 2.5
 _POINTS_PER_CYCLE = 2.5
 _SPECTRUM_HERTZ = 70
 _USUAL_DISTANCE, _USUAL_PPF = 0.03, 6.0
@@ -37,11 +37,12 @@ class Traces:
         readout = _electrodes if self._is_eeg else _haemoglobin
         self._names, self._weights, self._unit = readout(channels, len(track.channels))
         self._is_light = np.array([channel.kind == "intensity" for channel in track.channels])
-        low, high = _EEG_BAND if self._is_eeg else _FNIRS_BAND
-        high = min(high, 0.45 * self._rate)
-        self._filter = (
-            butter(2, (low, high), "band", fs=self._rate, output="sos") if low < high else None
-        )
+        low, high = _EEG_BAND
+        high = min(high if self._is_eeg else _FNIRS_HERTZ, 0.45 * self._rate)
+        self._filter = None
+        if high > (low if self._is_eeg else 0):
+            edges, kind = ((low, high), "band") if self._is_eeg else (high, "low")
+            self._filter = butter(4, edges, kind, fs=self._rate, output="sos")
         self._state: Floats | None = None
         self._step = max(int(self._rate / (_POINTS_PER_CYCLE * high or 1)), 1)
         self._sent = 0
@@ -59,7 +60,10 @@ class Traces:
         fresh = min(count - self._sent, len(values))
         numbers, self._sent = np.arange(count - fresh, count), count
         kept = numbers % self._step == 0
-        lines = _plain(self._filtered(values[len(values) - fresh :])[kept].T, digits=4)
+        lines = _plain(
+            self._filtered(values[len(values) - fresh :])[kept].T,
+            decimals=1 if self._unit == "µV" else None,
+        )
         return {
             "role": self._track.role,
             "channels": self._names,
@@ -97,7 +101,7 @@ class Traces:
             return None
         with np.errstate(all="ignore"):
             power = welch(values, self._rate, nperseg=second, axis=0)[1]
-            return _plain(10 * np.log10(power[1 : min(_SPECTRUM_HERTZ + 1, len(power) - 1)].T), 3)
+            return _plain(10 * np.log10(power[1 : min(_SPECTRUM_HERTZ + 1, len(power) - 1)].T), 1)
 
 
 def _electrodes(channels: dict[int, Channel], width: int) -> tuple[list[str], Floats, str]:
@@ -130,9 +134,8 @@ def _haemoglobin(channels: dict[int, Channel], width: int) -> tuple[list[str], F
     return list(pairs), lines, "µmol/L" if has_unit else ""
 
 
-def _plain(rows: Floats, digits: int) -> list[list[Any]]:
-    """As JSON takes them: with this many significant digits, and None where there is no number."""
-    return [
-        [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in row]
-        for row in rows.tolist()
-    ]
+def _plain(rows: Floats, decimals: int | None) -> list[list[Any]]:
+    """As JSON takes them, with None where there is no number."""
+    values = (rows if decimals is None else rows.round(decimals)).astype(object)
+    values[~np.isfinite(rows)] = None
+    return list(values.tolist())

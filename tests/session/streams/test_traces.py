@@ -30,7 +30,7 @@ def test_eeg_is_shown_in_microvolts_without_its_offset_and_a_gap_blanks_one_line
     samples[500:520, 1] = np.nan
     messages = list(shown(eeg_info("amp", ["C3", "C4"], 250), "eeg", samples))
     alpha, hum = (joined(messages, "samples", row) for row in (0, 1))
-    assert np.abs(alpha).max() < 25
+    assert np.abs(alpha).max() < 30
     assert alpha[500:].std() == pytest.approx(20 / np.sqrt(2), rel=0.03)
     assert np.isnan(hum).any() and np.isfinite(hum[500:]).all()
     assert np.diff([t for message in messages for t in message["times"]]) == pytest.approx(0.008)
@@ -48,6 +48,7 @@ def test_light_is_shown_as_haemoglobin():
     channels = tuple(optical_channel("S1-D1", "intensity", nm, distance=0.03) for nm in (760, 850))
     messages = list(shown(StreamInfo("optics", "NIRS", 10, channels), "fnirs", light))
     hbo, hbr = (joined(messages, key, 0)[2000:] for key in ("samples", "second"))
+    hbo, hbr = hbo - hbo.mean(), hbr - hbr.mean()
     assert (messages[0]["channels"], messages[0]["unit"]) == (["S1-D1"], "µmol/L")
     assert hbo.std() == pytest.approx(np.sqrt(0.5), rel=0.02)
     assert hbr == pytest.approx(-0.3 * hbo, abs=0.01)

@@ -4,6 +4,7 @@ import { REMEDIES, byId, element, faultWord, graphic, isFaulty, setChildren, sho
 
 const HEAD = 100;
 const RADII = [3, 10];
+const SHORT_FIGURE = "99999 µV".length;
 // A tick is left alone for this long after a click, until the state has caught up with it.
 const ANSWER_MS = 1000;
 
@@ -26,7 +27,7 @@ export function showInputs({ signals }, canChange, use) {
   const contacts = contactsOf(signals);
   showOnly({ "channels-hint": canChange });
   setChildren("inputs", contacts.map(({ label }) => label), (name) => {
-    const [item, label, tick] = [element("li", "", fitsOnHead(name) ? "" : "wide"), element("label"), element("input")];
+    const [item, label, tick] = [element("li"), element("label"), element("input")];
     Object.assign(tick, { type: "checkbox", changedAt: -Infinity });
     tick.onchange = () => {
       tick.changedAt = performance.now();
@@ -36,6 +37,7 @@ export function showInputs({ signals }, canChange, use) {
     item.append(label);
     return item;
   });
+  byId("inputs").classList.toggle("wide", contacts.some(({ label, figure }) => !fitsOnHead(label) || figure.length > SHORT_FIGURE));
   contacts.forEach(({ state, figure }, i) => {
     const item = byId("inputs").children[i];
     const [tick, , note] = item.firstChild.children;
@@ -84,7 +86,7 @@ function advise(contacts, masked) {
     const labels = contacts.filter((contact) => contact.state === state).map(({ label }) => label);
     if (!labels.length) continue;
     const fault = element("div", "", "fault");
-    const names = labels.length > 8 ? `${labels.length} channels` : labels.join(", ");
+    const names = labels.length > 8 && labels.every(fitsOnHead) ? `${labels.length} channels` : labels.join(", ");
     fault.append(element("b", `✕ ${names}: ${faultWord(state)}`), element("p", remedy));
     parts.push(fault);
   }

@@ -38,7 +38,7 @@ export const plotHandlers = {
   feedback({ level, reward }) {
     if (!isPlaying) return;
     const height = Math.min(Math.max(0.5 + (sign() * level) / (2 * REACH), 0), 1);
-    measure.add({ t: now(), valid: level !== null, levels: { now: height } }, null, reward ? "now" : null);
+    measure.add({ t: now(), valid: level !== null, levels: { now: height } }, null, reward ? "✓" : null);
   },
 };
 
