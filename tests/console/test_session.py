@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import psutil
 import pytest
@@ -62,14 +63,14 @@ LISTEN = """() => {
     };
 }"""
 OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll(".card")]
-    .filter((e) => e.id !== "channels-card")
+    .filter((e) => !["channels-card", "facts-card"].includes(e.id))
     .filter((e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1)
     .map((e) => e.id || e.className || e.tagName)"""
 
 
 @pytest.fixture
 def look(tmp_path):
-    """Checks that a screen passes axe-core and needs no scrolling, and leaves a picture of it."""
+    """Checks that a screen passes axe-core and fits, apart from two lists. Leaves a picture."""
 
     def look(page, name):
         page.screenshot(path=tmp_path / f"{name}.png")
@@ -85,6 +86,11 @@ def listen_as_device(address, heard, stop):
             if message := client.receive(0.05):
                 heard.append(message)
             client.acknowledge()
+
+
+def documented_commands():
+    page = (Path(__file__).parents[2] / "docs/operator.md").read_text("utf-8")
+    return [line.split()[1:] for line in re.findall(r"```sh\n(.*?)\n```", page)]
 
 
 def press_on(page, selector):
@@ -120,11 +126,16 @@ def has_ended(process):
         return True
 
 
-def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_page, look, tmp_path):
-    """The flags only shorten the trials. The steps alternate between pointer and keyboard."""
+def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
+    rtbci, open_page, look, tmp_path, monkeypatch
+):
+    """The visit of docs/operator.md, by pointer and keyboard in turn. The flags only shorten it."""
+    practise, real, progress = documented_commands()
+    assert (real[0], progress) == ("session", ["progress", real[1]])
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "brief.toml").write_text(BRIEF)
-    flags = "--simulate", "--no-browser", "-c", tmp_path / "brief.toml", *PATIENT
-    session = rtbci("session", tmp_path / "anna", *flags)
+    flags = "--no-browser", "-c", "brief.toml", *PATIENT
+    session = rtbci(*practise, *flags)
     page = open_page(session.url)
 
     page.get_by_label("One hand").check()
@@ -180,7 +191,8 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(rtbci, open_pa
     by_keyboard(page, "#close")
     session.finish()
 
-    folder = Folder.read(tmp_path / "anna")
+    printed(progress[0], practise[1])
+    folder = Folder.read(tmp_path / practise[1])
     protocol, block = folder.config.protocol, folder.visits[0].blocks[0]
     assert (protocol.classes, protocol.affected_side) == (("right",), "right")
     assert (protocol.movement, protocol.language) == ("open", "de")

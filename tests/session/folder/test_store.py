@@ -11,7 +11,7 @@ from rtbci.session.folder.entries import now
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
 from tests.support.programs import printed
-from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1
+from tests.support.visits import ADDED_IN_V2, MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
 
 
 @pytest.fixture
@@ -48,6 +48,25 @@ def test_version_1_opens_whole_and_survives_saving(fixture, tmp_path):
         )
     history = json.loads(printed("progress", path, "--json"))
     assert all(visit["n_blocks"] for visit in history["visits"])
+
+
+def test_a_version_1_folder_carries_on_with_its_model(path):
+    course = begin_visit(path)
+    assert course.choices()[0] == "block"
+    assert go_through(course, "training", effect=10, learn=False).attempts
+    folder, released = Folder.read(path), Folder.read(MOVEMENT_V1)
+    assert (folder.participant.version, folder.visits[0]) == (2, released.visits[0])
+
+
+def test_version_2_opens_whole(path):
+    shutil.copytree(ADDED_IN_V2, path, dirs_exist_ok=True)
+    folder = Folder.read(path)
+    for entry, file in [
+        (folder.participant, "participant.json"),
+        (folder.visits[2], "visit-003/visit.json"),
+    ]:
+        assert holds(entry.model_dump(mode="json"), json.loads((path / file).read_bytes()))
+    assert "Müde" in json.dumps(json.loads(printed("progress", path, "--json")), ensure_ascii=False)
 
 
 def test_a_record_that_another_program_holds_open_loses_nothing(path, monkeypatch):
