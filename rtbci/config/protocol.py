@@ -25,7 +25,7 @@ usual task and pause allow for. The pauses vary by more than half of a Mayer wav
 neither that wave nor a timer can keep in step with the cues."""
 
 _VISIT_WITH_EEG_ALONE = {"trials": 28, "task": 6.0, "baseline": 12.0}
-_VISIT_WITH_FNIRS = {"trials": 16}
+_VISIT_WITH_FNIRS = {"trials": 16, "block_trials": 10}
 """A visit calibrates on fewer or shorter trials, so that the device moves sooner. With fNIRS it
 keeps both long baselines: only a long rest shows whether the device would stay still."""
 
@@ -75,7 +75,7 @@ class ProtocolConfig(Section):
     blocks: int = Field(default=4, ge=1, le=100)
     """The number of blocks after which the operator is advised to end the visit."""
     block_trials: int = Field(default=20, ge=2, le=2000)
-    """The number of trials in a block of movement training."""
+    """The number of trials in a block of movement training. With fNIRS the default is 10."""
     block_seconds: float = Field(default=180.0, ge=1, le=3600)
     """The length of a block of neurofeedback, in seconds."""
     sham_share: float = Field(default=0.5, ge=0, le=1)

@@ -137,6 +137,8 @@ class Training(Entry):
     """How many runs the visit had."""
     verdict: Readiness
     text: str
+    more_trials: Count | None = None
+    """How many more trials would settle the verdict."""
     model: ModelFile | None = None
     """None unless it was taken."""
     comparison: Comparison | None = None

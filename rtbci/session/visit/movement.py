@@ -87,14 +87,19 @@ class MovementCourse(Course):
         super().adopt(training)
 
     def protocol(self, kind: RunKind, roles: Sequence[Role]) -> ProtocolConfig:
-        chosen = self.config.protocol
-        protocol = chosen.suited_to_visit(roles)
+        protocol = self.config.protocol.suited_to_visit(roles)
         if kind == "training" or self.visit.has_final_mask:
             baseline = min(protocol.baseline, 2 * protocol.rest)
-            return protocol.model_copy(update={"trials": chosen.block_trials, "baseline": baseline})
+            return protocol.model_copy(
+                update={"trials": protocol.block_trials, "baseline": baseline}
+            )
         runs = self.visit.runs[self.visit.afresh or 0 :]
-        missing = protocol.total_trials - sum(run.trials for run in runs)
-        return protocol.model_copy(update={"trials": missing}) if missing > 0 else protocol
+        trials = protocol.total_trials - sum(run.trials for run in runs)
+        if trials <= 0:
+            # A further run is no longer than the verdict asks for, nor than the first.
+            asked = self.visit.trainings[-1].more_trials if self.visit.trainings else None
+            trials = min(asked or protocol.trials, protocol.trials)
+        return protocol.model_copy(update={"trials": trials})
 
     def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]:
         return plan(protocol, self.random)
@@ -174,6 +179,7 @@ class MovementCourse(Course):
             after=len(self.visit.runs),
             verdict=device["verdict"],
             text=device["text"],
+            more_trials=device["more_trials"],
             model=self.folder.add_model(self.visit, model) if taken else None,
         )
 

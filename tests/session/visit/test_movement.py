@@ -118,6 +118,13 @@ def test_a_killed_calibration_goes_on_with_the_trials_that_are_missing(tmp_path)
     assert course.model.summary()["n_trials"] == 16
 
 
+def test_a_further_run_is_as_long_as_the_verdict_asks(path):
+    folder = Folder.read(path)
+    folder.visits[0].ended, folder.visits[0].trainings[0].more_trials = None, 10
+    folder.save(folder.visits[0])
+    assert begin_visit(path).protocol("calibration", ["eeg"]).total_trials == 10
+
+
 def test_a_killed_block_is_still_owed(path):
     course = begin_visit(path, "protocol.blocks=1")
     go_through(course, "training", killed_at=30)
