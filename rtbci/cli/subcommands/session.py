@@ -11,6 +11,7 @@ from rtbci.cli.options import (
     BaudOption,
     ConfigOption,
     OscOption,
+    OutputsOption,
     RequiredKeysOption,
     SerialOption,
     SettingsOption,
@@ -54,6 +55,7 @@ def session(
     osc: OscOption = None,
     serial: SerialOption = None,
     baud: BaudOption = 115200,
+    outputs: OutputsOption = None,
     port: PortOption = 0,
     browser: BrowserOption = True,
 ) -> None:
@@ -61,11 +63,13 @@ def session(
     if simulate:
         from rtbci.lsl.loopback import confine_lsl
 
-        if board or streams or osc or serial or (publish and not Address.parse(publish).is_local):
+        remote = publish and not Address.parse(publish).is_local
+        if board or streams or osc or serial or outputs or remote:
             raise RtbciError(
                 "--simulate stays on this machine and away from hardware, so it takes no --board, "
-                "--stream, --osc, --serial or remote --publish. To try a device on a simulated "
-                "person, leave it out and run `rtbci simulate --follow` beside the session."
+                "--stream, --osc, --serial, --output or remote --publish. To try a device on a "
+                "simulated person, leave it out and run `rtbci simulate --follow` beside the "
+                "session."
             )
         confine_lsl()
 
@@ -80,7 +84,7 @@ def session(
 
     signals, markers = stream_settings(streams or [])
     asked = load_config(config, [*(settings or []), *signals])
-    device = Device(publish, keys, osc, serial, baud)
+    device = Device(publish, keys, osc, serial, baud, tuple(outputs or ()))
     device.check()
 
     with Folder.locked(folder) as record:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rtbci.errors import RtbciError
 from rtbci.service.outputs import OscOutput
+from rtbci.service.plugin_output import PluginOutput
 from rtbci.service.serial_output import SerialOutput
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
@@ -31,12 +32,15 @@ class Device:
     osc: str | None = None
     serial: str | None = None
     baud: int = 115200
+    plugins: tuple[str, ...] = ()
+    """Each as NAME or NAME=SETTING."""
 
     @property
     def outputs(self) -> list[str]:
         """As flags of `rtbci run`."""
         serial = [f"--serial={self.serial}", f"--baud={self.baud}"] if self.serial else []
-        return [f"--osc={self.osc}", *serial] if self.osc else serial
+        osc = [f"--osc={self.osc}"] if self.osc else []
+        return [*osc, *serial, *(f"--output={request}" for request in self.plugins)]
 
     def check(self) -> None:
         """Fail now, and not once the participant has been through the calibration."""
@@ -49,6 +53,8 @@ class Device:
             OscOutput(self.osc).close()
         if self.serial:
             SerialOutput(self.serial, self.baud).close()
+        for request in self.plugins:
+            PluginOutput(request).close()
 
 
 @dataclass(eq=False)

@@ -41,7 +41,7 @@ class Equipment:
         if self.is_blinded and (device.address or device.outputs):
             raise RtbciError(
                 f"{folder.path} has sham blocks, which only the page can play. The true feedback "
-                "would give them away, so leave out --publish, --osc and --serial."
+                "would give them away, so leave out --publish, --osc, --serial and --output."
             )
         self.capture = Capture(folder.config, True, folder.participant.marker_streams)
         self.hear: Callable[[client.Message], object] | None = None
