@@ -41,7 +41,7 @@ def make_folds(session: Session) -> tuple[str, list[Fold]]:
             "Leaving out one run at a time needs each class in at least two runs. "
             "Add a run, or use --set evaluation.split=blocks."
         )
-    total = sum(len(run.trials) for run in runs)
+    total = sum(len(run.labelled) for run in runs)
     for blocks in range(min(settings.blocks, total // _FEWEST_PER_BLOCK), total + 1):
         folds = cut_into_blocks(runs, blocks, session)
         if _trainable(folds, session):

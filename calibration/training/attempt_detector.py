@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from calibration.training.detector_designs import design_for
-from calibration.training.linear_readout import IDLE, Windows, standardised
+from calibration.training.linear_readout import IDLE, Windows
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
 from calibration.trials.stretches import Run, Side, Stretch
@@ -71,11 +71,11 @@ class DetectorTrainer:
         side: Side,
         tested: Collection[Stretch] = (),
     ) -> None:
-        self._design, self._tested = design_for(role, model, session.config), tested
+        self._design, self._tested = design_for(role, model, session.config, side), tested
         self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
         self._stride = max(round(_TRAINING_HOP / model.hop), 1)
         self._tables: dict[Run, Table] = {}
-        self._read = self._design.features(side)
+        self._read = self._design.read
         self._spec = self._design.spec.model_copy(update={"detection": self._read})
         inputs = tuple(self._spec if spec.role == role else spec for spec in model.inputs)
         self.model = model.model_copy(update={"inputs": inputs})
@@ -114,15 +114,15 @@ class DetectorTrainer:
         departures = np.array([x for t, (own, _) in pairs for x in _departures(t, own, thinned)])
         sure = labels != _UNSURE
         windows = Windows(departures[sure], labels[sure], weights[sure])
-        directions = self._design.directions(windows, self._read)
-        directions, bias = standardised(directions, departures[calm])
+        directions, bias = self._design.readout(windows, departures[calm])
+        change = _usual_change(departures @ directions.T, Leveller.span(thinned.lag), hop)
         reference = self._design.reference(features, idle, hop)
         return Detector(
             classes=self._classes,
             **reference._replace(lag=thinned.lag * self._stride)._asdict(),
             weights=directions,
             bias=bias + _IDLE_LOG_ODDS,
-            change=_usual_change(departures @ directions.T, Leveller.span(thinned.lag), hop),
+            change=change if self._design.is_levelled else None,
         )
 
     def is_idle(self, times: Floats, run: Run) -> Bools:

@@ -1,13 +1,14 @@
 """What the detector reads in each modality, and when an attempt shows in it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from calibration.pipeline.spatial_features import with_covariances
 from calibration.pipeline.spatial_filters import fit_whitener
-from calibration.training.linear_readout import Windows, ridge_lda, tangent_lda
+from calibration.training.linear_readout import Windows, ridge_lda, standardised, tangent_lda
 from calibration.trials.feature_table import measure, restricted
 from calibration.trials.stretches import Side
 from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS
@@ -24,7 +25,11 @@ _REACTION_SECONDS = 0.4
 _LONGEST_FNIRS_WINDOW = 10.0
 # The response cannot begin before the first of these seconds, and is plain after the second.
 _FNIRS_ONSET, _FNIRS_RISEN = 1.0, 5.0
-_FNIRS_SHRINKAGE = 0.3
+# The late slope alone finds most attempts. The other trends add to it only once there are many
+# trials, so they get this share of its weight.
+_FNIRS_EMPHASIS = dict.fromkeys(TRENDS, 0.5) | {"late_slope": 1.0}
+# The ridge is this many times the features per window, so that it fades as the trials grow.
+_FNIRS_SHRINKAGE = 1.75
 # As a share of a departure's usual squared length.
 _FNIRS_FLOOR = 0.5
 _DEVIATIONS_PER_MEDIAN = 1.4826
@@ -46,24 +51,28 @@ class EegDesign:
     model: Model
     spec: Input
     config: Config
+    side: Side
+    is_levelled = True
+    """Its scores swing more or less widely from day to day."""
 
     @property
     def window(self) -> float:
         return min(self.config.detector.window, self.spec.window)
 
-    def features(self, side: Side) -> DetectorFeatures:
+    @cached_property
+    def read(self) -> DetectorFeatures:
         groups = self.spec.features
         if any(group.name != "tangent" for group in groups):
-            groups = tuple(self._tangent(band, side) for band in sorted({g.band for g in groups}))
+            groups = tuple(self._tangent(band) for band in sorted({g.band for g in groups}))
         return DetectorFeatures(window=self.window, features=groups)
 
-    def _tangent(self, band: int, side: Side) -> FeatureGroup:
+    def _tangent(self, band: int) -> FeatureGroup:
         """Of the signals that the mask holds in this band."""
         spec, window = self.spec, self.window
         own = spec.model_copy(update={"features": [g for g in spec.features if g.band == band]})
         own = with_covariances(own, self.config.eeg.model_copy(update={"spatial": "tangent"}))
         own, [group] = own.model_copy(update={"window": window}), own.features
-        tables = (restricted(measure([own], window, s.run, None), s, window) for s in side)
+        tables = (restricted(measure([own], window, s.run, None), s, window) for s in self.side)
         flat = np.concatenate([table.features for table in tables if len(table.features)])
         whitener = fit_whitener(flat.reshape(len(flat), len(group.signals), -1))
         return group.model_copy(update={"matrix": whitener})
@@ -81,9 +90,9 @@ class EegDesign:
         rest = Adaptation(start=features[idle].mean(axis=0), weight=weight)
         return Reference(rest, lag=max(round(self.window / hop), 1))
 
-    def directions(self, windows: Windows, read: DetectorFeatures) -> Floats:
-        sizes = [len(group.signals) for group in read.features] * 2
-        return tangent_lda(windows, sizes, self.config.detector.shrinkage)
+    def readout(self, windows: Windows, calm: Floats) -> tuple[Floats, Floats]:
+        sizes = [len(group.signals) for group in self.read.features] * 2
+        return standardised(tangent_lda(windows, sizes, self.config.detector.shrinkage), calm)
 
 
 @dataclass(frozen=True)
@@ -92,15 +101,17 @@ class FnirsDesign:
 
     model: Model
     spec: Input
-    config: Config
+    is_levelled = False
+    """The floor bounds its departures, and levelling gained nothing on real recordings."""
 
-    def features(self, side: Side) -> DetectorFeatures:
-        read: dict[int, set[int]] = {}
+    @cached_property
+    def read(self) -> DetectorFeatures:
+        masked: dict[int, set[int]] = {}
         for group in self.spec.features:
-            read.setdefault(group.band, set()).update(group.signals)
+            masked.setdefault(group.band, set()).update(group.signals)
         groups = tuple(
-            FeatureGroup(name=name, band=band, signals=tuple(sorted(read[band])))
-            for band in sorted(read)
+            FeatureGroup(name=name, band=band, signals=tuple(sorted(masked[band])))
+            for band in sorted(masked)
             for name in TRENDS
         )
         window = min(_LONGEST_FNIRS_WINDOW, self.spec.window)
@@ -114,17 +125,27 @@ class FnirsDesign:
         """Between close trials the signal is falling, so rest is the middle of all windows."""
         middle = np.median(features, axis=0)
         spread = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(features - middle), axis=0)
+        emphasis = np.array(
+            [_FNIRS_EMPHASIS[g.name] for g in self.read.features for _ in g.signals]
+        )
         return Reference(
             Adaptation(start=middle, weight=0.0),
             lag=0,
-            scale=np.where(spread > 0, spread, 1.0),
-            floor=_FNIRS_FLOOR * len(middle),
+            scale=np.where(spread > 0, spread, 1.0) / emphasis,
+            floor=_FNIRS_FLOOR * float(emphasis @ emphasis),
         )
 
-    def directions(self, windows: Windows, read: DetectorFeatures) -> Floats:
-        return ridge_lda(windows, _FNIRS_SHRINKAGE)
+    def readout(self, windows: Windows, calm: Floats) -> tuple[Floats, Floats]:
+        """A run holds few independent windows, so idling looks calmer in training than later.
+
+        The ridge stands for the variance that training did not see, and the scale allows for it.
+        """
+        count, size = windows.features.shape
+        shrinkage = _FNIRS_SHRINKAGE * size / count
+        noise = shrinkage * float(windows.features.var(axis=0).mean())
+        return standardised(ridge_lda(windows, shrinkage), calm, noise)
 
 
-def design_for(role: Role, model: Model, config: Config) -> EegDesign | FnirsDesign:
+def design_for(role: Role, model: Model, config: Config, side: Side) -> EegDesign | FnirsDesign:
     [spec] = (spec for spec in model.inputs if spec.role == role)
-    return (EegDesign if role == "eeg" else FnirsDesign)(model, spec, config)
+    return EegDesign(model, spec, config, side) if role == "eeg" else FnirsDesign(model, spec)

@@ -34,15 +34,17 @@ def tangent_lda(windows: Windows, sizes: Sequence[int], shrinkage: float) -> Flo
     return np.hstack(list(map(_on_few_sources, parts, sizes)))
 
 
-def standardised(directions: Floats, calm: Floats) -> tuple[Floats, Floats]:
+def standardised(directions: Floats, calm: Floats, noise: float = 0.0) -> tuple[Floats, Floats]:
     """Weights (classes, features) and their bias.
 
     On the `calm` features all classes score alike, and the strongest has mean 0 and spread 1.
+    `noise` is a variance that each feature is taken to have on top of what `calm` shows.
     """
     idle = calm @ directions.T
     means, spreads = idle.mean(axis=0), np.maximum(idle.std(axis=0), 1e-300)
     strongest = ((idle - means) / spreads).max(axis=1)
-    scale = 1 / max(float(strongest.std()), 1e-12)
+    unseen = noise * np.mean(np.sum(directions**2, axis=1) / spreads**2)
+    scale = 1 / max(float(np.sqrt(strongest.var() + unseen)), 1e-12)
     return scale * directions / spreads[:, None], -scale * (means / spreads + strongest.mean())
 
 

@@ -59,6 +59,7 @@ _ENTRIES = {
     "mean": _Entry("statistics", 1),
     "peak": _Entry("statistics", 1),
     "slope": _Entry("statistics", 2),
+    "late_slope": _Entry("trends", 3),
     "quadratic": _Entry("trends", 3),
     "cubic": _Entry("trends", 4),
     "quartic": _Entry("trends", 5),
@@ -90,8 +91,8 @@ _ENTRIES = {
 }
 
 FEATURE_NAMES: tuple[str, ...] = tuple(_ENTRIES)
-TRENDS = ("mean", "slope", "quadratic", "cubic", "quartic")
-"""The features that are linear in the signal, by rising degree."""
+TRENDS = ("mean", "slope", "late_slope", "quadratic", "cubic", "quartic")
+"""The features that are linear in the signal."""
 SPATIAL_FEATURES = ("tangent", "csp")
 NETWORK = "network"
 JOINT_FEATURES = (*SPATIAL_FEATURES, NETWORK)

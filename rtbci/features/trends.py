@@ -1,6 +1,6 @@
 """The shape of a window beyond its slope. Each maps (channels, samples) to (channels,).
 
-Each is the leading coefficient of the least-squares polynomial of its degree, with time in seconds.
+Each is the leading coefficient of a least-squares polynomial, with time in seconds.
 Together with the mean and the slope they describe a slow curve, such as a haemodynamic response.
 """
 
@@ -10,6 +10,12 @@ import numpy as np
 
 from rtbci.data import Floats
 from rtbci.features.kernels import accumulate, defined, kernel
+from rtbci.features.statistics import slope
+
+
+def late_slope(window: Floats, rate: float) -> Floats:
+    """The slope of the window's second half, per second."""
+    return slope(np.ascontiguousarray(window[:, window.shape[1] // 2 :]), rate)
 
 
 def quadratic(window: Floats, rate: float) -> Floats:

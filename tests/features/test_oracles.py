@@ -84,6 +84,9 @@ ORACLES = {
     "mean": np.mean,
     "peak": np.max,
     "slope": lambda x: np.polyfit(np.arange(len(x)) / RATE, x, 1)[0],
+    "late_slope": lambda x: (
+        stats.linregress((np.arange(len(x)) / RATE)[len(x) // 2 :], x[len(x) // 2 :]).slope
+    ),
     "quadratic": lambda x: np.polyfit(np.arange(len(x)) / RATE, x, 2)[0],
     "cubic": lambda x: np.polyfit(np.arange(len(x)) / RATE, x, 3)[0],
     "quartic": lambda x: np.polyfit(np.arange(len(x)) / RATE, x, 4)[0],
