@@ -33,7 +33,8 @@ log = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]
 """Called with the number of models trained so far, and the number there will be."""
 
-_PATHS = {"eeg": {"channel_map"}, "fnirs": {"channel_map"}, "protocol": {"language"}}
+_FILES = {"channel_map", "network"}
+_PATHS = {"eeg": _FILES, "fnirs": _FILES, "protocol": {"language"}}
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
 
 
 def _record_of(config: Config) -> dict[str, Any]:
-    # A path may name a person, and the model holds the map's content anyway.
+    # A path may name a person, and the model holds the file's content anyway.
     return config.model_dump(mode="json", exclude=_PATHS)
 
 

@@ -14,8 +14,11 @@ from typing import Any
 
 from calibration.comparison.plan import Cell
 from calibration.comparison.scoring import Problem, Score
+from calibration.optimizers import optimizer_plugin
+from calibration.trials.extensions import read_network
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError, listing
+from rtbci.features import get_feature
 from rtbci.files import read_text, replacing
 
 _NAME = "journal.jsonl"
@@ -52,7 +55,12 @@ class Journal:
             )
 
     def add(self, problem: Problem, cell: Cell, score: Score) -> None:
-        entry = {"cell": cell._asdict(), "data": problem.data, "score": score._asdict()}
+        entry = {
+            "cell": cell._asdict(),
+            "data": problem.data,
+            "score": score._asdict(),
+            "plugin": _plugin_of(cell),
+        }
         try:
             with self._path.open("ab") as file:
                 # The line break comes first, so that a torn line cannot swallow this one.
@@ -72,6 +80,8 @@ class Journal:
             before = dict(header["settings"])
             for entry in entries:
                 cell = Cell(**entry["cell"])
+                if entry.get("plugin") != _plugin_of(cell):
+                    continue  # Its optimizer has another version now, so it is computed again.
                 self.scores[cell], self._data[cell.person] = Score(**entry["score"]), entry["data"]
         except (ValueError, KeyError, TypeError) as error:
             raise RtbciError(
@@ -80,7 +90,7 @@ class Journal:
         changes = [
             f"{key} was {before.get(key, 'unset')} and is now {self._settings.get(key, 'unset')}"
             for key in before | self._settings
-            if before.get(key) != self._settings.get(key)
+            if before.get(key, "null") != self._settings.get(key, "null")
         ]
         if changes and self.scores:
             raise RtbciError(
@@ -104,8 +114,22 @@ def _settings(config: Config) -> dict[str, str]:
     for role in config.modalities:
         if isinstance(path := config.modality(role).channel_map, str):
             content = read_text(Path(path).expanduser(), "channel map").encode()
-            table[role]["channel_map"] = f"sha256:{hashlib.sha256(content).hexdigest()[:16]}"
-    return dict(_flattened(table)) | {"rtbci": version("rtbci")}
+            table[role]["channel_map"] = _digest(content)
+        if network := config.modality(role).network:
+            table[role]["network"] = _digest(read_network(network))
+    names = (name for role in config.modalities for name in config.modality(role).features)
+    plugins = filter(None, (get_feature(name).plugin for name in names))
+    versions = {"rtbci": version("rtbci")} | {plugin.package: plugin.version for plugin in plugins}
+    return dict(_flattened(table)) | versions
+
+
+def _digest(content: bytes) -> str:
+    return f"sha256:{hashlib.sha256(content).hexdigest()[:16]}"
+
+
+def _plugin_of(cell: Cell) -> str | None:
+    plugin = optimizer_plugin(cell.optimizer)
+    return f"{plugin.package} {plugin.version}" if plugin else None
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

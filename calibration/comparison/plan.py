@@ -4,9 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple, get_args
 
-from calibration.optimizers import OPTIMIZERS
 from rtbci.config.schema import Config
-from rtbci.config.search import ClassifierConfig, ClassifierName
+from rtbci.config.search import ClassifierConfig, ClassifierName, optimizer_names
 from rtbci.errors import RtbciError, suggest
 
 BASELINE = "none"
@@ -25,7 +24,7 @@ class Cell(NamedTuple):
 
 def parse_optimizers(text: str) -> list[str]:
     """The baseline, then the optimizers of a comma-separated list."""
-    return list(dict.fromkeys([BASELINE, *_names(text, [*OPTIMIZERS, BASELINE], "optimizer")]))
+    return list(dict.fromkeys([BASELINE, *_names(text, optimizer_names(), "optimizer")]))
 
 
 def parse_classifiers(text: str) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import islice
 from calibration.trials.stretches import Run
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay
+from rtbci.errors import listing
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +27,9 @@ def step_seconds(model: Model, run: Run) -> float | None:
     seconds = (time.perf_counter() - started) / steps
     if seconds > _MOST_BUSY_SHARE * model.hop:
         log.warning(
-            "A decision takes %.0f ms on this computer, and one is due every %.0f ms: the daemon "
+            "A decision%s takes %.0f ms on this computer, and one is due every %.0f ms: the daemon "
             "may not keep up. Raise hop, or use cheaper features or fewer channels.",
+            f" with {listing(model.extensions)}" if model.extensions else "",
             *(1000 * seconds, 1000 * model.hop),
         )
     return seconds

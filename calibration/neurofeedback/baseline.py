@@ -50,6 +50,10 @@ def open_baseline(recordings: Recordings, config: Config) -> Session:
         raise RtbciError("feedback.over, inhibit and alpha_peak are for EEG. Remove them.")
     if role == "fnirs" and len(config.fnirs.species) != 1:
         raise RtbciError("Neurofeedback trains one species. Set fnirs.species to hbo or hbr.")
+    if config.modality(role).network:
+        raise RtbciError(
+            f"Neurofeedback measures a band, and runs no network. Remove {role}.network."
+        )
     if not (read := read_all(recordings)):
         raise RtbciError("There is no baseline. Give at least one recording.")
     with Account(read) as account:

@@ -59,7 +59,9 @@ def select(
         support = results[0].support.copy()
     for source in session.sources:
         own = np.array([role == source.role for role, _ in owners])
-        if not (support & own).any():  # A hybrid model stays hybrid.
+        if source.template.network:  # It was trained on all of its channels.
+            support |= own
+        elif not (support & own).any():  # A hybrid model stays hybrid.
             support |= _best_site(examples, channels, own)
     kept = {owner for owner, chosen in zip(owners, support, strict=True) if chosen}
     return Selection(

@@ -9,14 +9,16 @@ import numpy as np
 
 from calibration.search.mask import Selection
 from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.extensions import with_kept_network
 from calibration.trials.usable_channels import Modality
 from rtbci.channels.labels import label_key
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config
 from rtbci.data import Recording, Stream
 from rtbci.decoding.binding import offered_channels
-from rtbci.decoding.model import SPATIAL_FEATURES, Input, Model
+from rtbci.decoding.model import Input, Model
 from rtbci.errors import RtbciError, listing
+from rtbci.features.registry import JOINT_FEATURES
 from rtbci.recordings.readers import Recordings, read_all
 
 
@@ -24,6 +26,8 @@ def config_of(model: Model, changes: Config | None = None) -> Config:
     """The settings that made `model`, but for those that `changes` sets."""
     markers = {name: list(patterns) for name, patterns in model.markers.items()}
     table = model.config | {"classes": model.config.get("classes") or markers}
+    if model.optimizer_package:  # A kept mask needs no search, so the plug-in may be absent.
+        table["search"] = _updated(table.get("search"), {"optimizer": "none", "parameters": {}})
     for key, value in (changes.model_dump(exclude_unset=True) if changes else {}).items():
         table[key] = value if key == "classes" else _updated(table.get(key), value)
     return overridden(Config(), table)
@@ -57,7 +61,9 @@ def open_with_mask(recordings: Recordings, config: Config, model: Model) -> Sess
     for run, spec in product(read, unmapped):
         _check_cap(run, spec)
     session = open_session(read, config)
-    return replace(session, sources=tuple(_within(s, specs[s.role]) for s in session.sources))
+    narrowed = (_within(source, specs[source.role]) for source in session.sources)
+    sources = tuple(with_kept_network(s, specs[s.role], config.hop) for s in narrowed)
+    return replace(session, sources=sources)
 
 
 def _described(stream: Stream, inputs: Sequence[Input]) -> Stream:
@@ -107,14 +113,14 @@ def kept_selection(session: Session, model: Model) -> Selection:
         spelled = {label_key(name): name for name in source.sites}
         read = set()
         for group in spec.features:
-            spatial = group.name in SPATIAL_FEATURES
+            joint = group.name in JOINT_FEATURES
             for signal in (spec.signals[index] for index in group.signals):
                 old = spec.sensor_of(signal)
                 if site := spelled.get(label_key(old)):
                     read.add(site)
                     features |= {
                         f"{site}{signal.removeprefix(old)} {name} {spec.bands[group.band].name}"
-                        for name in (source.settings.features if spatial else [group.name])
+                        for name in (source.settings.features if joint else [group.name])
                     }
         sites[source.role] = [site for site in source.sites if site in read]
     found = model.evaluation
@@ -124,7 +130,7 @@ def kept_selection(session: Session, model: Model) -> Selection:
 
 def _check_settings(source: Modality, spec: Input) -> None:
     bands = {f"{low:g}-{high:g} Hz" for low, high in source.settings.bands}
-    names = {*source.settings.features, *SPATIAL_FEATURES}
+    names = {*source.settings.features, *JOINT_FEATURES}
     for group in spec.features:
         band = spec.bands[group.band].name
         if band not in bands or group.name not in names:

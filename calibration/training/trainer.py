@@ -4,7 +4,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
-from calibration.pipeline.input_stages import design_input
+from calibration.optimizers import optimizer_plugin
+from calibration.pipeline.input_stages import design_input, network_input
 from calibration.pipeline.quality_limits import with_limits
 from calibration.pipeline.spatial_features import fit_spatial, with_covariances
 from calibration.search.candidates import Candidates
@@ -17,7 +18,7 @@ from calibration.trials.training_windows import Examples, measure_side
 from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
-from rtbci.decoding.model import Decoder, Input, Model, host_digest
+from rtbci.decoding.model import Decoder, Input, Model, Package, host_digest
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class Trainer:
                 members=tuple(members), adaptation=adaptation, typical=examples.features.mean(0)
             ),
             commands=config.commands,
+            optimizer_package=_package_of(config.search.optimizer),
         )
         return Fit(model, selection, examples, sum(_count_features(*pair) for pair in pairs))
 
@@ -90,6 +92,8 @@ class Trainer:
 
     def _narrowed(self, source: Modality, spec: Input, selection: Selection, side: Side) -> Input:
         config, sites = self._session.config, selection.sites[source.role]
+        if source.template.network:
+            return with_limits(network_input(source, side, config.seed), source, side)
         # A mask over single features keeps the whole cap's reference, as the papers do. One that
         # is meant to save electrodes may use no others, so its stages are designed again.
         by_channel = (
@@ -103,6 +107,11 @@ class Trainer:
         if isinstance(source.settings, EegConfig) and source.settings.spatial != "none":
             spec = with_covariances(spec, source.settings)
         return with_limits(spec, source, side)
+
+
+def _package_of(optimizer: str) -> Package | None:
+    plugin = optimizer_plugin(optimizer)
+    return Package(package=plugin.package, version=plugin.version) if plugin else None
 
 
 def _unfitted(spec: Input) -> Input:
@@ -121,6 +130,8 @@ def _mixes_sites(source: Modality) -> bool:
 
 def _count_features(source: Modality, candidates: Input) -> int:
     settings, signals = source.settings, len(candidates.signals)
+    if candidates.network:
+        return candidates.network.outputs * len(settings.bands)
     if not isinstance(settings, EegConfig) or settings.spatial == "none":
         return len(candidates.feature_names())
     per_band = (

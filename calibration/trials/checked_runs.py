@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from calibration.optimizers import make_optimizer
 from calibration.trials.copies import distinct
+from calibration.trials.extensions import with_extensions, with_network_settings
 from calibration.trials.run_accounts import add_channels, at_one_scale, leave_out_others
 from calibration.trials.stretches import Run
 from calibration.trials.trial_checks import check_trials, task_seconds, trial_spacing, window_within
@@ -22,7 +23,7 @@ from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.cues.run_cues import read_cues
 from rtbci.cues.trials import allowed_streams, count_markers
 from rtbci.errors import RtbciError, listing
-from rtbci.features import get_feature
+from rtbci.features import feature_names, get_feature
 from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.bids import entity
 from rtbci.recordings.plausibility import configured_unit_warnings
@@ -74,6 +75,7 @@ def open_session(recordings: Recordings, config: Config) -> Session:
     with Account(read) as account:
         if not config.preset:
             config = with_default_preset(config, find_roles(read[0], config))
+        config = with_network_settings(config)
         markers = resolve_classes(read, config.classes, config.trials)
         runs = distinct([run for own in account.runs if (run := _run(own, markers, config))])
         runs = at_one_scale(runs, config, account)
@@ -90,6 +92,7 @@ def open_session(recordings: Recordings, config: Config) -> Session:
         _mention_mixed_tasks(runs)
         check_trials(runs, classes, config)
         sources = tuple(examine_source(role, runs, config) for role in config.modalities)
+        sources = tuple(with_extensions(source, config) for source in sources)
         add_channels(runs, sources, account)
     hosts = _cue_hosts(account, markers, config)
     config = _with_end_marks(config, account)
@@ -100,6 +103,7 @@ def _check_names(config: Config) -> None:
     """The config cannot know these names itself, and a typo should not wait for the files."""
     if config.search.optimizer != "none":
         make_optimizer(config.search.optimizer, config.search.parameters)
+    feature_names()  # It warns of any plug-in that claims the name of a built-in feature.
     for settings in (config.eeg, config.fnirs):
         for name in (*settings.features, *settings.feature_parameters):
             get_feature(name, settings.feature_parameters.get(name))

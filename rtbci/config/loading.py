@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -80,10 +81,10 @@ def _read_source(source: str | Path) -> Table:
         )
     table = read_toml(path)
     # A file that the config names is looked for beside it.
-    for name, key in (*((role, "channel_map") for role in ROLES), ("protocol", "language")):
+    for name, key in (*product(ROLES, ("channel_map", "network")), ("protocol", "language")):
         section = table.get(name)
         file = section.get(key) if isinstance(section, dict) else None
-        if isinstance(file, str) and (key == "channel_map" or is_language_file(file)):
+        if isinstance(file, str) and (key != "language" or is_language_file(file)):
             table[name][key] = str(path.parent / Path(file).expanduser())
     return table
 
