@@ -122,7 +122,7 @@ def test_snirf_optodes_numbered_by_module(tmp_path, modules, pairs, distances):
     channels = recording.streams[0].info.channels
     assert [c.pair for c in channels] == pairs
     assert [c.distance for c in channels] == pytest.approx(distances)
-    assert bool(recording.notes) == (None in distances)
+    assert any("by module" in note for note in recording.notes) == (None in distances)
 
 
 @pytest.mark.parametrize(

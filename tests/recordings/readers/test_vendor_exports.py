@@ -326,6 +326,7 @@ def test_real_exports(public_data, name, shape, rate, first, count, marker):
     if marker:
         found = markers(recording)[0]
         assert found == Marker(pytest.approx(marker.time), marker.text, marker.duration)
+    assert any("too far for light" in n for n in recording.notes) == (name == "obelab.snirf")
     suspects = {entry.name.split()[0] for entry in recording.left_out if entry.suspect}
     assert suspects == ({"S2-D5", "S3-D5"} if name == "fnirsoft.nir" else set())
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ _PREFIXES = {
     "n": 1e-9,
 }  # fmt: skip
 _UNITS = {"Time": "s|secs?|seconds?", "Length": "m|met(?:er|re)s?"}
+_FARTHEST_LIGHT = 0.06  # metres
 _SHORTEST_PAIR, _USUAL_PAIR, _LONGEST_PAIR = 0.005, 0.03, 0.15  # A median distance, in metres.
 
 
@@ -57,6 +58,7 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
         samples = _samples(block, path)
         times = _times(block, len(samples)) * to_seconds
         channels = tuple(_channels(block, run, samples.shape[1], remarks))
+        _check_distances(channels, remarks)
         rate = nominal_rate(times)
         check_limits(str(path), len(channels), rate)
         info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
@@ -188,6 +190,18 @@ def _at_likely_size(
         f"head. That is taken as {1000 * usual * factor:.3g} mm."
     )
     return {name: (x * factor, y * factor, z * factor) for name, (x, y, z) in optodes.items()}
+
+
+def _check_distances(channels: Sequence[Channel], remarks: Remarks) -> None:
+    """Some programs list the optodes' positions in another order than they number them."""
+    distances = {channel.pair: channel.distance for channel in channels if channel.distance}
+    far = sum(distance > _FARTHEST_LIGHT for distance in distances.values())
+    if far > len(distances) / 4:
+        remarks.note(
+            f"By its probe, {far} of {len(distances)} pairs are over {1000 * _FARTHEST_LIGHT:g} mm "
+            "long, which is too far for light. If its positions are wrong, so is the choice of "
+            "short pairs: give the distances in fnirs.channel_map."
+        )
 
 
 def _stim(group: h5py.Group) -> Stim:
