@@ -114,10 +114,11 @@ def _in_order(source: Modality, wanted: Sequence[str]) -> Modality:
 
 def _describe_window(source: Modality) -> str:
     settings, spec = source.settings, source.template
+    sites = listing(source.sites, most=64)
     if isinstance(settings, FnirsConfig):
-        signals = f"{listing(optodes.species(settings))} of {listing(source.sites)}"
+        signals = f"{listing(optodes.species(settings))} of {sites}"
     else:
-        signals = f'{listing(source.sites)} with eeg.reference "{settings.reference}"'
+        signals = f'{sites} with eeg.reference "{settings.reference}"'
     bands = listing(f"{low:g}-{high:g}" for low, high in settings.bands)
     each = "each of " * (len(settings.bands) > 1)
     return f"{signals}, for {spec.window:g} s at {spec.rate:g} Hz, filtered to {each}{bands} Hz"
