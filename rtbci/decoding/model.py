@@ -20,7 +20,6 @@ from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
 from rtbci.data import ROLE_NAMES, Channel, Role
 from rtbci.features.registry import NETWORK
-from rtbci.features.registry import SPATIAL_FEATURES as SPATIAL_FEATURES
 from rtbci.limits import (
     MAX_CHANNELS,
     MAX_CLASSES,
