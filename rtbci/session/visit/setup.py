@@ -1,5 +1,6 @@
 """From a folder and what was asked for on the command line to today's course."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ from rtbci.session.visit.neurofeedback import FeedbackCourse
 def configure(folder: Folder, asked: Config) -> None:
     """Remember the keys that were set, so that later visits need no flag."""
     old, changes = folder.config, asked.model_dump(mode="json", exclude_unset=True)
-    for role in ROLES:
-        if isinstance(table := changes.get(role, {}).get("channel_map"), str):
-            changes[role]["channel_map"] = str(Path(table).expanduser().absolute())
+    for role, key in product(ROLES, ("channel_map", "network")):
+        if isinstance(file := changes.get(role, {}).get(key), str):
+            changes[role][key] = str(Path(file).expanduser().absolute())
     is_new_preset = asked.preset not in (None, old.preset)
     remember(folder, amended(without_preset(old) if is_new_preset else old, changes))
 
