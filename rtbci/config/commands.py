@@ -20,51 +20,65 @@ USUAL_TRIAL_LENGTH = 10.0
 
 
 class DetectorConfig(Section):
-    """The detector of attempts. Without one, the decisions command."""
+    """The detector, which tells attempts from idle time (docs/commands.md#the-detector)."""
 
     enabled: bool = False
+    """Whether one is trained. Without it, commands follow the class probabilities, which is
+    slower."""
     window: float = Field(default=2.0, ge=0.25, le=30)
-    """Seconds of EEG that it reads, at most the decision's window. Of fNIRS it reads 10 s."""
+    """The seconds of EEG that it reads, up to the decision's window. It compares them with as many
+    seconds before. Of fNIRS it always reads 10 s."""
     memory: float = Field(default=45.0, ge=5, le=86_400)
-    """Time constant, in seconds, with which it follows the person's resting EEG."""
+    """The time constant, in seconds, with which it follows the person's resting EEG. Raise it if a
+    command that is held for long fades."""
     shrinkage: float = Field(default=5.0, gt=0, le=1e6)
-    """Ridge on the EEG features' covariance, in units of their mean variance."""
+    """The ridge on the covariance of its EEG features, as a multiple of their mean variance."""
 
 
 class CommandConfig(Section):
-    """The command policy. Times are in seconds."""
+    """When a command starts and ends (docs/commands.md#policy)."""
 
     mode: Mode = "free"
-    """In "cued" mode, commands fire only inside a trial announced on the marker stream."""
+    """In `"free"` mode a command may start at any time. In `"cued"` mode it may start only while a
+    cue holds the gate open."""
     threshold: Threshold | Literal["auto"] = "auto"
-    """The level that starts a command. With "auto", calibration sets one for each mode."""
+    """The level, up to 1, at which a command starts. With `"auto"`, calibration chooses one for
+    each mode."""
     false_activations_per_minute: float = Field(default=1.0, ge=0)
-    """The budget, per minute of rest, that an automatic threshold has to keep."""
+    """The budget in free mode: the false starts per minute of rest that an automatic threshold may
+    allow."""
     catch_rate: float = Field(default=0.14, ge=0, le=1)
-    """The budget in "cued" mode: the share of catch trials in which a command may start."""
+    """The budget in cued mode: the share of catch trials in which it may allow a false start."""
     hysteresis: float = Field(default=0.1, ge=0, le=0.5)
-    """A command is released once its level is this far below the threshold."""
+    """A command is released when its level falls this far below the threshold. With a detector, it
+    is released at half the threshold at the latest."""
     smoothing: float = Field(default=0.5, ge=0, le=60)
-    """Time constant of the exponential average of the probabilities, or the detector's log-odds."""
+    """The time constant, in seconds, of the running average that gives each class its level."""
     dwell: float = Field(default=0.5, ge=0, le=60)
-    """How long a class must stay at or above the threshold before its command starts."""
+    """The seconds for which a level must stay at or above the threshold before its command
+    starts."""
     refractory: float = Field(default=1.0, ge=0, le=600)
-    """How long after a release no command starts."""
+    """The seconds after a release in which no command starts."""
     rest_classes: tuple[str, ...] = ("rest",)
-    """The classes that never become commands, in any letter case. Unless this is set, calibration
-    adds any class whose name means rest, such as `ruhe` or `relax`."""
+    """The classes that never give a command. Unless you set this, calibration adds any class whose
+    name means rest, such as `ruhe` or `relax`."""
     trial_length: Annotated[float, Field(gt=0, le=600)] | Literal["auto"] = "auto"
-    """The longest that a cue keeps the gate open. With "auto", calibration sets it."""
+    """The most seconds for which a cue holds the gate open. `"auto"` takes the longest task of the
+    calibration."""
     cue_delay: Annotated[float, Field(ge=0, le=600)] | Literal["auto"] = "auto"
-    """From a cue until the gate opens: before that, the window holds mostly what came earlier."""
+    """The seconds from a cue until the gate opens. `"auto"` waits until the signal can show the
+    attempt, which is about 2.5 s for EEG and 3 s for fNIRS."""
     end_delay: Annotated[float, Field(ge=0, le=600)] | Literal["auto"] = "auto"
-    """From the end of a task until the gate shuts, for a model that lags as fNIRS does."""
+    """The seconds from the end of a task until the gate shuts, which also count as part of the
+    attempt. `"auto"` gives none to the EEG detector, and about 6 to fNIRS."""
     expiry: float = Field(default=1.0, ge=0.3, le=10)
-    """How long a device may act on a command that is not renewed."""
+    """The seconds for which a device may act on a command that is not renewed."""
     max_age: float = Field(default=1.0, gt=0, le=3600)
-    """A live decision whose newest sample is older than this is invalid."""
+    """A live decision is invalid if its newest sample is older than this many seconds, plus two
+    samples. Raise it for a sender that delivers in bursts of about a second."""
     max_silence: float = Field(default=0.8, ge=0.1, le=60)
-    """A live stream that sends nothing for this long, and for three samples' time, is lost."""
+    """A live stream is lost if it sends nothing for this many seconds, and for the time of three
+    samples. Raise it together with `max_age`."""
 
     @property
     def start_level(self) -> float:

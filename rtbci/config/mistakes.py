@@ -36,7 +36,7 @@ def _describe(mistake: Mapping[str, Any], schema: type[BaseModel]) -> tuple[str,
                 f'There is no config key "{key}". {_nearest_key(part[:80], section, schema)}',
             )
         path.append(part)
-        section = _subsection(section, part)
+        section = subsection(section, part)
     key, given = ".".join(path), mistake["input"]
     if mistake["type"] == "literal_error" and isinstance(given, str):
         advice = suggest(given, re.findall(r"'([^']*)'", mistake["ctx"]["expected"]))
@@ -50,7 +50,7 @@ def _describe(mistake: Mapping[str, Any], schema: type[BaseModel]) -> tuple[str,
     return key, f"The config key {key} cannot be {str(given)[:60]!r}. {advice}"
 
 
-def _subsection(section: type[BaseModel], name: str) -> type[BaseModel] | None:
+def subsection(section: type[BaseModel], name: str) -> type[BaseModel] | None:
     kind = section.model_fields[name].annotation
     return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
 
@@ -58,7 +58,7 @@ def _subsection(section: type[BaseModel], name: str) -> type[BaseModel] | None:
 def _all_keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name in section.model_fields:
         yield prefix + name
-        if inner := _subsection(section, name):
+        if inner := subsection(section, name):
             yield from _all_keys(inner, f"{prefix}{name}.")
 
 

@@ -34,7 +34,7 @@ _BREAK_SECONDS = 60.0
 
 
 class ProtocolConfig(Section):
-    """A run is a baseline, then trials of instruction, task and rest, then a baseline again."""
+    """The runs that `rtbci record` and `rtbci session` cue (docs/participant.md)."""
 
     classes: tuple[str, ...] = Field(
         default=("left", "right"), min_length=1, max_length=MAX_CLASSES
@@ -42,10 +42,11 @@ class ProtocolConfig(Section):
     """The classes that are cued, such as `left,right`, or `right` for one hand against rest. Each
     name is also the marker that is sent."""
     affected_side: Literal["none", "left", "right"] = "none"
-    """The side that the stroke or injury has weakened. The progress page shows that hand first."""
+    """The side that the stroke or injury has weakened: `"left"`, `"right"` or `"none"`. The
+    progress page shows that hand first."""
     movement: Literal["auto", "open", "close"] = "auto"
-    """Whether the participant is asked to open or to close the hand. With "auto", the prompt only
-    names the hand."""
+    """Whether the participant is asked to `"open"` or to `"close"` the hand. With `"auto"`, the
+    prompt only names the hand."""
     language: str = "en"
     """The language of the participant's screen: en, de, es, fr, zh, or the path of a lab's own
     .toml file."""

@@ -28,36 +28,54 @@ Patterns = Annotated[tuple[str, ...], BeforeValidator(_as_patterns), Field(min_l
 
 
 class EvaluationConfig(Section):
-    """The nested validation behind the reported accuracy."""
+    """How accuracy is measured on unseen trials (docs/evaluation.md)."""
 
     split: Literal["auto", "days", "runs", "blocks"] = "auto"
-    """What is left out in turn. "auto" takes the first of which there are several."""
+    """What is held out in turn: `"days"`, `"runs"` or `"blocks"` of each run. `"auto"` takes the
+    first of these that the recordings allow."""
     blocks: int = Field(6, ge=2, le=50)
+    """The number of blocks. There are fewer if one would hold under three trials, and more if one
+    would take a whole class."""
 
 
 class StabilityConfig(Section):
-    """Ranking whole channels by how often searches on subsamples of the trials pick them."""
+    """Keeping a fixed number of channels, so that a cap needs only those."""
 
     enabled: bool = False
+    """Whether exactly `keep` channels are selected. They are the ones that most searches pick, or
+    the cheapest set under the `model` cost (docs/search.md#electrodes)."""
     searches: int = Field(20, ge=2, le=1000)
+    """The number of searches that vote on the channels."""
     trial_share: float = Field(2 / 3, ge=0.2, le=1)
+    """The share of the trials that each of those searches sees."""
 
 
 class Config(Section):
-    """Everything that calibration is told. docs/config.md lists the keys."""
+    """Everything that calibration is told. The docstring of a key is its entry in the manual."""
 
     version: Literal[1] = 1
+    """The version of this format, which is `1`."""
     preset: str | None = None
-    """The preset that this config builds on. By default it follows from the streams found."""
+    """The preset that gives every key that is not set. By default it follows from the streams that
+    are found."""
     modalities: Annotated[tuple[Role, ...], BeforeValidator(_as_roles)] = ()
+    """The signals that are decoded. `["eeg"]` uses only the EEG of a hybrid recording."""
     window: Seconds = 10.0
+    """The seconds of signal that each decision reads. For EEG, make it half a second shorter than
+    the task."""
     hop: float = Field(0.5, ge=0.01, le=60)
-    """Seconds between decisions."""
+    """The seconds between two decisions."""
     seed: int = Field(0, ge=0, lt=2**32)
+    """The seed of all random choices. The same recordings, config and seed give the same model."""
     classes: dict[str, Patterns] = Field(default_factory=dict, max_length=MAX_CLASSES)
+    """Each class's name, and the marker or list of markers that cues it, where `*` stands for any
+    text. One class alone is learnt against idle time (docs/recordings.md#naming-the-classes)."""
     standardise: bool = True
-    """Give each feature zero mean and unit variance on the training side."""
+    """Whether each feature is given zero mean and unit variance. Tangent features always keep their
+    own scale."""
     calibrate_probabilities: bool = True
+    """Whether the probabilities are scaled so that they match how often unseen decisions are right
+    (temperature scaling)."""
     trials: TrialConfig = Field(default_factory=TrialConfig)
     eeg: EegConfig = Field(default_factory=EegConfig)
     fnirs: FnirsConfig = Field(default_factory=FnirsConfig)

@@ -55,58 +55,64 @@ def _known_optimizer(value: Any) -> str:
 
 
 class SearchConfig(Section):
-    """How features or channels are selected."""
+    """How the features or channels of the mask are selected (docs/search.md)."""
 
     optimizer: Annotated[str, BeforeValidator(_known_optimizer)] = "gwo"
-    """The metaheuristic that proposes subsets, built in or a plug-in. "none" keeps everything."""
+    """The optimizer that proposes subsets, built in (docs/search.md#optimizers) or a plug-in.
+    `"none"` keeps everything."""
     level: Literal["feature", "channel"] = "feature"
-    """Whether the search switches single features or whole channels."""
+    """Whether each `"feature"` or each whole `"channel"` is switched on and off."""
     classifier: Literal[ClassifierName, "ridge", "model"] = "knn"
-    """What scores a subset. "ridge" is a smooth, closed-form leave-one-out error. "model" is that
-    error for the tangent model of `eeg.keep` electrodes, and "ridge" for any other model."""
+    """What gives a subset its error: any `classifier.name`, `"ridge"` for a smooth error, or
+    `"model"` for the error of the EEG decoder itself (docs/search.md#cost)."""
     validation: Literal["holdout", "kfold"] = "holdout"
-    """How trials are split to score a subset. Ignored by "ridge" and "model"."""
+    """How the trials are split to score a subset, `"holdout"` or `"kfold"`. `"ridge"` and `"model"`
+    need no split."""
     holdout: float = Field(default=0.2, gt=0, lt=1)
-    """Share of each class's trials that is held out."""
+    """The share of each class's trials that is held out."""
     folds: int = Field(default=5, ge=2, le=50)
-    """Number of folds of "kfold"."""
+    """The number of folds for `"kfold"`."""
     population: int = Field(default=10, ge=4, le=1000)
-    """Number of subsets that the optimizer moves at once."""
+    """The number of subsets that the optimizer moves at once."""
     iterations: int = Field(default=100, ge=1, le=100_000)
-    """Number of times that it moves them."""
+    """The number of times that it moves them."""
     error_weight: float = Field(default=0.99, gt=0, le=1000)
-    """Weight of the error in the cost."""
+    """The weight of the error in a subset's cost."""
     size_weight: float = Field(default=0.01, ge=0, le=1000)
-    """Weight of the share of features or channels selected in the cost."""
+    """The weight in that cost of the share of features or channels that are selected."""
     swap_weight: float = Field(default=0.5, ge=0, le=1000)
-    """Weight in the "model" cost of each textbook electrode that is swapped for another."""
+    """The weight in the `"model"` cost of each textbook electrode that is swapped for another. Set
+    it to 0 for a task that is not motor."""
     max_channels: int | None = Field(default=None, ge=1)
-    """The most channels that the selection may use, at either level."""
+    """The most channels that the mask may use, at either level."""
     scale: bool = False
-    """Standardise each feature before searching. The papers do not; "ridge" always does."""
+    """Whether each feature is standardised before the search. `"ridge"` always does this."""
     ridge: float = Field(default=DEFAULT_RIDGE, ge=1e-6, le=1e9)
-    """Penalty on the squared weights of the "ridge" cost."""
+    """The penalty on the squared weights in the `"ridge"` error."""
     votes: int = Field(default=1, ge=1, le=1000)
-    """Number of independent searches."""
+    """The number of independent searches."""
     vote_share: float = Field(default=0.5, gt=0, le=1)
     """A feature or channel is kept if at least this share of the searches kept it."""
     curve: Annotated[tuple[PositiveInt, ...], BeforeValidator(as_sequence)] = Field(
         default=(), max_length=16
     )
-    """Numbers of electrodes at which the report gives the accuracy. Each is validated anew."""
+    """The numbers of electrodes at which the report also gives the accuracy, such as `[4, 8]`
+    (docs/report.md#how-many-electrodes)."""
     parameters: dict[str, float | str] = Field(default_factory=dict)
-    """The optimizer's own constants, listed in docs/search.md."""
+    """The optimizer's own constants, such as `{ w = 0.7 }` for `pso`."""
 
 
 class ClassifierConfig(Section):
-    """The classifier that makes the decisions."""
+    """The classifier that decides. Spatial features go to `[spatial_classifier]` instead."""
 
     name: ClassifierName = "lda"
-    """Which one; "lda" is linear discriminant analysis with shrinkage."""
+    """One of `"lda"`, `"logistic"`, `"knn"`, `"svm_linear"`, `"svm_rbf"`, `"tree"` and
+    `"forest"`."""
     parameters: dict[str, bool | int | float | str | list[float]] = Field(default_factory=dict)
-    """Parameters of the scikit-learn estimator, listed in docs/search.md."""
+    """The parameters of its scikit-learn estimator (docs/search.md#classifiers)."""
     grid_search: bool = False
-    """Tune the main parameters not given above, by cross-validation on the training trials."""
+    """Whether the main parameters that you did not set are tuned, by cross-validation on the
+    training trials."""
 
     @model_validator(mode="after")
     def _refuse_what_cannot_be_exported(self) -> Self:

@@ -34,80 +34,114 @@ Species = Annotated[Literal["hbo", "hbr"], BeforeValidator(_folded)]
 
 
 class ModalityConfig(SourceConfig):
-    """What EEG and fNIRS have in common."""
+    """How each signal is filtered, checked and turned into features."""
 
     window: Seconds | None = None
-    """This modality's own window length. All windows end at the same time."""
+    """This modality's own window, in seconds, if it differs from the top level's. All windows end
+    at the same time."""
     rate: float | None = Field(None, ge=1, le=MAX_RATE)
-    """The model's rate. By default the stream's, divided by a whole number if it is high."""
+    """The model's sampling rate in Hz. By default it is the stream's, divided by a whole number to
+    at most 256 for EEG and 16 for fNIRS."""
     bands: tuple[Band, ...] = Field(min_length=1, max_length=16)
+    """The pass bands, each as `[low, high]` in Hz."""
     order: int = Field(3, ge=1, le=8)
-    """Of the Butterworth band-pass."""
+    """The order of each band's Butterworth filter."""
     features: Words = Field(min_length=1)
-    """Computed per channel and band, built in or plug-ins. The search chooses among these."""
+    """The features that are computed for each channel and band, and that the search chooses among.
+    They may be built in (docs/features.md) or plug-ins."""
     feature_parameters: dict[str, dict[str, float]] = Field(default_factory=dict)
+    """The parameters of those features, such as `{ higuchi = { kmax = 8 } }`."""
     network: str | None = Field(None, min_length=1)
-    """An ONNX file, whose outputs for each band are the features that the classifier sees. It
-    reads all of the channels, so none is searched, and `features` only places the window."""
+    """An ONNX file whose outputs are the features that the classifier sees. It reads every channel,
+    so none is searched (docs/extending.md#a-network)."""
     keep: int = Field(18, ge=1)
-    """Channels that stability selection keeps. An fNIRS pair is one channel."""
+    """The number of electrodes or fNIRS pairs that the model keeps, if `stability.enabled` is set.
+    A hybrid model keeps at least one of each."""
     settle: float = Field(ge=0, le=MAX_WINDOW_SECONDS)
-    """Seconds that the filters get, before a window, after a start or a fault."""
+    """The seconds that the filters are given to settle after a start or a fault."""
     max_gap: float = Field(0.25, gt=0, le=10)
-    """A longer pause in the timestamps is a gap. Never less than five sampling periods."""
+    """A pause in the timestamps that is longer than this many seconds, and than five samples, is a
+    gap."""
     level_range: float = Field(5.0, ge=1.5, le=1e6)
-    """A channel this many times above its highest usual level is an artefact."""
+    """A channel is an artefact if it is this many times louder than its loudest usual level at
+    calibration. It is weak if it is twice as many times quieter than its quietest."""
     max_lost: int = Field(3, ge=0, le=32)
-    """Electrodes or pairs that decoding may go on without; always fewer than half."""
+    """The number of bad electrodes or pairs that live decoding may go on without. It is always
+    fewer than half of them, and none with ICA."""
     max_bridged: float = Field(0.2, ge=0, le=0.3)
     """The share of a window that may be filled in for lost packets."""
 
 
 class EegConfig(ModalityConfig):
+    """What only EEG has."""
+
     channels: Literal["all", "sensorimotor"] | Labels = "all"
-    """Candidates for the search."""
+    """The electrodes that the search may choose from: a list of labels, `"all"` or
+    `"sensorimotor"`. That means the rows FC to CP, if five or more electrodes are labelled so, and
+    otherwise all."""
     reference: Literal["average", "none"] = "average"
+    """`"average"` subtracts the mean of the electrodes, if there are three or more. `"none"` keeps
+    the recorded reference."""
     notch: Annotated[tuple[PositiveFloat, ...], BeforeValidator(as_sequence)] = ()
-    """Mains frequencies to remove, in Hz."""
+    """The mains frequencies that are filtered out, in Hz."""
     bands: tuple[Band, ...] = Field(((8.0, 30.0),), min_length=1, max_length=16)
     features: Words = Field(("log_power",), min_length=1)
     spatial: Literal["none", "tangent", "csp"] = "none"
-    """Features of the selected channels together, per band, in place of `features`."""
+    """`"tangent"` or `"csp"` gives the classifier features of the selected electrodes together
+    (docs/features.md#spatial-features). With `"none"`, it sees `features`."""
     shrinkage: float = Field(0.02, gt=0, le=1)
-    """Of the covariance matrices behind the spatial features."""
+    """How far the covariances behind the spatial features are shrunk towards a multiple of the
+    identity."""
     csp_filters: int = Field(4, ge=1, le=32)
+    """The number of CSP filters in each band."""
     artefacts: Literal["none", "ica_regression", "wavelet_ica"] = "none"
+    """How blinks and other artefacts are repaired: `"none"`, `"ica_regression"` or `"wavelet_ica"`
+    (docs/features.md#eeg-artefacts)."""
     artefact_parameters: dict[str, float] = Field(default_factory=dict)
+    """The constants of that repair."""
     eog: Labels = ()
-    """Eye channels for ICA-regression. By default those that the stream calls EOG."""
+    """The eye channels for `"ica_regression"`. By default they are those that the stream calls
+    EOG."""
     max_gain: float = Field(30.0, ge=1, le=1000)
-    """The largest change in the whole cap's level, up or down, that is absorbed. 1 is off."""
+    """If the whole cap is up to this many times larger or smaller than at calibration, it is
+    rescaled. A value of 1 turns this off, and so does ICA."""
     min_likeness: float = Field(0.3, ge=0, le=0.6)
-    """The share of calibration's pattern of correlations below which a cap is noise. 0 is off."""
+    """The cap is taken for noise if it shows less than this share of the correlations between
+    electrodes that it had at calibration. A value of 0 turns this off."""
     settle: float = Field(0.5, ge=0, le=MAX_WINDOW_SECONDS)
 
 
 class FnirsConfig(ModalityConfig):
+    """What only fNIRS has."""
+
     species: Annotated[tuple[Species, ...], BeforeValidator(as_sequence)] = Field(
         ("hbo",), min_length=1
     )
+    """The kinds of haemoglobin that are decoded, `"hbo"` and `"hbr"`. If an export holds only one
+    of those asked for, that one is used."""
     distance_mm: float | None = Field(None, ge=1, le=100)
-    """Source-detector distance for pairs whose own is unknown."""
+    """The distance from source to detector, for pairs whose own is unknown. Without it, calibration
+    assumes 30 mm."""
     ppf: Annotated[tuple[PositiveFloat, ...], BeforeValidator(as_sequence)] = (6.0,)
-    """Partial pathlength factor: one, or one per wavelength in rising order."""
+    """The partial pathlength factor. Give one, or one for each wavelength in rising order."""
     short_channels: bool = False
-    """Regress the nearest short channel out of each long one."""
+    """Whether the nearest short pair is regressed out of each long one, to remove the scalp's blood
+    flow. A pair under 15 mm is short, and never gives features."""
     motion_correction: bool = False
+    """Whether steps and spikes from head movements are repaired (docs/features.md#fnirs-stages)."""
     min_coupling: float | None = Field(None, gt=0, lt=1)
-    """Lowest scalp-coupling index: worse pairs are dropped, and worse windows are invalid."""
+    """The lowest scalp-coupling index that is accepted, such as 0.6. Calibration leaves out a pair
+    that is under it in 5% of the windows, and live a window under it is invalid."""
     bands: tuple[Band, ...] = Field(((0.01, 0.1),), min_length=1, max_length=16)
     features: Words = Field(("mean", "slope"), min_length=1)
     settle: float = Field(3.0, ge=0, le=MAX_WINDOW_SECONDS)
 
 
 class AdaptationConfig(Section):
-    """Unsupervised re-centring of the features while decoding."""
+    """Following slow drift while decoding, without labels."""
 
     enabled: bool = False
+    """Whether a running mean is subtracted from the features. Turn it off if one state is held for
+    many tens of seconds, which would be taken for drift."""
     seconds: float = Field(120.0, ge=5, le=86_400)
-    """Time constant of the running mean."""
+    """The time constant of that mean."""

@@ -8,43 +8,49 @@ from rtbci.config.section import Section
 
 
 class SourceConfig(Section):
-    """The stream of one modality."""
+    """Which stream is read, and what its columns are (docs/recordings.md#streams)."""
 
     stream: str | None = None
-    """Its name, or name@host. Needed only where several streams could serve."""
+    """The stream's `NAME`, `NAME@HOST`, `NAME@SOURCE_ID` or `NAME@TYPE`. It is needed only if
+    several streams could serve."""
     channel_map: str | tuple[str | dict[str, Any], ...] | None = None
-    """What each column is: a CSV, TSV or JSON file, or a list. Overrides the stream's metadata."""
+    """What each column is, as a list of labels or a CSV, TSV or JSON file. It overrides what the
+    stream declares (docs/recordings.md#channel-maps)."""
     exclude: tuple[str, ...] = ()
-    """Labels of channels to leave out."""
+    """The channels or pairs to leave out, such as `["T7", "S1-D2", "Fp*"]`."""
     unit: str | None = None
-    """Unit of the samples, where the stream declares none or a wrong one."""
+    """The unit of the numbers, if the stream declares none or a wrong one. Examples are `"mV"`,
+    `"mol/L"` and `"0.1 uV"`."""
     time_offset: float = 0.0
-    """Seconds to add to the stream's timestamps."""
+    """The seconds that are added to the stream's timestamps."""
 
 
 class TrialConfig(Section):
-    """How markers become trials, and where in a trial the window lies."""
+    """How markers become trials, and where the window lies (docs/recordings.md#markers)."""
 
     marker_stream: str | None = None
-    """Needed only where several marker streams hold the classes and disagree."""
+    """The stream that holds the cues. It is needed only if several hold the classes and
+    disagree."""
     time_offset: float = 0.0
-    """Seconds to add to the markers' timestamps."""
+    """The seconds that are added to the markers' timestamps."""
     duration: PositiveFloat | None = None
-    """Length of the task, where the recording does not say, or is wrong."""
+    """The seconds that the task lasts. Set it if the recording does not say, or is wrong."""
     end_marks: PositiveFloat | Literal["auto", "none"] = "auto"
-    """Seconds after a cue at which the same marker comes again to end the task.
-
-    "auto" looks for such pairs, and "none" takes every marker for a cue.
-    """
+    """The seconds after a cue at which the same marker comes again to end the task. `"auto"` looks
+    for such pairs, and `"none"` takes every marker for a cue."""
     offset: float | Literal["auto"] = "auto"
-    """Seconds from the cue to the start of the window."""
+    """The seconds from the cue to the start of the window. `"auto"` tries several."""
     usual_offset: float = 0.5
-    """The offset that "auto" keeps unless another is clearly better."""
+    """The offset that `"auto"` keeps unless another is clearly better."""
     offset_margin: float = Field(0.1, ge=0, le=1)
-    """By how much another offset must lower the smooth leave-one-out error."""
+    """By how much another offset must lower the error on the training trials to count as clearly
+    better."""
     max_offset: float = Field(default=2.0, ge=0, le=60)
-    """The latest offset that "auto" tries."""
+    """The latest offset that `"auto"` tries. It also keeps the window short of the next cue and,
+    for EEG alone, inside the task."""
     windows: int = Field(default=1, ge=1, le=15)
-    """Training windows per trial, around the offset."""
+    """The number of training windows in each trial. They are spread around the offset by a seventh
+    of the window each way."""
     rest_from_gaps: bool = False
-    """Also learn a class named "rest" from the pauses between trials. One class implies it."""
+    """Whether a class named `rest` is also learnt, from catch trials and from the pauses before
+    cues. A single class turns this on."""

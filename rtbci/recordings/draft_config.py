@@ -13,6 +13,7 @@ from rtbci.channels.channel_map import USABLE
 from rtbci.channels.optics import LIGHT
 from rtbci.channels.roles import candidates, signals_of, stream_names
 from rtbci.channels.stream_header import is_marker_stream
+from rtbci.config.descriptions import describe
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.classes import resolve_classes
 from rtbci.cues.trials import count_markers, find_trials
@@ -45,8 +46,9 @@ class Draft:
         lines = [
             "# Written by `rtbci init`. Whatever is not set here comes from the preset.",
             "# Use it with: rtbci calibrate RECORDING -c THIS_FILE -o MODEL",
+            "# docs/config.md describes every key.",
             f"preset = {_quoted('hybrid' if len(roles) > 1 else roles[0])}",
-            *_window_lines(trials),
+            *_window_lines(trials, "eeg" in roles),
             *self._class_lines(classes),
             *marker_lines,
             *(line for role in roles for line in self._modality_lines(role)),
@@ -70,8 +72,7 @@ class Draft:
             return {}
 
     def _class_lines(self, classes: dict[str, tuple[str, ...]]) -> Iterator[str]:
-        yield from ("", "[classes]", '# name = "marker", or a list of them; * stands for any text.')
-        yield "# One class is enough: it is learnt against idle time."
+        yield from ("", "[classes]", *_comment(describe("", "classes")))
         counts = self._counts
         if not classes:
             yield from self._ask(
@@ -94,15 +95,17 @@ class Draft:
         counts = self._counts
         # With the classes still open, any frequent marker may turn out to be a cue.
         cues = classes or {text: (text,) for text, n in counts.most_common(8) if n > 1}
-        advice = ["# Needed only if several marker streams hold the classes and disagree:"]
+        lines = ["", "[trials]"]
         try:
             trials = [find_trials(r, cues, TrialConfig()) for r in self._recordings]
         except RtbciError:
             trials = []
             if classes:
-                advice = self._ask("The marker streams disagree. Set trials.marker_stream.")
-        choices = [f"# marker_stream = {_quoted(name)}" for name in stream_names(infos)]
-        return trials, ["", "[trials]", *advice, *choices] if len(infos) > 1 else []
+                lines += self._ask("The marker streams disagree. Set trials.marker_stream.")
+        if len(infos) > 1:
+            lines += _comment(describe("trials", "marker_stream"))
+            lines += [f"# marker_stream = {_quoted(name)}" for name in stream_names(infos)]
+        return trials, [*lines, *_entry("trials", "duration", "4")]
 
     def _modality_lines(self, role: Role) -> Iterator[str]:
         infos = [self._infos[i] for i in candidates(self._infos, role, None)]
@@ -119,15 +122,15 @@ class Draft:
                 yield f"{'# ' if len(infos) > 1 else ''}stream = {_quoted(name)}"
             yield from _channel_comments(info, role)
         yield from self._eeg_lines(infos) if role == "eeg" else self._fnirs_lines(infos)
-        yield "# exclude = []  # labels of bad channels"
+        yield from _entry(role, "exclude", "[]")
 
     def _eeg_lines(self, infos: Iterable[StreamInfo]) -> Iterator[str]:
         channels = [c for info in infos for c in info.channels if c.kind == "eeg"]
         if not all(channel.label for channel in channels):
-            yield "# Columns with no label are called ch1, ch2, ... Name them in their order:"
-            yield '# channel_map = ["C3", "Cz", "C4"]'
+            yield from _entry("eeg", "channel_map", '["C3", "Cz", "C4"]', "some have no label")
         if not all(channel.scale for channel in channels):
-            yield '# unit = "uV"  # the stream declares none'
+            yield from _entry("eeg", "unit", '"uV"', "the stream declares none")
+        yield from _entry("eeg", "channels", '"sensorimotor"')
 
     def _fnirs_lines(self, infos: Sequence[StreamInfo]) -> Iterator[str]:
         channels = [channel for info in infos for channel in info.channels]
@@ -138,25 +141,30 @@ class Draft:
                 "file with the columns source, detector, wavelength and distance (mm), and a row "
                 "for each channel."
             )
-            yield '# channel_map = "channels.csv"'
+            yield from _entry("fnirs", "channel_map", '"channels.csv"')
         elif not all(channel.distance for channel in light):
             yield from self._ask("The optodes have no positions. Set fnirs.distance_mm.")
-            yield "# distance_mm = 30"
+            yield from _entry("fnirs", "distance_mm", "30")
 
 
-def _window_lines(runs: Iterable[Sequence[Trial]]) -> Iterator[str]:
-    """A window that fits the task, where the default does not."""
+def _entry(section: str, key: str, value: str, note: str = "", is_set: bool = False) -> list[str]:
+    """A key under its description. Unless it `is_set`, it is an example to uncomment."""
+    line = f"{'' if is_set else '# '}{key} = {value}{note and '  # '}{note}"
+    return ["", *_comment(describe(section, key)), line]
+
+
+def _window_lines(runs: Iterable[Sequence[Trial]], has_eeg: bool) -> list[str]:
+    """A window that fits the trial, where the default does not. Blood flow outlasts the task."""
     lengths = [
-        min(trial.duration or np.inf, following.time - trial.time)
+        min((has_eeg and trial.duration) or np.inf, following.time - trial.time)
         for trials in runs
         for trial, following in pairwise(trials)
     ]
     length = float(np.median(lengths)) if lengths else np.inf
     if 1 <= length < _DEFAULT_WINDOW - 0.1:
         window = np.floor(2 * length + 0.05) / 2 - 0.5
-        yield f"window = {window:.1f}  # seconds; a trial lasts {length:.1f}"
-    else:
-        yield f"# window = {_DEFAULT_WINDOW}  # seconds"
+        return _entry("", "window", f"{window:.1f}", f"a trial lasts {length:.1f} s", is_set=True)
+    return _entry("", "window", str(_DEFAULT_WINDOW))
 
 
 def _channel_comments(info: StreamInfo, role: Role) -> Iterator[str]:

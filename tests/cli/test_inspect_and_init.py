@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from calibration import calibrate
 from rtbci.cli.subcommands.init import init
 from rtbci.cli.subcommands.inspect import inspect
+from rtbci.config.descriptions import describe
 from rtbci.config.loading import load_config
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
@@ -86,6 +87,7 @@ def test_init_writes_a_config_that_loads_and_asks_what_it_must(recording, tmp_pa
     assert (config.preset, config.eeg.stream, config.fnirs.stream) == ("hybrid", "amp", None)
     assert (config.classes, config.window) == ({"left": ("left",), "right": ("right",)}, 4.5)
     assert "# Left out: Battery" in text
+    assert describe("eeg", "exclude") in text
     assert 'fnirs.stream = "cap B"' in capsys.readouterr().err
 
     with pytest.raises(RtbciError, match="never overwritten"):

@@ -1,24 +1,18 @@
 """The commands of docs/devices.md, run in their order."""
 
-import re
-import shlex
 import subprocess
 import sys
 
 from rtbci.wire.addresses import free_address
+from tests.support.manual import documented_commands
 from tests.support.programs import Program, printed, wait_for
-from tests.support.rig import PATIENT, ROOT
-
-
-def documented_commands():
-    page = (ROOT / "docs" / "devices.md").read_text("utf-8")
-    lines = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()
-    return [shlex.split(line)[1:] for line in lines]
+from tests.support.rig import PATIENT
 
 
 def test_the_page_connects_the_example_device(rig, monkeypatch):
     """It adds only a free port, and settings that make it quick."""
-    simulate, calibrate, run, example, status, test, arm, play, disarm, stop = documented_commands()
+    commands = documented_commands("devices.md")
+    simulate, calibrate, run, example, status, test, arm, play, disarm, stop = commands
     address = free_address()
     monkeypatch.chdir(rig.folder)
 
