@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from calibration.training.linear_readout import IDLE, Windows, ridge_lda
+from calibration.training.linear_readout import IDLE, Windows, ridge_lda, standardised, tangent_lda
 from rtbci.features.spatial import tangent_vector
 
 
