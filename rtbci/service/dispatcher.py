@@ -25,7 +25,7 @@ _NO_BETTER_THAN_CHANCE = (
     "may be random. Calibrate again, or arm it knowingly with `rtbci ctl arm`."
 )
 _OVER_BUDGET = (
-    "In calibration this model gave more false activations at rest than its budget allows. "
+    "In calibration this model gave more false starts at rest than its budget allows. "
     "Expect commands that were not meant, or use --set commands.mode=cued."
 )
 _TIMED_DECISIONS = 200

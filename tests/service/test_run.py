@@ -124,4 +124,4 @@ def test_a_malformed_stream_flag_is_refused(arguments):
 def test_a_model_over_its_false_activation_budget_is_warned_of():
     model = make_model().model_copy(update={"within_budget": False})
     status = Dispatcher(model, "model", Publisher(None), {}).status()
-    assert "false activations" in status["warnings"][0] and status["armed"]
+    assert "false starts" in status["warnings"][0] and status["armed"]
