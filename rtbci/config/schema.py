@@ -59,7 +59,7 @@ class Config(Section):
     """The preset that gives every key that is not set. By default it follows from the streams that
     are found."""
     modalities: Annotated[tuple[Role, ...], BeforeValidator(_as_roles)] = ()
-    """The signals that are decoded. `["eeg"]` uses only the EEG of a hybrid recording."""
+    """The signals that are decoded, `"eeg"` or `"fnirs"`. By default, all that are found."""
     window: Seconds = 10.0
     """The seconds of signal that each decision reads. For EEG, make it half a second shorter than
     the task."""
