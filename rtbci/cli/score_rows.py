@@ -23,6 +23,10 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
     unseen = f"{summary['n_trials']} unseen trials, leaving out each of {summary['n_folds']}"
     yield "Measured on", f"{unseen} {summary['split']}"
+    if caveat := summary.get("caveat"):
+        yield "Caveat", caveat
+    if plugins := summary.get("plugins"):
+        yield "Plug-ins", listing("{name} ({package} {version})".format(**p) for p in plugins)
     if dropped := summary["dropped_trials"]:
         reasons = listing(dict.fromkeys(trial["reason"] for trial in dropped), most=3)
         yield "Dropped trials", f"{len(dropped)}: {reasons}"

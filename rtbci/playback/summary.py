@@ -94,7 +94,7 @@ def _feedback_score(decided: Sequence[list[Decision]]) -> dict[str, float | None
     return dict(zip(keys, (median(values), *map(fmean, others)), strict=True))
 
 
-def _provenance(model: Model, runs: Sequence[RecordedRun]) -> dict[str, bool]:
+def _provenance(model: Model, runs: Sequence[RecordedRun]) -> dict[str, Any]:
     role = model.inputs[0].role
     trained = any(any(recognise(run.streams[role], model.trained_on)) for run in runs)
     if trained:
@@ -102,12 +102,15 @@ def _provenance(model: Model, runs: Sequence[RecordedRun]) -> dict[str, bool]:
             "The model was trained on this recording, so these scores are too good. "
             "Replay a run that it has not seen."
         )
+    if model.caveat:
+        log.warning(model.caveat)
     if commanded := any(run.commanded for run in runs):
         log.info(
             "The commands are recomputed with this model and these settings. Those that were sent "
             "may differ; the file holds them in its stream of type rtbci-commands."
         )
-    return {"trained_on": trained, "commands_recomputed": commanded}
+    caveat = {"caveat": model.caveat} if model.caveat else {}
+    return {"trained_on": trained, "commands_recomputed": commanded, **caveat}
 
 
 def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decision]:
