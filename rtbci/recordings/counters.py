@@ -55,7 +55,7 @@ def _lost_in_packets(numbers: Floats, size: int) -> Ints:
 
 
 def _advances(counter: Floats, regularity: float) -> Ints:
-    """How many counts each step is. All are 1 unless that share of the steps are alike."""
+    """How many packets each step spans. All are taken as 1 if too few of the steps are alike."""
     steps = np.diff(counter)
     usual = np.median(steps) if len(steps) else 0
     if not usual > 0 or np.mean(steps == usual) < regularity:
