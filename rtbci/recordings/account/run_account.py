@@ -8,7 +8,7 @@ from rtbci.channels.roles import has_signal
 from rtbci.cues.run_cues import RunCues
 from rtbci.data import ROLE_NAMES, Channel, Entry, LeftOut, Recording, Role, Stream, Used
 
-NOT_SORTED = "not sorted into trials, which needs classes"
+NOT_SORTED = "not made into trials until --classes names the cues"
 
 
 class RunAccount:
