@@ -31,7 +31,7 @@ class _ForgivingCache(FunctionCache):
 
 
 def njit(*, cache: bool = True, nogil: bool = True, **options: Any) -> Callable[[Any], Any]:
-    """Compile a function on first use. It lets other threads run, as a disarm needs."""
+    """Compile a function on first use. Other threads can run beside it, so a disarm never waits."""
 
     def decorate(function: Any) -> Any:
         dispatcher = numba.njit(nogil=nogil, **options)(function)

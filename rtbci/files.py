@@ -14,7 +14,7 @@ from rtbci.errors import RtbciError
 from rtbci.limits import MAX_TEXT_FILE_BYTES
 
 ILLEGIBLE = "\N{OBJECT REPLACEMENT CHARACTER}"
-"""Stands for a word in a code page that cannot be told. It is harmless in a comment."""
+"""This replaces a word whose encoding cannot be told. It is harmless in a comment."""
 ENCODING_ADVICE = "is in a code page that cannot be told. Save the file as UTF-8."
 
 _RETRY_WAITS = (0.01, 0.04, 0.15, 0.3, 0.5)

@@ -54,7 +54,7 @@ def names_both_sides(name: str) -> bool:
 
 
 def names_only_a_limb(name: str) -> bool:
-    """Whether a name holds nothing but a side and a limb, so that a translation says as much."""
+    """Whether a name is only a side and a limb, so that a translation of it loses nothing."""
     known = "|".join([*_SIDES.values(), *_LIMBS.values(), _BOTH])
     return limb_of(name) is not None and not re.sub(known, "", _plain(name)).strip()
 

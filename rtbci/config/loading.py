@@ -94,7 +94,7 @@ def _parse_setting(setting: str) -> Table:
     if not equals or not key.strip():
         raise RtbciError(f'--set takes KEY=VALUE, such as search.optimizer=pso, not "{setting}".')
     check_limits(key, "a --set key")
-    # Plain text, such as a path, may be longer; only what TOML would parse far is limited.
+    # Plain text, such as a path, may be long. Only what is slow to parse as TOML is limited.
     if text.lstrip().startswith(("[", "{")) or "\n" in text or _NUMERAL.fullmatch(text.strip()):
         check_limits(text, f"--set {key[:60]}")
     try:

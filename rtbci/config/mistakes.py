@@ -17,7 +17,7 @@ def describe_mistakes(error: ValidationError, schema: type[BaseModel]) -> str:
     by_key: dict[str, str] = {}
     for mistake in error.errors():
         key, sentence = _describe(mistake, schema)
-        # A value that fits no side of a union fails once per side; the choices help most.
+        # A value that fits no type of a union fails once for each. The list of choices helps most.
         if key not in by_key or mistake["type"] == "literal_error":
             by_key[key] = sentence
     return "\n".join(list(by_key.values())[:_MOST_SHOWN])

@@ -22,7 +22,7 @@ _LEAST_PAIRED_SHARE = 0.75
 
 
 @dataclass
-class Reading:
+class MarkerFates:
     """Trials, and an entry for every marker that did not begin one."""
 
     trials: list[Trial] = field(default_factory=list)
@@ -32,41 +32,41 @@ class Reading:
     """The seconds after which a cue came again to end its task, if it did."""
 
 
-def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfig) -> Reading:
+def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfig) -> MarkerFates:
     """Each marker gives exactly one trial or one entry. Trials have `config.time_offset` added."""
     # They are copied so that each has an identity, even if a reader lists one object twice.
     ordered = graz.with_task_lengths(sorted(map(replace, markers), key=lambda m: m.time))
     counts = Counter(marker.text for marker in ordered)
     ends = {text: class_ended_by(text, classes) for text in counts}
     labels = {text: None if ends[text] else classify_marker(text, classes) for text in counts}
-    reading, closing = Reading(), set[int]()
+    fates, closing = MarkerFates(), set[int]()
     cues = _with_named_ends(ordered, labels, ends, closing)
-    cues = _with_second_marks(cues, ordered, config, reading)
+    cues = _with_second_marks(cues, ordered, config, fates)
 
     unread = iter(cues)
     begun = [Trial(cue.time, labels[cue.text] or "", cue.duration) for cue in cues]
     for merged in merge_cues(begun, ordered, config.duration):
         first, *repeats = islice(unread, merged.n_cues)
-        reading.entries += [LeftOut("marker", m.text, _REPEAT) for m in repeats]
+        fates.entries += [LeftOut("marker", m.text, _REPEAT) for m in repeats]
         closing.add(id(merged.closing))
         if merged.aborted:
-            reading.entries.append(LeftOut("marker", first.text, "its trial was aborted"))
+            fates.entries.append(LeftOut("marker", first.text, "its trial was aborted"))
         else:
-            reading.trials.append(replace(merged.trial, time=first.time + config.time_offset))
+            fates.trials.append(replace(merged.trial, time=first.time + config.time_offset))
 
     meant, lengths = near_misses(counts, classes), Counter(cue.duration for cue in cues)
     for marker in (marker for marker in ordered if not labels[marker.text]):
         if id(marker) in closing:
-            reading.entries.append(Used("marker", marker.text, ENDED_A_TRIAL))
+            fates.entries.append(Used("marker", marker.text, ENDED_A_TRIAL))
         elif cue := meant.get(marker.text):
             reason = f'nearly the cue "{cue}". Correct it, or add it to the class'
-            reading.entries.append(_doubtful(marker, reason))
+            fates.entries.append(_doubtful(marker, reason))
         elif is_stray_row(marker, counts[marker.text], lengths, len(cues)):
             reason = "it lasts as long as the cues, but has no class. Check its spelling"
-            reading.entries.append(_doubtful(marker, reason))
+            fates.entries.append(_doubtful(marker, reason))
         else:
-            reading.entries.append(_without_class(marker))
-    return reading
+            fates.entries.append(_without_class(marker))
+    return fates
 
 
 def _with_named_ends(
@@ -90,24 +90,22 @@ def _with_named_ends(
 
 
 def _with_second_marks(
-    cues: list[Marker], markers: Sequence[Marker], config: TrialConfig, reading: Reading
+    cues: list[Marker], markers: Sequence[Marker], config: TrialConfig, fates: MarkerFates
 ) -> list[Marker]:
     """The cues that begin a task, where the same marker also ends it."""
     seconds = None if isinstance(config.end_marks, str) else config.end_marks
     if config.end_marks == "auto" and (pairing := find_pairing(cues, markers)):
         if pairing.seconds <= max(SLOWEST_REPEAT_SECONDS, 0.8 * _known_length(cues, config)):
-            return (
-                _without_second_marks(cues, pairing.seconds, reading) if pairing.certain else cues
-            )
+            return _without_second_marks(cues, pairing.seconds, fates) if pairing.certain else cues
         found = f"The cues come in pairs, up to {pairing.seconds:g} s apart."
         if pairing.certain:
             seconds = pairing.seconds
-            reading.warnings.append(
+            fates.warnings.append(
                 f"{found} The second of each is taken for the end of the task. If it is a trial "
                 "of its own, use --set trials.end_marks=none."
             )
         else:
-            reading.warnings.append(
+            fates.warnings.append(
                 f"{found} Each is taken for a trial. If the second marks the end of the task, use "
                 f"--set trials.end_marks={pairing.seconds:g}; if not, trials.end_marks=none."
             )
@@ -116,18 +114,18 @@ def _with_second_marks(
     # A model that was calibrated on pairs may be replayed on a run that has none.
     if not whole or 2 * whole < _LEAST_PAIRED_SHARE * (whole + len(pairs)):
         return cues
-    reading.end_marks = seconds
+    fates.end_marks = seconds
     starts = []
     for start, end in pairs:
         if end:
             starts.append(replace(start, duration=end.time - start.time))
-            reading.entries.append(Used("marker", end.text, ENDED_A_TRIAL))
+            fates.entries.append(Used("marker", end.text, ENDED_A_TRIAL))
         elif start is pairs[-1][0]:  # The recording was stopped during the last task.
             starts.append(start)
         else:
             reason = "the other mark of its pair is missing, so it may be a start or an end"
-            reading.entries.append(_doubtful(start, reason, around=seconds or 0.0))
-    reading.entries += _repeats(cues, [marker for pair in pairs for marker in pair if marker])
+            fates.entries.append(_doubtful(start, reason, around=seconds or 0.0))
+    fates.entries += _repeats(cues, [marker for pair in pairs for marker in pair if marker])
     return starts
 
 
@@ -135,10 +133,10 @@ def _known_length(cues: Sequence[Marker], config: TrialConfig) -> float:
     return config.duration or median(cue.duration or 0 for cue in cues)
 
 
-def _without_second_marks(cues: list[Marker], seconds: float, reading: Reading) -> list[Marker]:
+def _without_second_marks(cues: list[Marker], seconds: float, fates: MarkerFates) -> list[Marker]:
     """A second mark that comes too soon to end the task only repeats the cue."""
     starts = [start for start, _ in pair_up(cues, seconds)]
-    reading.entries += _repeats(cues, starts)
+    fates.entries += _repeats(cues, starts)
     return starts
 
 

@@ -20,7 +20,7 @@ ECHO_SECONDS = 0.25
 """Markers that are this close in time tell of the same event."""
 _FEWEST_BRACKETS = 3  # A lone pause between two blocks does not make them two trials.
 SLOWEST_REPEAT_SECONDS = 3.0
-"""Beyond it, a block of real trials would look the same as a cue that is repeated."""
+"""With longer intervals, a block of real trials would look the same as a repeated cue."""
 
 
 class Merged(NamedTuple):

@@ -59,7 +59,7 @@ def read_cues(
     if not has_fnirs:
         recording, warnings = without_display_times(recording, classes, config, window)
     choice = choose_cues(recording, classes, config)
-    cued = choice.reading.trials
+    cued = choice.fates.trials
     kept, spoiled, bad_spans = sort_out(recording, cued, classes, reach, config.time_offset)
     if spoiled:
         counts = Counter(trial.reason for trial in spoiled)
@@ -67,7 +67,7 @@ def read_cues(
         warnings.append(f"dropped {len(spoiled)} of {len(cued)} trials: {causes}.")
     entries = (
         *_trial_entries(cued, {cued[trial.number - 1]: trial.reason for trial in spoiled}),
-        *choice.reading.entries,
+        *choice.fates.entries,
         *_stream_entries(recording, choice, classes, config),
     )
     doubtful = _doubtful_spans(entries, cued, reach, config.time_offset, _extent(recording))
@@ -77,9 +77,9 @@ def read_cues(
         spoiled=spoiled,
         bad_spans=merged_spans([*bad_spans, *doubtful]),
         catches=tuple(find_catches(recording, config)),
-        end_marks=choice.reading.end_marks,
+        end_marks=choice.fates.end_marks,
         entries=entries,
-        warnings=(*choice.reading.warnings, *warnings),
+        warnings=(*choice.fates.warnings, *warnings),
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtbci.channels.roles import is_named, stream_names
 from rtbci.config.sources import TrialConfig
-from rtbci.cues.marker_fates import Reading, read_markers
+from rtbci.cues.marker_fates import MarkerFates, read_markers
 from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.own_outputs import is_own_output
 from rtbci.cues.patterns import BOOKKEEPING, Classes
@@ -22,12 +22,12 @@ class Choice(NamedTuple):
     """The marker streams that give a recording's trials, and what their markers say."""
 
     streams: list[MarkerStream]
-    reading: Reading
+    fates: MarkerFates
 
 
 def find_trials(recording: Recording, classes: Classes, config: TrialConfig) -> list[Trial]:
     """The trials of a recording in order of time, with `config.time_offset` added."""
-    return choose_cues(as_classes_spell_it(recording, classes), classes, config).reading.trials
+    return choose_cues(as_classes_spell_it(recording, classes), classes, config).fates.trials
 
 
 def choose_cues(recording: Recording, classes: Classes, config: TrialConfig) -> Choice:
@@ -38,7 +38,7 @@ def choose_cues(recording: Recording, classes: Classes, config: TrialConfig) -> 
         return Choice(streams, read_markers(markers, classes, config))
 
     allowed = allowed_streams(recording, config)
-    found = [choice for stream in allowed if (choice := together([stream])).reading.trials]
+    found = [choice for stream in allowed if (choice := together([stream])).fates.trials]
     if not found:
         return together(allowed)
     told = [choice for choice in found if choice.streams[0].info.name.startswith(SIDECAR)]
@@ -48,10 +48,10 @@ def choose_cues(recording: Recording, classes: Classes, config: TrialConfig) -> 
     if len(found) > 1 and sum(counts) == len(_labels(found)):
         return together([choice.streams[0] for choice in found])
     found = [choice for choice, count in zip(found, counts, strict=True) if count == max(counts)]
-    if all(_agree(found[0].reading.trials, choice.reading.trials) for choice in found[1:]):
-        return max(found, key=lambda choice: choice.reading.trials[0].duration is not None)
+    if all(_agree(found[0].fates.trials, choice.fates.trials) for choice in found[1:]):
+        return max(found, key=lambda choice: choice.fates.trials[0].duration is not None)
     names = stream_names([choice.streams[0].info for choice in found])
-    sizes = (f'"{n}" ({len(c.reading.trials)} trials)' for n, c in zip(names, found, strict=True))
+    sizes = (f'"{n}" ({len(c.fates.trials)} trials)' for n, c in zip(names, found, strict=True))
     raise RtbciError(
         f"The marker streams {listing(sizes)} of {recording.name} disagree. "
         f'Choose one with --set trials.marker_stream="{names[0]}".'
@@ -74,7 +74,7 @@ def allowed_streams(recording: Recording, config: TrialConfig) -> list[MarkerStr
 
 
 def _labels(choices: Iterable[Choice]) -> set[str]:
-    return {trial.label for choice in choices for trial in choice.reading.trials}
+    return {trial.label for choice in choices for trial in choice.fates.trials}
 
 
 def _agree(first: Sequence[Trial], second: Sequence[Trial]) -> bool:

@@ -25,7 +25,7 @@ class Binding:
 
     columns: Ints
     scales: Floats
-    """To µV or µmol/L; NaN where no unit is known."""
+    """The factor to µV or µmol/L, or NaN where no unit is known."""
     is_intensity: Bools
     rate: float
     """The rate that the stream is expected to deliver."""
@@ -63,7 +63,7 @@ def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
     if not needed <= set(declared) or not needed & renamed:
         return placed
     if not needed <= {label_key(channel.label) for channel in placed}:
-        return info.channels  # the model goes by the cap's own labels
+        return info.channels  # The model was made with the pins' own names.
     if spec.layout:
         return placed
     _warn_of_pins(_name(info), listing(channel.label for channel in spec.channels))
@@ -72,7 +72,7 @@ def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
 
 @cache
 def _warn_of_pins(stream: str, labels: str) -> None:
-    """A model of format 1 may have been made on such a cap, and keeps its decisions."""
+    """This is only a warning, because a model of format 1 must keep its decisions."""
     log.warning(
         "%s numbers its pins in banks, and this model takes the pins %s, which are not those 10-20 "
         "positions. Calibrate again.",
@@ -84,7 +84,7 @@ def _find_columns(spec: Input, offered: tuple[Channel, ...], info: StreamInfo) -
     columns: dict[str, list[int]] = {}
     for column, channel in enumerate(offered):
         columns.setdefault(label_key(channel.label), []).append(column)
-    for key, places in columns.items():  # a column that was left out does not contest a name
+    for key, places in columns.items():  # A column that is in use wins a shared label.
         columns[key] = [column for column in places if offered[column].kind != "other"] or places
     found = {channel.label: columns.get(label_key(channel.label), []) for channel in spec.channels}
     if missing := [label for label, places in found.items() if not places]:

@@ -8,7 +8,7 @@ class Reading(NamedTuple):
     """What a neurofeedback model measures in one window."""
 
     value: float
-    """µV², a ratio of two powers, or µmol/L."""
+    """In µV² for a power, in µmol/L for haemoglobin, and without a unit for a ratio."""
     z: float
     reward: bool
     inhibited: bool

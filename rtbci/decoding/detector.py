@@ -11,15 +11,15 @@ from rtbci.data import Floats
 from rtbci.decoding.model import Adaptation, Detector
 from rtbci.decoding.watch.stand_in import unblinded
 
-# What is known of rest at the start counts for this share of the memory.
+# At the start, calibration's rest weighs as much as this share of the memory.
 _START_SHARE = 0.1
-# Nobody tries for this much of the last half memory, so such evidence is taken for drift.
+# Nobody keeps trying for this share of the recent past, so such evidence is taken for drift.
 _MOST_BUSY_SHARE = 0.7
-# Attempts resemble each other, and would otherwise split the evidence that one is being made.
+# This widens the best class's lead. Similar attempts would otherwise split the evidence.
 _CONTRAST = 3.0
-# Scores that have gone flatter than this hold no signal, and must not be scaled up to commands.
+# Scores that need more gain than this hold no signal, and must not be scaled up to commands.
 _MOST_GAIN = 1.5
-# So that a few wild windows cannot turn the gain down for minutes.
+# Each change is capped, so that a few wild windows cannot turn the gain down for minutes.
 _WILDEST_STEP = 5.0
 
 

@@ -53,7 +53,8 @@ class Recentring:
 
     def apply(self, features: Floats, blind: Floats | None = None) -> Floats:
         """Centre the features, and learn from them."""
-        if blind is not self._blind:  # An electrode that is back may sit differently.
+        # An electrode that has come back may sit differently, so the mean is learnt afresh.
+        if blind is not self._blind:
             self._blind, self._seen = blind, self._head_start
         centred = self.centred(features, blind)
         self._seen += 1

@@ -21,7 +21,7 @@ def band_means(features: Floats, bands: int, power: bool) -> Floats:
 
 
 def is_inhibited(means: Floats, limits: Sequence[float]) -> Bools:
-    """From `band_means`. What the trained rhythm itself explains does not withhold its reward."""
+    """Judge `band_means`. A harmonic of the trained rhythm does not withhold the reward."""
     inhibiting = means[..., means.shape[-1] - len(limits) :]
     return np.any((inhibiting > limits) & (inhibiting > _OWN_SPILL * means[..., :1]), axis=-1)
 

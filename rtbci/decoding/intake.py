@@ -12,7 +12,7 @@ from rtbci.decoding.binding import Binding
 log = logging.getLogger(__name__)
 
 _UNIT_SAMPLES = 8
-# No signal in µV or µmol/L changes this little between samples, and none in V or mol/L this much.
+# A signal whose steps are smaller than this is in V or mol/L, and not in µV or µmol/L.
 _SMALLEST_STEP: dict[Role, float] = {"eeg": 2e-4, "fnirs": 1e-6}
 
 

@@ -14,7 +14,7 @@ from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
 
 MAX_LAG_SECONDS = 30.0
-"""How far one stream may run ahead of the other before decisions stop waiting."""
+"""How far one stream may run ahead before decisions stop waiting for the other."""
 
 Wanted = Callable[[float], bool]
 Ends = list[tuple[Frontend, int]]

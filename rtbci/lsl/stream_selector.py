@@ -60,7 +60,7 @@ class Selector:
     def choose(self, streams: Sequence[LiveStream]) -> LiveStream | Absent:
         """Raises RtbciError if the stream that is meant does not fit, or if several could be."""
         name = self._name
-        # An id that told twins apart is new when the sender starts again.
+        # A source id that told two streams of one name apart changes when the sender restarts.
         if self.pinned and not (name and is_named(self.pinned.info, name)):
             name = self.pinned.info.name
         found = self._candidates(streams, name)
@@ -95,7 +95,7 @@ class Selector:
 
     def _candidates(self, streams: Sequence[LiveStream], name: str | None) -> list[LiveStream]:
         if name and (exact := [s for s in streams if _by_id(s).casefold() == name.casefold()]):
-            # Its twins are other devices, now and when it has gone.
+            # Other streams of its name are other devices, and stay so after it has gone.
             twins = (s for s in streams if s.info.name == exact[0].info.name and s not in exact)
             self._passed_over.update(stream.uid for stream in twins)
             return exact

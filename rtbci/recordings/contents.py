@@ -65,7 +65,7 @@ def _timing(times: Floats) -> dict[str, Any]:
 
 
 def _measured_rate(times: Floats) -> float | None:
-    """Samples per second while the stream was flowing; bursts count, pauses do not."""
+    """Samples per second while the stream was flowing, without its pauses."""
     steps = np.diff(times)
     if not len(steps):
         return None

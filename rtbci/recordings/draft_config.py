@@ -14,6 +14,7 @@ from rtbci.channels.optics import LIGHT
 from rtbci.channels.roles import candidates, signals_of, stream_names
 from rtbci.channels.stream_header import is_marker_stream
 from rtbci.config.descriptions import describe
+from rtbci.config.schema import Config
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.classes import resolve_classes
 from rtbci.cues.trials import count_markers, find_trials
@@ -22,14 +23,14 @@ from rtbci.errors import RtbciError, listing
 
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MOST_MARKERS = 30
-_DEFAULT_WINDOW = 10.0
+_DEFAULT_WINDOW = Config.model_fields["window"].default
 
 
 class Draft:
     """The text of a config, and the questions that it leaves to the user."""
 
     def __init__(self, infos: Sequence[StreamInfo], recordings: Sequence[Recording] = ()) -> None:
-        """`infos` are the streams that deliver samples; live ones come with no recordings."""
+        """`infos` are the streams that deliver samples. Live streams have no `recordings`."""
         self.questions: list[str] = []
         self._infos, self._recordings = infos, recordings
         self._counts = sum((count_markers(r.marker_streams) for r in recordings), Counter[str]())

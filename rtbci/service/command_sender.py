@@ -24,7 +24,7 @@ class CommandSender:
 
     def __init__(self, publisher: Publisher, listeners: Listeners, quiet: bool) -> None:
         self.classes: Sequence[str] = ()
-        """In the order of their published indices."""
+        """The classes, in the order of their published indices."""
         self.expiry = 0.0
         self.decided_at = 0.0
         """The time of the newest decision."""

@@ -8,10 +8,10 @@ from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 
 GROWTH = 1.5
-"""Over time, the most samples that go out for each that comes in."""
+"""On average, at most this many samples go out for each that comes in."""
 
 _MEMORY_SECONDS = 10.0
-# Stamps that run further ahead than this many periods come in bursts, which hide a hole's place.
+# Timestamps with more jitter than this many periods come in bursts, which hide where a hole is.
 _MOST_JITTER = 2.0
 _FEWEST_STEPS = 10
 _TENTHS = np.arange(1, 11)
@@ -46,7 +46,7 @@ class Bridge:
 
     @property
     def share(self) -> float:
-        """Of the last ten seconds or so, the share that was inserted."""
+        """The share of about the last ten seconds that was filled in."""
         return float(self._state[6])
 
     def process(self, chunk: Floats, stamps: Floats) -> tuple[Floats, Floats, Ints]:
@@ -77,7 +77,7 @@ def _bridge(
     for i in range(len(chunk)):
         excess = (stamps[i] - previous) / period - 1.0
         missing = 0
-        if not abs(excess) < longest + 0.5:  # A gap, a clock reset or no number.
+        if not abs(excess) < longest + 0.5:  # It is a gap, a clock reset or a NaN.
             early = 0.0
         elif real > 0:
             whole = abs(excess - round(excess)) < 0.1 + jitter

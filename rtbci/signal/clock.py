@@ -1,4 +1,4 @@
-"""Causal dejitter, and the detection of gaps and clock resets."""
+"""Removing the jitter from timestamps as they come, and finding gaps and clock resets."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _LONGEST_BURST_SECONDS = 1.5
 _CREDIT_LEAK_SECONDS = 10.0
 _STRETCH_SECONDS = 20.0
 _OFF_GRID = 0.25
-# Periods for each sample that arrives. Beyond it, the short steps are those within a burst.
+# If the mean step is over this many usual steps, the stream comes in bursts and has no grid.
 _SPARSEST = 5.0
 
 RATE_SLACK = 0.01

@@ -10,7 +10,7 @@ from rtbci.errors import RtbciError
 
 _PULSE_BAND_HZ = (0.4, 0.7, 1.5, 1.8)  # Stop, pass, pass and stop edges, as in MNE-Python.
 MIN_COUPLING_RATE = 2 * _PULSE_BAND_HZ[2]
-# From one sample to the next. It is ten times a good response, and twenty times a usual pair's.
+# A pair whose density changes this much between samples is dark. A good response is a tenth of it.
 _DARK_CHANGE = 0.1
 
 

@@ -24,7 +24,7 @@ class GuardBand(NamedTuple):
     notches: int
 
     def white_frequency(self) -> float:
-        """The mean frequency of white noise behind it: Hjorth's mobility, in cycles a sample."""
+        """The mean frequency of white noise after this filter, in cycles a sample."""
         frequencies = np.linspace(0, 0.5, 8192)
         delays = np.exp(-2j * np.pi * np.outer(range(3), frequencies))
         powers = np.abs((self.sos[:, :3] @ delays / (self.sos[:, 3:] @ delays)).prod(axis=0)) ** 2

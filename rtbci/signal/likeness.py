@@ -12,7 +12,7 @@ BLOCKS = 4
 """A cap is judged on this many blocks. Each weighs the same, so that one artefact cannot decide."""
 
 FEWEST_TO_CENTRE = 7
-"""With fewer electrodes, the pattern under an average reference does not last from day to day."""
+"""With fewer electrodes, correlations under an average reference change from day to day."""
 _TINY = 1e-300
 _FITTING_STEPS = 8
 

@@ -11,7 +11,7 @@ from rtbci.errors import RtbciError
 _CUTOFF_HZ = 0.5  # Above the haemodynamic response, below the pulse.
 _POLES = 3
 _WARM_UP_SECONDS = 10.0
-_TRACKING_SECONDS = 30.0  # The typical slope can change e-fold in this time.
+_TRACKING_SECONDS = 30.0  # The time constant of the typical slope.
 _DEVIATIONS_PER_MEDIAN = 1.4826
 
 # Columns of the state, followed by one for each pole.

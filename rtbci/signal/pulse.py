@@ -6,7 +6,7 @@ from rtbci.data import Floats
 
 PULSE_SECONDS = 10.0
 NOISE_PULSE, LEAST_PULSE = 4.5, 10.0
-"""The usual prominence in noise, and the least on a head, where it is mostly 30 to 1000."""
+"""The usual prominence in noise, and the least that counts as a head. Most show 30 to 1000."""
 
 _HEART_HZ = (0.7, 2.4)
 _FLOOR_HZ = (0.4, 4.0)

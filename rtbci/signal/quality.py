@@ -82,7 +82,7 @@ class Guard:
         self._limits = self._calibrated * gain**2
 
     def ignore(self, channels: Bools) -> None:
-        """Go on watching these channels, but let their faults spoil nothing."""
+        """Go on watching these channels, but do not let their faults make a window invalid."""
         self._channels[_IGNORED] = channels
 
     def interrupt(self, fault: Fault, channel: int) -> None:

@@ -8,7 +8,8 @@ from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 from rtbci.errors import RtbciError
 
-_FIT_BAND_HZ = (0.02, 0.2)  # Keeps drift and the pulse from setting the weight.
+# The weight is fitted in this band, so that drift and the pulse do not set it.
+_FIT_BAND_HZ = (0.02, 0.2)
 
 
 class ShortChannelRegression:

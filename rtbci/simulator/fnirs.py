@@ -10,7 +10,8 @@ from rtbci.simulator.noise import Filter, Noise, band, lag, pink
 _RATE = 10.0
 _WAVELENGTHS = (760.0, 850.0)
 _EXTINCTION = np.array([[586.0, 1058.0], [1548.52, 691.32]]) * 1e-4
-"""Decadic, per metre and µmol/L; rows HbO and HbR, columns by wavelength (Prahl's table)."""
+"""Prahl's decadic extinction per metre and µmol/L. Rows are HbO and HbR, and columns
+wavelengths."""
 _PATHLENGTH_FACTOR = 6.0
 _LONG, _SHORT = 0.03, 0.008
 

@@ -1,4 +1,4 @@
-"""A simulated session: a person, what they are asked to do, and the devices that record it."""
+"""A simulated person, what they are asked to do, and the devices that record them."""
 
 import math
 from bisect import bisect_right
@@ -57,9 +57,9 @@ class Simulation:
     """What to simulate. The same values give the same samples."""
 
     seed: int = 0
-    """Fixes the session: the noise and the order of the cues."""
+    """The seed of the noise and of the order of the cues."""
     person: int = 0
-    """Fixes the head, so that a model carries over between that person's sessions."""
+    """The seed of the head. A model carries over between the runs of one person."""
     modalities: Sequence[str] = ROLES
     classes: Sequence[str] = ("left", "right")
     """The cues. The person responds to left, right and feet, and rests at any other."""
@@ -79,9 +79,9 @@ class Simulation:
     """EEG electrodes, not counting VEOG and HEOG."""
     eog: bool = True
     rate: float = 200.0
-    """Of the EEG. The fNIRS runs at 10 Hz."""
+    """The EEG's sampling rate. That of the fNIRS is 10 Hz."""
     clocks: Mapping[str, Clock] = field(default_factory=dict)
-    """By modality."""
+    """The clock of each modality's device."""
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():

@@ -83,7 +83,7 @@ def _bind(socket: Socket, text: str, keys: Path | None, flag: str) -> None:
     socket.linger = _LINGER_MS
     socket.maxmsgsize = _LARGEST_FRAME_BYTES
     socket.ipv6 = address.is_ipv6
-    # A domain also turns off the handshake-free ZMTP 1.0, which a web request could pass for.
+    # Setting a domain also turns off ZMTP 1.0. It has no handshake, so a web page could speak it.
     socket.zap_domain = _DOMAIN.encode()
     if keys:
         secure_server(socket, keys)

@@ -8,7 +8,8 @@ from rtbci.signal.faults import Fault
 _RISE, _FALL = math.log(3.0), math.log(0.4)
 OTHER_GAIN = math.log(1.6)
 _STEADY, _SETTLED = math.log(1.5), math.log(1.25)
-# In reviews: how long a step must last, how long its gain is learnt, and the mean level's memory.
+# Counted in reviews: how long a step must last, how long its gain is learnt, and how long the mean
+# level is remembered.
 _WAIT, _LEARNING, _MEMORY = 6, 40, 60
 
 

@@ -15,7 +15,7 @@ from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layo
 
 _STRAY = math.log(CALIBRATED_RANGE[1])
 _OUT_OF_STEP = math.log(1.4)
-# A share of white noise's mean frequency. EEG with little alpha reaches it too, so it is no proof.
+# This share of white noise's mean frequency is suspect, but EEG with little alpha reaches it too.
 _NEARLY_WHITE = 0.91
 _FEWEST_WITH_CONTRASTS = 4
 _FEWEST_BLOCKS = 2
@@ -25,7 +25,7 @@ _PLAINLY_ALIKE, _LAYOUT_BLOCKS = 0.7, 16
 _LEAST_LAYOUT, _CHANCE_LAYOUT = 0.004, 0.07
 
 
-class Reading(NamedTuple):
+class CapState(NamedTuple):
     """Levels are logarithms of a ratio to calibration's, and medians over blocks and electrodes."""
 
     level: float
@@ -59,7 +59,7 @@ class CapMeter:
     def add(self, heard: Floats, place: int) -> None:
         self._block[:, place : place + len(heard)] = heard.T[: self.channels]
 
-    def read(self, in_use: Bools) -> Reading | None:
+    def read(self, in_use: Bools) -> CapState | None:
         """Close the block. None until there are enough of them."""
         slot, self._count = self._count % BLOCKS, self._count + 1
         describe_block(self._block, self._covariances[slot], self._frequencies[slot])
@@ -75,7 +75,7 @@ class CapMeter:
             return None
         high_frequency = frequency > self._cap.max_frequency * self._usual_frequency
         alike = self._likeness(recent[0], among, high_frequency, frequency > self._nearly_white)
-        return Reading(level, newest, departures, alike, high_frequency)
+        return CapState(level, newest, departures, alike, high_frequency)
 
     def _likeness(
         self, covariances: Floats, among: Bools, high_frequency: bool, white: bool

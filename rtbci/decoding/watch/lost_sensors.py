@@ -39,7 +39,7 @@ class LostSensors:
             self._good[name] = 0 if name in faulty or name in doubtful else self._good[name] + 1
             if self._good[name] >= self._waits[name]:
                 del self.lost[name], self._good[name]
-        # Trouble on many sensors at once is a movement, or hopeless: losing some would not help.
+        # If many sensors are bad at once, as in a movement, giving some up would not help.
         blamed = next((f for f in ({**straying, **faulty}, faulty) if self._has_room_for(f)), {})
         self._points -= Counter(name for name in self._points if name not in blamed)
         for name in [name for name in blamed if name not in self.lost]:

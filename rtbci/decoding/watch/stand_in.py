@@ -17,10 +17,10 @@ _RANK_TOLERANCE = 1e-8
 
 
 class StandIn(NamedTuple):
-    """For some of one band's signals."""
+    """How the lost signals of one band are estimated from the others."""
 
     projection: Floats
-    """From the signals as they are to their expected values."""
+    """The matrix that takes the signals as they are to their expected values."""
     residual: Floats
     """The covariance that the expected values lack."""
     usual: Floats

@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.data import ROLE_NAMES, Floats, Ints
 from rtbci.decoding.model import Input
 from rtbci.decoding.watch.cap_level import CapLevel
-from rtbci.decoding.watch.cap_meter import CapMeter, Reading
+from rtbci.decoding.watch.cap_meter import CapMeter, CapState
 from rtbci.decoding.watch.light_meter import LightMeter
 from rtbci.decoding.watch.lost_sensors import LostSensors
 from rtbci.decoding.watch.muting import Muting
@@ -38,7 +38,7 @@ class Review(NamedTuple):
     reason: str = ""
 
     def explains(self, fault: Fault) -> bool:
-        """Whether its reason is the better one for a window in which the guard found `fault`."""
+        """Whether the review explains a bad window better than the guard's `fault` does."""
         return fault in (Fault.ARTEFACT, Fault.WEAK) and _WHOLE_CAP in self.reason
 
 
@@ -136,13 +136,13 @@ class Supervisor:
             return Review(gain, lost, self._checked - 1, reason)
         return Review(gain, lost, *last[2:]) if last.fault_at < math.inf else Review(gain, lost)
 
-    def _beyond(self, reading: Reading | None, limits: tuple[float, float]) -> dict[str, Fault]:
+    def _beyond(self, reading: CapState | None, limits: tuple[float, float]) -> dict[str, Fault]:
         if not (reading and self._level):
             return {}
         ratios = zip(self._owners, np.exp(reading.departures).tolist(), strict=False)
         return {name: fault for name, ratio in ratios if (fault := level_fault(ratio, limits))}
 
-    def _judge(self, reading: Reading, straying: dict[str, Fault]) -> str | None:
+    def _judge(self, reading: CapState, straying: dict[str, Fault]) -> str | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
         cap = self._spec.quality.cap
         assert cap

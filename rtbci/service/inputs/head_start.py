@@ -10,7 +10,7 @@ _MOST_PREPARED = 8
 class HeadStart(NamedTuple):
     streams: list[LiveStream]
     inlets: dict[str, Inlet]
-    """By uid. They are not open yet, but have begun to measure their clock offsets."""
+    """The inlets by uid. They are not open yet, but are already measuring their clock offsets."""
 
 
 def search_ahead() -> HeadStart:

@@ -19,7 +19,7 @@ from rtbci.service.inputs.senders import Senders
 from rtbci.service.inputs.unmatched_markers import UnmatchedMarkers
 
 _HALTS = (ABORT, "protocol/pause")
-"""They act on arrival, whatever their stamps."""
+"""These markers act as soon as they arrive, whatever their timestamps."""
 _ENDS_WITHOUT_DELAY = (CATCH, "protocol/end")
 _IDLE_LEVELS = ("", "0")
 """What a trigger channel holds between its pulses."""
