@@ -16,6 +16,7 @@ from tests.support.people import QUICK, eeg_session
 from tests.support.programs import printed
 
 QUICKLY = [f"--set={setting}" for setting in QUICK]
+UNSEARCHED = [*QUICKLY, "--set=search.optimizer=none"]
 
 
 @pytest.fixture(autouse=True)
@@ -74,7 +75,7 @@ def test_from_eeg_files_to_a_model():
     config = Path("study.toml")
     # The real files also have a marker for rest, so their draft names no classes.
     config.write_text(config.read_text().replace("T1 =", "fists =").replace("T2 =", "feet ="))
-    printed(*again, *QUICKLY)
+    printed(*again, *UNSEARCHED)
     model = load_model("me.rtbci")
     assert (set(model.classes), model.window, len(model.trained_on)) == ({"fists", "feet"}, 3.5, 3)
 
@@ -92,5 +93,5 @@ def test_from_fnirs_files_to_a_model():
     made = as_json([*calibrate, *QUICKLY])
     assert (made["chance"], made["window"]) == (0.5, 10)
     assert "untested" in made["device"]["flaws"]
-    assert "untested" not in as_json([*with_rest, *QUICKLY])["device"]["flaws"]
+    assert "untested" not in as_json([*with_rest, *UNSEARCHED])["device"]["flaws"]
     assert as_json(replay)["commands"]["hit_rate"] >= 0.5
