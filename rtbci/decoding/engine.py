@@ -1,4 +1,4 @@
-"""Chunks of samples go in, decisions come out. No socket, file, thread or clock."""
+"""The engine takes chunks of samples and gives decisions. It has no socket or file."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -89,7 +89,7 @@ class Engine:
         return {channel.label: fault.word for channel, fault in states}
 
     def condition(self) -> list[dict[str, Any]]:
-        """What decoding is living with: lost electrodes, another gain, hum, lost packets.
+        """The faults that decoding carries on through, such as a lost electrode or hum.
 
         Each entry has a `kind`, the stream's `role`, a `text` for the operator, and its figures.
         """

@@ -91,7 +91,7 @@ def _spatial(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: In
     without = lru_cache(_KEPT_STAND_INS)(partial(stand_in, spec, group, group.signals))
 
     def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:
-        # A repair changes samples that an earlier window shared, so nothing can be kept.
+        # A repair changes samples that earlier windows share, so their sums cannot be reused.
         source = SlidingCovariance(own, samples, shrinkage) if repaired else sliding
         matrix = source.at(window, start)
         if gain != 1:

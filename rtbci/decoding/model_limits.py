@@ -1,4 +1,4 @@
-"""What a model may ask of the machine: each value may be in range, and their product not."""
+"""Limits on a model's memory and work. Sizes that are each allowed can be too large together."""
 
 from collections.abc import Iterator
 
@@ -14,12 +14,12 @@ MAX_SECTIONS = 64
 MAX_DECIMATION = 1000
 MAX_TREES = 10_000
 MAX_VALUES = 1 << 26
-"""Held at once for one input: 512 MiB."""
+"""The values that one input may hold at once, which is 512 MiB."""
 MAX_OPERATIONS = 4e9
-"""To filter one window and compute its features: a few seconds."""
+"""The work allowed for one window's filters and features, which takes a few seconds."""
 
 _QUADRATIC = ("sample_entropy", "fuzzy_entropy")
-"""Features whose names end so compare every pair of samples."""
+"""A feature whose name has one of these endings compares every pair of samples."""
 _BLOCK_SECONDS = 2.0
 _RESAMPLER_TAPS = 24
 _PER_SECTION = 5

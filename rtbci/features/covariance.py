@@ -7,7 +7,8 @@ from rtbci.data import Floats, Ints
 from rtbci.features.statistics import POWER_FLOOR
 
 _BLOCK = 128
-_LEAST_SHRINKAGE = 1e-10  # Keeps the rank that an average reference takes away.
+# An average reference makes the covariance singular, and this ridge prevents that.
+_LEAST_SHRINKAGE = 1e-10
 
 
 class SlidingCovariance:

@@ -44,7 +44,7 @@ def tsallis_entropy(window: Floats, rate: float, q: float, bins: int) -> Floats:
 @kernel
 def _pattern_shares(x: Floats, order: int, patterns: int) -> Floats:
     count = len(x) - order + 1
-    # The Lehmer code of every run at once. Of two equal samples, the earlier ranks lower.
+    # The Lehmer code of all patterns at once. Of two equal samples, the earlier ranks lower.
     codes = np.zeros(count, np.int64)
     for first in range(order - 1):
         for i in range(count):

@@ -1,6 +1,6 @@
-"""Sample and fuzzy entropies: how often runs that are alike stay alike one sample later.
+"""Sample and fuzzy entropies: how often pieces that are alike stay alike one sample later.
 
-A template is a run of `order` samples, or of `order` + 1. Both lengths use the first n - order
+A template is a piece of `order` samples, or of `order` + 1. Both lengths use the first n - order
 starting points, and the distance between two templates is their largest coordinate difference.
 The work is quadratic in n, so the inner loops are branch-free and run in SIMD lanes.
 """
@@ -62,7 +62,7 @@ def refined_fuzzy_entropy(
 def series_sample_entropy(x: Floats, order: int, radius: float) -> float:
     """Sample entropy of one series, `radius` in its own units."""
     count = len(x) - order
-    # Sorted by first sample, a template can match only the short run that follows it.
+    # Once sorted by its first sample, a template can match only the few that follow it.
     starts = np.argsort(x[:count], kind="mergesort")
     templates = np.empty((order + 1, count))
     for k in range(order + 1):
