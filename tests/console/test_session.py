@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 
 import psutil
 import pytest
@@ -15,6 +14,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.simulator import simulate
 from rtbci.wire.addresses import free_address
 from tests.support.browser import INK, PATIENT, assert_accessible, resuming, showing
+from tests.support.manual import documented_commands
 from tests.support.programs import printed, settings, wait_for
 from tests.support.senders import in_background
 from tests.support.visits import begin_visit, go_through
@@ -88,11 +88,6 @@ def listen_as_device(address, heard, stop):
             client.acknowledge()
 
 
-def documented_commands():
-    page = (Path(__file__).parents[2] / "docs/operator.md").read_text("utf-8")
-    return [line.split()[1:] for line in re.findall(r"```sh\n(.*?)\n```", page)]
-
-
 def press_on(page, selector):
     """Every way in which one press of a button goes on after the page has turned."""
     box = page.locator(selector).bounding_box()
@@ -130,7 +125,7 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
     rtbci, open_page, look, tmp_path, monkeypatch
 ):
     """The visit of docs/operator.md, by pointer and keyboard in turn. The flags only shorten it."""
-    practise, real, progress = documented_commands()
+    practise, real, progress = documented_commands("operator.md")
     assert (real[0], progress) == ("session", ["progress", real[1]])
     monkeypatch.chdir(tmp_path)
     (tmp_path / "brief.toml").write_text(BRIEF)
