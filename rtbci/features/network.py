@@ -1,5 +1,6 @@
 """A trained network's outputs as the features of a window, through ONNX Runtime."""
 
+import os
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any
@@ -82,6 +83,8 @@ def open_network(content: bytes, shape: tuple[int, int], subject: str) -> Runnin
     """The network for windows (channels, samples). Errors call it "the `subject`"."""
     if len(content) > MAX_NETWORK_BYTES:
         raise ExtensionError(f"The {subject} is over the limit of {MAX_NETWORK_BYTES >> 20} MiB.")
+    # ONNX Runtime reports its use to Microsoft, unless it is told not to before it is imported.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     try:
         for module in ("onnx", "onnxruntime"):
             import_extra(module, "onnx", "A network")

@@ -1,3 +1,4 @@
+import os
 import sys
 import zipfile
 
@@ -194,3 +195,13 @@ def test_without_the_extra_a_model_gives_the_install_command(result, tmp_path, m
 def test_live_it_decides_as_in_a_replay(result, rig):
     daemon = rig.daemon(f"--stream=eeg={rig.name}", model=result.model)
     assert_live_equals_replay(rig, daemon, result.model)
+
+
+def test_the_runtime_is_told_to_send_no_telemetry_before_it_is_imported(monkeypatch):
+    told = []
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY", raising=False)
+    monkeypatch.setattr(
+        running, "import_extra", lambda *_: told.append(os.environ.get("ORT_DISABLE_TELEMETRY"))
+    )
+    opened(networks.log_power(), (2, 7))
+    assert told == ["1", "1"]
