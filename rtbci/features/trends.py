@@ -36,9 +36,9 @@ def quartic(window: Floats, rate: float) -> Floats:
 @lru_cache(32)
 def _weights(degree: int, samples: int, rate: float) -> Floats:
     """Gram's polynomial of this degree, which is orthogonal to all lower ones on the samples."""
-    steps = np.arange(samples) - (samples - 1) / 2
+    steps = np.arange(samples, dtype=np.float64) - (samples - 1) / 2
     lower: Floats = np.ones(samples)
-    gram = steps
+    gram: Floats = steps
     for k in range(1, degree):
         lower, gram = gram, steps * gram - k**2 * (samples**2 - k**2) / (16 * k**2 - 4) * lower
     return np.asarray(gram / (gram @ gram) * rate**degree)
