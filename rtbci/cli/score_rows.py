@@ -49,7 +49,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
 
 
 def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
-    """Also of a model in format 1, whose scores have fewer keys."""
+    """The scores of the commands. Those of a model in format 1 have fewer keys."""
     yield "Commands", f"{score['mode']} mode, threshold {score['threshold']:g}"
     if score["hit_rate"] is not None:
         by_class = score.get("hits_by_class", {})

@@ -57,7 +57,7 @@ class Check:
 
     @property
     def upper_bound(self) -> float:
-        """Of Wilson's interval for a share, and of the score interval for a rate."""
+        """The top of Wilson's interval for a share, or of the score interval for a rate."""
         spread = _Z**2 / self.size
         square, half = 1 + spread * (self.unit == "share"), self.value + spread / 2
         return (half + math.sqrt(half**2 - square * self.value**2)) / square

@@ -17,7 +17,7 @@ class Evidence:
         self._now = math.inf
         self._log_odds: dict[str, float] = {}
         self.smoothed = self._equal
-        """Of the class probabilities."""
+        """The average of the class probabilities."""
         self.levels = self._equal
         """What a threshold is compared with: the detector's intent, or else `smoothed`."""
 

@@ -10,7 +10,7 @@ from rtbci.commands.gate import CueGate
 from rtbci.config.commands import CommandConfig
 from rtbci.decoding.decision import Decision
 
-# Timestamps jitter: without it, a dwell of exactly one hop would often take two.
+# This allows for jitter. Without it, a dwell of exactly one hop would often take two.
 _TIME_SLACK = 0.01
 
 

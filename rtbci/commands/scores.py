@@ -32,7 +32,7 @@ def outside(decisions: Sequence[Decision], bad_spans: Sequence[Span]) -> list[De
 class _Movement(NamedTuple):
     starts: list[Start]
     indices: Ints
-    """Of the decisions at which they came."""
+    """The indices of the decisions at which they came."""
     moving: Bools
 
 

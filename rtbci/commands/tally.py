@@ -32,7 +32,7 @@ class Tally:
     false_starts: int = 0
     rest_seconds: float = 0.0
     moving_seconds: float = 0.0
-    """Of the rest."""
+    """The seconds of rest in which the device moved."""
     long_rest_false_starts: int = 0
     long_rest_seconds: float = 0.0
     """The part of the rest that is well clear of any task."""
@@ -42,7 +42,7 @@ class Tally:
 
     @property
     def merit(self) -> int:
-        """What models and thresholds are ranked by: hits, less wrong commands and moved catches."""
+        """Hits, less wrong commands and catch trials with a command. Models are ranked by it."""
         moved = [response for response in (*self.attempts, *self.catches) if response.command]
         return sum(1 if response.is_hit else -1 for response in moved)
 

@@ -85,7 +85,7 @@ def _lines(path: Path | None) -> Iterator[Callable[[Fields], None]]:
 
 
 def _feedback_score(decided: Sequence[list[Decision]]) -> dict[str, float | None]:
-    """Over the valid windows."""
+    """The neurofeedback measure and its rewards, over the valid windows."""
     readings = [d.feedback for decisions in decided for d in decisions if d.feedback]
     keys = ("median_value", "mean_z", "reward_share", "inhibited_share")
     if not readings:
