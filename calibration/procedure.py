@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.evaluation.commanding import with_commands
+from calibration.evaluation.commanding import with_commands, with_each_detector
 from calibration.evaluation.device_verdict import with_device_verdicts
 from calibration.evaluation.fallback_costs import with_fallback_costs
+from calibration.evaluation.fold_work import work_through
 from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.kept_mask_scores import scored_on_new_runs
 from calibration.evaluation.model_scores import beats_chance, evaluate
@@ -98,16 +99,16 @@ def calibrate_session(
     # Small matrices gain nothing from threads, and their number would change the last digits.
     with threadpool_limits(1):
         trainer = _trainer(session, keep_mask)
-        validation = validate(session, folds, trainer, done)
+        fit = trainer.fit(tuple(Stretch(run) for run in session.runs if run.trials))
+        detecting = with_each_detector(fit.model, session)
+        done()
+        validation, blocks = work_through(session, split, folds, trainer, list(detecting), done)
         singles = {
             s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
         }
-        everything = tuple(Stretch(run) for run in session.runs if run.trials)
-        fit = trainer.fit(everything)
         model = _finished(session, fit, validation, {"split": split, "modalities": singles})
         model = with_fallback_costs(model, validation)
-        model = with_commands(model, session, split, folds, validation)
-    done()
+        model = with_commands(model, detecting, session, validation, blocks)
     _mention_idle_repair(fit.model)
     if keep_mask:
         model = scored_on_new_runs(model, keep_mask, session, validation)

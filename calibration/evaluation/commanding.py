@@ -3,12 +3,13 @@
 import logging
 
 from calibration.evaluation.device_scores import Scored, warn_of_threshold, with_thresholds
-from calibration.evaluation.folds import Fold
+from calibration.evaluation.fold_work import Blocks
 from calibration.evaluation.nested_validation import Validation
 from calibration.evaluation.unseen_blocks import unseen_blocks
 from calibration.training.attempt_detector import with_detector
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Stretch
+from rtbci.data import Role
 from rtbci.decoding.model import Model
 
 log = logging.getLogger(__name__)
@@ -18,24 +19,36 @@ _LEAD_OF_FNIRS = 0.1
 
 
 def with_commands(
-    model: Model, session: Session, split: str, folds: list[Fold], validation: Validation
+    model: Model,
+    detecting: dict[Role, Model],
+    session: Session,
+    validation: Validation,
+    blocks: Blocks,
 ) -> Model:
     """`model` with the detector that does best on unseen trials, and with its thresholds."""
+    tried = [(_with_detector_of(other, model), blocks[role]) for role, other in detecting.items()]
     options = [
-        with_thresholds(*unseen_blocks(option, session, split, folds, validation), session)
-        for option in _with_each_detector(model, session) or [model]
+        with_thresholds(*unseen_blocks(option, validation, own), session)
+        for option, own in tried or [(model, [])]
     ]
     best = max(options, key=_rank).model
     warn_of_threshold(best.evaluation["commands"], session.config.commands)
     return best
 
 
-def _with_each_detector(model: Model, session: Session) -> list[Model]:
+def _with_detector_of(other: Model, model: Model) -> Model:
+    pairs = zip(model.inputs, other.inputs, strict=True)
+    inputs = tuple(own.model_copy(update={"detection": read.detection}) for own, read in pairs)
+    return model.model_copy(update={"inputs": inputs, "detector": other.detector})
+
+
+def with_each_detector(model: Model, session: Session) -> dict[Role, Model]:
+    """`model` with a detector trained on all runs, for each modality that can have one."""
     if not session.config.detector.enabled or all(map(model.commands.is_rest, model.classes)):
-        return []
+        return {}
     everything = tuple(Stretch(run) for run in session.runs if run.trials)
-    tried = (with_detector(model, spec.role, session, everything) for spec in model.inputs)
-    if not (trained := [option for option in tried if option]):
+    tried = {s.role: with_detector(model, s.role, session, everything) for s in model.inputs}
+    if not (trained := {role: option for role, option in tried.items() if option}):
         log.info(
             "The pauses between trials are too short to learn what idling looks like, so commands "
             "follow the decisions, which is slower. Pause for 3 s or more with EEG and 12 s or "

@@ -94,15 +94,23 @@ def validate(
 
     Without `sliding`, decisions that no trial's outcome depends on are skipped.
     """
-    fits, tested = [], []
+    validation = Validation([], [])
     for number, fold in enumerate(folds):
-        fits.append(trainer.fit(fold.train))
-        # No model trains on a run of pure rest, so one fold can count its false activations.
-        rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]
-        stretches = (*fold.test, *rest) if sliding else fold.test
-        tested += [_test(number, fits[-1].model, stretch, sliding) for stretch in stretches]
+        own = validate_fold(session, fold, number, trainer, sliding)
+        validation.fits.extend(own.fits)
+        validation.tested.extend(own.tested)
         done()
-    return Validation(fits, tested)
+    return validation
+
+
+def validate_fold(
+    session: Session, fold: Fold, number: int, trainer: Trainer, sliding: bool
+) -> Validation:
+    fit = trainer.fit(fold.train)
+    # No model trains on a run of pure rest, so one fold can count its false activations.
+    rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]
+    stretches = (*fold.test, *rest) if sliding else fold.test
+    return Validation([fit], [_test(number, fit.model, part, sliding) for part in stretches])
 
 
 def log_probabilities(decisions: list[Decision], model: Model) -> Floats:

@@ -34,21 +34,16 @@ class _Part(NamedTuple):
     trainer: DetectorTrainer
 
 
-def unseen_blocks(
-    model: Model, session: Session, split: str, folds: list[Fold], validation: Validation
-) -> tuple[Model, list[list[Tested]]]:
-    """`model` with its detector tempered; and for each thing held out, the decisions on it.
+Block = list[_Part]
 
-    With two or three runs, the run that a fold holds out is cut into blocks. Each is decoded within
-    the fold's mask, by a detector that was trained on all but that block.
-    """
-    by_fold = [[t for t in validation.tested if t.fold == n] for n in range(len(folds))]
-    if model.detector is None or model.detector_input is None:
-        return model, [[t.sharpened(model.decoder.sharpness) for t in own] for own in by_fold]
-    few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
-    count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
-    held_out, role = zip(folds, by_fold, strict=True), model.detector_input.role
-    blocks = [block for pair in held_out for block in _blocks(session, role, *pair, count)]
+
+def unseen_blocks(
+    model: Model, validation: Validation, blocks: list[Block]
+) -> tuple[Model, list[list[Tested]]]:
+    """`model` with its detector tempered; and for each thing held out, the decisions on it."""
+    if model.detector is None:
+        sharpened = [tested.sharpened(model.decoder.sharpness) for tested in validation.tested]
+        return model, [[t for t in sharpened if t.fold == n] for n in range(len(validation.fits))]
     found = [[_detected(part, part.detector) for part in block] for block in blocks]
     pairs = zip(chain(*blocks), chain(*found), strict=True)
     idle = np.array([odds for pair in pairs for odds in _idle_log_odds(*pair)])
@@ -59,9 +54,22 @@ def unseen_blocks(
     ]
 
 
+def detector_blocks(
+    session: Session, role: Role, split: str, folds: list[Fold], tested: list[Tested]
+) -> list[Block]:
+    """The stretches that one fold has `tested`, with their detectors.
+
+    With two or three runs, the run that a fold holds out is cut into blocks. Each is decoded within
+    the fold's mask, by a detector that was trained on all but that block.
+    """
+    few = split == "runs" and 1 / len(folds) > _MOST_HELD_OUT
+    count = math.ceil(_BLOCKS_IN_ALL / len(folds)) if few else 1
+    return list(_blocks(session, role, folds[tested[0].fold], tested, count))
+
+
 def _blocks(
     session: Session, role: Role, fold: Fold, tested: list[Tested], count: int
-) -> Iterator[list[_Part]]:
+) -> Iterator[Block]:
     by_run = {part.stretch.run: part for part in tested}
     trainer = DetectorTrainer(
         tested[0].model, role, session, fold.train, [t.stretch for t in tested]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calibration.trials.guarded_runs import Measured, guarded
 from calibration.trials.stretches import Run, Side, Stretch
 from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
 from rtbci.decoding.frontend import Frontend
@@ -41,14 +42,24 @@ Tables = Mapping[Stretch, Table]
 
 def measure(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None) -> Table:
     """Slide over a run, and keep the wanted windows."""
+    once = guarded(inputs, run)
+    times, reasons, features = (
+        once.measure(inputs[0], hop, wanted) if once else streamed(inputs, hop, run, wanted)
+    )
+    valid = np.array([not reason for reason in reasons], dtype=bool)
+    faults = tuple(r for r in reasons if r and not r.startswith(Fault.WARM_UP.word))
+    return Table(times, features, _row_numbers(valid), hop, faults)
+
+
+def streamed(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None) -> Measured:
+    """Chunk by chunk, as in the daemon."""
     infos = {role: stream.info for role, stream in run.streams.items()}
     windows = list(feed(SlidingWindows(inputs, hop, infos, wanted), inputs, run.streams))
-    valid = np.array([not isinstance(window.features, str) for window in windows], dtype=bool)
-    features = np.array([w.features for w in windows if not isinstance(w.features, str)])
-    times = np.array([window.t for window in windows])
-    reasons = [w.features for w in windows if isinstance(w.features, str)]
-    faults = tuple(reason for reason in reasons if not reason.startswith(Fault.WARM_UP.word))
-    return Table(times, features, _row_numbers(valid), hop, faults)
+    return Measured(
+        np.array([window.t for window in windows]),
+        [w.features if isinstance(w.features, str) else None for w in windows],
+        np.array([w.features for w in windows if not isinstance(w.features, str)]),
+    )
 
 
 def near_trials(run: Run, delays: Floats, hop: float) -> Wanted:

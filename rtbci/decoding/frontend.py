@@ -1,7 +1,7 @@
 """One stream's way from raw samples to checked, filtered windows."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,21 +9,17 @@ from numpy.typing import NDArray
 from rtbci.data import ROLE_NAMES, Floats, Ints, StreamInfo
 from rtbci.decoding.binding import bind
 from rtbci.decoding.extractor import Extractor, Lost
+from rtbci.decoding.filters import Filters
 from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Input
-from rtbci.decoding.stages import build_stages
 from rtbci.decoding.watch import notices
 from rtbci.decoding.watch.pair_coupling import PairCoupling
 from rtbci.decoding.watch.supervisor import Supervisor
 from rtbci.errors import RtbciError
-from rtbci.signal.baseline import Baseline
 from rtbci.signal.bridge import GROWTH, Bridge
 from rtbci.signal.clock import Clock
 from rtbci.signal.faults import Fault
-from rtbci.signal.filter import Filter
 from rtbci.signal.history import History
-from rtbci.signal.resample import Resample
-from rtbci.signal.stage import Stage
 
 _BLOCK_SECONDS = 2.0
 _RATE_TOLERANCE = 0.1
@@ -31,6 +27,14 @@ _RATE_TOLERANCE = 0.1
 _SAME_TIME = 1e-5
 _MAX_HISTORY_VALUES = 1 << 28
 _TIME, _PACED, _PERIOD, _ARRIVED, _FAULT_AT = range(5)
+
+
+class Spans(NamedTuple):
+    """Lengths in source samples."""
+
+    window: int
+    clean: int
+    """The window, and the time before it in which the filters settle."""
 
 
 class Frontend:
@@ -54,9 +58,9 @@ class Frontend:
         self.consumed = 0
         self._rate = binding.rate
         self._modality = ROLE_NAMES[spec.role]
-        self._window = max(round(spec.window * spec.rate), 2)
-        self._span = math.ceil(self._window * self._rate / spec.rate)
-        self._clean_span = self._span + round(spec.settle * self._rate)
+        self._window = spec.samples
+        self._spans = self.spans_of(spec.samples)
+        self._span = self._spans.window
         self._segment_start = 0
 
         self._intake = Intake(binding, spec.role)
@@ -65,21 +69,15 @@ class Frontend:
         self._bridge = (
             Bridge(channels, self._rate, longest, rhythmic) if quality.max_bridged else None
         )
-        self.resample = Resample(channels, self._rate, spec.rate)
-        stages, signals = build_stages(spec.stages, channels, spec.rate)
-        if signals != len(spec.signals):
-            raise RtbciError(f"The stages give {signals} signals, not {len(spec.signals)}.")
-        baseline = Baseline(channels, round(spec.settle * self._rate))
-        self._stages: list[Stage] = [baseline, self.resample, *stages]
         self._extractor = Extractor(spec, self._window)
         rows = self._extractor.rows
+        self._filters = Filters(spec, self._rate, rows)
+        self.resample = self._filters.resample
         if spec.detection:
             self._detector_samples = max(round(spec.detection.window * spec.rate), 2)
             self._detector_extractor = Extractor(spec.for_detector(), self._detector_samples)
             if self._detector_extractor.rows != rows:
                 raise RtbciError("The detector does not read the mask's signals.")
-        self._row_signals = np.array([signal for _, signal in rows])
-        self._bands = Filter(np.stack([spec.bands[band].sos for band, _ in rows]))
 
         # The intake may release a few samples that it held back along with a full block.
         keep, room = self._span + math.ceil(lag * self._rate) + 1, self.block + 16
@@ -92,10 +90,15 @@ class Frontend:
         self._filtered = History(
             len(rows), *(self.resample.produced_by(n) + 1 for n in (keep + room, room))
         )
-        self._supervisor = Supervisor(spec, self._rate, self._clean_span, keep + room)
+        self._supervisor = Supervisor(spec, self._rate, self._spans.clean, keep + room)
         self._coupling = (
             PairCoupling(spec, self._rate, self._span, keep, room) if quality.min_coupling else None
         )
+
+    def spans_of(self, samples: int) -> Spans:
+        """For a window of so many samples at the model's rate."""
+        span = math.ceil(samples * self._rate / self.spec.rate)
+        return Spans(span, span + round(self.spec.settle * self._rate))
 
     def push(self, samples: NDArray[Any], times: Floats) -> None:
         chunk, times = self._intake.convert(samples, times + self.spec.time_offset)
@@ -110,7 +113,7 @@ class Frontend:
         timeline[:_ARRIVED], timeline[_ARRIVED] = ticks.rows, arrived
         self.consumed = self._timeline.end - (self._bridge.inserted if self._bridge else 0)
         if len(chunk):
-            self._filter_with_restarts(*self._check(chunk, ticks.fault, timeline[_FAULT_AT:]))
+            self._filter(*self._check(chunk, ticks.fault, timeline[_FAULT_AT:]))
         if self._coupling:
             self._coupling.add(chunk)
 
@@ -125,20 +128,9 @@ class Frontend:
             latest[:, part], start = findings.latest, part.stop
         return np.concatenate(checked), restarts
 
-    def _filter_with_restarts(self, chunk: Floats, restarts: list[int]) -> None:
-        start = 0
-        for restart in restarts:
-            self._filter(chunk[start:restart])
-            for stage in (*self._stages, self._bands):
-                stage.reset()
-            start = restart
-        self._filter(chunk[start:])
-
-    def _filter(self, chunk: Floats) -> None:
-        for stage in self._stages:
-            chunk = stage.process(chunk)
-        filtered = self._bands.process(chunk.take(self._row_signals, axis=1))
-        self._filtered.extend(len(filtered))[:] = filtered.T
+    def _filter(self, chunk: Floats, restarts: list[int]) -> None:
+        for piece in self._filters.pieces(chunk, restarts):
+            self._filtered.extend(len(piece))[:] = piece.T
 
     def _place(self, end: int) -> int:
         if self._timeline.end == self.consumed or end == self.consumed:
@@ -168,28 +160,31 @@ class Frontend:
             return Fault.GAP.reason("", self._modality)
         return int(newest[_ARRIVED])
 
-    def fault(self, end: int) -> str | None:
-        """Why the window must not be used, if there is a reason."""
+    def fault(self, end: int, spans: Spans | None = None) -> str | None:
+        """Why the window, or one with other `spans`, must not be used, if there is a reason."""
+        span, clean_span = spans or self._spans
         if end == 0:
             return Fault.WARM_UP.reason("", self._modality)
         place = self._place(end)
         _, paced, period, _, fault_at, fault, culprit = self._timeline.at(place - 1)
         review = self._supervisor.review_at(place)
-        doubted = place - 1 - review.fault_at < self._clean_span
-        if place - 1 - fault_at < self._clean_span:
+        doubted = place - 1 - review.fault_at < clean_span
+        if place - 1 - fault_at < clean_span:
             if doubted and review.explains(Fault(int(fault))):
                 return review.reason
             return Fault(int(fault)).reason(self.spec.channels[int(culprit)].label, self._modality)
-        if measured := self._wrong_rate(end, place, paced, period):
+        if measured := self._wrong_rate(end, place, span, paced, period):
             return f"rate: {self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
         if doubted:
             return review.reason
         return self._coupling.fault(place, review.lost) if self._coupling else None
 
-    def _wrong_rate(self, end: int, place: int, paced: float, period: float) -> float | None:
+    def _wrong_rate(
+        self, end: int, place: int, span: int, paced: float, period: float
+    ) -> float | None:
         """The rate at which the window's samples came, if it is too far from the expected one."""
-        _, began, _, before, *_ = self._timeline.at(place - self._span)
-        expected, elapsed = (self._span - 1) / self._rate, paced - began
+        _, began, _, before, *_ = self._timeline.at(place - span)
+        expected, elapsed = (span - 1) / self._rate, paced - began
         arrived, pace = end - before, period * self._rate
         late = elapsed - expected > max(
             _RATE_TOLERANCE * expected, min(self._clock.max_gap, expected / 2)

@@ -1,0 +1,70 @@
+"""Independent parts of a calibration, in worker processes where that pays for their start."""
+
+import io
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from rtbci.errors import RtbciError
+
+Result = TypeVar("Result")
+
+# A worker takes a few seconds to import the libraries, and about as long to work through this much.
+_SIGNAL_SECONDS_PER_WORKER = 900.0
+
+
+def workers_for(signal_seconds: float) -> int:
+    """How many processes so much signal is worth. LOKY_MAX_CPU_COUNT sets an upper limit."""
+    worth = int(signal_seconds / _SIGNAL_SECONDS_PER_WORKER)
+    return min(worth, joblib.cpu_count(only_physical_cores=True)) if worth > 1 else 1
+
+
+def in_parallel(
+    jobs: Sequence[Callable[[], Result]], workers: int, shared: Sequence[object] = ()
+) -> Iterator[Result]:
+    """The results in order, which are the same for any number of workers.
+
+    Where a result refers to one of the `shared` objects, it gets that very object, and no copy.
+    """
+    if min(workers, len(jobs)) < 2:
+        yield from (job() for job in jobs)
+        return
+    # Without `max_nbytes`, large arrays would arrive read-only, and be compiled for anew.
+    parallel = joblib.Parallel(min(workers, len(jobs)), return_as="generator", max_nbytes=None)
+    try:
+        for packed in parallel(joblib.delayed(_packed)(job, shared) for job in jobs):
+            yield _Unpickler(packed, shared).load()
+    except BrokenExecutor as error:
+        raise RtbciError(
+            "A worker process died, perhaps for lack of memory. Set the environment variable "
+            "LOKY_MAX_CPU_COUNT to 1, and calibrate again."
+        ) from error
+
+
+def _packed(job: Callable[[], object], shared: Sequence[object]) -> bytes:
+    file = io.BytesIO()
+    with threadpool_limits(1):
+        _Pickler(file, shared).dump(job())
+    return file.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, shared: Sequence[object]) -> None:
+        super().__init__(file)
+        self._places = {id(part): place for place, part in enumerate(shared)}
+
+    def persistent_id(self, obj: Any) -> int | None:
+        return self._places.get(id(obj))
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, packed: bytes, shared: Sequence[object]) -> None:
+        super().__init__(io.BytesIO(packed))
+        self._shared = shared
+
+    def persistent_load(self, pid: int) -> object:
+        return self._shared[pid]

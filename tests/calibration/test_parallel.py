@@ -1,0 +1,19 @@
+from calibration import calibrate
+from calibration.evaluation import fold_work
+from calibration.parallel import workers_for
+from rtbci import save_model
+from tests.support.people import eeg_session, quick_config
+
+
+def test_the_model_is_the_same_for_any_number_of_workers(tmp_path, monkeypatch):
+    run = eeg_session(trials=12, rest_seconds=3)
+    for workers in (1, 2):
+        monkeypatch.setattr(fold_work, "workers_for", lambda _, workers=workers: workers)
+        model = calibrate([run], quick_config("eeg.keep=4")).model
+        save_model(model, tmp_path / f"{workers}.rtbci")
+    assert model.detector
+    assert (tmp_path / "1.rtbci").read_bytes() == (tmp_path / "2.rtbci").read_bytes()
+
+
+def test_a_usual_calibration_starts_no_worker():
+    assert workers_for(signal_seconds=20 * 60) == 1
