@@ -40,8 +40,8 @@ class Spans(NamedTuple):
 class Frontend:
     """Takes a stream's chunks, and answers questions about any recent window.
 
-    A window is named by `end`, the number of source samples up to and including its last.
-    Inside, samples that were filled in for lost packets count too: that number is its place.
+    A window is named by its `end`, the number of samples that had arrived when it was complete.
+    Its `place` is the same count, but includes the samples that were filled in for lost packets.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ class Frontend:
         if len(rows) * (keep + room) * spec.rate / self._rate > _MAX_HISTORY_VALUES:
             raise RtbciError("The windows would take over 2 GiB. Lower the rate or the window.")
         self._timeline = History(7, keep, room)
-        # A push with restarts extends this one several times, so it keeps a whole push more.
+        # A push that restarts the filters extends this several times, so it keeps one push more.
         self._filtered = History(
             len(rows), *(self.resample.produced_by(n) + 1 for n in (keep + room, room))
         )
@@ -190,7 +190,7 @@ class Frontend:
             _RATE_TOLERANCE * expected, min(self._clock.max_gap, expected / 2)
         )
         most_lost = self.spec.quality.max_bridged
-        # A passing shortfall is loss, and may be larger than a lasting one, which is another rate.
+        # Samples that are late for a moment were lost. If they stay late, the rate is wrong.
         lasting = not most_lost or pace > 1 + _RATE_TOLERANCE
         too_few = arrived < (1 - most_lost) * self._rate * (elapsed if late else expected) - 1e-6
         if too_few or (late and lasting):
@@ -214,7 +214,7 @@ class Frontend:
         return self._extract(self._extractor, self._window, end, lost)
 
     def detector_features(self, end: int, lost: Lost = ()) -> Floats:
-        """Only for the input that the detector reads."""
+        """The detector's features. Only the input that it reads has them."""
         return np.concatenate(
             self._extract(self._detector_extractor, self._detector_samples, end, lost)
         )
@@ -247,7 +247,7 @@ class Frontend:
         return dict.fromkeys(uncoupled, Fault.COUPLING) | self._supervisor.lost
 
     def condition(self) -> list[notices.Notice]:
-        """What is being lived with, at the newest sample."""
+        """The faults that decoding carries on through, at the newest sample."""
         told = [
             *notices.of_lost(self.spec, self._causes()),
             *notices.of_gain(self.spec, self._supervisor.review_at(self._timeline.end).gain),
