@@ -69,11 +69,11 @@ class Band(Part):
     sos: Array
     repair: Fitted | None = None
     covariance: Array | None = None
-    """Of all signals at calibration, to stand in for lost ones. A whitener holds its own."""
+    """The signals' covariance, from which lost ones are estimated. A whitener holds its own."""
 
 
 class Package(Part):
-    """Where a plug-in came from. Both fields go into an install command, so both are plain."""
+    """Where a plug-in came from. The patterns keep the install command safe to paste."""
 
     package: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
     version: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._+!-]{0,99}$")
@@ -130,13 +130,13 @@ class Layout(Part):
 
 
 class Cap(Part):
-    """What the guard heard from the electrodes at calibration, and how far they may depart."""
+    """What the electrodes showed at calibration, and how far they may depart from it."""
 
     levels: Array
     covariance: Array
     frequency: float = Field(gt=0)
     max_frequency: float = Field(ge=1)
-    """As a multiple of the mean `frequency`. Muscle and amplifier noise lie above it."""
+    """The limit, as a multiple of `frequency`. Muscle and amplifier noise lie above it."""
     max_gain: float = Field(ge=1, le=1000)
     """The largest factor, up or down, that is absorbed. At 1, levels are not compared at all."""
     min_likeness: float = Field(ge=0, lt=1)
@@ -174,7 +174,7 @@ class Quality(Part):
     """Electrodes or pairs that decoding can go on without, unless they are `essential`."""
     essential: tuple[str, ...] = ()
     costs: dict[str, float] = Field(default_factory=dict)
-    """The accuracy that validation lost without each."""
+    """For each electrode or pair, the accuracy that was lost on unseen trials without it."""
 
     def can_spare(self, sensors: Collection[str]) -> bool:
         return len(sensors) <= self.max_lost and set(sensors).isdisjoint(self.essential)
@@ -273,7 +273,7 @@ class Member(Part):
     scale: Array
     classifier: Fitted
     floor: float = Field(gt=0, lt=1)
-    """Added to its probabilities, so that it has no veto."""
+    """This is added to its probabilities, so that it cannot rule a class out by itself."""
     weight: float = Field(1.0, gt=0, le=100)
 
 
@@ -282,7 +282,7 @@ class Adaptation(Part):
 
     start: Array
     weight: float = Field(ge=0, le=1)
-    """Of each new valid window. At 0 the mean stands still."""
+    """The weight of each new valid window. At 0 the mean stands still."""
     head_start: float | None = Field(None, ge=1)
     """If given, `start` counts for only so many windows, and the first ones weigh more."""
 
@@ -314,7 +314,7 @@ class Detector(Part):
     """(classes, features), or twice the features with a lag."""
     bias: Array
     change: Adaptation | None = None
-    """The running mean of how far the weighted sums move in half the lag, to level them by."""
+    """How much the scores usually change in half the lag. They are rescaled to match it."""
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -367,11 +367,11 @@ class Model(Part):
     """What calibration chose for each mode. `commands` holds the one in force."""
     better_than_chance: bool = False
     within_budget: bool = True
-    """Whether false activations on unseen rest kept to `commands`' budget."""
+    """Whether the false starts on unseen rest kept to the budget in `commands`."""
     trained_on: tuple[str, ...] = ()
     """The fingerprint of each training run."""
     searched_on: tuple[str, ...] | None = None
-    """Where the mask was kept from another model, those of the runs that chose it."""
+    """If the mask was kept from another model, the fingerprints of the runs that chose it."""
     cue_hosts: tuple[str, ...] = ()
     """The `host_digest` of each computer that sent cues at calibration."""
     optimizer_package: Package | None = None
