@@ -16,7 +16,8 @@ _USUAL_INTENT = 0.6
 # averaged with these weights. Without that, one unlucky false start costs about 3 points of hits.
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
 # One attempt more or less is luck, so thresholds whose merit is that near the best are tied.
-_TIE = 1 + 1e-9
+# Among few attempts one is too much to give away, so a tie is never wider than this share of them.
+_WIDEST_TIE = 0.025
 # A tie goes to the threshold nearest to this. The lowest would start more often in a long rest, and
 # the highest would lose hits on new runs.
 _PREFERRED = {"free": 0.55, "cued": 0.4}
@@ -47,7 +48,8 @@ def choose_threshold(
     allowed = (spent <= 1 + 1e-9) & [_lets_go(score) for score in ordered]
     if not allowed.any():
         return thresholds[0], False
-    tied = compress(thresholds, allowed & (merit >= merit[allowed].max() - _TIE))
+    tie = min(1.0, _WIDEST_TIE * ordered[0]["n_trials"]) + 1e-9
+    tied = compress(thresholds, allowed & (merit >= merit[allowed].max() - tie))
     return min(tied, key=lambda threshold: abs(threshold - _PREFERRED[commands.mode])), True
 
 

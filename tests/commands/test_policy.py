@@ -128,7 +128,7 @@ def test_the_threshold_keeps_the_budget_if_any_can():
 def test_a_detectors_threshold(hits, wrong, expected):
     def score(t):
         rest = {"rest_minutes": 10, "rest_active_share": 0.5 * (t < 0.3), "false_activations": 0}
-        answers = {"merit": 100 * (hits(t) - wrong(t))}
+        answers = {"n_trials": 100, "merit": 100 * (hits(t) - wrong(t))}
         return {"mode": "free"} | rest | answers
 
     scores = {threshold: score(threshold) for threshold in candidate_thresholds(True)}

@@ -1,9 +1,12 @@
 """A calibrated model, `rtbci play` and `rtbci run`, each in its own process, against replay."""
 
+import tarfile
+
 import pytest
 
 from calibration import calibrate
 from rtbci import load_config
+from rtbci.commands.policy import CommandPolicy
 from rtbci.decoding.replay import replay
 from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.xdf_writer import write_recording
@@ -23,6 +26,7 @@ def assert_live_equals_replay(rig, model, path, speed, origin="file"):
     assert [d["proba"] for d in live] == [pytest.approx(d.proba, abs=1e-9) for d in expected]
     assert sum(decision["valid"] for decision in live) > 0.8 * len(live)
     assert {(d["source"], d["origin"]) for d in live} == {("live", origin)}
+    return daemon, expected
 
 
 def test_real_eeg(rig, public_data):
@@ -39,6 +43,25 @@ def test_real_fnirs_with_a_wrong_rate_and_no_metadata(rig, public_data):
     ]
     model = calibrate([path], load_config(None, [*source, *QUICK])).model
     assert_live_equals_replay(rig, model, path, speed=250)
+
+
+def test_real_fnirs_commands(rig, public_data, tmp_path):
+    with tarfile.open(public_data / "finemi" / "subject7.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    first, _, unseen = sorted(tmp_path.glob("subject7/block*"))
+    task = ["classes.imagine=re:[1-8]", "trials.duration=4", "fnirs.keep=12"]
+    model = calibrate([first], load_config(None, [*task, *QUICK])).model
+    daemon, decisions = assert_live_equals_replay(rig, model, unseen, speed=100)
+    live = daemon.bodies("decision")[: len(decisions)]
+    assert [d["intent"] for d in live if d["valid"]] == [
+        pytest.approx(d.intent, abs=1e-9) for d in decisions if d.valid
+    ]
+    policy = CommandPolicy(model.commands, model.classes)
+    starts = [d.sample for d in decisions if (sent := policy.step(d)) and sent.action == "start"]
+    sample_at = {d["t"]: d["sample"] for d in live}
+    commands = daemon.bodies("command")
+    assert len(starts) > 20
+    assert [sample_at[c["t"]] for c in commands if c["action"] == "start"] == starts
 
 
 def test_a_simulated_hybrid_with_clock_offset_drift_and_jitter(rig):
