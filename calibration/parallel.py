@@ -15,11 +15,14 @@ Result = TypeVar("Result")
 
 # A worker takes a few seconds to import the libraries, and about as long to work through this much.
 _SIGNAL_SECONDS_PER_WORKER = 900.0
+# A worker takes about so many bytes, plus a few times the size of its own copy of the signal.
+_BYTES_PER_WORKER, _COPIES, _MOST_BYTES = 3e8, 5, 3e9
 
 
-def workers_for(signal_seconds: float) -> int:
+def workers_for(signal_seconds: float, signal_bytes: int = 0) -> int:
     """How many processes so much signal is worth. LOKY_MAX_CPU_COUNT sets an upper limit."""
-    worth = int(signal_seconds / _SIGNAL_SECONDS_PER_WORKER)
+    room = _MOST_BYTES / (_BYTES_PER_WORKER + _COPIES * signal_bytes)
+    worth = int(min(signal_seconds / _SIGNAL_SECONDS_PER_WORKER, room))
     return min(worth, joblib.cpu_count(only_physical_cores=True)) if worth > 1 else 1
 
 

@@ -1,7 +1,7 @@
 """Calibration from start to end."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,14 +14,17 @@ from calibration.evaluation.fallback_costs import with_fallback_costs
 from calibration.evaluation.fold_work import work_through
 from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.kept_mask_scores import scored_on_new_runs
+from calibration.evaluation.lab_model import as_lab_model
 from calibration.evaluation.model_scores import beats_chance, evaluate
 from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
 from calibration.evaluation.step_time import step_seconds
 from calibration.neurofeedback.baseline import fit_baseline, open_baseline
 from calibration.training.ensemble_members import fit_sharpness
 from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
+from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.cohort import open_cohort
 from calibration.trials.stretches import Stretch
 from rtbci.config.schema import Config
 from rtbci.decoding.model import Model
@@ -54,6 +57,7 @@ def calibrate(
     progress: Progress | None = None,
     *,
     keep_mask: Model | None = None,
+    start_from: Model | None = None,
 ) -> Calibration:
     """Train a model on all trials, and evaluate the whole procedure by nested validation.
 
@@ -68,7 +72,13 @@ def calibrate(
         From `rtbci.load_config`. By default that of `keep_mask`, or the preset for the streams.
     keep_mask
         A model whose electrodes and features are kept, in place of a search.
+    start_from
+        A lab model, which is blended with these trials. It gives the classes, the window and,
+        unless there is a `keep_mask`, the electrodes.
     """
+    if start_from:
+        session = open_from_lab(recordings, config, start_from, keep_mask or start_from)
+        return _calibrated(session, progress, keep_mask or start_from)
     if keep_mask and (keep_mask.feedback or (config and config.feedback.enabled)):
         raise RtbciError("A neurofeedback model has no mask to keep. Leave out --keep-mask.")
     if config and config.feedback.enabled:
@@ -79,7 +89,18 @@ def calibrate(
         session = open_with_mask(recordings, config or config_of(keep_mask), keep_mask)
     else:
         session = open_session(recordings, config or Config())
-    model = calibrate_session(session, progress, keep_mask)
+    return _calibrated(session, progress, keep_mask)
+
+
+def calibrate_cohort(
+    people: Mapping[str, Recordings], config: Config, progress: Progress | None = None
+) -> Calibration:
+    """Train a lab model on each named person's runs, and evaluate it by leaving people out."""
+    return _calibrated(open_cohort(people, config), progress, None)
+
+
+def _calibrated(session: Session, progress: Progress | None, mask: Model | None) -> Calibration:
+    model = calibrate_session(session, progress, mask)
     return Calibration(model, session, step_seconds(model, session.runs[0]))
 
 
@@ -112,7 +133,8 @@ def calibrate_session(
     _mention_idle_repair(fit.model)
     if keep_mask:
         model = scored_on_new_runs(model, keep_mask, session, validation)
-    return with_device_verdicts(model)
+    model = with_device_verdicts(model)
+    return as_lab_model(model, validation) if session.people else model
 
 
 def _trainer(session: Session, keep_mask: Model | None) -> Trainer:
@@ -141,15 +163,15 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
             "n_features": fit.n_features,
             "selected_channels": [site for sites in fit.selection.sites.values() for site in sites],
             "n_channels": sum(len(source.sites) for source in session.sources),
+            "started_from": session.lab.cohort if session.lab else None,
         }
     )
+    known = [] if session.people else [run for run in session.runs if run.trials]
     return model.model_copy(
         update={
             "decoder": model.decoder.model_copy(update={"sharpness": sharpness}),
             "better_than_chance": beats_chance(evaluation),
-            "trained_on": tuple(
-                fingerprint(run.streams[model.inputs[0].role]) for run in session.runs if run.trials
-            ),
+            "trained_on": tuple(fingerprint(run.streams[model.inputs[0].role]) for run in known),
             "evaluation": evaluation,
             "config": _record_of(config),
         }

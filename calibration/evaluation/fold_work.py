@@ -24,8 +24,8 @@ def work_through(
     done: Callable[[], None],
 ) -> tuple[Validation, Blocks]:
     """Validate the decoder, and a detector for each of `roles`, calling `done` after each fold."""
-    streams = (next(iter(run.streams.values())) for run in session.runs)
-    workers = workers_for(sum(len(s.times) / (s.info.rate or 1) for s in streams))
+    size = sum(stream.samples.nbytes for run in session.runs for stream in run.streams.values())
+    workers = workers_for(sum(run.seconds for run in session.runs), size)
     jobs = [partial(_fold, session, split, folds, n, trainer, roles) for n in range(len(folds))]
     validation = Validation([], [])
     blocks: Blocks = {role: [] for role in roles}

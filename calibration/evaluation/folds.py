@@ -12,7 +12,7 @@ from rtbci.errors import RtbciError
 # The p-value shuffles labels within blocks, so it cannot be small when they are tiny.
 _FEWEST_PER_BLOCK = 3
 # Every fold trains on most runs, so more of them would make calibration quadratic in the runs.
-_MOST_FOLDS = 4
+_MOST_FOLDS, _MOST_FOLDS_OF_PEOPLE = 4, 5
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,11 @@ class Fold:
 
 
 def make_folds(session: Session) -> tuple[str, list[Fold]]:
-    """The kind of split ("days", "runs" or "blocks") and its folds. Every trial is tested once."""
+    """The kind of split ("people", "days", "runs" or "blocks") and folds that test each trial."""
     runs = [run for run in session.runs if run.trials]
+    if session.people:
+        count = min(session.people, _MOST_FOLDS_OF_PEOPLE)
+        return "people", _whole_folds(runs, _by_day(runs), count)
     settings = session.config.evaluation
     wholes = {"days": _by_day(runs), "runs": [[run] for run in runs]}
     for split, groups in wholes.items():

@@ -21,11 +21,13 @@ def scored_on_new_runs(
     old = earlier.evaluation
     searched = earlier.trained_on if earlier.searched_on is None else earlier.searched_on
     inherited = {key: old[key] for key in _OF_THE_SEARCH if key in old} | {"mask_kept": True}
+    is_of_others = bool(earlier.cohort or old.get("mask_from_cohort"))
+    inherited["mask_from_cohort"] = is_of_others
     model = model.model_copy(
         update={"evaluation": model.evaluation | inherited, "searched_on": searched}
     )
-    # A search that kept everything has learnt nothing from its runs.
-    if len(earlier.selected) >= old.get("n_features", 0):
+    # A cohort's search saw other people, and one that kept everything learnt nothing from its runs.
+    if is_of_others or len(earlier.selected) >= old.get("n_features", 0):
         return model
 
     role = model.inputs[0].role

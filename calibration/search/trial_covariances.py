@@ -18,6 +18,8 @@ from rtbci.decoding.model import Input
 
 # A subset's error costs up to the cube of the trials, and more of them hardly change the choice.
 _MOST_TRIALS = 240
+# People differ, so a cohort does gain from more. It gets as many as hold this many features.
+_MOST_COHORT_VALUES = 60_000
 _FEWEST_TO_CENTRE = 3
 
 
@@ -37,13 +39,13 @@ def tangent_cost(
     training = measure_side(still, [with_covariances(offered, bare)], side, [offset], tables)
     flat, labels, trials = training.enough_at([offset])
 
-    rows = thinned(labels, _MOST_TRIALS)
+    kept = site_counts(session)["eeg"]
+    affordable = _MOST_COHORT_VALUES // (len(offered.bands) * kept * (kept + 1) // 2)
+    rows = thinned(labels, max(_MOST_TRIALS, affordable if session.people else 0))
     runs = np.array([session.runs.index(stretch.run) for stretch, _ in trials_of(side)])
     groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
     shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
-    averaged = (
-        config.eeg.reference == "average" and site_counts(session)["eeg"] >= FEWEST_TO_AVERAGE
-    )
+    averaged = config.eeg.reference == "average" and kept >= FEWEST_TO_AVERAGE
     scorer = TangentScorer(
         flat[rows].reshape(shape), labels[rows], groups, config.eeg.shrinkage, averaged
     )

@@ -7,10 +7,11 @@ from itertools import cycle
 import numpy as np
 
 from calibration.training.detector_designs import design_for
-from calibration.training.linear_readout import IDLE, Windows
+from calibration.training.lab_weights import lab_directions
+from calibration.training.linear_readout import IDLE, Windows, standardised
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
-from calibration.trials.stretches import Run, Side, Stretch
+from calibration.trials.stretches import Run, Side, Stretch, spread, trials_of
 from rtbci.data import Bools, Floats, Ints, Role
 from rtbci.decoding.detector import Departures, Leveller, Reference
 from rtbci.decoding.model import Adaptation, Detector, Model
@@ -72,6 +73,7 @@ class DetectorTrainer:
         tested: Collection[Stretch] = (),
     ) -> None:
         self._design, self._tested = design_for(role, model, session.config, side), tested
+        self._session = session
         self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
         self._stride = max(round(_TRAINING_HOP / model.hop), 1)
         self._tables: dict[Run, Table] = {}
@@ -94,7 +96,9 @@ class DetectorTrainer:
 
     def fit(self, side: Side, least_idle: float = 0.0) -> Detector | None:
         """None if there are too few windows of a class, or under this share of them is calm."""
-        count = len(self._classes)
+        count, session = len(self._classes), self._session
+        if session.people:
+            side = spread(session.sources[0].unspoiled(side) or side)
         tables = [self._thinned(stretch) for stretch in side]
         marks = [
             self._label(table.times[table.rows >= 0], stretch.run)
@@ -115,6 +119,11 @@ class DetectorTrainer:
         sure = labels != _UNSURE
         windows = Windows(departures[sure], labels[sure], weights[sure])
         directions, bias = self._design.readout(windows, departures[calm])
+        if session.lab:
+            attempts = sum(trial.label in self._classes for _, trial in trials_of(side))
+            added = lab_directions(session.lab, self._spec, self._classes, attempts)
+            if added is not None:
+                directions, bias = standardised(directions + added, departures[calm])
         change = _usual_change(departures @ directions.T, Leveller.span(thinned.lag), hop)
         reference = self._design.reference(features, idle, hop)
         return Detector(

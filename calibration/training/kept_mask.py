@@ -42,7 +42,9 @@ def _updated(old: Any, new: Any) -> Any:
     return old | {key: _updated(old.get(key), value) for key, value in new.items()}
 
 
-def open_with_mask(recordings: Recordings, config: Config, model: Model) -> Session:
+def open_with_mask(
+    recordings: Recordings, config: Config, model: Model, flag: str = "--keep-mask"
+) -> Session:
     """A session that offers the model's sites and no others. Runs need hold only those."""
     specs = {spec.role: spec for spec in model.inputs}
     electrodes = specs["eeg"].signals if "eeg" in specs else "all"
@@ -59,9 +61,9 @@ def open_with_mask(recordings: Recordings, config: Config, model: Model) -> Sess
         for run in read_all(recordings)
     ]
     for run, spec in product(read, unmapped):
-        _check_cap(run, spec)
+        _check_cap(run, spec, flag)
     session = open_session(read, config)
-    narrowed = (_within(source, specs[source.role]) for source in session.sources)
+    narrowed = (_within(source, specs[source.role], flag) for source in session.sources)
     sources = tuple(with_kept_network(s, specs[s.role], config.hop) for s in narrowed)
     return replace(session, sources=sources)
 
@@ -74,23 +76,23 @@ def _described(stream: Stream, inputs: Sequence[Input]) -> Stream:
     return stream
 
 
-def _check_cap(run: Recording, spec: Input) -> None:
+def _check_cap(run: Recording, spec: Input, flag: str) -> None:
     offered = {label_key(c.label) for stream in run.streams for c in stream.info.channels}
     if absent := [c.label for c in spec.channels if label_key(c.label) not in offered]:
         raise RtbciError(
             f"The mask needs {listing(absent)}, which {run.name} lacks. Leave out the runs that "
-            "were recorded with another cap, or calibrate without --keep-mask."
+            f"were recorded with another cap, or calibrate without {flag}."
         )
 
 
-def _within(source: Modality, spec: Input) -> Modality:
+def _within(source: Modality, spec: Input, flag: str) -> Modality:
     wanted = {label_key(spec.sensor_of(signal)) for signal in spec.signals}
     needed = {label_key(channel.label) for channel in spec.channels}
     sites = {name: site for name, site in source.sites.items() if label_key(name) in wanted}
     if not sites:
         raise RtbciError(
             f"No {spec.role} channel of the mask is usable in these runs. Check the cap and "
-            "record again, or calibrate without --keep-mask."
+            f"record again, or calibrate without {flag}."
         )
     layout = source.template.layout
     if spec.layout and layout and layout.declared == tuple(c.label for c in spec.layout.channels):

@@ -4,6 +4,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from calibration.optimizers import optimizer_plugin
 from calibration.pipeline.input_stages import design_input, network_input
 from calibration.pipeline.quality_limits import with_limits
@@ -12,13 +14,14 @@ from calibration.search.candidates import Candidates
 from calibration.search.mask import Selection, masked
 from calibration.search.window_placement import candidate_offsets, training_offsets
 from calibration.training.ensemble_members import train_members
+from calibration.training.lab_weights import cohort_member, lab_member
 from calibration.trials.checked_runs import Session
-from calibration.trials.stretches import Side
+from calibration.trials.stretches import Side, spread
 from calibration.trials.training_windows import Examples, measure_side
 from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
-from rtbci.decoding.model import Decoder, Input, Model, Package, host_digest
+from rtbci.decoding.model import Adaptation, Decoder, Input, Member, Model, Package, host_digest
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,14 @@ class Trainer:
 
     def fit(self, side: Side) -> Fit:
         session, config = self._session, self._session.config
+        if session.people:  # There are runs to spare.
+            side = session.sources[0].unspoiled(side) or side
         candidates, offset, selection = self._search(side)
 
         pairs = list(zip(session.sources, candidates, strict=True))
         inputs = [self._narrowed(source, spec, selection, side) for source, spec in pairs]
-        offsets = training_offsets(session, offset)
-        training = measure_side(session, list(map(_unfitted, inputs)), side, offsets, {})
-        inputs, training = fit_spatial(inputs, training, training.enough_at(offsets))
-        training, adaptation = training.recentred()
-        examples = training.at(offsets)
-        members = train_members(inputs, examples, config)
+        inputs, adaptation, examples = self._examples(inputs, side, offset)
+        members = self._members(inputs, examples)
         model = Model(
             classes=session.classes,
             markers=session.markers,
@@ -75,9 +76,40 @@ class Trainer:
                 members=tuple(members), adaptation=adaptation, typical=examples.features.mean(0)
             ),
             commands=config.commands,
+            cohort=session.people,
             optimizer_package=_package_of(config.search.optimizer),
         )
         return Fit(model, selection, examples, sum(_count_features(*pair) for pair in pairs))
+
+    def _examples(
+        self, inputs: list[Input], side: Side, offset: float
+    ) -> tuple[list[Input], Adaptation | None, Examples]:
+        """The inputs with their spatial features fitted, and the re-centred training windows."""
+        session = self._session
+        offsets, sample = (
+            training_offsets(session, offset),
+            spread(side) if session.people else side,
+        )
+        training = measure_side(session, list(map(_unfitted, inputs)), sample, offsets, {})
+        inputs, training = fit_spatial(inputs, training, training.enough_at(offsets))
+        training, adaptation = training.recentred()
+        parts = [training.at(offsets)]
+        # The rest of a large cohort is measured a run at a time, and only its examples are kept.
+        for stretch in (stretch for stretch in side if stretch not in sample):
+            own = measure_side(session, inputs, (stretch,), offsets, {}).recentred(adaptation)[0]
+            if len((found := own.at(offsets)).labels):
+                parts.append(found._replace(trials=found.trials + parts[-1].trials[-1] + 1))
+        return inputs, adaptation, Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _members(self, inputs: list[Input], examples: Examples) -> list[Member]:
+        session = self._session
+        if session.people:
+            return [cohort_member(inputs[0], examples, session.config)]
+        members = train_members(inputs, examples, session.config)
+        if session.lab:
+            trials = len(np.unique(examples.trials))
+            members.append(lab_member(session.lab, inputs[0], session.classes, trials))
+        return members
 
     def _search(self, side: Side) -> tuple[list[Input], float, Selection]:
         session = self._session

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from calibration.optimizers import make_optimizer
@@ -22,6 +22,7 @@ from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.cues.run_cues import read_cues
 from rtbci.cues.trials import allowed_streams, count_markers
+from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
 from rtbci.features import feature_names, get_feature
 from rtbci.recordings.account import Account, RunAccount
@@ -49,6 +50,10 @@ class Session:
     """What became of everything in the recordings. It never goes into the model."""
     cue_hosts: frozenset[str] = frozenset()
     """The computers that sent the cues."""
+    people: int | None = None
+    """How many there are, if the runs are a cohort's."""
+    lab: Model | None = None
+    """The lab model that is blended with what these runs give."""
 
     @property
     def window(self) -> float:
@@ -66,8 +71,22 @@ class Session:
         return task_seconds(self.runs)
 
 
-def open_session(recordings: Recordings, config: Config) -> Session:
-    """Read the recordings, and refuse now whatever cannot be calibrated."""
+def open_session(
+    recordings: Recordings,
+    config: Config,
+    *,
+    check: Callable[[Config], None] | None = None,
+    fit_window: bool = False,
+) -> Session:
+    """Read the recordings, and refuse now whatever cannot be calibrated.
+
+    Parameters
+    ----------
+    check
+        Called with the config once its preset is known, so that it can refuse more.
+    fit_window
+        Whether a window that was not given is shortened to the task, as it is for one class.
+    """
     _check_names(config)
     read = read_all(recordings)
     if not read:
@@ -75,6 +94,8 @@ def open_session(recordings: Recordings, config: Config) -> Session:
     with Account(read) as account:
         if not config.preset:
             config = with_default_preset(config, find_roles(read[0], config))
+        if check:
+            check(config)
         config = with_network_settings(config)
         markers = resolve_classes(read, config.classes, config.trials)
         runs = distinct([run for own in account.runs if (run := _run(own, markers, config))])
@@ -82,6 +103,8 @@ def open_session(recordings: Recordings, config: Config) -> Session:
         leave_out_others(runs, account)
         if len(markers) == 1:
             config = _for_one_class(next(iter(markers)), runs, config)
+        if len(markers) == 1 or fit_window:
+            config = _with_window_in_task(config, task_seconds(runs))
         rest = [REST] if config.trials.rest_from_gaps else []
         classes = tuple(dict.fromkeys([*markers, *rest]))
         config = config.model_copy(update={"commands": config.commands.with_rest_among(classes)})
@@ -122,20 +145,20 @@ def _for_one_class(name: str, runs: Sequence[Run], config: Config) -> Config:
     if not config.commands.is_rest(REST):
         rest = {"rest_classes": (*config.commands.rest_classes, REST)}
         changes["commands"] = config.commands.model_copy(update=rest)
-    task = task_seconds(runs)
-    if task == math.inf:
+    if task_seconds(runs) == math.inf:
         log.warning(
             "The recordings do not say how long the task lasts, so its end is guessed. "
             "Give it with --set trials.duration=SECONDS."
         )
-    elif config.modalities == ("eeg",) and _is_default_window(config) and 1 <= task < config.window:
-        changes["window"] = window_within(task)
-        log.info("The task lasts %.3g s, so the window is %g s.", task, changes["window"])
     return config.model_copy(update=changes)
 
 
-def _is_default_window(config: Config) -> bool:
-    return "window" not in config.model_fields_set and config.eeg.window is None
+def _with_window_in_task(config: Config, task: float) -> Config:
+    is_default = "window" not in config.model_fields_set and config.eeg.window is None
+    if not (config.modalities == ("eeg",) and is_default and 1 <= task < config.window):
+        return config
+    log.info("The task lasts %.3g s, so the window is %g s.", task, window_within(task))
+    return config.model_copy(update={"window": window_within(task)})
 
 
 def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:

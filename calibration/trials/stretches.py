@@ -1,5 +1,6 @@
 """Runs, and the parts of them that make up one side of a split."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ class Run:
     streams: dict[Role, Stream]
     trials: tuple[Trial, ...]
     day: str | None = None
-    """Equal for the runs of one day or visit; None where the recording does not say."""
+    """Equal for the runs of one day or visit, or in a cohort of one person. None if unknown."""
     bad_spans: tuple[Span, ...] = ()
     """Time marked as bad, widened to the trials that it spoiled. It is neither task nor rest."""
     catches: tuple[Trial, ...] = ()
@@ -31,6 +32,11 @@ class Run:
     def labelled(self) -> list[Trial]:
         """What the decoder learns from and is scored on, in order of time."""
         return sorted((*self.trials, *self.idle), key=lambda trial: trial.time)
+
+    @property
+    def seconds(self) -> float:
+        stream = next(iter(self.streams.values()))
+        return len(stream.times) / (stream.info.rate or 1.0)
 
     def next_cue(self, trial: Trial) -> float:
         """The time of the cue that follows; infinite after the last."""
@@ -56,6 +62,11 @@ class Stretch:
 
 
 Side = tuple[Stretch, ...]
+
+
+def spread(side: Side, seconds: float = 9000.0) -> Side:
+    """Evenly spaced stretches that last about so long at most, which bounds a cohort's memory."""
+    return side[:: math.ceil(sum(stretch.run.seconds for stretch in side) / seconds)]
 
 
 def trials_of(side: Side) -> Iterator[tuple[Stretch, Trial]]:

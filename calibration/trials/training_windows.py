@@ -67,13 +67,13 @@ class Training:
             )
         return examples
 
-    def recentred(self) -> tuple["Training", Adaptation | None]:
+    def recentred(self, given: Adaptation | None = None) -> tuple["Training", Adaptation | None]:
         """The features as the engine's adaptation would leave them, and that adaptation."""
         config = self.session.config
         filled = [table.features for table in self.tables.values() if len(table.features)]
         if not config.adaptation.enabled or not filled:
             return self, None
-        adaptation = Adaptation(
+        adaptation = given or Adaptation(
             start=sum(part.sum(axis=0) for part in filled) / sum(map(len, filled)),
             weight=-np.expm1(-config.hop / config.adaptation.seconds),
             head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,

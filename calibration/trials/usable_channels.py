@@ -32,6 +32,8 @@ _LEVEL_MEMORY: dict[Role, float] = {"eeg": 0.25, "fnirs": 1.0}
 # Slower waves say little of an electrode's contact, and their filter would ring for seconds.
 _LOWEST_GUARDED_HZ = 2.0
 _NOTABLE_LOSS = 0.02
+# In a large cohort every electrode is bad for someone, so it is kept up to this share of the runs.
+_SELDOM_IN_A_COHORT = 0.15
 PASS_THROUGH = Band(name="raw", sos=np.array([[1.0, 0, 0, 1, 0, 0]]))
 
 Site = tuple[Channel, ...]
@@ -65,7 +67,9 @@ class Modality:
         return self.template.window
 
 
-def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
+def examine_source(
+    role: Role, runs: Sequence[Run], config: Config, is_cohort: bool = False
+) -> Modality:
     settings = config.modality(role)
     template = _template(role, runs, settings, config.window)
     if isinstance(settings, FnirsConfig):
@@ -75,13 +79,13 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
     dropped = {label: reason for found in faulty.values() for label, reason in found.items()}
     source = Modality(settings, template, surveys, dropped=dropped)
     usable = [channel for channel in template.channels if channel.label not in dropped]
-    if not usable:
+    if not usable and not is_cohort:
         raise RtbciError(
             f"Every {role} channel is flat, railed or non-finite for much of a run. "
             "Check the device and record again."
         )
     if isinstance(settings, EegConfig):
-        source = _with_electrodes(source, usable, faulty, config)
+        source = _with_electrodes(source, usable, faulty, config, is_cohort)
     else:
         source = _with_pairs(source, usable, settings, runs)
     if not source.sites:
@@ -95,11 +99,17 @@ def examine_source(role: Role, runs: Sequence[Run], config: Config) -> Modality:
 
 
 def _with_electrodes(
-    source: Modality, usable: list[Channel], faulty: dict[Run, dict[str, str]], config: Config
+    source: Modality,
+    usable: list[Channel],
+    faulty: dict[Run, dict[str, str]],
+    config: Config,
+    is_cohort: bool,
 ) -> Modality:
     settings, named = config.eeg, isinstance(config.eeg.channels, tuple)
     eyes = eye_channels(usable, settings)
-    candidates = eeg_candidates(source.template.channels if named else usable, settings)
+    candidates = eeg_candidates(
+        source.template.channels if named or is_cohort else usable, settings
+    )
     sites: dict[str, Site] = {c.label: (c,) for c in candidates if c not in eyes}
     bad = {
         run: stray_electrodes(source.template, seen, sites)
@@ -108,7 +118,11 @@ def _with_electrodes(
     }
     reasons = {label: why for found in bad.values() for label, why in found.items()}
     fixed = named and config.search.optimizer == "none" and settings.artefacts == "none"
-    excused = _excused(bad, min(settings.max_lost, (len(sites) - len(reasons)) // 2) * fixed)
+    if is_cohort:
+        counts = Counter(label for found in bad.values() for label in found)
+        excused = {k for k, count in counts.items() if count <= _SELDOM_IN_A_COHORT * len(bad)}
+    else:
+        excused = _excused(bad, min(settings.max_lost, (len(sites) - len(reasons)) // 2) * fixed)
     for label in sorted(excused):
         log.warning(
             "Kept %s, for which the others stand in where it is bad: %s.", label, reasons[label]

@@ -22,7 +22,14 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     for role, alone in summary["modalities"].items():
         yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
     unseen = f"{summary['n_trials']} unseen trials, leaving out each of {summary['n_folds']}"
-    yield "Measured on", f"{unseen} {summary['split']}"
+    if people := summary.get("cohort"):
+        own = summary["person_accuracies"]
+        yield "  by person", f"{own[0]:.0%} to {own[-1]:.0%}"
+        yield "Measured on", f"{summary['n_trials']} trials of {people} people, each as a stranger"
+    else:
+        yield "Measured on", f"{unseen} {summary['split']}"
+    if people := summary.get("started_from"):
+        yield "Started from", f"a lab model of {people} people, taken to be other people"
     if caveat := summary.get("caveat"):
         yield "Caveat", caveat
     if plugins := summary.get("plugins"):

@@ -376,6 +376,8 @@ class Model(Part):
     """The `host_digest` of each computer that sent cues at calibration."""
     optimizer_package: Package | None = None
     """Where the search's optimizer came from, if it was a plug-in. Decoding does not need it."""
+    cohort: int | None = Field(None, ge=1)
+    """In a lab model, the number of people whom it was trained on."""
     evaluation: dict[str, Any] = Field(default_factory=dict)
     config: dict[str, Any] = Field(default_factory=dict)
 
@@ -472,6 +474,7 @@ class Model(Part):
         return self.evaluation | {
             "better_than_chance": self.better_than_chance,
             "within_budget": self.within_budget,
+            "cohort": self.cohort,
             "classes": list(self.classes),
             "preset": self.config.get("preset"),
             "seed": self.config.get("seed"),

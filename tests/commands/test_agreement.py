@@ -18,7 +18,7 @@ def visit(tmp_path_factory):
     """A simulated person's course after one calibration run, and what calibration gave."""
     results = []
 
-    def kept(runs, config, progress, mask):
+    def kept(runs, config, progress, mask, lab):
         results.append(calibrate(runs, config, progress, keep_mask=mask))
         return results[-1].model
 

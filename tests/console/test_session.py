@@ -8,12 +8,13 @@ import pytest
 import pyxdf
 from playwright.sync_api import expect
 
-from rtbci import Client, RtbciError, load_model
+from rtbci import Client, RtbciError, load_model, save_model
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.session.folder.store import Folder
 from rtbci.simulator import simulate
 from rtbci.wire.addresses import free_address
 from tests.support.browser import INK, PATIENT, assert_accessible, resuming, showing
+from tests.support.cohorts import lab_model
 from tests.support.manual import documented_commands
 from tests.support.programs import printed, settings, wait_for
 from tests.support.senders import in_background
@@ -193,6 +194,27 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
     assert (protocol.movement, protocol.language) == ("open", "de")
     assert block.difficulty == -1
     assert "Fp1" not in folder.load_model(block.model).required_channels
+
+
+def test_a_lab_model_fills_the_bar_in_the_first_run_and_moves_no_device(
+    rtbci, open_page, look, tmp_path
+):
+    save_model(lab_model(), lab := tmp_path / "lab.rtbci")
+    address, heard = free_address(), []
+    flags = "--simulate", "--no-browser", "--publish", address, *settings(baseline=1), *PATIENT
+    session = rtbci("session", tmp_path / "p", "--start-from", lab, *flags)
+    page = open_page(session.url)
+    with in_background(listen_as_device, address, heard):
+        page.click("#continue")
+        expect(page.locator("body")).to_contain_text("The lab model gives feedback")
+        wait_for(lambda: any(m.topic == "status" and m.body["state"] == "running" for m in heard))
+        look(page, "briefing")
+        with resuming(page):
+            by_keyboard(page, "#prepare")
+            bar = page.locator('.scene[data-step="task"] .effort')
+            wait_for(lambda: bar.evaluate("e => e.style.getPropertyValue('--level') > 0.8"))
+            page.screenshot(path=tmp_path / "first-run.png")
+    assert not any(m.topic == "command" or m.body.get("armed") for m in heard)
 
 
 def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, look, tmp_path):

@@ -31,13 +31,13 @@ SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "p
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 
 
-def calibrated(runs, config, progress, mask):
-    return calibrate(runs, config, progress, keep_mask=mask).model
+def calibrated(runs, config, progress, mask, lab=None):
+    return calibrate(runs, config, progress, keep_mask=mask, start_from=lab).model
 
 
-def begin_visit(path, *settings, config=None, calibrate=calibrated):
+def begin_visit(path, *settings, config=None, calibrate=calibrated, lab=None):
     with Folder.locked(path) as folder:
-        configure(folder, load_config(config, (*QUICK, *SHORT, *settings)))
+        configure(folder, load_config(config, (*QUICK, *SHORT, *settings)), lab)
         folder.participant.simulated = True
         course = open_course(folder, calibrate)
     course.random = np.random.default_rng(course.visit.number)
@@ -78,7 +78,7 @@ def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **pers
     if altered:
         altered(streams[0])
     markers = [MarkerStream(CUES, tuple(cues))]
-    if run.model:
+    if kind == course.block:
         markers += _daemon_streams(course, run, dict(zip(roles, streams, strict=True)), cues)
     course.visit.runs.append(run)
     course.folder.save(course.visit)

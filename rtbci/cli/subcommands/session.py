@@ -48,6 +48,10 @@ def session(
         Path | None,
         typer.Option(metavar="RECORDING", help="Neurofeedback: what sham blocks play."),
     ] = None,
+    start_from: Annotated[
+        Path | None,
+        typer.Option(metavar="LAB", help="A lab model, which gives feedback from the first run."),
+    ] = None,
     publish: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Where the device listens, as in `run`.")
     ] = None,
@@ -74,6 +78,7 @@ def session(
         confine_lsl()
 
     from rtbci.config.loading import load_config
+    from rtbci.decoding.model_file import load_model
     from rtbci.session.folder.store import Folder
     from rtbci.session.next_command import progress_command
     from rtbci.session.visit.decoder import Device
@@ -84,11 +89,12 @@ def session(
 
     signals, markers = stream_settings(streams or [])
     asked = load_config(config, [*(settings or []), *signals])
+    lab = load_model(start_from) if start_from else None
     device = Device(publish, keys, osc, serial, baud, tuple(outputs or ()))
     device.check()
 
     with Folder.locked(folder) as record:
-        configure(record, asked)
+        configure(record, asked, lab)
         record.participant.marker_streams = markers or record.participant.marker_streams
         if simulate and record.participant.simulated is False:
             raise RtbciError(f"{folder} is a real person's record. Simulate in another folder.")
@@ -120,7 +126,8 @@ def _calibrate(
     config: "Config",
     progress: Callable[[int, int], None],
     mask: "Model | None",
+    lab: "Model | None" = None,
 ) -> "Model":
     from calibration import calibrate
 
-    return calibrate(runs, config, progress, keep_mask=mask).model
+    return calibrate(runs, config, progress, keep_mask=mask, start_from=lab).model

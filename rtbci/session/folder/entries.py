@@ -12,6 +12,8 @@ VERSION: Final = 2
 """Version 2 only added fields, so the defaults below turn a version 1 folder into it."""
 MOST_DIFFICULTY = 2
 MOST_NOTE_LETTERS = 1000
+LAB_MODEL: Final = "lab.rtbci"
+"""The folder's copy of the model that it was started from."""
 
 RunKind = Literal["calibration", "training", "baseline", "feedback"]
 # Folders are mailed around, and a name in one must not lead out of it.
@@ -103,7 +105,7 @@ class RunEntry(Entry):
     started: AwareDatetime = Field(default_factory=now)
     state: Literal["recording", "complete", "cut"] = "recording"
     """The fields from `seconds` on are filled in from the file, once it is no longer recorded."""
-    model: ModelFile | None = None
+    model: ModelFile | Literal["lab.rtbci"] | None = None
     """The one that decoded it."""
     sham: bool = False
     difficulty: int = Field(default=0, ge=-MOST_DIFFICULTY, le=MOST_DIFFICULTY)

@@ -24,7 +24,16 @@ from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.files import read_text, replacing
 from rtbci.service.options import load_adjusted
-from rtbci.session.folder.entries import VERSION, Entry, Participant, RunEntry, Sham, Visit, now
+from rtbci.session.folder.entries import (
+    LAB_MODEL,
+    VERSION,
+    Entry,
+    Participant,
+    RunEntry,
+    Sham,
+    Visit,
+    now,
+)
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +53,7 @@ class Folder:
     @classmethod
     def read(cls, path: Path) -> Self:
         """For looking only. A session may be writing meanwhile."""
-        if not (path / _PARTICIPANT).exists():
+        if not is_participant_folder(path):
             raise RtbciError(
                 f"{path} holds no {_PARTICIPANT}. Give a folder that `rtbci session` has made."
             )
@@ -131,6 +140,12 @@ class Folder:
         save_model(model, self.path / file)
         return file
 
+    def read_lab(self) -> Model | None:
+        return self.readable_model(LAB_MODEL) if (self.path / LAB_MODEL).exists() else None
+
+    def save_lab(self, lab: Model) -> None:
+        save_model(lab, self.path / LAB_MODEL)
+
     def read_sham(self) -> Sham | None:
         return _read(self.path / _SHAM, Sham) if (self.path / _SHAM).exists() else None
 
@@ -144,6 +159,10 @@ class Folder:
         """A visit in which nothing was recorded leaves no trace."""
         if visit.runs or visit.test_movements or visit.note or (self.path / visit.name).exists():
             _write(self.path / visit.name / _VISIT, visit)
+
+
+def is_participant_folder(path: Path) -> bool:
+    return (path / _PARTICIPANT).exists()
 
 
 def _read(path: Path, kind: type[AnyEntry]) -> AnyEntry:

@@ -33,7 +33,12 @@ class Calibrate(Protocol):
     """`calibration.calibrate`, which this package must not import."""
 
     def __call__(
-        self, runs: Sequence[Recording], config: Config, progress: Progress, mask: Model | None
+        self,
+        runs: Sequence[Recording],
+        config: Config,
+        progress: Progress,
+        mask: Model | None,
+        lab: Model | None = None,
     ) -> Model: ...
 
 
@@ -61,6 +66,14 @@ class Course(ABC):
         except RtbciError as error:
             log.warning("%s Without it, this visit calibrates afresh.", error)
             self.start_afresh()
+
+    @property
+    def decoder_file(self) -> str | None:
+        """The model that the daemon runs."""
+        return self.visit.model
+
+    def gives_feedback(self, kind: RunKind) -> bool:
+        return kind == self.block
 
     @property
     def electrodes(self) -> Sequence[str]:
@@ -103,7 +116,7 @@ class Course(ABC):
         return ["block", "prepare", "cap", "end"]
 
     def new_run(self, kind: RunKind) -> RunEntry:
-        model = self.visit.model if kind == self.block else None
+        model = self.decoder_file if self.gives_feedback(kind) else None
         return RunEntry(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
 
     @property

@@ -86,7 +86,9 @@ class Guide(Conductor):
         self._course.roles = self._capture.roles or self._course.roles
         self._equipment.keep_sending()
         self._equipment.threshold = self._course.threshold
-        self._equipment.keep_decoding(self._visit.model if self._phase != "summary" else None)
+        self._equipment.keep_decoding(
+            self._course.decoder_file if self._phase != "summary" else None
+        )
         is_open = self._phase == "setup"
         self._setup = describe_setup(self._folder, self._equipment) if is_open else None
 
@@ -263,7 +265,7 @@ class Guide(Conductor):
                 self._save()
             return
         topic = next((topic for topic in self._course.topics if topic == name), None)
-        if not (topic and self._run and self._in_block):
+        if not (topic and self._run and self._course.gives_feedback(self._run.kind)):
             return
         shown, arrived = self._course.show(topic, body, self._run), local_clock()
         if self._phase == "running":

@@ -1,22 +1,19 @@
 """A visit in which attempted movements drive a device."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
-from rtbci.cues.catches import CATCH
-from rtbci.cues.patterns import BOOKKEEPING
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
-from rtbci.session.folder.entries import Comparison, RunEntry, RunKind, Training, Visit
+from rtbci.session.folder.entries import LAB_MODEL, Comparison, RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_figures import rehearse
-from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled, read_run
+from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled
 from rtbci.session.folder.store import Folder
+from rtbci.session.folder.training_runs import training_runs
 from rtbci.session.schedule import Step, plan
 from rtbci.session.single_run import outline
 from rtbci.session.viewer import Message
@@ -25,7 +22,6 @@ from rtbci.session.visit.difficulty import Setting, difficulties
 from rtbci.wire.messages import Fields
 
 _WINDOW_SHARE = 0.8
-_MOST_TRAINING_RUNS = 8
 _FEWEST_UNSEEN_TRIALS = 4
 
 
@@ -38,11 +34,22 @@ class MovementCourse(Course):
         if not visit.runs:
             visit.model = _handed_on(folder.visits[-2]) if len(folder.visits) > 1 else None
             visit.afresh = None if visit.model else 0
+        self._lab = folder.read_lab()
         super().__init__(folder, visit, calibrate)
 
     @property
+    def decoder_file(self) -> str | None:
+        return self.visit.model or (LAB_MODEL if self._lab else None)
+
+    def gives_feedback(self, kind: RunKind) -> bool:
+        """With a lab model, calibration runs do too. The device is armed only in blocks."""
+        return kind == self.block or self._lab is not None
+
+    @property
     def electrodes(self) -> Sequence[str]:
-        return super().electrodes if self.visit.has_final_mask else ()
+        if self.visit.has_final_mask:
+            return super().electrodes
+        return self._lab.required_channels if self._lab else ()
 
     @property
     def can_forget(self) -> bool:
@@ -56,7 +63,8 @@ class MovementCourse(Course):
         trainings = [t for t in self.visit.trainings if t.after > (self.visit.afresh or 0)]
         if self.visit.has_final_mask or not trainings or trainings[-1].verdict == "ready":
             return super().choices()
-        anyway: list[Choice] = ["block"] if self.model else []
+        # A lab model gives feedback meanwhile, so there is no need to arm before the verdict.
+        anyway: list[Choice] = ["block"] if self.model and not self._lab else []
         if trainings[-1].verdict == "not-ready":
             return ["afresh", "prepare", *anyway, "end"]
         return ["prepare", *anyway, "cap", "end"]
@@ -108,16 +116,16 @@ class MovementCourse(Course):
         return outline(protocol)
 
     def learn(self, progress: Progress) -> Training:
-        if not (runs := self._training_runs()):
+        if not (runs := training_runs(self.folder)):
             raise RtbciError("The recordings are missing from the folder. Record another run.")
         roles = [r for r in self.config.modalities or ROLES if labelled(runs[-1], r, self.config)]
         # The set-up may have changed the amplifier, or added a second signal.
         runs = [run for run in runs if all(labelled(run, role, self.config) for role in roles)]
         config = self._calibration_config(roles)
+        config = self.without_dry_electrodes(config, runs[-1])
         if self.model and self.visit.has_final_mask:
-            config = self.without_dry_electrodes(config, runs[-1])
             return self._train_again(self.model, runs, config, progress)
-        model = self.calibrate(runs, config, progress, None)
+        model = self.calibrate(runs, config, progress, None, self._lab)
         return self._training(model, taken=model.better_than_chance)
 
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
@@ -130,29 +138,14 @@ class MovementCourse(Course):
     def _calibration_config(self, roles: Sequence[Role]) -> Config:
         protocol, config = self.protocol("calibration", roles), self.config
         changes: Fields = {"commands": {"mode": "cued"}}
-        if "window" not in config.model_fields_set:
+        if self._lab:
+            changes["window"] = self._lab.window
+        elif "window" not in config.model_fields_set:
             # The rhythms take a moment to respond. Blood flow takes longer than any task.
             share = _WINDOW_SHARE if list(roles) == ["eeg"] else 1.0
             changes["window"] = min(config.window, round(share * protocol.task, 2))
         classes = {name: [name] for name in protocol.classes}
         return overridden(amended(config, changes), {"classes": classes})
-
-    def _training_runs(self) -> list[Recording]:
-        """The latest runs since the last fresh start, each without a trial that was cut off."""
-        chosen: list[tuple[Visit, RunEntry]] = []
-        for visit in reversed(self.folder.visits):
-            chosen[:0] = [(visit, run) for run in visit.runs[visit.afresh or 0 :] if run.trials]
-            if visit.afresh is not None:
-                break
-        kept = [(visit, run) for visit, run in chosen if self.folder.recording(visit, run).exists()]
-        recordings = []
-        for visit, run in kept[-_MOST_TRAINING_RUNS:]:
-            recording = read_run(self.folder.recording(visit, run))
-            last = RunLog.of(recording).cues[-1]
-            is_open = last.text == CATCH or not last.text.startswith(BOOKKEEPING)
-            whole = excerpt(recording, end=last.time if is_open else math.inf)
-            recordings.append(replace(whole, name=f"{visit.name}/{run.file}", day=visit.name))
-        return recordings
 
     def _train_again(
         self, old: Model, runs: list[Recording], config: Config, progress: Progress
@@ -167,7 +160,8 @@ class MovementCourse(Course):
             text = "The run was too short to test a new model on."
             return Training(after=len(self.visit.runs), verdict="record-more", text=text)
         middle = max(cue.time for cue in happened.cues if cue.time < unseen[0].time)
-        new = self.calibrate([*runs[:-1], excerpt(runs[-1], end=middle)], config, progress, old)
+        seen = [*runs[:-1], excerpt(runs[-1], end=middle)]
+        new = self.calibrate(seen, config, progress, old, self._lab)
         before, after = (self._merit(model, runs[-1], unseen) for model in (old, new))
         training = self._training(new, taken=after >= before and new.better_than_chance)
         training.comparison = Comparison(trials=len(unseen), old=before, new=after)

@@ -30,6 +30,7 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
         "next": progress_command(course.folder.path),
         "visit": visit.number,
         "hasModel": course.model is not None,
+        "feedbackThroughout": course.gives_feedback(course.preparation),
         "runs": runs,
         "blocks": len(visit.completed_blocks),
         "totals": _figures(visit.blocks),

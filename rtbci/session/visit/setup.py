@@ -1,5 +1,6 @@
 """From a folder and what was asked for on the command line to today's course."""
 
+import logging
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -7,24 +8,38 @@ from typing import Any
 from rtbci.config.schema import Config
 from rtbci.config.sources import SourceConfig
 from rtbci.data import ROLES
+from rtbci.decoding.lab_model import check_is_lab_model
+from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
 from rtbci.session.amending import amended
 from rtbci.session.folder.entries import VERSION
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
 from rtbci.session.visit.course import Calibrate, Course
+from rtbci.session.visit.lab import check_fits, for_visits
 from rtbci.session.visit.movement import MovementCourse
 from rtbci.session.visit.neurofeedback import FeedbackCourse
 
+log = logging.getLogger(__name__)
 
-def configure(folder: Folder, asked: Config) -> None:
-    """Remember the keys that were set, so that later visits need no flag."""
+
+def configure(folder: Folder, asked: Config, lab: Model | None = None) -> None:
+    """Remember the keys that were set, and the lab model, so that later visits need no flag."""
     old, changes = folder.config, asked.model_dump(mode="json", exclude_unset=True)
+    if lab:
+        check_is_lab_model(lab)
+    if lab and any(visit.model for visit in folder.visits):
+        log.info("%s has a model of its own already, so --start-from changes nothing.", folder.path)
+        lab = None
+    if lab:
+        changes.setdefault("protocol", {}).setdefault("classes", list(lab.markers))
     for role, key in product(ROLES, ("channel_map", "network")):
         if isinstance(file := changes.get(role, {}).get(key), str):
             changes[role][key] = str(Path(file).expanduser().absolute())
     is_new_preset = asked.preset not in (None, old.preset)
-    remember(folder, amended(without_preset(old) if is_new_preset else old, changes))
+    remember(folder, amended(without_preset(old) if is_new_preset else old, changes), lab)
+    if lab:
+        folder.save_lab(for_visits(lab))
 
 
 def without_preset(config: Config) -> Config:
@@ -43,7 +58,7 @@ def is_task_fixed(folder: Folder) -> bool:
     return any(visit.runs for visit in folder.visits)
 
 
-def remember(folder: Folder, new: Config) -> None:
+def remember(folder: Folder, new: Config, lab: Model | None = None) -> None:
     """Make this the folder's config, unless its visits could then not be compared."""
     old = folder.config
     changes_kind = old.feedback.enabled != new.feedback.enabled
@@ -53,6 +68,8 @@ def remember(folder: Folder, new: Config) -> None:
             f"The visits in {folder.path} are of {_task(old)}, and those of {_task(new)} could "
             "not be compared with them. Use a new folder."
         )
+    if lab := lab or folder.read_lab():
+        check_fits(lab, new)
     folder.participant.config = new.model_dump(mode="json", exclude_unset=True)
 
 

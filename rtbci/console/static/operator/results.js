@@ -66,10 +66,11 @@ function showRuns(state) {
   });
 }
 
-export function showBriefing({ kind, hasModel, plan: { attempted } }) {
+export function showBriefing({ kind, hasModel, feedbackThroughout, plan: { attempted } }) {
   const label = attempted[0];
   const cue = (step) => ({ kind: step, label });
-  const moves = hasModel ? " The bar grows as you try, and at the mark the device moves." : "";
+  const grows = feedbackThroughout ? " The bar grows as you try. The device does not move yet." : "";
+  const moves = hasModel ? " The bar grows as you try, and at the mark the device moves." : grows;
   const briefs = kind !== "feedback"
     ? [
         [cue("instruction"), "At an outline, get ready."],

@@ -54,11 +54,15 @@ function aboutCap({ signals, resumed, visit }) {
   return ["good", "The cap is good", `${taken}Every channel in use has a clean signal.`];
 }
 
-function betweenRuns({ training, hasModel, blocks, plan, decoder, kind, choices, runs }) {
+function betweenRuns({ training, hasModel, feedbackThroughout, blocks, plan, decoder, kind, choices, runs }) {
   if (kind === "recording") return ["good", "Ready to record", "During the cues, Esc or Space stops."];
   const isBlockNext = ["block", "end"].includes(choices[0][0]);
   if (training && !isBlockNext) return [training.verdict === "not-ready" ? "bad" : "idle", training.headline, training.text];
   if (!hasModel && kind === "feedback") return ["idle", "Record the baseline", "Today's feedback is measured against it."];
+  if (!hasModel && feedbackThroughout) {
+    if (decoder.delay && !decoder.starting) return ["idle", "Calibrate", `The lab model cannot give feedback now. ${decoder.delay}`];
+    return ["idle", "Calibrate", "The lab model gives feedback while the decoder learns this person's signals. The device does not move yet."];
+  }
   if (!hasModel) return ["idle", "Calibrate", "The decoder learns this person's signals. The device does not move yet."];
   if (decoder.delay && !decoder.starting) return ["bad", "Cannot train yet", decoder.delay];
   if (blocks && runs.at(-1).kind === kind && runs.at(-1).cut) return ["idle", `Block ${blocks + 1} is not done`, "It was cut short. What it held is kept."];

@@ -67,7 +67,7 @@ export const sceneHandlers = {
 /** Takes the session's state, or null when there is none. */
 export function showScene(state) {
   const kind = state?.display && state.running?.kind;
-  scene.hidden = !["training", "feedback"].includes(kind);
+  scene.hidden = !["training", "feedback"].includes(kind) && !(kind && state.feedbackThroughout);
   if (state?.phase !== "running") showReward(false);
   if (scene.hidden) {
     [moving, stars, scene.dataset.step] = [null, 0, ""];
@@ -76,6 +76,8 @@ export function showScene(state) {
     hint.textContent = screen.words.keep_still;
     goal = state.decoder.goal ?? 1;
     showScore(Math.max(stars, state.running.hits));
+    // In a calibration run nothing moves, so there is no star to earn.
+    score.hidden = kind === "calibration";
   }
   showHands();
 }
