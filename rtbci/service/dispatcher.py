@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from rtbci.commands.policy import CommandPolicy
 from rtbci.data import Origin, Role, StreamInfo
 from rtbci.decoding.decision import Decision
+from rtbci.decoding.lab_model import NOT_THEIR_OWN
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
 from rtbci.service.command_sender import CommandSender
@@ -254,10 +255,10 @@ class Dispatcher:
         self.policy = CommandPolicy(model.commands, self.classes)
         self._commands.classes, self._commands.expiry = self.classes, model.commands.expiry
         self._apply_threshold()
-        self.policy.armed = armed and model.better_than_chance
-        self.warn(
-            "model", None if model.better_than_chance or model.feedback else _NO_BETTER_THAN_CHANCE
-        )
+        doubt = None if model.better_than_chance else _NO_BETTER_THAN_CHANCE
+        doubt = NOT_THEIR_OWN if model.cohort else doubt
+        self.policy.armed = armed and not doubt
+        self.warn("model", None if model.feedback else doubt)
         restless = not model.within_budget and model.commands.mode == "free"
         self.warn("budget", _OVER_BUDGET if restless else None)
         self._model_fields = {

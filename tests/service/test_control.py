@@ -24,6 +24,13 @@ from tests.support.programs import DEADLINE, rtbci, wait_for
 from tests.support.rig import make_model
 
 
+def test_a_lab_model_starts_disarmed_however_well_it_did_on_others(rig):
+    daemon = rig.daemon(model=make_model(rig.name).model_copy(update={"cohort": 12}))
+    status = daemon.expect("status").body
+    assert status["model"]["better_than_chance"] and not status["armed"]
+    assert "lab model" in status["warnings"][0]
+
+
 def test_an_operator_arms_adjusts_swaps_and_stops(rig):
     rig.amplifier()
     daemon = rig.daemon(model=make_model(rig.name, trusted=False))

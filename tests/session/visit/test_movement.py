@@ -186,7 +186,7 @@ def test_starting_afresh_forgets_the_mask_and_the_earlier_runs(path):
     course.start_afresh()
     assert (course.electrodes, course.choices()[0]) == ((), "prepare")
     go_through(course, "calibration")
-    ((runs, _, _, mask),) = given
+    ((runs, _, _, mask, _),) = given
     assert ([run.name for run in runs], mask) == (["visit-002/01-calibration.xdf"], None)
 
 
