@@ -13,8 +13,8 @@ from rtbci.errors import RtbciError
 
 Result = TypeVar("Result")
 
-# A worker takes a few seconds to import the libraries, and about as long to work through this much.
-_SIGNAL_SECONDS_PER_WORKER = 900.0
+# A worker takes a few seconds to import the libraries. It must have this much to make up for that.
+_SIGNAL_SECONDS_PER_WORKER = 1200.0
 # A worker takes about so many bytes, plus a few times the size of its own copy of the signal.
 _BYTES_PER_WORKER, _COPIES, _MOST_BYTES = 3e8, 5, 3e9
 
