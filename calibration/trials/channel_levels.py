@@ -48,7 +48,9 @@ def survey(spec: Input, stream: Stream) -> Survey:
     binding, quality = bind(spec, stream.info), spec.quality
     intake, clock = Intake(binding, spec.role), Clock(binding.rate, quality.max_gap)
     band = design_band(quality.band, quality.mains, binding.rate)
-    guard = Guard(quality.low, quality.high, binding.rate, quality.memory, band)
+    guard = Guard(
+        quality.low, quality.high, binding.rate, quality.memory, band, quality.flat_seconds
+    )
     step = max(round(BLOCK_SECONDS * binding.rate), 1)
     starts = range(0, len(stream.times), step)
     levels, hum = np.empty((2, len(starts), len(spec.channels)))

@@ -23,6 +23,7 @@ from rtbci.data import Channel, Role, Stream, StreamInfo
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
 from rtbci.signal.clock import missing_share, true_rate
+from rtbci.signal.contact import flat_seconds_for
 
 log = logging.getLogger(__name__)
 
@@ -183,6 +184,7 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
     rate = settings.rate or source_rate / math.ceil(source_rate / _HIGHEST_RATE[role] - 0.01)
     if rate > source_rate:
         raise RtbciError(f"{role}.rate is above the stream's {source_rate:g} Hz. Lower it.")
+    used = [column for column, channel in enumerate(columns) if channel.pair]
     return Input(
         role=role,
         stream=info.name,
@@ -197,6 +199,7 @@ def _template(role: Role, runs: Sequence[Run], settings: ModalityConfig, window:
             high=np.full(len(channels), UNLIMITED),
             memory=_LEVEL_MEMORY[role],
             max_gap=settings.max_gap,
+            flat_seconds=flat_seconds_for(slowest.samples[:, used]) if role == "fnirs" else 0.0,
             max_bridged=settings.max_bridged,
             **(_guard_band(settings) if isinstance(settings, EegConfig) else {}),
         ),

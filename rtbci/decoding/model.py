@@ -159,6 +159,8 @@ class Quality(Part):
     """Range of each channel's level."""
     memory: Duration
     max_gap: Duration
+    flat_seconds: float = Field(0.0, ge=0, le=10)
+    """How long a channel may repeat a value, if that is longer than the usual rule allows."""
     min_coupling: float | None = None
     max_jump: PositiveFloat | None = None
     """fNIRS: the largest sudden change of the whole cap, as a multiple of its usual changes."""

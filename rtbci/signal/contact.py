@@ -1,6 +1,9 @@
 """What makes an electrode bad, for the cap check, calibration and live decoding alike."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rtbci.data import Floats
 from rtbci.signal.faults import Fault
@@ -16,11 +19,24 @@ PLAUSIBLE_MICROVOLTS = (1.0, 100.0)
 _LONE_HUM = 12.0
 _MOST_BAD_SHARE = 0.2
 _FEWEST_TO_COMPARE = 3
+# The share of samples that a coarse channel repeats. A dead channel repeats more.
+_COARSE_REPEATS = (0.1, 0.7)
+_COARSE_FLAT_SECONDS = 4.0
 
 
 def flat_samples(rate: float) -> float:
     """A channel is flat, or railed, once it has repeated a value this many times."""
     return max(0.1 * rate, 10.0)
+
+
+def flat_seconds_for(samples: NDArray[Any]) -> float:
+    """How long healthy channels like these (samples, channels) may repeat a value; usually 0.
+
+    Some fNIRS devices give dim light as whole counts, which can stay the same for two seconds.
+    """
+    repeats = np.mean(samples[1:] == samples[:-1], axis=0) if samples[1:].size else np.zeros(1)
+    is_coarse = np.mean((repeats > _COARSE_REPEATS[0]) & (repeats < _COARSE_REPEATS[1])) >= 0.5
+    return _COARSE_FLAT_SECONDS if is_coarse else 0.0
 
 
 def level_fault(ratio: float, limits: tuple[float, float]) -> Fault:

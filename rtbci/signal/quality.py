@@ -37,10 +37,17 @@ class Guard:
 
     A channel's level is its running RMS behind the filter `band`, with a time constant of `memory`
     seconds. It must lie between `low` and `high`, which have one value for each channel.
+    A channel that repeats its value for less than `flat_seconds` is never flat.
     """
 
     def __init__(
-        self, low: Floats, high: Floats, rate: float, memory: float, band: GuardBand
+        self,
+        low: Floats,
+        high: Floats,
+        rate: float,
+        memory: float,
+        band: GuardBand,
+        flat_seconds: float = 0.0,
     ) -> None:
         if low.ndim != 1 or low.shape != high.shape:
             raise RtbciError("A level range needs one lower and one upper limit per channel.")
@@ -49,7 +56,7 @@ class Guard:
         self._band = band
         self._samples = (
             max(memory * rate, 4.0),
-            flat_samples(rate),
+            max(flat_samples(rate), flat_seconds * rate),
             _LEAD_IN_SECONDS * rate if len(band.sos) else 0.0,
         )
         self._delays = np.zeros((len(band.sos), 2, len(low)))

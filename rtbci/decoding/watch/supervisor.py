@@ -51,7 +51,9 @@ class Supervisor:
     def __init__(self, spec: Input, rate: float, clean_span: int, keep: int) -> None:
         quality, cap = spec.quality, spec.quality.cap
         band = design_band(quality.band, quality.mains, rate)
-        self.guard = Guard(quality.low, quality.high, rate, quality.memory, band)
+        self.guard = Guard(
+            quality.low, quality.high, rate, quality.memory, band, quality.flat_seconds
+        )
         self._sensors = LostSensors(quality)
         self._step = max(round(max(BLOCK_SECONDS, 2 * quality.memory) * rate), 2)
         self._spec, self._clean_span = spec, clean_span

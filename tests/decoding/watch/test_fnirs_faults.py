@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from calibration import calibrate
 from calibration.trials.checked_runs import open_session
+from rtbci import replay
+from rtbci.recordings.readers import read_recordings
 from rtbci.session.cap_check import judge_fnirs
 from rtbci.signal.jumps import Jumps
 from rtbci.signal.pulse import LEAST_PULSE, pulse_prominence
@@ -31,6 +34,16 @@ def test_a_cap_that_sees_only_room_light_is_not_decoded(room, start):
     decisions = decide(hybrid_model(), with_fault(room, start))
     assert "valid" not in words(decisions, start + 0.2)
     assert "no pulse" in decisions[-1].reason
+
+
+def test_whole_counts_of_dim_light_are_not_flat(public_data):
+    """OBELAB's healthy pairs repeat a value up to 18 times. Finer signals keep the strict rule."""
+    (recording,) = read_recordings(public_data / "vendors" / "obelab.snirf")
+    config = quick_config("classes.task=re:[1-7]000", "trials.duration=30", "window=10")
+    decisions = replay(recording, calibrate([recording], config).model).decisions
+    assert decisions
+    assert not any("flat" in (decision.reason or "") for decision in decisions)
+    assert hybrid_model().inputs[1].quality.flat_seconds == 0
 
 
 def test_decoding_goes_on_once_the_cap_is_put_on():
