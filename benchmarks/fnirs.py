@@ -179,9 +179,10 @@ def row(name: str, people: Sequence[Sequence[float]]) -> list[str]:
     """Means over people. The time before the first cue is short, so it is pooled."""
     known = np.ma.masked_invalid(people).mean(axis=0).filled(np.nan)
     *shares, false, promised, early, before, delay, ready = known
+    early_rate = early / before if before else np.nan
     cells = [
         *(f"{share:.0%}" for share in shares),
-        *(f"{rate:.1f}" for rate in (false, promised, early / before, delay)),
+        *(f"{rate:.1f}" for rate in (false, promised, early_rate, delay)),
         f"{ready:.0%}",
     ]
     return [name, *("" if "nan" in cell else cell for cell in cells)]

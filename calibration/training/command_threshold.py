@@ -17,7 +17,7 @@ _USUAL_INTENT = 0.6
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9
 # One attempt more or less is luck, so thresholds whose merit is that near the best are tied.
 # Among few attempts one is too much to give away, so a tie is never wider than this share of them.
-_WIDEST_TIE = 0.025
+_WIDEST_TIE = 0.05
 # A tie goes to the threshold nearest to this. The lowest would start more often in a long rest, and
 # the highest would lose hits on new runs.
 _PREFERRED = {"free": 0.55, "cued": 0.4}
