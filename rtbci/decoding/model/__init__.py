@@ -1,0 +1,41 @@
+"""A model is data: everything that the engine needs, as plain values and arrays."""
+
+from rtbci.decoding.model.base import Fitted
+from rtbci.decoding.model.inputs import (
+    Band,
+    Cap,
+    DetectorFeatures,
+    FeatureGroup,
+    Input,
+    Layout,
+    Network,
+    Package,
+    PluginFeature,
+    Quality,
+    host_digest,
+)
+from rtbci.decoding.model.readouts import Adaptation, Decoder, Detector, Feedback, Member
+from rtbci.decoding.model.whole import FEEDBACK_CLASSES, NETWORK_CAVEAT, Model
+
+__all__ = [
+    "FEEDBACK_CLASSES",
+    "NETWORK_CAVEAT",
+    "Adaptation",
+    "Band",
+    "Cap",
+    "Decoder",
+    "Detector",
+    "DetectorFeatures",
+    "FeatureGroup",
+    "Feedback",
+    "Fitted",
+    "Input",
+    "Layout",
+    "Member",
+    "Model",
+    "Network",
+    "Package",
+    "PluginFeature",
+    "Quality",
+    "host_digest",
+]
