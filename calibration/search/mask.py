@@ -104,9 +104,11 @@ def _counted_sites(
 
     def most_voted(roles: Collection[Role]) -> tuple[set[Owner], list[SearchResult]]:
         among = np.array([role in roles for role, _ in sites])[channels]
-        votes, results = count_votes(
-            examples.features[:, among], examples.labels, channels[among], config
-        )
+        features, offered = examples.features[:, among], {s for s in sites if s[0] in roles}
+        if len(offered) == sum(counts[role] for role in roles):  # There is nothing to choose.
+            keep_all = config.search.model_copy(update={"optimizer": "none", "parameters": {}})
+            return offered, [search(features, examples.labels, keep_all, config.seed)]
+        votes, results = count_votes(features, examples.labels, channels[among], config)
         winners = set()
         for role in roles:
             own = {name: votes[i] for i, (owner, name) in enumerate(sites) if owner == role}

@@ -142,7 +142,7 @@ def test_a_rest_class_is_learned_from_the_gaps():
     recording = eeg_session(rest_seconds=3)
     model = calibrate([recording], quick_config("trials.rest_from_gaps=true")).model
     assert model.classes == ("left", "right", "rest")
-    assert model.evaluation["n_trials"] == 31
+    assert model.evaluation["n_trials"] == 8 + 8 + 8
     assert model.evaluation["per_class"]["rest"]["sensitivity"] > 0.7
 
 

@@ -22,6 +22,8 @@ RELEASE = Path(__file__).parents[1] / "fixtures" / "ca57128"
 RELEASES = RELEASE, RELEASE.with_name("d5d7540")
 FORMAT_2 = RELEASE.with_name("model-v2"), RELEASE.with_name("model-v2-levelled"), RELEASES[1]
 """Models with a detector, stand-ins and neurofeedback, and what they made of the same recording."""
+FORMAT_3 = RELEASE.with_name("model-v3")
+"""A model of one class with an fNIRS detector, and one with a network."""
 RECORDING = RELEASE / "simulated.xdfz"
 
 

@@ -136,7 +136,7 @@ def test_the_curve_gives_what_calibrating_with_each_count_promises(show):
 
 
 def test_pairs_have_a_curve_but_no_textbook():
-    recording = simulate(modalities=["fnirs"], trials=12, effect=3)
+    recording = simulate(modalities=["fnirs"], trials=12, effect=3, movements=0)
     result = calibrate([recording], quick_config("fnirs.keep=3", "search.curve=999"))
     everything = len(result.session.sources[0].sites)
     assert [(p.sites, p.fixed) for p in accuracy_by_count(result)] == [
