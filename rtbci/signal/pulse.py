@@ -32,5 +32,6 @@ def pulse_prominence(window: Floats, rate: float) -> float:
     spectrum = np.fft.rfft((pooled - pooled.mean()) * np.hanning(len(pooled)))[around]
     # Noise may rise or fall with frequency, so its slope is taken out.
     x, y = np.log(frequencies), np.log(np.abs(spectrum) ** 2 + 1e-300)
-    y -= np.polyfit(x, y, 1)[0] * x
+    x -= x.mean()
+    y -= (x @ y) / (x @ x) * x
     return float(np.exp(y[heart].max() - np.median(y)))

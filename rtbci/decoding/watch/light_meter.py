@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import fmean
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _FEWEST_SECONDS = 6.0
 _WINDOWS = 5
 # One window of one pair must show this many times the cap's limit.
 _SURE = 3.0
+# Changes of optical density under this cannot amount to a fault, so they need no closer look.
+_SURELY_SEATED = 0.3
 
 
 class LightMeter:
@@ -74,11 +77,13 @@ class LightMeter:
         They are compared with this run and not with calibration, because the light differs with
         every fitting. What nearly all pairs share, such as a new gain, does not count.
         """
-        newest = np.median(self._block, axis=0)
-        densities = np.array([newest[columns].mean() for columns in self._pairs.values()])
+        newest = np.median(self._block, axis=0).tolist()
+        densities = np.array([fmean(newest[c] for c in pair) for pair in self._pairs.values()])
         if self._seated is None:
             self._seated = densities
         changes = self._seated - densities
+        if np.abs(changes).max() < _SURELY_SEATED:
+            return {}
         shared = np.clip(0.0, *np.quantile(changes, (0.2, 0.8)))
         ratios = np.exp(np.clip(changes - shared, -50, 50))
         found = {}
