@@ -1,8 +1,11 @@
 """Calibration's time and memory against the number of runs, each of 20 simulated trials.
 
 python -m benchmarks.growth [FLAGS FOR rtbci calibrate]
+
+With --cohort, each run is another person's. Everything runs in one process.
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +17,8 @@ from benchmarks.long_recording import measure
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 
-COUNTS = (2, 5, 20)
+IS_COHORT = "--cohort" in sys.argv
+COUNTS = (10, 100) if IS_COHORT else (2, 5, 20)
 
 
 def calibrate(runs: list[Path]) -> tuple[float, int]:
@@ -30,11 +34,17 @@ def calibrate(runs: list[Path]) -> tuple[float, int]:
 
 
 def main() -> None:
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
     with tempfile.TemporaryDirectory() as folder:
         runs = [Path(folder, f"{seed}.xdf") for seed in range(max(COUNTS))]
         for seed, path in enumerate(runs):
             recording = simulate(
-                seed, modalities=("eeg",), trials=20, task_seconds=4, rest_seconds=3
+                seed,
+                person=seed * IS_COHORT,
+                modalities=("eeg",),
+                trials=20,
+                task_seconds=4,
+                rest_seconds=3,
             )
             write_recording(recording, path)
         calibrate(runs[:2])  # Compiles, if need be.
