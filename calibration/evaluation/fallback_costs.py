@@ -81,7 +81,10 @@ def _changes(outcomes: list[Outcome]) -> Iterator[tuple[Sensor, int]]:
     tested = outcomes[0].tested
     model, decided = tested.model, [(o.decision, o.trial) for o in outcomes if o.decision]
     windows = _WithoutEach(tested, {decision.t for decision, _ in decided})
-    list(feed(windows, model.inputs, tested.stretch.run.streams))
+    last = max(decision.sample for decision, _ in decided)
+    for window in feed(windows, model.inputs, tested.stretch.run.streams):
+        if window.sample >= last:
+            break
     ensemble = Ensemble(model.decoder.members)
     for decision, trial in decided:
         without = windows.without[decision.sample]

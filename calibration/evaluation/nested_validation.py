@@ -11,6 +11,7 @@ from calibration.evaluation.folds import Fold
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import near_trials
+from calibration.trials.guarded_runs import Measured, guarded
 from calibration.trials.stretches import Stretch
 from calibration.trials.training_windows import as_within
 from rtbci.data import Floats, Trial
@@ -18,6 +19,7 @@ from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import feed, trial_decisions
+from rtbci.decoding.windows import Window
 
 # These depend on limits that training fitted, so they are the model's errors, as in a replay.
 _COUNTED_AS_WRONG = ("artefact", "weak", "noise")
@@ -118,6 +120,14 @@ def log_probabilities(decisions: list[Decision], model: Model) -> Floats:
     return np.log(np.maximum(proba.reshape(-1, len(model.classes)), 1e-300))
 
 
+class _Engine(Engine):
+    def decide_on(self, measured: Measured) -> Iterator[Decision]:
+        """Decide on windows that were measured already, as on those of a push."""
+        rows = iter(measured.features)
+        for t, sample, reason in zip(measured.times.tolist(), *measured[1:3], strict=True):
+            yield self._decide(Window(t, sample, reason or next(rows)))
+
+
 def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
     every = sliding or model.decoder.adaptation is not None  # It learns from every window.
     scored = near_trials(stretch.run, np.array([model.reliable_after]), model.hop)
@@ -132,8 +142,13 @@ def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
     if adaptation := model.decoder.adaptation:
         decoder = model.decoder.model_copy(update={"adaptation": as_within(stretch, adaptation)})
         running = model.model_copy(update={"decoder": decoder})
-    engine = Engine(running, infos, wanted=inside, observer=latest.__setitem__)
-    for decision in feed(engine, model.inputs, streams):
+    engine = _Engine(running, infos, wanted=inside, observer=latest.__setitem__)
+    # Only a stream turns the failure of a plug-in or a network into an invalid decision.
+    if not model.extensions and (once := guarded(model.inputs, stretch.run)):
+        decided = engine.decide_on(once.measure(model.inputs[0], model.hop, inside))
+    else:
+        decided = feed(engine, model.inputs, streams)
+    for decision in decided:
         decisions.append(decision)
         if (features := latest.pop(decision.sample, None)) is not None and scored(decision.t):
             seen[decision.sample] = features

@@ -43,7 +43,7 @@ Tables = Mapping[Stretch, Table]
 def measure(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None) -> Table:
     """Slide over a run, and keep the wanted windows."""
     once = guarded(inputs, run)
-    times, reasons, features = (
+    times, _, reasons, features = (
         once.measure(inputs[0], hop, wanted) if once else streamed(inputs, hop, run, wanted)
     )
     valid = np.array([not reason for reason in reasons], dtype=bool)
@@ -57,6 +57,7 @@ def streamed(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | Non
     windows = list(feed(SlidingWindows(inputs, hop, infos, wanted), inputs, run.streams))
     return Measured(
         np.array([window.t for window in windows]),
+        [window.sample for window in windows],
         [w.features if isinstance(w.features, str) else None for w in windows],
         np.array([w.features for w in windows if not isinstance(w.features, str)]),
     )

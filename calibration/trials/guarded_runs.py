@@ -35,6 +35,8 @@ _KEPT_WINDOW_LENGTHS = 2  # the decoder's and the detector's
 
 class Measured(NamedTuple):
     times: Floats
+    samples: list[int]
+    """The number of source samples up to each window's end."""
     reasons: list[str | None]
     """Why each window is invalid, if it is."""
     features: Floats
@@ -85,7 +87,7 @@ class GuardedRun(Frontend):
             features = self._spatial(spec, stops, gains)
         else:
             features = np.array(list(self._extracted(spec, stops, gains)))
-        return Measured(np.array(list(chosen.values())), reasons, features)
+        return Measured(np.array(list(chosen.values())), list(chosen), reasons, features)
 
     def _hop_ends(self, hop: float) -> Iterator[int]:
         step = max(round(hop * self.spec.rate), 1)

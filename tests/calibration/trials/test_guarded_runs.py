@@ -35,7 +35,7 @@ def test_one_guarded_run_gives_every_window_and_feature_as_streaming_does():
         assert guarded([variant], run) is once
         found = once.measure(variant, model.hop, None)
         expected = streamed([variant], model.hop, run, None)
-        assert found.reasons == expected.reasons
+        assert (found.samples, found.reasons) == (expected.samples, expected.reasons)
         assert len({reason.partition(":")[0] for reason in found.reasons if reason}) >= 3
         np.testing.assert_array_equal(found.times, expected.times)
         np.testing.assert_array_equal(found.features, expected.features)
