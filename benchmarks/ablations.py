@@ -5,6 +5,7 @@ python -m benchmarks.ablations [eeg] [tapping] [hybrid]
 
 import logging
 import sys
+from functools import cache
 
 import numpy as np
 
@@ -12,13 +13,20 @@ from benchmarks.common import print_table, public_data
 from benchmarks.problems import accuracy_without_validation, splits
 from calibration import calibrate
 from rtbci import load_config, replay
+from rtbci.data import ROLES
 from rtbci.simulator import simulate
 
 EEG = (
     *("seed=0", "adaptation.enabled=false", "trials.windows=1", "eeg.reference=none"),
     *("eeg.channels=all", "search.classifier=ridge", "eeg.spatial=csp", "eeg.spatial=none"),
 )
-HYBRIDS = {"Both respond": (), "EEG is useless": ("eeg",), "fNIRS is useless": ("fnirs",)}
+# The modalities with no response, and the head movements a minute.
+HYBRIDS = {
+    "Both respond": ((), 0),
+    "EEG is useless": (("eeg",), 0),
+    "fNIRS is useless": (("fnirs",), 0),
+    "Both respond, and the head moves": ((), 0.5),
+}
 PEOPLE = 3
 
 
@@ -50,12 +58,12 @@ def tapping() -> None:
 def hybrid() -> None:
     """Accuracy / hits / false starts a minute, on a simulated person's unseen run."""
 
-    def cell(preset: str, useless: tuple[str, ...]) -> str:
-        scores = []
+    @cache
+    def cell(preset: str, useless: tuple[str, ...], movements: float) -> str:
+        scores, changes = [], {"unresponsive": useless, "movements": movements}
         for person in range(PEOPLE):
             seen, unseen = (
-                simulate(seed, person=person, trials=30, channels=8, unresponsive=useless)
-                for seed in (0, 1)
+                simulate(seed, person=person, trials=30, channels=8, **changes) for seed in (0, 1)
             )
             score = replay(unseen, calibrate([seen], load_config(preset)).model).score
             commands = score["commands"]
@@ -64,10 +72,13 @@ def hybrid() -> None:
             )
         return "{:.0%} / {:.0%} / {:.1f}".format(*np.mean(scores, axis=0))
 
-    alone = {preset: cell(preset, ()) for preset in ("eeg", "fnirs")}
     rows = [
-        (name, *("" if role in useless else alone[role] for role in alone), cell("hybrid", useless))
-        for name, useless in HYBRIDS.items()
+        (
+            name,
+            *("" if role in useless else cell(role, (), movements) for role in ROLES),
+            cell("hybrid", useless, movements),
+        )
+        for name, (useless, movements) in HYBRIDS.items()
     ]
     print_table(("Simulated people", "EEG alone", "fNIRS alone", "Hybrid"), rows)
 
