@@ -39,7 +39,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         yield "Dropped trials", f"{len(dropped)}: {reasons}"
     yield "Search score", f"{summary['search_score']:.0%} (on the trials searched; not an accuracy)"
     window = f"{summary['offset']:g} to {summary['reliable_after']:g} s after the cue"
-    yield "Window", f"{window}, so decisions are reliable from {summary['reliable_after']:g} s"
+    yield "Window", f"{window}, which is where the accuracy is scored"
     channels, features = summary["selected_channels"], summary["selected"]
     yield (
         "Channels",
