@@ -16,6 +16,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -76,8 +77,8 @@ def test(*arguments: str) -> None:
 
 def lint() -> None:
     install(USUAL, ".[dev]")
-    for linter in LINTERS:
-        run(USUAL, *linter)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda linter: run(USUAL, *linter), LINTERS))
 
 
 def rtbci(command: str, *arguments: str) -> None:

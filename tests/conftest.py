@@ -25,6 +25,7 @@ settings.load_profile("seeded")
 LONGEST = (
     *("calibration/comparison/test_compare.py", "console/test_session.py"),
     *("console/test_console.py", "cli/test_main_job.py", "presets/test_papers.py"),
+    "calibration/training/test_fnirs_detector.py",
     *("calibration/test_procedure.py", "calibration/search/test_scorers.py"),
     *("service/test_played_recordings.py", "service/test_faults.py"),
     *("calibration/report/test_report.py", "service/test_run.py", "console/test_record.py"),

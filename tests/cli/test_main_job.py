@@ -72,6 +72,7 @@ def test_real_fnirs_needs_only_its_stream_and_channel_map(public_data, tmp_path)
     data = public_data / "fnirs-tapping"
     settings = (
         f"[fnirs]\nstream = 'Photon_Cap_C2022044_RAW'\nchannel_map = '{data}/tapping_nirs.json'"
+        "\n[evaluation]\nblocks = 3"
     )
     (tmp_path / "c.toml").write_text(settings)
     made = as_json(

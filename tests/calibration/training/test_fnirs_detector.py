@@ -87,7 +87,7 @@ def test_a_hybrid_commands_from_the_half_that_responds(useless, commanding):
     person = {"modalities": ("eeg", "fnirs"), "channels": 8, "rate": 128, "eog": False}
     timing = {"task_seconds": 6, "trials": 16, "effect": 2, "unresponsive": (useless,)}
     first, unseen = (run(seed, **person | timing) for seed in (0, 1))
-    model = calibrate([first], config("evaluation.blocks=4")).model
+    model = calibrate([first], config("fnirs.max_lost=0")).model
     assert model.detector_input.role == commanding
     assert rtbci.replay(unseen, model).score["commands"]["hit_rate"] >= 0.7
 
