@@ -44,7 +44,9 @@ def _contents(result: Calibration) -> dict[str, Any]:
     runs = [(run.streams, run.trials) for run in session.runs]
     overview = explain_trials(model, runs, _MOST_EXPLAINED_TRIALS)
     channels = {source.role: candidates(source, summary) for source in session.sources}
-    searched = session.config.search.optimizer != "none"
+    keeps_all = len(summary["selected_channels"]) == summary["n_channels"]
+    had_choice = not (session.config.stability.enabled and keeps_all)
+    searched = session.config.search.optimizer != "none" and had_choice
     counts = accuracy_by_count(result)
     end = model.reliable_after
     return {

@@ -28,7 +28,7 @@ def run(seed, **changes):
 
 @cache
 def calibration():
-    return calibrate([run(0), run(1)], config())
+    return calibrate([run(0), run(1)], config("search.optimizer=gwo"))
 
 
 def intents(recording):
@@ -71,9 +71,11 @@ def test_the_detector_has_no_memory_that_could_count_the_cues():
     assert np.allclose([part[t] for t in shared], [whole[t] for t in shared], atol=0.01)
 
 
-def test_the_report_shows_one_class(tmp_path):
+def test_the_report_has_one_class_and_claims_no_search_where_every_pair_is_kept(tmp_path):
     write_report(calibration(), tmp_path / "report.html")
-    assert "rest" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "right and rest" in page
+    assert "There was no search" in page
 
 
 def test_a_person_with_no_response_gets_no_promise():
