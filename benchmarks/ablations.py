@@ -49,9 +49,10 @@ def tapping() -> None:
     summary = calibrate([folder / "tapping.xdf"], load_config("fnirs", settings)).model.summary()
     commands = summary["commands"]
     shares = summary["accuracy"], *(commands[f"{k}_rate"] for k in ("hit", "wrong", "catch"))
+    delay = f"{commands['time_to_command'] or np.nan:.1f}"
     print_table(
         ("Tapping", "Accuracy", "Hits", "Wrong", "Catch trials", "Delay (s)", "Offset (s)"),
-        [("", *(f"{x:.0%}" for x in shares), commands["time_to_command"], summary["offset"])],
+        [("", *(f"{x:.0%}" for x in shares), delay, summary["offset"])],
     )
 
 
