@@ -22,6 +22,7 @@ from rtbci.cues.marker_samples import as_classes_spell_it
 from rtbci.cues.patterns import Classes, classify_marker
 from rtbci.cues.run_cues import read_cues
 from rtbci.cues.trials import allowed_streams, count_markers
+from rtbci.data import Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
 from rtbci.features import feature_names, get_feature
@@ -108,8 +109,9 @@ def open_session(
         rest = [REST] if config.trials.rest_from_gaps else []
         classes = tuple(dict.fromkeys([*markers, *rest]))
         config = config.model_copy(update={"commands": config.commands.with_rest_among(classes)})
+        offsets = _time_offsets(config)
         runs = tuple(
-            replace(run, idle=find_idle(run, config.trials, config.windows, config.hop))
+            replace(run, idle=find_idle(run, config.trials, config.windows, config.hop, offsets))
             for run in runs
         )
         _mention_mixed_tasks(runs)
@@ -161,6 +163,10 @@ def _with_window_in_task(config: Config, task: float) -> Config:
     return config.model_copy(update={"window": window_within(task)})
 
 
+def _time_offsets(config: Config) -> dict[Role, float]:
+    return {role: config.modality(role).time_offset for role in config.modalities}
+
+
 def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Config) -> Run | None:
     recording = account.recording
     settings = {role: config.modality(role) for role in config.modalities}
@@ -178,7 +184,7 @@ def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Confi
         reach=lead + window,
         has_fnirs="fnirs" in streams,
     )
-    offsets = {role: s.time_offset for role, s in settings.items()}
+    offsets = _time_offsets(config)
     check_clocks(streams, cues.cued, offsets)
     account.add_cues(cues, offsets)
     if not cues.cued and count_markers(recording.marker_streams).total() > _MOST_MARKERS_AT_REST:

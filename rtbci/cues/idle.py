@@ -26,7 +26,11 @@ class CuedRun(Protocol):
 
 
 def find_idle(
-    run: CuedRun, config: TrialConfig, windows: Mapping[Role, float], hop: float
+    run: CuedRun,
+    config: TrialConfig,
+    windows: Mapping[Role, float],
+    hop: float,
+    offsets: Mapping[Role, float],
 ) -> tuple[Trial, ...]:
     """As many examples of rest as the run has trials of a class, or all that fit.
 
@@ -37,6 +41,8 @@ def find_idle(
     ----------
     windows
         The length of each modality's window, in seconds.
+    offsets
+        The seconds that bring each stream's timestamps to the clock of the cues.
     """
     if not (config.rest_from_gaps and run.trials):
         return ()
@@ -49,7 +55,7 @@ def find_idle(
     def by_preference() -> Iterator[list[Trial]]:
         catches = (catch for catch in run.catches if is_clean(catch.time, catch.time + reach))
         yield [Trial(catch.time, REST, catch.duration) for catch in catches]
-        pauses = _pauses(run, windows, reach, hop)
+        pauses = _pauses(run, windows, offsets, reach, hop)
         for back in count(0.0, longest):
             ends = [end for earliest, latest in pauses if (end := latest - back) >= earliest]
             if not ends:
@@ -66,7 +72,13 @@ def find_idle(
     return tuple(sorted(chosen, key=lambda trial: trial.time))
 
 
-def _pauses(run: CuedRun, windows: Mapping[Role, float], reach: float, hop: float) -> list[Span]:
+def _pauses(
+    run: CuedRun,
+    windows: Mapping[Role, float],
+    offsets: Mapping[Role, float],
+    reach: float,
+    hop: float,
+) -> list[Span]:
     """Before each cue and after the last, the earliest and the latest end of an idle window."""
 
     def earliest_after(trial: Trial) -> float:
@@ -79,8 +91,8 @@ def _pauses(run: CuedRun, windows: Mapping[Role, float], reach: float, hop: floa
         )
 
     cues = sorted((*run.trials, *run.catches), key=lambda trial: trial.time)
-    start = max(float(stream.times[0]) for stream in run.streams.values())
-    stop = min(float(stream.times[-1]) for stream in run.streams.values())
+    start = max(float(run.streams[role].times[0]) + offset for role, offset in offsets.items())
+    stop = min(float(run.streams[role].times[-1]) + offset for role, offset in offsets.items())
     earliest = [start + _SETTLING_SECONDS + max(windows.values()), *map(earliest_after, cues)]
     # The end of a recording may hold talk, or the cap coming off, so keep close to the last trial.
     ends = (*(cue.time for cue in cues), earliest[-1] + 2 * hop)

@@ -121,7 +121,8 @@ def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decis
 
 def _idle(model: Model, run: RecordedRun) -> tuple[Trial, ...]:
     windows = {spec.role: spec.window for spec in model.inputs}
-    return find_idle(run, model.trials, windows, model.hop)
+    offsets = {spec.role: spec.time_offset for spec in model.inputs}
+    return find_idle(run, model.trials, windows, model.hop, offsets)
 
 
 def _score(

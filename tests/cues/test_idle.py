@@ -14,22 +14,24 @@ HOP = 0.5
 LEARNING_REST = TrialConfig(rest_from_gaps=True)
 
 
-def idle(cues, windows, task=4, catches=(), bad=(), config=LEARNING_REST):
+def idle(cues, windows, task=4, catches=(), bad=(), config=LEARNING_REST, offset=0.0):
+    stream = SimpleNamespace(times=np.array([0.0, max(cues) + 60]) - offset)
     run = SimpleNamespace(
-        streams={"signal": SimpleNamespace(times=np.array([0.0, max(cues) + 60]))},
+        streams=dict.fromkeys(windows, stream),
         trials=[Trial(time, "task", task) for time in cues],
         catches=[Trial(time, CATCH, task) for time in catches],
         bad_spans=bad,
     )
-    return find_idle(run, config, windows, HOP)
+    return find_idle(run, config, windows, HOP, dict.fromkeys(windows, offset))
 
 
 def ends(*arguments, **settings):
     return [window.time for window in idle(*arguments, **settings)]
 
 
-def test_each_cue_gets_the_window_that_ends_just_before_it():
-    assert ends([30, 48, 66], {"fnirs": 10}) == [29.5, 47.5, 65.5]
+@pytest.mark.parametrize("offset", [0, 1000, -1.7e9])
+def test_each_cue_gets_the_window_that_ends_just_before_it(offset):
+    assert ends([30, 48, 66], {"fnirs": 10}, offset=offset) == [29.5, 47.5, 65.5]
 
 
 def test_a_first_cue_that_comes_too_soon_is_made_up_for_after_the_last():
