@@ -17,6 +17,7 @@ from rtbci.features.kernels import coarse_grain
 from rtbci.features.parameters import Parameter, resolve
 from rtbci.features.regularity import sample_entropy, series_sample_entropy
 from rtbci.features.statistics import kurtosis, skewness
+from rtbci.signal.motion import DEVIATIONS_PER_MEDIAN
 
 _ICA = {
     "max_samples": Parameter(10_000, 500, 10_000_000),  # drawn for ICA, moments and regression
@@ -41,7 +42,6 @@ _WAVELET = _ICA | {
 _LEAST_SAMPLES = 260  # Two templates of the highest order at every offset of the largest scale.
 _RANK_TOLERANCE = 1e-10  # Of the largest variance: above the rounding of 32-bit recordings.
 _STRETCHES, _STRETCH_SAMPLES = 8, 480  # Entropy is quadratic, so it sees only these.
-_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 class _Components(NamedTuple):
@@ -92,7 +92,7 @@ def fit_ica_regression(
     sources = found.scattered[flagged]
     median = np.median(sources, axis=1)
     deviations = np.abs(sources - median[:, None])
-    limit = settings["outlier_limit"] * _DEVIATIONS_PER_MEDIAN * np.median(deviations, axis=1)
+    limit = settings["outlier_limit"] * DEVIATIONS_PER_MEDIAN * np.median(deviations, axis=1)
     regressors = eog[found.picked].astype(np.float64)
     weights, intercept = np.zeros((len(sources), eog.shape[1])), np.zeros(len(sources))
     for i, ordinary in enumerate(deviations <= limit[:, None]):

@@ -18,6 +18,7 @@ from rtbci.data import Bools, Floats, Role, Span
 from rtbci.decoding.detector import Reference
 from rtbci.decoding.model import Adaptation, DetectorFeatures, FeatureGroup, Input, Model
 from rtbci.features.registry import TRENDS
+from rtbci.signal.motion import DEVIATIONS_PER_MEDIAN
 
 _REACTION_SECONDS = 0.4
 
@@ -32,7 +33,6 @@ _FNIRS_EMPHASIS = dict.fromkeys(TRENDS, 0.5) | {"late_slope": 1.0}
 _FNIRS_SHRINKAGE = 1.75
 # As a share of a departure's usual squared length.
 _FNIRS_FLOOR = 0.5
-_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 class Timing(NamedTuple):
@@ -124,7 +124,7 @@ class FnirsDesign:
     def reference(self, features: Floats, idle: Bools, hop: float) -> Reference:
         """Between close trials the signal is falling, so rest is the middle of all windows."""
         middle = np.median(features, axis=0)
-        spread = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(features - middle), axis=0)
+        spread = DEVIATIONS_PER_MEDIAN * np.median(np.abs(features - middle), axis=0)
         emphasis = np.array(
             [_FNIRS_EMPHASIS[g.name] for g in self.read.features for _ in g.signals]
         )

@@ -175,13 +175,12 @@ def _run(account: RunAccount, markers: dict[str, tuple[str, ...]], config: Confi
     if "eeg" in streams and config.eeg.unit:
         account.warnings += configured_unit_warnings(streams["eeg"], config.eeg.unit)
     window = max(config.windows.values())
-    lead = config.trials.usual_offset if config.trials.offset == "auto" else config.trials.offset
     cues = read_cues(
         recording,
         markers,
         config.trials,
         window=window,
-        reach=lead + window,
+        reach=config.trials.expected_offset + window,
         has_fnirs="fnirs" in streams,
     )
     offsets = _time_offsets(config)

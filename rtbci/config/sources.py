@@ -54,3 +54,8 @@ class TrialConfig(Section):
     rest_from_gaps: bool = False
     """Whether a class named `rest` is also learnt, from catch trials and from the pauses before
     cues. A single class turns this on."""
+
+    @property
+    def expected_offset(self) -> float:
+        """The window's offset, as far as it is known before calibration places it."""
+        return self.usual_offset if self.offset == "auto" else self.offset

@@ -47,7 +47,7 @@ def find_idle(
     if not (config.rest_from_gaps and run.trials):
         return ()
     longest = max(windows.values())
-    reach = longest + (config.usual_offset if config.offset == "auto" else config.offset)
+    reach = longest + config.expected_offset
 
     def is_clean(start: float, stop: float) -> bool:
         return not any(begin < stop and end > start for begin, end in run.bad_spans)

@@ -12,7 +12,7 @@ _CUTOFF_HZ = 0.5  # Above the haemodynamic response, below the pulse.
 _POLES = 3
 _WARM_UP_SECONDS = 10.0
 _TRACKING_SECONDS = 30.0  # The time constant of the typical slope.
-_DEVIATIONS_PER_MEDIAN = 1.4826
+DEVIATIONS_PER_MEDIAN = 1.4826
 
 # Columns of the state, followed by one for each pole.
 _PREVIOUS, _UNSMOOTHED, _REMOVED, _TYPICAL, _SEEN, _FIRST_POLE = range(6)
@@ -38,7 +38,7 @@ class MotionCorrection:
                 f"not {channels}, {rate} Hz and {threshold}."
             )
         self._rate = float(rate)
-        self._threshold = threshold * _DEVIATIONS_PER_MEDIAN
+        self._threshold = threshold * DEVIATIONS_PER_MEDIAN
         self._state = np.empty((channels, _FIRST_POLE + _POLES))
         self.reset()
 
