@@ -90,8 +90,8 @@ def problems() -> Iterator[Problem]:
 
 class _RawWindows(SlidingWindows):
     def _measure(self, t: float, ends: Ends) -> Window:
-        [(frontend, end)] = ends
-        return Window(t, end, frontend.window(end).astype(np.float32))
+        [end] = ends
+        return Window(t, end, self.frontends["eeg"].window(end).astype(np.float32))
 
 
 def examples(problem: Problem, paths: Sequence[Path]) -> tuple[np.ndarray, np.ndarray]:

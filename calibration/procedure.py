@@ -123,13 +123,14 @@ def calibrate_session(
         fit = trainer.fit(tuple(Stretch(run) for run in session.runs if run.trials))
         detecting = with_each_detector(fit.model, session)
         done()
-        validation, blocks = work_through(session, split, folds, trainer, list(detecting), done)
+        unseen = work_through(session, split, folds, trainer, list(detecting), done)
+        validation = unseen.validation
         singles = {
             s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
         }
         model = _finished(session, fit, validation, {"split": split, "modalities": singles})
-        model = with_fallback_costs(model, validation)
-        model = with_commands(model, detecting, session, validation, blocks)
+        model = with_fallback_costs(model, unseen.without_sensors)
+        model = with_commands(model, detecting, session, unseen)
     _mention_idle_repair(fit.model)
     if keep_mask:
         model = scored_on_new_runs(model, keep_mask, session, validation)

@@ -3,8 +3,7 @@
 import logging
 
 from calibration.evaluation.device_scores import Scored, warn_of_threshold, with_thresholds
-from calibration.evaluation.fold_work import Blocks
-from calibration.evaluation.nested_validation import Validation
+from calibration.evaluation.fold_work import Unseen
 from calibration.evaluation.unseen_blocks import unseen_blocks
 from calibration.training.attempt_detector import with_detector
 from calibration.trials.checked_runs import Session
@@ -19,16 +18,12 @@ _LEAD_OF_FNIRS = 0.1
 
 
 def with_commands(
-    model: Model,
-    detecting: dict[Role, Model],
-    session: Session,
-    validation: Validation,
-    blocks: Blocks,
+    model: Model, detecting: dict[Role, Model], session: Session, unseen: Unseen
 ) -> Model:
     """`model` with the detector that does best on unseen trials, and with its thresholds."""
-    tried = [(_with_detector_of(other, model), blocks[role]) for role, other in detecting.items()]
+    tried = [(_with_detector_of(own, model), unseen.blocks[r]) for r, own in detecting.items()]
     options = [
-        with_thresholds(*unseen_blocks(option, validation, own), session)
+        with_thresholds(*unseen_blocks(option, unseen.validation, own), session)
         for option, own in tried or [(model, [])]
     ]
     best = max(options, key=_rank).model

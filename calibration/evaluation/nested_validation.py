@@ -1,6 +1,6 @@
 """Nested validation: train a whole model per fold, and replay what it has not seen."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,15 +11,15 @@ from calibration.evaluation.folds import Fold
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import near_trials
-from calibration.trials.guarded_runs import Measured, guarded
+from calibration.trials.run_windows import RunWindows
 from calibration.trials.stretches import Stretch
 from calibration.trials.training_windows import as_within
 from rtbci.data import Floats, Trial
+from rtbci.decoding.decider import Decider
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import feed, trial_decisions
-from rtbci.decoding.windows import Window
 
 # These depend on limits that training fitted, so they are the model's errors, as in a replay.
 _COUNTED_AS_WRONG = ("artefact", "weak", "noise")
@@ -74,6 +74,10 @@ class Validation:
     fits: list[Fit]
     tested: list[Tested]
 
+    @classmethod
+    def of_folds(cls, folds: Sequence[Self]) -> Self:
+        return cls([f for own in folds for f in own.fits], [t for own in folds for t in own.tested])
+
     def outcomes(self) -> Iterator[Outcome]:
         for tested in self.tested:
             trials = tested.stretch.trials
@@ -96,13 +100,11 @@ def validate(
 
     Without `sliding`, decisions that no trial's outcome depends on are skipped.
     """
-    validation = Validation([], [])
+    each = []
     for number, fold in enumerate(folds):
-        own = validate_fold(session, fold, number, trainer, sliding)
-        validation.fits.extend(own.fits)
-        validation.tested.extend(own.tested)
+        each.append(validate_fold(session, fold, number, trainer, sliding))
         done()
-    return validation
+    return Validation.of_folds(each)
 
 
 def validate_fold(
@@ -112,7 +114,7 @@ def validate_fold(
     # No model trains on a run of pure rest, so one fold can count its false activations.
     rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]
     stretches = (*fold.test, *rest) if sliding else fold.test
-    return Validation([fit], [_test(number, fit.model, part, sliding) for part in stretches])
+    return Validation([fit], [_test(session, number, fit.model, s, sliding) for s in stretches])
 
 
 def log_probabilities(decisions: list[Decision], model: Model) -> Floats:
@@ -120,15 +122,7 @@ def log_probabilities(decisions: list[Decision], model: Model) -> Floats:
     return np.log(np.maximum(proba.reshape(-1, len(model.classes)), 1e-300))
 
 
-class _Engine(Engine):
-    def decide_on(self, measured: Measured) -> Iterator[Decision]:
-        """Decide on windows that were measured already, as on those of a push."""
-        rows = iter(measured.features)
-        for t, sample, reason in zip(measured.times.tolist(), *measured[1:3], strict=True):
-            yield self._decide(Window(t, sample, reason or next(rows)))
-
-
-def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
+def _test(session: Session, fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
     every = sliding or model.decoder.adaptation is not None  # It learns from every window.
     scored = near_trials(stretch.run, np.array([model.reliable_after]), model.hop)
 
@@ -136,18 +130,19 @@ def _test(fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
         return stretch.start <= t <= stretch.stop + model.hop and (every or scored(t))
 
     latest: dict[int, Floats] = {}
-    streams, seen, decisions = stretch.run.streams, {}, []
-    infos = {role: stream.info for role, stream in streams.items()}
+    seen, decisions = {}, []
     running = model
     if adaptation := model.decoder.adaptation:
         decoder = model.decoder.model_copy(update={"adaptation": as_within(stretch, adaptation)})
         running = model.model_copy(update={"decoder": decoder})
-    engine = _Engine(running, infos, wanted=inside, observer=latest.__setitem__)
     # Only a stream turns the failure of a plug-in or a network into an invalid decision.
-    if not model.extensions and (once := guarded(model.inputs, stretch.run)):
-        decided = engine.decide_on(once.measure(model.inputs[0], model.hop, inside))
+    if model.extensions:
+        infos = {role: stream.info for role, stream in stretch.run.streams.items()}
+        engine = Engine(running, infos, wanted=inside, observer=latest.__setitem__)
+        decided = feed(engine, model.inputs, stretch.run.streams)
     else:
-        decided = feed(engine, model.inputs, streams)
+        windows = RunWindows(session, model.inputs, stretch.run).sliding(model.hop, inside)
+        decided = map(Decider(running, latest.__setitem__).decide, windows)
     for decision in decided:
         decisions.append(decision)
         if (features := latest.pop(decision.sample, None)) is not None and scored(decision.t):

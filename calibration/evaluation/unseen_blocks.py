@@ -13,10 +13,9 @@ from calibration.evaluation.nested_validation import Tested, Validation
 from calibration.training.attempt_detector import DetectorTrainer, tempered
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Stretch
-from rtbci.data import Role
-from rtbci.decoding.decision import Decision
+from rtbci.data import Bools, Floats, Role
 from rtbci.decoding.detector import IntentTracker
-from rtbci.decoding.model import Detector, Model
+from rtbci.decoding.model import Model
 
 # A detector learns much from more data, so one that had far less would promise too little.
 _MOST_HELD_OUT = 0.25
@@ -26,12 +25,15 @@ _RUN_UP_SECONDS = 45.0
 
 
 class _Part(NamedTuple):
-    """A stretch, and a detector that was not trained on it."""
+    """A stretch, and a model whose detector was not trained on it."""
 
-    tested: Tested
     stretch: Stretch
-    detector: Detector
-    trainer: DetectorTrainer
+    model: Model
+    heard: Tested
+    """The decisions in the stretch, and in the run-up to it."""
+    features: list[Floats | None]
+    """For each of those decisions, what the detector would read."""
+    is_idle: Bools
 
 
 Block = list[_Part]
@@ -44,13 +46,14 @@ def unseen_blocks(
     if model.detector is None:
         sharpened = [tested.sharpened(model.decoder.sharpness) for tested in validation.tested]
         return model, [[t for t in sharpened if t.fold == n] for n in range(len(validation.fits))]
-    found = [[_detected(part, part.detector) for part in block] for block in blocks]
+    found = [[_detected(part) for part in block] for block in blocks]
     pairs = zip(chain(*blocks), chain(*found), strict=True)
     idle = np.array([odds for pair in pairs for odds in _idle_log_odds(*pair)])
-    if (detector := tempered(model.detector, idle)) is model.detector:
+    if (calmer := tempered(model, idle)) is model:
         return model, found
-    return model.model_copy(update={"detector": detector}), [
-        [_detected(part, tempered(part.detector, idle)) for part in block] for block in blocks
+    return calmer, [
+        [_detected(part._replace(model=tempered(part.model, idle))) for part in block]
+        for block in blocks
     ]
 
 
@@ -79,35 +82,35 @@ def _blocks(
     # No detector trains on a run of pure rest, so the first can count its false starts.
     rest = [Stretch(run) for run in by_run if not run.trials]
     for number, block in enumerate(inner):
-        if detector := trainer.fit((*fold.train, *block.train)):
-            yield [
-                _Part(by_run[part.run], part, detector, trainer)
-                for part in (*block.test, *(rest if number == 0 else ()))
-            ]
+        if model := trainer.fit((*fold.train, *block.train)):
+            stretches = (*block.test, *(rest if number == 0 else ()))
+            yield [_part(stretch, model, by_run[stretch.run], trainer) for stretch in stretches]
+
+
+def _part(stretch: Stretch, model: Model, tested: Tested, trainer: DetectorTrainer) -> _Part:
+    heard = [d for d in tested.decisions if stretch.start - _RUN_UP_SECONDS <= d.t <= stretch.stop]
+    times, table = np.array([decision.t for decision in heard]), trainer.table(stretch.run)
+    features = [table.features[row] if row >= 0 else None for row in table.rows_at(times).tolist()]
+    is_idle = trainer.is_idle(times[times >= stretch.start], stretch.run)
+    return _Part(stretch, model, replace(tested, decisions=heard), features, is_idle)
 
 
 def _idle_log_odds(part: _Part, detected: Tested) -> Iterator[float]:
-    decisions = detected.decisions
-    idle = part.trainer.is_idle(np.array([d.t for d in decisions]), part.stretch.run)
-    for decision in compress(decisions, idle):
+    for decision in compress(detected.decisions, part.is_idle):
         if decision.intent:
             shares = decision.intent.values()
             yield math.log(max(shares) / max(1 - sum(shares), 1e-15))
 
 
-def _detected(part: _Part, detector: Detector) -> Tested:
+def _detected(part: _Part) -> Tested:
     """The decisions in the stretch, with the intent that the engine would give them."""
-    tested, stretch, table = part.tested, part.stretch, part.trainer.table(part.stretch.run)
-    tracker = IntentTracker(detector)
-    heard = [d for d in tested.decisions if stretch.start - _RUN_UP_SECONDS <= d.t <= stretch.stop]
-    rows = table.rows_at(np.array([decision.t for decision in heard]))
-    decisions: list[Decision] = []
-    for decision, row in zip(heard, rows.tolist(), strict=True):
-        if decision.valid and row >= 0:
-            decisions.append(replace(decision, intent=tracker.step(table.features[row])))
+    assert part.model.detector
+    tracker, decisions = IntentTracker(part.model.detector), []
+    for decision, features in zip(part.heard.decisions, part.features, strict=True):
+        if decision.valid and features is not None:
+            decisions.append(replace(decision, intent=tracker.step(features)))
         else:
             tracker.interrupt()
             decisions.append(replace(decision, label=None, reason=decision.reason or "gap"))
-    model = part.trainer.model.model_copy(update={"detector": detector})
-    inside = [decision for decision in decisions if decision.t >= stretch.start]
-    return replace(tested, model=model, stretch=stretch, decisions=inside)
+    inside = [decision for decision in decisions if decision.t >= part.stretch.start]
+    return replace(part.heard, model=part.model, stretch=part.stretch, decisions=inside)

@@ -87,7 +87,7 @@ def fit_baseline(session: Session) -> Model:
     band, peak = settings.band, None
     if settings.alpha_peak:
         spec = _measuring(source, sites, [band], side)
-        peak = find_alpha_peak(spec, list(spec.features[0].signals), side)
+        peak = find_alpha_peak(source, spec, list(spec.features[0].signals), side)
         band = _centred(band, peak)
     bands = [band, *filter(None, [settings.over]), *settings.inhibit]
     spec = _measuring(source, sites, bands, side)
@@ -207,7 +207,7 @@ def _windows(spec: Input, session: Session) -> Floats:
     hop, rows = session.config.hop, []
     reasons: list[str] = []
     for run in session.runs:
-        table = measure([spec], hop, run, None)
+        table = measure(session, [spec], run)
         times = table.times[table.rows >= 0]
         good = np.ones(len(times), dtype=bool)
         for start, stop in run.bad_spans:

@@ -110,7 +110,7 @@ def _eeg_input(
             Fitted(kind="filter", arrays={"sos": np.stack([broad] * count + [slow] * eyes)})
         )
         unrepaired = _assemble(source, [*sites, *source.helpers], stages, labels)
-        signal = continuous_signal(unrepaired, source.template.bands[0], train)
+        signal = continuous_signal(source, unrepaired, source.template.bands[0], train)
         arrays = fit_ica_regression(
             signal[:, :count], signal[:, count:], rate, seed, **settings.artefact_parameters
         )
@@ -120,7 +120,7 @@ def _eeg_input(
         return spec
     bands = []
     for band in spec.bands:
-        signal = continuous_signal(spec, band, train)
+        signal = continuous_signal(source, spec, band, train)
         arrays = fit_wavelet_ica(signal, rate, seed, **settings.artefact_parameters)
         bands.append(band.model_copy(update={"repair": Fitted(kind="wavelet_ica", arrays=arrays)}))
     return spec.model_copy(update={"bands": tuple(bands)})

@@ -72,7 +72,7 @@ def with_limits(spec: Input, source: Modality, train: Side) -> Input:
     whitened = all(group.name == "tangent" for group in spec.features) and whole == train
     if whitened or not spec.quality.max_lost:
         return spec
-    bands = tuple(_with_covariance(band, spec, whole) for band in spec.bands)
+    bands = tuple(_with_covariance(band, source, spec, whole) for band in spec.bands)
     return spec.model_copy(update={"bands": bands})
 
 
@@ -137,8 +137,8 @@ def _cap(
     )
 
 
-def _with_covariance(band: Band, spec: Input, side: Side) -> Band:
-    signal = continuous_signal(spec, band, side)
+def _with_covariance(band: Band, source: Modality, spec: Input, side: Side) -> Band:
+    signal = continuous_signal(source, spec, band, side)
     # An artefact must not set the covariance, so the largest samples are scaled down.
     sizes = np.linalg.norm(signal, axis=1)
     signal = signal / np.maximum(sizes / max(3 * float(np.median(sizes)), 1e-300), 1.0)[:, None]

@@ -82,7 +82,8 @@ def _epochs(probe: Input, session: Session, delays: Floats, decided: float) -> t
     epochs, labels = [], []
     for run in session.runs:
         if run.trials:
-            table = measure([probe], hop, run, None if run.idle else near_trials(run, delays, hop))
+            wanted = None if run.idle else near_trials(run, delays, hop)
+            table = measure(session, [probe], run, wanted, hop)
             values = np.array([*table.features, missing])
             for trial in run.labelled:
                 ends = trial.anchor(decided) + delays

@@ -32,30 +32,27 @@ _LEAST_IDLE_SHARE = 1 / 8
 
 def with_detector(model: Model, role: Role, session: Session, side: Side) -> Model | None:
     """`model` with a detector that reads this modality, if the side has idle time to learn."""
-    trainer = DetectorTrainer(model, role, session, side)
-    if (detector := trainer.fit(side, _LEAST_IDLE_SHARE)) is None:
-        return None
-    return trainer.model.model_copy(update={"detector": detector})
+    return DetectorTrainer(model, role, session, side).fit(side, _LEAST_IDLE_SHARE)
 
 
-def tempered(detector: Detector, unseen_idle: Floats) -> Detector:
+def tempered(model: Model, unseen_idle: Floats) -> Model:
     """Scale a detector down, if its like gave these log-odds on unseen idling and they are wild.
 
     With little data, idling looks far calmer in training than afterwards. Thresholds would then
     crowd against 1, and the engine would take rest for an attempt.
     """
-    if len(unseen_idle) < _FEWEST_WINDOWS or not detector.change:
-        return detector
+    detector = model.detector
+    if len(unseen_idle) < _FEWEST_WINDOWS or not (detector and detector.change):
+        return model
     low, middle, high = np.quantile(unseen_idle - _IDLE_LOG_ODDS, (0.16, 0.5, 0.84))
     gain = _MOST_UNSEEN_SPREAD / max((high - low) / 2, _MOST_UNSEEN_SPREAD)
     rise = max(middle - _MOST_UNSEEN_RISE, 0.0)
     if gain == 1 and not rise:
-        return detector
+        return model
     bias = gain * (detector.bias - _IDLE_LOG_ODDS - rise)
     change = detector.change.model_copy(update={"start": gain * detector.change.start})
-    return detector.model_copy(
-        update={"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS, "change": change}
-    )
+    calmer = {"weights": gain * detector.weights, "bias": bias + _IDLE_LOG_ODDS, "change": change}
+    return model.model_copy(update={"detector": detector.model_copy(update=calmer)})
 
 
 class DetectorTrainer:
@@ -72,7 +69,7 @@ class DetectorTrainer:
         side: Side,
         tested: Collection[Stretch] = (),
     ) -> None:
-        self._design, self._tested = design_for(role, model, session.config, side), tested
+        self._design, self._tested = design_for(role, model, session, side), tested
         self._session = session
         self._classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
         self._stride = max(round(_TRAINING_HOP / model.hop), 1)
@@ -80,22 +77,21 @@ class DetectorTrainer:
         self._read = self._design.read
         self._spec = self._design.spec.model_copy(update={"detection": self._read})
         inputs = tuple(self._spec if spec.role == role else spec for spec in model.inputs)
-        self.model = model.model_copy(update={"inputs": inputs})
-        """With the detector's features."""
+        self._model = model.model_copy(update={"inputs": inputs})
 
     def table(self, run: Run) -> Table:
         if run not in self._tables:
-            hop, turns = self.model.hop, cycle(range(self._stride, 0, -1))
+            hop, turns = self._model.hop, cycle(range(self._stride, 0, -1))
             spans = [(part.start, part.stop + hop) for part in self._tested if part.run is run]
 
             def wanted(t: float) -> bool:
                 return next(turns) == 1 or any(start <= t <= stop for start, stop in spans)
 
-            self._tables[run] = measure([self._spec.for_detector()], hop, run, wanted)
+            self._tables[run] = measure(self._session, [self._spec.for_detector()], run, wanted)
         return self._tables[run]
 
-    def fit(self, side: Side, least_idle: float = 0.0) -> Detector | None:
-        """None if there are too few windows of a class, or under this share of them is calm."""
+    def fit(self, side: Side, least_idle: float = 0.0) -> Model | None:
+        """The model with a detector, unless a class has too few windows or too few are calm."""
         count, session = len(self._classes), self._session
         if session.people:
             side = spread(session.sources[0].unspoiled(side) or side)
@@ -108,7 +104,7 @@ class DetectorTrainer:
         if min(np.count_nonzero(labels == k) for k in range(IDLE, count)) < _FEWEST_WINDOWS:
             return None
         features = np.concatenate([table.features for table in tables if len(table.features)])
-        idle, hop = labels == IDLE, self.model.hop
+        idle, hop = labels == IDLE, self._model.hop
         thinned = self._design.reference(features, idle, hop * self._stride)
         calm = idle & np.roll(idle, thinned.lag)  # These hold nothing of an attempt just ended.
         if np.count_nonzero(calm) < max(least_idle * len(calm), _FEWEST_WINDOWS):
@@ -126,13 +122,14 @@ class DetectorTrainer:
                 directions, bias = standardised(directions + added, departures[calm])
         change = _usual_change(departures @ directions.T, Leveller.span(thinned.lag), hop)
         reference = self._design.reference(features, idle, hop)
-        return Detector(
+        detector = Detector(
             classes=self._classes,
             **reference._replace(lag=thinned.lag * self._stride)._asdict(),
             weights=directions,
             bias=bias + _IDLE_LOG_ODDS,
             change=change if self._design.is_levelled else None,
         )
+        return self._model.model_copy(update={"detector": detector})
 
     def is_idle(self, times: Floats, run: Run) -> Bools:
         return self._label(times, run)[0] == IDLE

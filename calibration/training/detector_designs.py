@@ -9,10 +9,10 @@ import numpy as np
 from calibration.pipeline.spatial_features import with_covariances
 from calibration.pipeline.spatial_filters import fit_whitener
 from calibration.training.linear_readout import Windows, ridge_lda, standardised, tangent_lda
+from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure, restricted
 from calibration.trials.stretches import Side
 from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS
-from rtbci.config.schema import Config
 from rtbci.cues.haemodynamics import response_seconds
 from rtbci.data import Bools, Floats, Role, Span
 from rtbci.decoding.detector import Reference
@@ -50,14 +50,14 @@ class EegDesign:
 
     model: Model
     spec: Input
-    config: Config
+    session: Session
     side: Side
     is_levelled = True
     """Its scores swing more or less widely from day to day."""
 
     @property
     def window(self) -> float:
-        return min(self.config.detector.window, self.spec.window)
+        return min(self.session.config.detector.window, self.spec.window)
 
     @cached_property
     def read(self) -> DetectorFeatures:
@@ -70,9 +70,14 @@ class EegDesign:
         """Of the signals that the mask holds in this band."""
         spec, window = self.spec, self.window
         own = spec.model_copy(update={"features": [g for g in spec.features if g.band == band]})
-        own = with_covariances(own, self.config.eeg.model_copy(update={"spatial": "tangent"}))
+        own = with_covariances(
+            own, self.session.config.eeg.model_copy(update={"spatial": "tangent"})
+        )
         own, [group] = own.model_copy(update={"window": window}), own.features
-        tables = (restricted(measure([own], window, s.run, None), s, window) for s in self.side)
+        tables = (
+            restricted(measure(self.session, [own], s.run, hop=window), s, window)
+            for s in self.side
+        )
         flat = np.concatenate([table.features for table in tables if len(table.features)])
         whitener = fit_whitener(flat.reshape(len(flat), len(group.signals), -1))
         return group.model_copy(update={"matrix": whitener})
@@ -86,13 +91,15 @@ class EegDesign:
         return Timing((min(self.window, length), end), (_REACTION_SECONDS, over))
 
     def reference(self, features: Floats, idle: Bools, hop: float) -> Reference:
-        weight = -np.expm1(-hop / self.config.detector.memory)
+        weight = -np.expm1(-hop / self.session.config.detector.memory)
         rest = Adaptation(start=features[idle].mean(axis=0), weight=weight)
         return Reference(rest, lag=max(round(self.window / hop), 1))
 
     def readout(self, windows: Windows, calm: Floats) -> tuple[Floats, Floats]:
         sizes = [len(group.signals) for group in self.read.features] * 2
-        return standardised(tangent_lda(windows, sizes, self.config.detector.shrinkage), calm)
+        return standardised(
+            tangent_lda(windows, sizes, self.session.config.detector.shrinkage), calm
+        )
 
 
 @dataclass(frozen=True)
@@ -146,6 +153,6 @@ class FnirsDesign:
         return standardised(ridge_lda(windows, shrinkage), calm, noise)
 
 
-def design_for(role: Role, model: Model, config: Config, side: Side) -> EegDesign | FnirsDesign:
+def design_for(role: Role, model: Model, session: Session, side: Side) -> EegDesign | FnirsDesign:
     [spec] = (spec for spec in model.inputs if spec.role == role)
-    return EegDesign(model, spec, config, side) if role == "eeg" else FnirsDesign(model, spec)
+    return EegDesign(model, spec, session, side) if role == "eeg" else FnirsDesign(model, spec)

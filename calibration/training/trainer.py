@@ -90,7 +90,7 @@ class Trainer:
             training_offsets(session, offset),
             spread(side) if session.people else side,
         )
-        training = measure_side(session, list(map(_unfitted, inputs)), sample, offsets, {})
+        training = measure_side(session, inputs, sample, offsets, {})
         inputs, training = fit_spatial(inputs, training, training.enough_at(offsets))
         training, adaptation = training.recentred()
         parts = [training.at(offsets)]
@@ -144,13 +144,6 @@ class Trainer:
 def _package_of(optimizer: str) -> Package | None:
     plugin = optimizer_plugin(optimizer)
     return Package(package=plugin.package, version=plugin.version) if plugin else None
-
-
-def _unfitted(spec: Input) -> Input:
-    """Without a covariance to stand in by, giving an electrode up would only cost more windows."""
-    if all(band.covariance is not None for band in spec.bands):
-        return spec
-    return spec.model_copy(update={"quality": spec.quality.model_copy(update={"max_lost": 0})})
 
 
 def _mixes_sites(source: Modality) -> bool:

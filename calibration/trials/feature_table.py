@@ -3,16 +3,18 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from calibration.trials.guarded_runs import Measured, guarded
+from calibration.trials.checked_runs import Session
+from calibration.trials.run_windows import RunWindows
 from calibration.trials.stretches import Run, Side, Stretch
+from calibration.trials.usable_channels import Modality
 from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
-from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Band, FeatureGroup, Input
-from rtbci.decoding.replay import feed, nearest
-from rtbci.decoding.windows import SlidingWindows, Wanted
+from rtbci.decoding.replay import nearest
+from rtbci.decoding.windows import Wanted
 from rtbci.errors import RtbciError
 from rtbci.signal.faults import Fault
 
@@ -40,26 +42,24 @@ class Table:
 Tables = Mapping[Stretch, Table]
 
 
-def measure(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None) -> Table:
-    """Slide over a run, and keep the wanted windows."""
-    once = guarded(inputs, run)
-    times, _, reasons, features = (
-        once.measure(inputs[0], hop, wanted) if once else streamed(inputs, hop, run, wanted)
-    )
-    valid = np.array([not reason for reason in reasons], dtype=bool)
-    faults = tuple(r for r in reasons if r and not r.startswith(Fault.WARM_UP.word))
-    return Table(times, features, _row_numbers(valid), hop, faults)
-
-
-def streamed(inputs: Sequence[Input], hop: float, run: Run, wanted: Wanted | None) -> Measured:
-    """Chunk by chunk, as in the daemon."""
-    infos = {role: stream.info for role, stream in run.streams.items()}
-    windows = list(feed(SlidingWindows(inputs, hop, infos, wanted), inputs, run.streams))
-    return Measured(
+def measure(
+    session: Session,
+    inputs: Sequence[Input],
+    run: Run,
+    wanted: Wanted | None = None,
+    hop: float | None = None,
+) -> Table:
+    """Slide over a run, by default at the config's hop, and keep the wanted windows."""
+    hop = hop or session.config.hop
+    windows = RunWindows(session, inputs, run).sliding(hop, wanted)
+    reasons = [window.features for window in windows if isinstance(window.features, str)]
+    valid = np.array([not isinstance(window.features, str) for window in windows], dtype=bool)
+    return Table(
         np.array([window.t for window in windows]),
-        [window.sample for window in windows],
-        [w.features if isinstance(w.features, str) else None for w in windows],
-        np.array([w.features for w in windows if not isinstance(w.features, str)]),
+        np.array([window.features for window in compress(windows, valid)]),
+        _row_numbers(valid),
+        hop,
+        tuple(reason for reason in reasons if not reason.startswith(Fault.WARM_UP.word)),
     )
 
 
@@ -84,26 +84,24 @@ def restricted(table: Table, stretch: Stretch, window: float) -> Table:
     )
 
 
-def continuous_signal(spec: Input, band: Band, side: Side) -> Floats:
+def continuous_signal(source: Modality, spec: Input, band: Band, side: Side) -> Floats:
     """The valid samples (samples, signals) of one band on one side of a split, up to a limit."""
     everything = FeatureGroup(name="mean", band=0, signals=tuple(range(len(spec.signals))))
-    tiled = spec.model_copy(update={"bands": (band,), "features": (everything,), "window": 2.0})
     # The coupling index needs longer windows than these.
-    quality = spec.quality.model_copy(update={"min_coupling": None, "max_lost": 0})
-    tiled = tiled.model_copy(update={"quality": quality})
+    quality = spec.quality.model_copy(update={"min_coupling": None})
+    tiled = spec.model_copy(
+        update={"bands": (band,), "features": (everything,), "window": 2.0, "quality": quality}
+    )
+    most = int(_MOST_CONTINUOUS_VALUES / len(side) / tiled.samples / len(spec.signals)) + 1
     pieces: list[Floats] = []
     for stretch in side:
-        stream = stretch.run.streams[spec.role]
-        frontend, budget = Frontend(tiled, stream.info, 0.0), _MOST_CONTINUOUS_VALUES / len(side)
-        for start in range(0, len(stream.times), frontend.block):
-            block = slice(start, start + frontend.block)
-            frontend.push(stream.samples[block], stream.times[block])
-            end = frontend.consumed
-            if not frontend.fault(end) and stretch.holds(frontend.time_at(end), tiled.window):
-                pieces.append(frontend.window(end).T.copy())
-                budget -= pieces[-1].size
-            if budget < 0:
-                break
+        run = source.guarded.of(tiled, stretch.run, may_lose=False)
+        ends = [
+            end
+            for end in (*range(run.block, run.consumed, run.block), run.consumed)
+            if not run.fault(end, tiled.samples) and stretch.holds(run.time_at(end), tiled.window)
+        ]
+        pieces += [window.T.copy() for window in run.signals(tiled, ends[:most])]
     if not pieces:
         raise RtbciError(
             f"There is no clean stretch of {ROLE_NAMES[spec.role]} to train on. Record again."

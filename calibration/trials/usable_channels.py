@@ -13,6 +13,7 @@ import numpy as np
 from calibration.trials import optodes
 from calibration.trials.bad_channels import faulty_channels, poor_pairs, stray_electrodes
 from calibration.trials.channel_levels import Survey, survey
+from calibration.trials.guarded_runs import GuardedRuns
 from calibration.trials.montage import eeg_candidates, eye_channels
 from calibration.trials.stretches import Run, Side
 from rtbci.channels.channel_map import map_columns
@@ -55,6 +56,7 @@ class Modality:
     dropped: dict[str, str] = field(default_factory=dict)
     spoiled: frozenset[Run] = frozenset()
     """Runs in which one of the sites is bad, so that the others must stand in for it."""
+    guarded: GuardedRuns = field(default_factory=GuardedRuns)
 
     def unspoiled(self, side: Side) -> Side:
         return tuple(stretch for stretch in side if stretch.run not in self.spoiled)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.data import Floats, Role, StreamInfo
+from rtbci.decoding.decider import Decider
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.detector import IntentTracker
-from rtbci.decoding.ensemble import Ensemble, Recentring
+from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Detector, Input, Model
-from rtbci.decoding.windows import SlidingWindows, Wanted, Window
+from rtbci.decoding.windows import SlidingWindows, Wanted
 from rtbci.errors import RtbciError
 
 
@@ -49,14 +50,8 @@ class Engine:
     ) -> None:
         if missing := [spec.role for spec in model.inputs if spec.role not in infos]:
             raise RtbciError(f"The model needs a stream for the role {missing[0]}.")
-        self._classes = model.classes
-        self._observer = observer
-        self._feedback = model.feedback
         self._windows = _windows_of(model, infos, wanted, timed)
-        self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
-        adaptation = model.decoder.adaptation
-        self._recentring = Recentring(adaptation) if adaptation else None
-        self._intent = IntentTracker(model.detector) if model.detector else None
+        self._decide = Decider(model, observer).decide
         self_test(model, infos)
 
     def push(self, role: Role, samples: NDArray[Any], times: Floats) -> list[Decision]:
@@ -95,30 +90,6 @@ class Engine:
         """
         return [notice for part in self._windows.frontends.values() for notice in part.condition()]
 
-    def _decide(self, window: Window) -> Decision:
-        t, sample, features, blind, detection = window
-        if not isinstance(features, str) and not np.isfinite(features).all():
-            features = "non-finite: a feature overflowed"
-        if isinstance(features, str):
-            if self._intent:
-                self._intent.interrupt()
-            return Decision.invalid(t, sample, self._classes, features)
-        if self._feedback:
-            reading = read_feedback(self._feedback, features)
-            label = self._classes[reading.reward]
-            certain = {name: float(name == label) for name in self._classes}
-            return Decision(t, sample, label, certain, feedback=reading)
-        if self._recentring:
-            features = self._recentring.apply(features, blind)
-        if self._observer:
-            self._observer(sample, features)
-        proba = self._ensemble.predict_proba(features[None])[0].tolist()
-        label = self._classes[proba.index(max(proba))]
-        intent = self._intent.step(*detection) if self._intent and detection else None
-        return Decision(
-            t, sample, label, dict(zip(self._classes, proba, strict=True)), None, intent
-        )
-
 
 def _windows_of(
     model: Model, infos: Mapping[Role, StreamInfo], wanted: Wanted | None, timed: bool
@@ -147,10 +118,12 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
 def _test_parts(model: Model, infos: Mapping[Role, StreamInfo] | None) -> None:
     with np.errstate(all="ignore"):
         fed = [_fed_noise(spec, infos[spec.role] if infos else None) for spec in model.inputs]
-        features = np.concatenate([f for part in fed for f in part.features(part.consumed)])
+        features = np.concatenate([part.features(part.consumed) for part in fed])
         if model.detector:
             [read] = (part for part in fed if part.spec.detection)
-            _test_detector(model.detector, read.detector_features(read.consumed))
+            _test_detector(
+                model.detector, read.features(read.consumed, (), read.detector_extractor)
+            )
         if model.feedback:
             if not np.isfinite(read_feedback(model.feedback, features)).all():
                 raise RtbciError("The neurofeedback measure does not give a number.")

@@ -37,7 +37,7 @@ class FallibleWindows(SlidingWindows):
                 return super()._measure(t, ends)
         except ExtensionError as error:
             details = str(error).removeprefix("The ").removesuffix(".")
-            return Window(t, ends[0][1], f"feature: the {details}")
+            return Window(t, ends[0], f"feature: the {details}")
 
 
 def noise_window(spec: Input) -> Floats:

@@ -26,7 +26,8 @@ _KEPT_STAND_INS = 64
 class Extractor:
     """Works out which (band, signal) rows the features read, and computes them from those rows."""
 
-    def __init__(self, spec: Input, samples: int) -> None:
+    def __init__(self, spec: Input) -> None:
+        self.samples = samples = spec.samples
         self.rows: list[BandSignal] = []
         self._repairs: list[tuple[slice, Callable[[Floats], Floats]]] = []
         for index, band in enumerate(spec.bands):
@@ -45,10 +46,8 @@ class Extractor:
         ]
         self.blind = lru_cache(_KEPT_STAND_INS)(self._blind)
 
-    def extract(
-        self, window: Floats, start: int, gain: float = 1.0, lost: Lost = ()
-    ) -> list[Floats]:
-        """One array per feature group, from a window (rows, samples) that begins at `start`.
+    def extract(self, window: Floats, stop: int, gain: float = 1.0, lost: Lost = ()) -> Floats:
+        """The features of a window (rows, samples) that ends at sample `stop` of the signal.
 
         The window is divided by `gain`, and the others stand in for the signals of `lost`.
         """
@@ -56,7 +55,8 @@ class Extractor:
             window = window.copy()
             for block, repair in self._repairs:
                 window[block] = repair(window[block])
-        return [compute(window, start, gain, lost) for compute in self._groups]
+        start = stop - self.samples
+        return np.concatenate([compute(window, start, gain, lost) for compute in self._groups])
 
     def _blind(self, lost: Lost) -> Floats | None:
         """The directions (features, k) in which tangent features say nothing without `lost`."""
@@ -79,6 +79,22 @@ def project(group: FeatureGroup, covariances: Floats) -> Floats:
     return (tangent_vector if group.name == "tangent" else csp_log_power)(covariances, group.matrix)
 
 
+def from_covariances(spec: Input, group: FeatureGroup) -> Callable[[Floats, Lost], Floats]:
+    """`project`, with the others standing in for the lost sensors. NaN where they cannot."""
+    without = lru_cache(_KEPT_STAND_INS)(partial(stand_in, spec, group, group.signals))
+
+    def finish(matrices: Floats, lost: Lost) -> Floats:
+        others = without(lost) if lost else None
+        if others:
+            matrices = others.covariance(matrices)
+        # Without a matrix, calibration is asking for the covariances to fit one on.
+        flat = matrices.reshape(*matrices.shape[:-2], -1)
+        features = flat if group.matrix is None else project(group, matrices)
+        return features * np.nan if lost and not others else features
+
+    return finish
+
+
 def _places(rows: list[BandSignal], band: int, signals: Sequence[int]) -> Ints:
     place = {row: index for index, row in enumerate(rows)}
     return np.array([place[band, signal] for signal in signals])
@@ -88,22 +104,13 @@ def _spatial(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: In
     own, shrinkage = _places(rows, group.band, group.signals), group.parameters["shrinkage"]
     repaired = spec.bands[group.band].repair is not None
     sliding = SlidingCovariance(own, samples, shrinkage)
-    without = lru_cache(_KEPT_STAND_INS)(partial(stand_in, spec, group, group.signals))
+    finish = from_covariances(spec, group)
 
     def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:
         # A repair changes samples that earlier windows share, so their sums cannot be reused.
         source = SlidingCovariance(own, samples, shrinkage) if repaired else sliding
         matrix = source.at(window, start)
-        if gain != 1:
-            matrix /= gain**2
-        if lost:
-            if not (others := without(lost)):
-                return np.full(
-                    len(spec.names_of(group)) if group.matrix is not None else matrix.size, np.nan
-                )
-            matrix = others.covariance(matrix)
-        # Without a matrix, calibration is asking for the covariances to fit one on.
-        return matrix.ravel() if group.matrix is None else project(group, matrix)
+        return finish(matrix if gain == 1 else matrix / gain**2, lost)
 
     return compute
 

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.data import ROLE_NAMES, Floats, Role, StreamInfo
+from rtbci.decoding.checked_stream import CheckedStream
+from rtbci.decoding.extractor import Lost
 from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
@@ -17,7 +19,8 @@ MAX_LAG_SECONDS = 30.0
 """How far one stream may run ahead before decisions stop waiting for the other."""
 
 Wanted = Callable[[float], bool]
-Ends = list[tuple[Frontend, int]]
+Ends = list[int]
+"""Where a window ends in each stream."""
 
 
 class Window(NamedTuple):
@@ -51,7 +54,8 @@ class SlidingWindows:
         lag = MAX_LAG_SECONDS if len(inputs) > 1 else 0.0
         self.frontends = {spec.role: Frontend(spec, infos[spec.role], lag) for spec in inputs}
         self._widths = {role: len(infos[role].channels) for role in self.frontends}
-        self._first, *self._others = self.frontends.values()
+        self._frontends = list(self.frontends.values())
+        self._first = self._frontends[0]
         self._hop = max(round(hop * inputs[0].rate), 1)
         self._max_lag = self._first.resample.consumed_by(round(lag * inputs[0].rate) + 1) - 1
         self._wanted = wanted
@@ -102,7 +106,7 @@ class SlidingWindows:
         while self._waiting:
             t, sample = self._waiting[0]
             overdue = t < give_up_before or self._first.consumed - sample > self._max_lag
-            ends = self._ends(t, sample, overdue)
+            ends = window_ends(self._frontends, t, sample, overdue)
             if ends is None:
                 break
             self._waiting.popleft()
@@ -112,32 +116,42 @@ class SlidingWindows:
         return windows
 
     def _measure(self, t: float, ends: Ends) -> Window:
-        lost = [source.lost(end) for source, end in ends]
-        parts = (source.features(end, own) for (source, end), own in zip(ends, lost, strict=True))
-        sample, features = ends[0][1], np.concatenate([*chain(*parts)])
-        if any(lost) and not np.isfinite(features).all():
-            return Window(t, sample, f"non-finite: nothing stands in for {listing(chain(*lost))}")
-        detections = (
-            (source.detector_features(end, own), source.detector_blind(own))
-            for (source, end), own in zip(ends, lost, strict=True)
-            if source.spec.detection
-        )
-        return Window(t, sample, features, self._first.blind(lost[0]), next(detections, None))
+        sources = list(zip(self._frontends, ends, strict=True))
+        lost = [source.lost(end) for source, end in sources]
+        parts, detection = [], None
+        for (source, end), own in zip(sources, lost, strict=True):
+            parts.append(source.features(end, own))
+            if extractor := source.detector_extractor:
+                detection = source.features(end, own, extractor), extractor.blind(own)
+        features = unless_undefined(np.concatenate(parts), lost)
+        return Window(t, ends[0], features, self._first.extractor.blind(lost[0]), detection)
 
-    def _ends(self, t: float, sample: int, overdue: bool) -> Ends | str | None:
-        """Where the window ends in each stream, or why it is invalid. None while it must wait."""
+
+def window_ends(
+    streams: Sequence[CheckedStream],
+    t: float,
+    sample: int,
+    overdue: bool,
+    lengths: Sequence[int | None] = (None, None),
+) -> Ends | str | None:
+    """Where the window ends in each stream, or why it is invalid. None while it must wait."""
+    ends: Ends = []
+    for stream, samples in zip(streams, lengths, strict=False):
         # A window that is bad already need not wait for the other stream.
-        if reason := self._first.fault(sample):
+        end = stream.end_at(t) if ends else sample
+        if end is None:
+            name = ROLE_NAMES[stream.spec.role]
+            return f"stalled: no {name} samples have come for this time" if overdue else None
+        if isinstance(end, str):
+            return end
+        if reason := stream.fault(end, samples):
             return reason
-        ends = [(self._first, sample)]
-        for other in self._others:
-            end = other.end_at(t)
-            if end is None:
-                name = ROLE_NAMES[other.spec.role]
-                return f"stalled: no {name} samples have come for this time" if overdue else None
-            if isinstance(end, str):
-                return end
-            if reason := other.fault(end):
-                return reason
-            ends.append((other, end))
-        return ends
+        ends.append(end)
+    return ends
+
+
+def unless_undefined(features: Floats, lost: Sequence[Lost]) -> Floats | str:
+    """The features, or the reason why there are none without each stream's `lost` sensors."""
+    if any(lost) and not np.isfinite(features).all():
+        return f"non-finite: nothing stands in for {listing(chain(*lost))}"
+    return features

@@ -29,8 +29,6 @@ class Ticks(NamedTuple):
     shows a loss at once; and the fitted time between samples."""
     fault: Ints
     """WARM_UP, GAP or CLOCK_RESET on the first sample of a segment."""
-    last_reset: int
-    """Position of the chunk's last clock reset; -1 if it has none."""
 
     @property
     def time(self) -> Floats:
@@ -69,8 +67,8 @@ class Clock:
     def process(self, stamps: Floats) -> Ticks:
         times = np.empty((3, len(stamps)))
         faults = np.zeros(len(stamps), dtype=np.int64)
-        last_reset = _follow(stamps, self._period, self.max_gap, self._state, times, faults)
-        return Ticks(times, faults, last_reset)
+        _follow(stamps, self._period, self.max_gap, self._state, times, faults)
+        return Ticks(times, faults)
 
 
 def true_rate(stamps: Floats, declared: float, max_gap: float) -> float:
@@ -126,11 +124,10 @@ def _periods(steps: Floats) -> Floats:
 @njit(cache=True, nogil=True)
 def _follow(
     stamps: Floats, expected: float, max_gap: float, state: Floats, out: Floats, faults: Ints
-) -> int:
+) -> None:
     age, previous, fitted, period, credit, shown, missing, share = state
     memory = max(_FIT_SECONDS / expected, 2.0)
     leak = max(1.0 - expected / _CREDIT_LEAK_SECONDS, 0.0)
-    last_reset = -1
     for i in range(len(stamps)):
         stamp = stamps[i] if math.isfinite(stamps[i]) else previous
         step = stamp - previous
@@ -139,7 +136,7 @@ def _follow(
         elif step > expected + credit + max_gap or stamp != stamps[i]:
             faults[i] = Fault.GAP.value
         elif step < -max_gap:
-            faults[i], last_reset = Fault.CLOCK_RESET.value, i
+            faults[i] = Fault.CLOCK_RESET.value
 
         error = stamp - (fitted + period)
         if faults[i] or abs(error) > _LONGEST_BURST_SECONDS / 2 + max_gap:
@@ -161,4 +158,3 @@ def _follow(
     state[0], state[1], state[2] = age, previous, fitted
     state[3], state[4], state[5] = period, credit, shown
     state[6], state[7] = missing, share
-    return last_reset

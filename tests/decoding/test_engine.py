@@ -104,7 +104,7 @@ def test_features_match_scipy_and_numpy():
         for group in spec.features
         for signal in group.signals
     ]
-    np.testing.assert_allclose(np.concatenate(frontend.features(4000)), expected, atol=1e-8)
+    np.testing.assert_allclose(frontend.features(4000), expected, atol=1e-8)
 
 
 def test_only_what_the_mask_needs_is_filtered_and_computed(monkeypatch):
@@ -118,7 +118,7 @@ def test_only_what_the_mask_needs_is_filtered_and_computed(monkeypatch):
     needed = {(name.split()[0], name.split()[2]) for name in model.selected}
     assert widths == {len(needed)}
     assert len(needed) < len(spec.channels) * len(spec.bands)
-    assert sum(map(len, frontend.features(400))) == len(model.selected)
+    assert len(frontend.features(400)) == len(model.selected)
 
 
 def test_a_cap_with_only_the_required_channels_in_another_order_decides_alike():

@@ -13,9 +13,9 @@ _CONFIRMING_SECONDS = 4.0
 class PairCoupling:
     """Holds the recent light, and scores each pair over windows of `span` samples."""
 
-    def __init__(self, spec: Input, rate: float, span: int, keep: int, room: int) -> None:
+    def __init__(self, spec: Input, rate: float, keep: int, room: int) -> None:
         self._channels, self._quality = spec.channels, spec.quality
-        self._rate, self._span = rate, span
+        self._rate = rate
         self._wait = round(_CONFIRMING_SECONDS * rate)
         self._light = History(len(spec.channels), keep + self._wait, room)
         self.given_up: tuple[str, ...] = ()
@@ -24,23 +24,23 @@ class PairCoupling:
     def add(self, chunk: Floats) -> None:
         self._light.extend(len(chunk))[:] = chunk.T
 
-    def fault(self, end: int, muted: Collection[str]) -> str | None:
+    def fault(self, end: int, span: int, muted: Collection[str]) -> str | None:
         """A poor pair spoils the window, unless it has been poor for a while and can be spared."""
-        poor, self.given_up = self.poor(end, muted), ()
+        poor, self.given_up = self.poor(end, span, muted), ()
         if not poor:
             return None
-        earlier = self.poor(end - self._wait, muted) if self._quality.max_lost else {}
+        earlier = self.poor(end - self._wait, span, muted) if self._quality.max_lost else {}
         if poor.keys() <= earlier.keys() and self._quality.can_spare([*muted, *poor]):
             self.given_up = tuple(poor)
             return None
         worst = min(poor, key=poor.__getitem__)
         return f"coupling: {worst} has a scalp-coupling index of {poor[worst]:.2f}"
 
-    def poor(self, end: int, muted: Collection[str]) -> dict[str, float]:
+    def poor(self, end: int, span: int, muted: Collection[str]) -> dict[str, float]:
         """The index of each pair that is under the limit, and not muted already."""
-        if end < self._span:
+        if end < span:
             return {}
-        light = self._light.between(end - self._span, end)
+        light = self._light.between(end - span, end)
         indices = pair_coupling(light, self._channels, self._rate).items()
         least = self._quality.min_coupling or 0.0
         return {pair: index for pair, index in indices if index < least and pair not in muted}

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,24 +32,27 @@ class Review(NamedTuple):
     """What holds from one review to the next."""
 
     gain: float = 1.0
-    lost: tuple[str, ...] = ()
-    """Sensors that are muted, or were so recently that a window still shows it."""
+    muted_at: Mapping[str, int] = {}
+    """For each sensor that was ever muted, the latest review that found or left it so."""
     fault_at: float = -math.inf
     """The latest sample that a review found bad."""
     reason: str = ""
+    is_undecided: bool = False
+    """Nothing bad has been found, but decisions must wait for the next review."""
 
-    def explains(self, fault: Fault) -> bool:
-        """Whether the review explains a bad window better than the guard's `fault` does."""
-        return fault in (Fault.ARTEFACT, Fault.WEAK) and _WHOLE_CAP in self.reason
+
+def explains(doubt: str, fault: Fault) -> bool:
+    """Whether a review's doubt explains a bad window better than the guard's `fault` does."""
+    return fault in (Fault.ARTEFACT, Fault.WEAK) and _WHOLE_CAP in doubt
 
 
 class Supervisor:
     """Checks every sample, and reviews the stream at fixed sample numbers.
 
-    A window needs `clean_span` good samples, and a review stays available for `keep` samples.
+    A review stays available for `keep` samples. A window needs `clean_span` good ones.
     """
 
-    def __init__(self, spec: Input, rate: float, clean_span: int, keep: int) -> None:
+    def __init__(self, spec: Input, rate: float, keep: int) -> None:
         quality, cap = spec.quality, spec.quality.cap
         band = design_band(quality.band, quality.mains, rate)
         self.guard = Guard(
@@ -56,7 +60,7 @@ class Supervisor:
         )
         self._sensors = LostSensors(quality)
         self._step = max(round(max(BLOCK_SECONDS, 2 * quality.memory) * rate), 2)
-        self._spec, self._clean_span = spec, clean_span
+        self._spec = spec
         self._owners = [channel.pair or channel.label for channel in spec.channels]
         self._in_use = np.ones(len(self._owners), dtype=bool)
         self._muting = Muting(len(self._owners), averaged=spec.role == "eeg")
@@ -91,6 +95,21 @@ class Supervisor:
         back = self._checked // self._step - end // self._step if self._reviewing else 0
         return self._reviews[-1 - back]
 
+    def doubt(self, end: int, clean_span: int) -> str | None:
+        """Why the reviews forbid the window that ends here, if they do."""
+        review = self.review_at(end)
+        next_review = end - end % self._step + self._step
+        if review.is_undecided and next_review - 1 - review.fault_at > clean_span:
+            return self._reason(Fault.WARM_UP, "")
+        return review.reason if end - 1 - review.fault_at < clean_span else None
+
+    def muted(self, end: int, clean_span: int) -> tuple[str, ...]:
+        """The sensors that are muted, or were so recently that the window still shows it."""
+        if not self._muted_at:
+            return ()
+        reviewed, muted_at = end - end % self._step, self.review_at(end).muted_at
+        return tuple(name for name, at in muted_at.items() if reviewed - at < clean_span)
+
     def check(self, chunk: Floats, breaks: Ints) -> tuple[Floats, Findings]:
         """The chunk with its lost sensors muted, and what the guard found."""
         if self._jumps:
@@ -122,27 +141,28 @@ class Supervisor:
             return last
         straying = self._beyond(reading, CALIBRATED_RANGE)
         reason = self._judge(reading, straying) if reading else None
+        fault = Fault.NONE
         if self._light:
             fault, straying = self._light.read(self._in_use)
             reason = self._judge_light(fault, straying)
-            if fault == Fault.WARM_UP:
-                last = self._until_next_review(last)
         noted = self.guard.take_noted()
         if straying or not self._sensors.calm or noted.any():
             self._review_sensors(noted, straying, straying | self._beyond(reading, _NEAR))
         gain = self._level.gain if self._level else 1.0
         if gain != last.gain:
             self.guard.expect(gain)
-        lost = tuple(n for n, at in self._muted_at.items() if self._checked - at < self._clean_span)
         if reason:
-            return Review(gain, lost, self._checked - 1, reason)
-        return Review(gain, lost, *last[2:]) if last.fault_at < math.inf else Review(gain, lost)
+            return Review(gain, self._muted_at, self._checked - 1, reason)
+        if last.fault_at == math.inf:
+            return Review(gain, self._muted_at)
+        return Review(gain, self._muted_at, last.fault_at, last.reason, fault == Fault.WARM_UP)
 
     def _beyond(self, reading: CapState | None, limits: tuple[float, float]) -> dict[str, Fault]:
         if not (reading and self._level):
             return {}
+        low, high = limits
         ratios = zip(self._owners, np.exp(reading.departures).tolist(), strict=False)
-        return {name: fault for name, ratio in ratios if (fault := level_fault(ratio, limits))}
+        return {name: level_fault(x, limits) for name, x in ratios if x < low or x > high}
 
     def _judge(self, reading: CapState, straying: dict[str, Fault]) -> str | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
@@ -165,12 +185,6 @@ class Supervisor:
         in_use = [pair for pair in off if pair not in self._sensors.lost]
         return self._reason(Fault.COUPLING, in_use[0]) if in_use else None
 
-    def _until_next_review(self, last: Review) -> Review:
-        """Hold decisions back without spoiling the window, since nothing bad has been found."""
-        fault_at = self._checked - 1 + self._step - self._clean_span
-        waiting = last._replace(fault_at=fault_at, reason=self._reason(Fault.WARM_UP, ""))
-        return waiting if fault_at > last.fault_at else last
-
     def _review_sensors(
         self, noted: Floats, straying: dict[str, Fault], doubtful: dict[str, Fault]
     ) -> None:
@@ -178,7 +192,7 @@ class Supervisor:
         faulty = {self._owners[c]: Fault(int(noted[c])) for c in np.flatnonzero(noted)}
         self._sensors.review(faulty, straying, doubtful)
         lost = self._sensors.lost
-        self._muted_at |= dict.fromkeys(sorted({*before, *lost}), self._checked)
+        self._muted_at = self._muted_at | dict.fromkeys(sorted({*before, *lost}), self._checked)
         if before == lost.keys():
             return
         self._in_use = np.array([name not in lost for name in self._owners])

@@ -110,7 +110,7 @@ def tangents(spec, recording, lost):
     stream, frontend = recording.streams[0], Frontend(spec, recording.streams[0].info, lag=0)
     for start in range(0, 2000, 400):
         frontend.push(stream.samples[start : start + 400], stream.times[start : start + 400])
-    return frontend, frontend.features(2000, lost)
+    return frontend, np.split(frontend.features(2000, lost), len(spec.features))
 
 
 def test_a_stand_in_is_the_tangent_space_of_the_other_electrodes():
@@ -128,7 +128,7 @@ def test_a_stand_in_is_the_tangent_space_of_the_other_electrodes():
         usual = np.linalg.inv(group.matrix @ group.matrix)
         expected = distance_riemann(seen @ covariance @ seen.T, seen @ usual @ seen.T)
         assert np.linalg.norm(found) == pytest.approx(expected)
-    whole, blind = np.concatenate(features), frontend.blind(lost)
+    whole, blind = np.concatenate(features), frontend.extractor.blind(lost)
     np.testing.assert_allclose(unblinded(whole.copy(), blind), whole, atol=1e-9)
     np.testing.assert_allclose(blind.T @ blind, np.eye(3 * (8 + 7)), atol=1e-9)
 

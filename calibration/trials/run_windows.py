@@ -1,0 +1,70 @@
+"""The windows that the engine would measure in a run, all at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.trials.checked_runs import Session
+from calibration.trials.stretches import Run
+from rtbci.data import Role
+from rtbci.decoding.extractor import Extractor, Lost
+from rtbci.decoding.model import Input
+from rtbci.decoding.windows import Ends, Wanted, Window, unless_undefined, window_ends
+
+Sensor = tuple[Role, str]
+"""An electrode or an fNIRS pair."""
+
+
+class RunWindows:
+    """Like the engine's `SlidingWindows`, but without the detector's features."""
+
+    def __init__(self, session: Session, inputs: Sequence[Input], run: Run) -> None:
+        sources = {source.role: source for source in session.sources}
+        self._inputs, self._lengths = inputs, [spec.samples for spec in inputs]
+        self._streams = [
+            sources[spec.role].guarded.of(spec, run, may_lose=_can_stand_in(spec))
+            for spec in inputs
+        ]
+        self._blind = Extractor(inputs[0]).blind
+
+    def sliding(self, hop: float, wanted: Wanted | None) -> list[Window]:
+        first = self._streams[0]
+        timed = ((first.time_at(end), end) for end in first.hop_ends(hop))
+        return self.at([(t, end) for t, end in timed if wanted is None or wanted(t)])
+
+    def at(
+        self, moments: Sequence[tuple[float, int]], without: Sequence[Sensor | None] = (None,)
+    ) -> list[Window]:
+        """For each time and sample in order, a window `without` each of these sensors in turn."""
+        placed = [window_ends(self._streams, *moment, True, self._lengths) for moment in moments]
+        valid = [(ends, also) for ends in placed if isinstance(ends, list) for also in without]
+        lost = [self._lost(*window) for window in valid]
+        parts = (
+            stream.features(spec, [ends[i] for ends, _ in valid], [own[i] for own in lost])
+            for i, (stream, spec) in enumerate(zip(self._streams, self._inputs, strict=True))
+        )
+        measured = (
+            (unless_undefined(features, own), self._blind(own[0]))
+            for features, own in zip(np.hstack(list(parts)) if valid else (), lost, strict=True)
+        )
+        return [
+            Window(*moment, ends) if isinstance(ends, str) else Window(*moment, *next(measured))
+            for moment, ends in zip(moments, placed, strict=True)
+            for _ in without
+        ]
+
+    def _lost(self, ends: Ends, also: Sensor | None) -> list[Lost]:
+        each = zip(self._streams, ends, self._lengths, strict=True)
+        lost = [stream.lost(end, samples) for stream, end, samples in each]
+        return [
+            (*own, also[1]) if also and also[0] == spec.role and also[1] not in own else own
+            for own, spec in zip(lost, self._inputs, strict=True)
+        ]
+
+
+def _can_stand_in(spec: Input) -> bool:
+    """Without a covariance to stand in by, giving an electrode up would only cost more windows."""
+    return all(
+        group.matrix is not None or spec.bands[group.band].covariance is not None
+        for group in spec.features
+    )
