@@ -6,6 +6,7 @@ import numpy as np
 
 from rtbci.data import Floats, Ints
 from rtbci.errors import RtbciError
+from rtbci.features.spatial import tangent_vector
 
 _MEAN_TOLERANCE = 1e-4  # In Riemannian distance, where trials lie several units apart.
 _MEAN_ITERATIONS = 50
@@ -23,7 +24,7 @@ def fit_whitener(covariances: Floats) -> Floats:
     whitener = on_eigenvalues(start, lambda values: values**-0.5)
     step, previous = 1.0, None
     for _ in range(_MEAN_ITERATIONS):
-        direction = _matrix_log(whitener @ covariances @ whitener.T).mean(axis=0)
+        direction = as_matrices(tangent_vector(covariances, whitener).mean(axis=0), len(whitener))
         if previous is not None:
             curvature = np.vdot(previous, previous - direction) / np.vdot(previous, previous) / step
             step = 1 / max(float(curvature), 1.0)  # The true curvature is never below 1.
@@ -77,5 +78,10 @@ def on_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Fl
     return (vectors * function(values)[..., None, :]) @ vectors.mT
 
 
-def _matrix_log(matrices: Floats) -> Floats:
-    return on_eigenvalues(matrices, lambda values: np.log(np.maximum(values, np.finfo(float).tiny)))
+def as_matrices(vectors: Floats, size: int) -> Floats:
+    """The symmetric matrices (..., size, size) that tangent vectors stand for."""
+    rows, columns = np.triu_indices(size)
+    matrices = np.empty((*vectors.shape[:-1], size, size))
+    entries = vectors / np.where(rows == columns, 1.0, np.sqrt(2))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = entries
+    return matrices

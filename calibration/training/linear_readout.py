@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve
 
-from calibration.pipeline.spatial_filters import on_eigenvalues
+from calibration.pipeline.spatial_filters import as_matrices, on_eigenvalues
 from rtbci.data import Floats, Ints
 
 IDLE = -1
@@ -70,8 +70,6 @@ def _solve(products: Floats, ridge: float, targets: Floats) -> Floats:
 def _on_few_sources(vectors: Floats, size: int) -> Floats:
     """As a symmetric matrix, a tangent vector's eigenvalues weigh sources: favour the large."""
     rows, columns = np.triu_indices(size)
-    packing = np.where(rows == columns, 1.0, np.sqrt(2))
-    matrices = np.zeros((len(vectors), size, size))
-    matrices[:, columns, rows] = vectors / packing
+    matrices = as_matrices(vectors, size)
     sharpened = on_eigenvalues(matrices, lambda v: np.sign(v) * np.abs(v) ** _SOURCE_EXPONENT)
-    return sharpened[:, rows, columns] * packing
+    return sharpened[:, rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))

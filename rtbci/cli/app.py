@@ -1,5 +1,7 @@
 """The `rtbci` program."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -53,6 +55,10 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run a command. A user's mistake gives one message and exit status 2."""
+    # The scientific libraries make many objects that never become garbage. Searching them
+    # during the imports and again at exit would take a fifth of a short calibration.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     survive_any_encoding()
     interrupt_on_console_close()
     # Otherwise the workers that libraries start would import a user's random.py or signal.py.

@@ -7,13 +7,14 @@ reference, channel order or crop, and holds no name, date or amplitude.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.interpolate import CubicSpline
-from scipy.signal import butter, oaconvolve, sosfiltfilt
+from scipy.signal import butter, sosfiltfilt
 
 from rtbci.channels.labels import label_key
 from rtbci.channels.optics import OPTICAL
@@ -49,16 +50,16 @@ class _Stretch(NamedTuple):
 def fingerprint(stream: Stream) -> str:
     """About 1 kB of text. Empty for a sine wave, or under 25 s of EEG or 155 s of fNIRS."""
     entries = []
-    turns_of = cache(lambda lead: _turns(stream, lead))
+    turns_of = cache(lambda lead: _Turns(_turns(stream, lead)))
     for number, lead in enumerate(_leads(stream)):
-        turns = turns_of(lead)
+        turns = turns_of(lead).signs
         room = len(turns) - _BITS * _PHASES
         if room < _BITS * _PHASES // 2:
             continue
         start = room * number // (_STRETCHES - 1)  # Two crops that overlap share an end.
         bits = turns[start : start + _BITS * _PHASES : _PHASES] > 0
-        elsewhere = _correlations(turns, bits)
-        own = start + _BITS * _PHASES - 1
+        elsewhere = turns_of(lead).correlations(bits)
+        own = start + (_BITS - 1) * _PHASES
         elsewhere[own - _BITS // 2 : own + _BITS // 2] = 0
         match = max(elsewhere.max() + _MARGIN, _LEAST_MATCH)
         if abs(bits.mean() - 0.5) < 0.2 and match <= _MOST_MATCH:
@@ -68,10 +69,10 @@ def fingerprint(stream: Stream) -> str:
 
 def recognise(stream: Stream, fingerprints: Sequence[str]) -> list[bool]:
     """For each fingerprint, whether the stream holds all or part of the run that gave it."""
-    turns_of = cache(lambda lead: _turns(stream, lead))
+    turns_of = cache(lambda lead: _Turns(_turns(stream, lead)))
     return [
         any(
-            _correlations(turns_of(lead), bits).max(initial=0) > match
+            turns_of(lead).correlations(bits).max() > match
             for lead, bits, match in _from_text(text)
         )
         for text in fingerprints
@@ -92,9 +93,14 @@ def _smoothed(stream: Stream, cutoff: float) -> Stream:
     if len(times) < _BITS:
         return stream
     samples = np.nan_to_num(stream.samples.astype(float), posinf=0, neginf=0)
-    samples = sosfiltfilt(butter(4, cutoff, fs=rate, output="sos"), samples, axis=0, padlen=0)
+    samples = sosfiltfilt(_low_pass(cutoff, rate), samples, axis=0, padlen=0)
     curve = CubicSpline(np.arange(len(samples)) / rate, samples)
     return Stream(replace(stream.info, rate=smooth_rate), curve(times), times)
+
+
+@lru_cache(maxsize=8)
+def _low_pass(cutoff: float, rate: float) -> Floats:
+    return butter(4, cutoff, fs=rate, output="sos")
 
 
 def _columns(stream: Stream) -> list[int]:
@@ -142,7 +148,7 @@ def _turns(stream: Stream, lead: _Lead) -> Floats:
         steps = np.diff(stream.samples[:, columns] @ weights)
         signal = np.cumsum(np.r_[0.0, np.nan_to_num(steps, posinf=0, neginf=0)])
         if rate > _FASTEST_SLOW_RATE:
-            signal = sosfiltfilt(butter(4, _BELOW_MAINS, fs=rate, output="sos"), signal)
+            signal = sosfiltfilt(_low_pass(_BELOW_MAINS, rate), signal)
         area = np.cumsum(np.r_[0.0, signal - signal.mean()])
         edges = np.arange(0, len(signal), rate / lead.bits_per_second / _PHASES)
         area = np.interp(edges, np.arange(len(area)), area)
@@ -150,11 +156,19 @@ def _turns(stream: Stream, lead: _Lead) -> Floats:
         return np.where(rise > 0, 1.0, -1.0)
 
 
-def _correlations(turns: Floats, bits: NDArray[Any]) -> Floats:
-    """The correlation at every offset. Its sign is dropped, since density falls as light rises."""
-    pattern = np.zeros(_BITS * _PHASES)
-    pattern[::_PHASES] = 2 * (bits - bits.mean()) / _BITS
-    return np.abs(oaconvolve(turns, pattern[::-1]))
+class _Turns:
+    """A lead's turns, ready to be searched for the stretches of many runs."""
+
+    def __init__(self, signs: Floats) -> None:
+        self.signs = signs
+        phases = np.pad(signs, (0, -len(signs) % _PHASES)).reshape(-1, _PHASES).T
+        self._size = next_fast_len(phases.shape[1] + _BITS, real=True)
+        self._spectra = rfft(phases.astype(np.float32), self._size)
+
+    def correlations(self, bits: NDArray[Any]) -> Floats:
+        """By the place of the last bit. Signs are dropped, since density falls as light rises."""
+        pattern = (2 * (bits[::-1] - bits.mean()) / _BITS).astype(np.float32)
+        return np.abs(irfft(self._spectra * rfft(pattern, self._size), self._size)).T.ravel()
 
 
 def _as_text(stretch: _Stretch) -> str:

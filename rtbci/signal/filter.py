@@ -36,11 +36,13 @@ class Filter:
 
 @njit(cache=True, nogil=True)
 def _filter_in_place(chunk: Floats, sections: Floats, state: Floats) -> None:
-    for i in range(len(chunk)):
-        for s in range(len(sections)):
+    for s in range(len(sections)):
+        b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+        a1, a2, first, second = sections[s, 4], sections[s, 5], state[s, 0], state[s, 1]
+        for i in range(len(chunk)):
             for c in range(chunk.shape[1]):
                 x = chunk[i, c]
-                y = sections[s, 0, c] * x + state[s, 0, c]
-                state[s, 0, c] = sections[s, 1, c] * x - sections[s, 4, c] * y + state[s, 1, c]
-                state[s, 1, c] = sections[s, 2, c] * x - sections[s, 5, c] * y
+                y = b0[c] * x + first[c]
+                first[c] = b1[c] * x - a1[c] * y + second[c]
+                second[c] = b2[c] * x - a2[c] * y
                 chunk[i, c] = y

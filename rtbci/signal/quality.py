@@ -18,6 +18,7 @@ _LEAD_IN_SECONDS = 0.3
 _MOST_HEARD, _MOST_HUM = 1e8, 1e4
 _LEAST_HUM = 2.5  # times the power in the band; white noise gives about 1.5
 _LAST, _RUN, _MEAN, _POWER, _FAULT, _NOTED, _IGNORED, _ORIGIN, _HUM = range(9)
+_FAULTS = {float(fault): fault for fault in Fault}
 _INDEX, _AGE, _DISTURBED, _FAULT_AT, _CAUSE, _CULPRIT = range(6)
 
 
@@ -76,7 +77,7 @@ class Guard:
     @property
     def faults(self) -> list[Fault]:
         """The state of each channel at the newest sample."""
-        return [Fault(int(code)) for code in self._channels[_FAULT]]
+        return [_FAULTS[code] for code in self._channels[_FAULT].tolist()]
 
     def take_noted(self) -> Floats:
         """For each channel, the code of its most basic `Fault` since the last call."""
