@@ -22,8 +22,8 @@ from benchmarks.common import print_table, public_data
 from calibration import calibrate
 from rtbci import load_config
 from rtbci.data import Floats
-from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Model
+from rtbci.decoding.stream.binding import bind
 from rtbci.playback.summary import replay_runs
 from rtbci.recordings.model_runs import RecordedRun, read_runs
 

@@ -20,8 +20,8 @@ from calibration.pipeline.quality_limits import with_limits
 from calibration.trials.stretches import Run, Stretch
 from calibration.trials.usable_channels import examine_source
 from rtbci.data import Floats, Stream
-from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Input
+from rtbci.decoding.stream.frontend import Frontend
 from rtbci.recordings.readers import read_all
 
 WINDOW, WARM_UP, FAULT_AT, FAULTY_RUN = 10, 15, 40, 100

@@ -35,7 +35,7 @@ from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import open_session
 from calibration.trials.feature_table import near_trials
 from rtbci.decoding.replay import feed, replay
-from rtbci.decoding.windows import Ends, SlidingWindows, Window
+from rtbci.decoding.stream.windows import Ends, SlidingWindows, Window
 
 # These settings were fixed beforehand. Nothing was tuned on the people who are tested.
 RATE, BAND = 100, (4, 38)

@@ -15,7 +15,7 @@ from calibration.comparison.workers import run_locally, run_on_cluster
 from calibration.evaluation.folds import make_folds
 from calibration.procedure import Progress
 from calibration.trials.checked_runs import open_session
-from rtbci.channels.roles import find_roles
+from rtbci.channels.streams.roles import find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError

@@ -15,9 +15,9 @@ from calibration.trials.montage import eeg_candidates
 from calibration.trials.run_accounts import add_channels
 from calibration.trials.stretches import Run, Side, Stretch
 from calibration.trials.usable_channels import PASS_THROUGH, Modality, examine_source
-from rtbci.channels.channel_map import describe_columns
 from rtbci.channels.labels import label_key
-from rtbci.channels.roles import choose_stream
+from rtbci.channels.maps.channel_map import describe_columns
+from rtbci.channels.streams.roles import choose_stream
 from rtbci.channels.trained_sites import wanted_sites
 from rtbci.config.commands import CommandConfig
 from rtbci.config.feedback import FeedbackConfig

@@ -11,12 +11,12 @@ from calibration.trials.stretches import Side, Stretch
 from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
-from rtbci.decoding.binding import bind
-from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Band, Cap, Input
+from rtbci.decoding.stream.binding import bind
+from rtbci.decoding.stream.intake import Intake
 from rtbci.decoding.watch.cap_level import OTHER_GAIN
-from rtbci.signal.likeness import FEWEST_TO_CENTRE, likeness
-from rtbci.signal.pulse import LEAST_PULSE, PULSE_SECONDS, pulse_prominence
+from rtbci.signal.checks.likeness import FEWEST_TO_CENTRE, likeness
+from rtbci.signal.checks.pulse import LEAST_PULSE, PULSE_SECONDS, pulse_prominence
 
 _USUAL_LEVELS = (0.05, 0.95)
 # The pattern of correlations is checked only if nine excerpts in ten show it at least this well.

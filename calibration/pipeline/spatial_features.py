@@ -9,8 +9,8 @@ from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
 from calibration.trials.training_windows import Examples, Training
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
-from rtbci.decoding.extractor import project
 from rtbci.decoding.model import FeatureGroup, Input
+from rtbci.decoding.stream.extractor import project
 from rtbci.features.registry import SPATIAL_FEATURES
 
 _BATCH = 512

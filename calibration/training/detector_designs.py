@@ -13,7 +13,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure, restricted
 from calibration.trials.stretches import Side
 from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS
-from rtbci.cues.haemodynamics import response_seconds
+from rtbci.cues.timing.haemodynamics import response_seconds
 from rtbci.data import Bools, Floats, Role, Span
 from rtbci.decoding.detector import Reference
 from rtbci.decoding.model import Adaptation, DetectorFeatures, FeatureGroup, Input, Model

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rtbci.config.commands import CommandConfig
-from rtbci.cues.haemodynamics import LAG_SECONDS, response_seconds
+from rtbci.cues.timing.haemodynamics import LAG_SECONDS, response_seconds
 from rtbci.data import Trial
 from rtbci.decoding.model import Model
 

@@ -15,8 +15,8 @@ from rtbci.channels.labels import label_key
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config
 from rtbci.data import Recording, Stream
-from rtbci.decoding.binding import offered_channels
 from rtbci.decoding.model import Input, Model
+from rtbci.decoding.stream.binding import offered_channels
 from rtbci.errors import RtbciError, listing
 from rtbci.features.registry import JOINT_FEATURES
 from rtbci.recordings.readers import Recordings, read_all

@@ -7,13 +7,13 @@ from scipy.ndimage import maximum_filter1d
 
 from calibration.trials.channel_levels import Survey
 from rtbci.data import Stream
-from rtbci.decoding.binding import bind
-from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Input
-from rtbci.signal.contact import electrode_faults
-from rtbci.signal.coupling import dark_channels, pair_coupling
-from rtbci.signal.faults import Fault
-from rtbci.signal.likeness import BLOCK_SECONDS
+from rtbci.decoding.stream.binding import bind
+from rtbci.decoding.stream.intake import Intake
+from rtbci.signal.checks.contact import electrode_faults
+from rtbci.signal.checks.coupling import dark_channels, pair_coupling
+from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.likeness import BLOCK_SECONDS
 
 _MOST_FAULTY_SHARE, _MOST_SPOILED_WINDOWS = 0.1, 0.5
 _REASONS = {

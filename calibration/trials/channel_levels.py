@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtbci.data import Bools, Floats, Stream
-from rtbci.decoding.binding import bind
-from rtbci.decoding.intake import Intake
 from rtbci.decoding.model import Input
+from rtbci.decoding.stream.binding import bind
+from rtbci.decoding.stream.intake import Intake
+from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.guard_band import design_band
+from rtbci.signal.checks.likeness import BLOCK_SECONDS, BLOCKS, describe_block
+from rtbci.signal.checks.quality import Guard
 from rtbci.signal.clock import Clock
-from rtbci.signal.faults import Fault
-from rtbci.signal.guard_band import design_band
-from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS, describe_block
-from rtbci.signal.quality import Guard
 
 _EXCERPTS = 24
 

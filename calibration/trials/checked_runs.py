@@ -12,14 +12,14 @@ from calibration.trials.run_accounts import add_channels, at_one_scale, leave_ou
 from calibration.trials.stretches import Run
 from calibration.trials.trial_checks import check_trials, task_seconds, trial_spacing, window_within
 from calibration.trials.usable_channels import Modality, examine_source
-from rtbci.channels.roles import check_clocks, choose_stream, find_roles
+from rtbci.channels.streams.roles import check_clocks, choose_stream, find_roles
 from rtbci.config.class_names import means_rest
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.cues.classes import resolve_classes
 from rtbci.cues.idle import REST, find_idle
-from rtbci.cues.marker_samples import as_classes_spell_it
-from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.markers.marker_samples import as_classes_spell_it
+from rtbci.cues.markers.patterns import Classes, classify_marker
 from rtbci.cues.run_cues import read_cues
 from rtbci.cues.trials import allowed_streams, count_markers
 from rtbci.data import Role

@@ -14,9 +14,9 @@ from calibration.trials.usable_channels import Modality
 from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
 from rtbci.decoding.model import Band, FeatureGroup, Input
 from rtbci.decoding.replay import nearest
-from rtbci.decoding.windows import Wanted
+from rtbci.decoding.stream.windows import Wanted
 from rtbci.errors import RtbciError
-from rtbci.signal.faults import Fault
+from rtbci.signal.checks.faults import Fault
 
 _MOST_CONTINUOUS_VALUES = 1 << 23
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from calibration.trials.stretches import Run
 from rtbci.data import Floats, Stream
-from rtbci.decoding.checked_stream import CheckedStream
-from rtbci.decoding.extractor import Extractor, Lost, from_covariances
-from rtbci.decoding.filters import Filters
 from rtbci.decoding.model import Input
+from rtbci.decoding.stream.checked_stream import CheckedStream
+from rtbci.decoding.stream.extractor import Extractor, Lost, from_covariances
+from rtbci.decoding.stream.filters import Filters
 from rtbci.features.registry import SPATIAL_FEATURES
 
 # Samples times channels, of all the runs that are kept. Each takes about 30 bytes.

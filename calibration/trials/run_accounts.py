@@ -6,8 +6,8 @@ from functools import partial
 from calibration.trials.optodes import is_short
 from calibration.trials.stretches import Run
 from calibration.trials.usable_channels import Modality
-from rtbci.channels.channel_map import map_columns
 from rtbci.channels.labels import label_key
+from rtbci.channels.maps.channel_map import map_columns
 from rtbci.config.schema import Config
 from rtbci.data import Channel
 from rtbci.recordings.account import Account, RunAccount

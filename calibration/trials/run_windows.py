@@ -7,9 +7,9 @@ import numpy as np
 from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Run
 from rtbci.data import Role
-from rtbci.decoding.extractor import Extractor, Lost
 from rtbci.decoding.model import Input
-from rtbci.decoding.windows import Ends, Wanted, Window, unless_undefined, window_ends
+from rtbci.decoding.stream.extractor import Extractor, Lost
+from rtbci.decoding.stream.windows import Ends, Wanted, Window, unless_undefined, window_ends
 
 Sensor = tuple[Role, str]
 """An electrode or an fNIRS pair."""

@@ -13,7 +13,7 @@ from calibration.trials.stretches import Run, Side, Stretch, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
-from rtbci.decoding.windows import Wanted
+from rtbci.decoding.stream.windows import Wanted
 from rtbci.errors import RtbciError, listing
 
 # On a new day, calibration's mean is worth this much of the day's own signal, or two windows.

@@ -7,8 +7,8 @@ import numpy as np
 
 from calibration.trials.stretches import Run
 from rtbci.config.schema import Config
-from rtbci.cues.haemodynamics import LAG_SECONDS
 from rtbci.cues.idle import REST
+from rtbci.cues.timing.haemodynamics import LAG_SECONDS
 from rtbci.errors import RtbciError, listing
 
 MIN_TRIALS, MIN_TRIALS_PER_CLASS = 10, 3

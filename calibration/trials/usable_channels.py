@@ -16,15 +16,15 @@ from calibration.trials.channel_levels import Survey, survey
 from calibration.trials.guarded_runs import GuardedRuns
 from calibration.trials.montage import eeg_candidates, eye_channels
 from calibration.trials.stretches import Run, Side
-from rtbci.channels.channel_map import map_columns
 from rtbci.channels.labels import label_key
+from rtbci.channels.maps.channel_map import map_columns
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig, FnirsConfig, ModalityConfig
 from rtbci.data import Channel, Role, Stream, StreamInfo
 from rtbci.decoding.model import Band, FeatureGroup, Input, Layout, Quality
 from rtbci.errors import RtbciError, listing
+from rtbci.signal.checks.contact import flat_seconds_for
 from rtbci.signal.clock import missing_share, true_rate
-from rtbci.signal.contact import flat_seconds_for
 
 log = logging.getLogger(__name__)
 

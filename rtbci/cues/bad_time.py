@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from rtbci.cues.graz import rejected_trials
-from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.markers.graz import rejected_trials
+from rtbci.cues.markers.patterns import Classes, classify_marker
 from rtbci.data import Marker, Recording, Span, Spoiled, Trial
 
 # This matches MNE's "BAD_...", also when exported, and BrainVision's own "Bad Interval".

@@ -1,7 +1,7 @@
 """Catch trials: cues at which the person is told to stay relaxed. They belong to no class."""
 
 from rtbci.config.sources import TrialConfig
-from rtbci.cues.repeats import merge_cues
+from rtbci.cues.timing.repeats import merge_cues
 from rtbci.data import Recording, Trial
 
 CATCH = "protocol/catch"

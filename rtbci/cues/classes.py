@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from rtbci.channels.roles import stream_names
+from rtbci.channels.streams.roles import stream_names
 from rtbci.config.sources import TrialConfig
-from rtbci.cues import graz
-from rtbci.cues.end_marks import start_spellings
-from rtbci.cues.marker_samples import as_classes_spell_it
-from rtbci.cues.patterns import Classes, json_fields, marker_text, matching_classes
-from rtbci.cues.repeats import is_boundary
+from rtbci.cues.markers import graz
+from rtbci.cues.markers.marker_samples import as_classes_spell_it
+from rtbci.cues.markers.patterns import Classes, json_fields, marker_text, matching_classes
+from rtbci.cues.timing.end_marks import start_spellings
+from rtbci.cues.timing.repeats import is_boundary
 from rtbci.cues.trials import SIDECAR, allowed_streams, count_markers
 from rtbci.data import Recording
 from rtbci.errors import RtbciError, listing

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Protocol
 
 from rtbci.config.sources import TrialConfig
-from rtbci.cues.haemodynamics import response_seconds
+from rtbci.cues.timing.haemodynamics import response_seconds
 from rtbci.data import IdleWindow, Role, Span, Stream, Trial
 
 REST = "rest"

@@ -7,13 +7,13 @@ from itertools import islice
 from statistics import median
 
 from rtbci.config.sources import TrialConfig
-from rtbci.cues import graz
 from rtbci.cues.bad_time import marks_bad_time
 from rtbci.cues.catches import CATCH
-from rtbci.cues.end_marks import class_ended_by, find_pairing, pair_up
+from rtbci.cues.markers import graz
+from rtbci.cues.markers.patterns import BOOKKEEPING, Classes, classify_marker
 from rtbci.cues.near_misses import is_stray_row, near_misses
-from rtbci.cues.patterns import BOOKKEEPING, Classes, classify_marker
-from rtbci.cues.repeats import SLOWEST_REPEAT_SECONDS, merge_cues
+from rtbci.cues.timing.end_marks import class_ended_by, find_pairing, pair_up
+from rtbci.cues.timing.repeats import SLOWEST_REPEAT_SECONDS, merge_cues
 from rtbci.data import Entry, LeftOut, Marker, Trial, Used
 
 BEGAN_A_TRIAL, ENDED_A_TRIAL = "began a trial", "ended one"

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from rtbci.cues.bad_time import marks_bad_time
-from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.markers.patterns import Classes, classify_marker
 from rtbci.data import Marker
 
 _NUMBER = re.compile(r"[-+0-9., ]*")

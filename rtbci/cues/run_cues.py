@@ -9,11 +9,11 @@ from math import inf
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.bad_time import merged_spans, sort_out
 from rtbci.cues.catches import find_catches
-from rtbci.cues.display_time import without_display_times
 from rtbci.cues.marker_fates import BEGAN_A_TRIAL
-from rtbci.cues.marker_samples import as_classes_spell_it
-from rtbci.cues.own_outputs import is_own_output
-from rtbci.cues.patterns import Classes, classify_marker
+from rtbci.cues.markers.marker_samples import as_classes_spell_it
+from rtbci.cues.markers.own_outputs import is_own_output
+from rtbci.cues.markers.patterns import Classes, classify_marker
+from rtbci.cues.timing.display_time import without_display_times
 from rtbci.cues.trials import Choice, allowed_streams, choose_cues
 from rtbci.data import Entry, LeftOut, MarkerStream, Recording, Span, Spoiled, Trial, Used
 from rtbci.errors import listing

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from rtbci.channels.roles import is_named, stream_names
+from rtbci.channels.streams.roles import is_named, stream_names
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.marker_fates import MarkerFates, read_markers
-from rtbci.cues.marker_samples import as_classes_spell_it
-from rtbci.cues.own_outputs import is_own_output
-from rtbci.cues.patterns import BOOKKEEPING, Classes
-from rtbci.cues.repeats import ECHO_SECONDS
+from rtbci.cues.markers.marker_samples import as_classes_spell_it
+from rtbci.cues.markers.own_outputs import is_own_output
+from rtbci.cues.markers.patterns import BOOKKEEPING, Classes
+from rtbci.cues.timing.repeats import ECHO_SECONDS
 from rtbci.data import MarkerStream, Recording, Trial
 from rtbci.errors import RtbciError, listing
 

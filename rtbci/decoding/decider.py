@@ -10,7 +10,7 @@ from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.ensemble import Ensemble, Recentring
 from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.model import Model
-from rtbci.decoding.windows import Window
+from rtbci.decoding.stream.windows import Window
 
 
 class Decider:

@@ -12,9 +12,9 @@ from rtbci.decoding.decision import Decision
 from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.feedback import read_feedback
-from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.model import Detector, Input, Model
-from rtbci.decoding.windows import SlidingWindows, Wanted
+from rtbci.decoding.stream.frontend import Frontend
+from rtbci.decoding.stream.windows import SlidingWindows, Wanted
 from rtbci.errors import RtbciError
 
 

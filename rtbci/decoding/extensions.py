@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.data import Floats, Role, StreamInfo
 from rtbci.decoding.model import FeatureGroup, Input, Model, PluginFeature
-from rtbci.decoding.windows import Ends, SlidingWindows, Wanted, Window
+from rtbci.decoding.stream.windows import Ends, SlidingWindows, Wanted, Window
 from rtbci.errors import ExtensionError
 from rtbci.features import get_feature
 from rtbci.features.foreign import FIRST_CALL_SECONDS, held_to

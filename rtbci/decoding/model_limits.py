@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtbci.decoding.model import FeatureGroup, Input, Model
-from rtbci.decoding.windows import MAX_LAG_SECONDS
+from rtbci.decoding.stream.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError
 from rtbci.features.registry import SPATIAL_FEATURES
 from rtbci.limits import MAX_CHANNELS

@@ -11,7 +11,7 @@ from rtbci.data import Floats, Ints, Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Input, Model
-from rtbci.decoding.windows import Wanted
+from rtbci.decoding.stream.windows import Wanted
 
 _CHUNK_SECONDS = 2.0
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from rtbci.channels.board_columns import Board, board_ids, brainflow, known_boards
+from rtbci.channels.devices.board_columns import Board, board_ids, brainflow, known_boards
 from rtbci.channels.labels import label_key, tidy_label
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Floats, Origin, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
 from rtbci.lsl.outlets import open_outlet

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from rtbci.channels.stream_header import check_limits, parse_header
+from rtbci.channels.streams.stream_header import check_limits, parse_header
 from rtbci.data import Floats, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_LIVE_VALUES_PER_SECOND

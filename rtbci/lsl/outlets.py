@@ -14,7 +14,7 @@ import pylsl
 from numpy.typing import NDArray
 from pylsl.info import XMLElement
 
-from rtbci.channels.stream_header import as_played, stream_xml
+from rtbci.channels.streams.stream_header import as_played, stream_xml
 from rtbci.data import Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.library import apply_settings, has_int64

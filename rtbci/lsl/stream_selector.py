@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rtbci.channels.joined_streams import advice_on_single_channels
-from rtbci.channels.roles import candidates, is_named, stream_names
-from rtbci.channels.stream_header import is_marker_stream
+from rtbci.channels.streams.joined_streams import advice_on_single_channels
+from rtbci.channels.streams.roles import candidates, is_named, stream_names
+from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.data import StreamInfo, Use
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.hosts import is_local, kind_of

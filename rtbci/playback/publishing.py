@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.channels.stream_header import as_played
+from rtbci.channels.streams.stream_header import as_played
 from rtbci.data import Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine

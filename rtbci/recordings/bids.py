@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rtbci.channels.kinds import describe_channel, is_unknown_type, left_out, unknown_type_advice
 from rtbci.channels.labels import label_key
-from rtbci.channels.map_file import STATUSES, MapEntry, read_map_file
-from rtbci.channels.roles import has_signal
-from rtbci.channels.spreadsheet import BadCell
+from rtbci.channels.maps.map_file import STATUSES, MapEntry, read_map_file
+from rtbci.channels.maps.spreadsheet import BadCell
+from rtbci.channels.streams.roles import has_signal
 from rtbci.channels.units import unit_scale
 from rtbci.data import Channel, LeftOut, Recording, Stream
 from rtbci.errors import RtbciError, listing

@@ -9,10 +9,16 @@ from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-from rtbci.channels.spreadsheet import BadCell, cell_name, check_cell, meant_heading, split_table
+from rtbci.channels.maps.spreadsheet import (
+    BadCell,
+    cell_name,
+    check_cell,
+    meant_heading,
+    split_table,
+)
 from rtbci.channels.units import parse_number
 from rtbci.cues.classes import STIM_COLUMNS
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.cues.trials import SIDECAR
 from rtbci.data import LeftOut, MarkerStream, Span, Stream
 from rtbci.errors import RtbciError

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.channels.caps import recognise_cap
-from rtbci.channels.stream_header import is_marker_stream
+from rtbci.channels.devices.caps import recognise_cap
+from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.channels.units import unit_name
 from rtbci.config.schema import Config
-from rtbci.cues.own_outputs import is_own_output
+from rtbci.cues.markers.own_outputs import is_own_output
 from rtbci.cues.trials import count_markers
 from rtbci.data import Floats, Recording, StreamInfo
 from rtbci.recordings.account.preview import preview_account

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.channels.channel_map import USABLE
+from rtbci.channels.maps.channel_map import USABLE
 from rtbci.channels.optics import LIGHT
-from rtbci.channels.roles import candidates, signals_of, stream_names
-from rtbci.channels.stream_header import is_marker_stream
+from rtbci.channels.streams.roles import candidates, signals_of, stream_names
+from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.config.descriptions import describe
 from rtbci.config.schema import Config
 from rtbci.config.sources import TrialConfig

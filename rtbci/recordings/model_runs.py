@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rtbci.channels.channel_map import Columns
-from rtbci.channels.roles import check_clocks, choose_stream, has_signal, is_named
-from rtbci.cues.own_outputs import is_own_output
+from rtbci.channels.maps.channel_map import Columns
+from rtbci.channels.streams.roles import check_clocks, choose_stream, has_signal, is_named
+from rtbci.cues.markers.own_outputs import is_own_output
 from rtbci.cues.run_cues import read_cues
 from rtbci.data import Recording, Role, Span, Stream, Trial, Use
-from rtbci.decoding.binding import bind, offered_channels
 from rtbci.decoding.model import Input, Model
+from rtbci.decoding.stream.binding import bind, offered_channels
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.account import Account, RunAccount
 from rtbci.recordings.readers import Recordings, read_all

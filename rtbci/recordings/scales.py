@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbci.channels.channel_map import USABLE
 from rtbci.channels.labels import label_key
+from rtbci.channels.maps.channel_map import USABLE
 from rtbci.data import ROLE_NAMES, Channel, Role, Stream
-from rtbci.decoding.binding import Binding
-from rtbci.decoding.intake import Intake
+from rtbci.decoding.stream.binding import Binding
+from rtbci.decoding.stream.intake import Intake
 
 _NOTABLE_RATIO = 4.0
 _UNUSABLE_RATIO = 10.0

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.cues.marker_samples import (
+from rtbci.cues.markers.marker_samples import (
     SHORTEST_TASK_SECONDS,
     channel_names,
     holds_annotations,
     labelled_markers,
     swapped,
 )
-from rtbci.cues.patterns import marker_text
-from rtbci.cues.trigger_line import TriggerLine
+from rtbci.cues.markers.patterns import marker_text
+from rtbci.cues.markers.trigger_line import TriggerLine
 from rtbci.data import Channel, Floats, LeftOut, Marker, MarkerStream, Stream, StreamInfo
 
 _MOST_CHANGES = 100_000  # A channel that changes more often is analogue.

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtbci.channels.stream_header import stream_xml
+from rtbci.channels.streams.stream_header import stream_xml
 from rtbci.data import Channel, Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError
 

@@ -8,9 +8,9 @@ from functools import partial
 
 from pylsl import local_clock
 
-from rtbci.cues.own_outputs import is_own_output
+from rtbci.cues.markers.own_outputs import is_own_output
 from rtbci.data import Role, StreamInfo, Use
-from rtbci.decoding.binding import bind
+from rtbci.decoding.stream.binding import bind
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_MARKER_STREAMS
 from rtbci.lsl.hosts import rival_warning

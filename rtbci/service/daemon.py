@@ -18,7 +18,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from rtbci.cues.own_outputs import CONTENTS, FEEDBACK_CONTENTS, Content
+from rtbci.cues.markers.own_outputs import CONTENTS, FEEDBACK_CONTENTS, Content
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Vital, reporting_failures

@@ -11,7 +11,7 @@ from rtbci.data import Role, StreamInfo, Use
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Model
-from rtbci.decoding.windows import MAX_LAG_SECONDS
+from rtbci.decoding.stream.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.inlets import Inlet, LiveStream
 from rtbci.lsl.recorder import Recorder

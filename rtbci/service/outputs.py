@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from pylsl import StreamOutlet, local_clock
 
-from rtbci.channels.stream_header import stream_xml
-from rtbci.cues.own_outputs import CONTENTS, Content, own_output
+from rtbci.channels.streams.stream_header import stream_xml
+from rtbci.cues.markers.own_outputs import CONTENTS, Content, own_output
 from rtbci.errors import RtbciError, import_extra
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.data import Floats, Role, StreamInfo
-from rtbci.decoding.binding import bind
 from rtbci.decoding.model import Model
+from rtbci.decoding.stream.binding import bind
 from rtbci.wire.messages import Fields
 
 _LEASE_SECONDS = 5.0

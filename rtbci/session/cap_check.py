@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtbci.data import Bools, Channel, Floats
-from rtbci.signal.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
-from rtbci.signal.coupling import MIN_COUPLING_RATE, dark_channels, pair_coupling
-from rtbci.signal.faults import Fault
+from rtbci.signal.checks.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
+from rtbci.signal.checks.coupling import MIN_COUPLING_RATE, dark_channels, pair_coupling
+from rtbci.signal.checks.faults import Fault
 
 EEG_SECONDS, FNIRS_SECONDS = 4, 10
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from rtbci.channels.roles import candidates
-from rtbci.channels.stream_header import is_marker_stream, stream_xml
+from rtbci.channels.streams.roles import candidates
+from rtbci.channels.streams.stream_header import is_marker_stream, stream_xml
 from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, ROLES, Channel, Origin, Role, StreamInfo
 from rtbci.errors import listing

@@ -6,7 +6,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from rtbci.channels.stream_header import is_marker_stream
+from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.session.capture import CUE_STREAM, Capture
 

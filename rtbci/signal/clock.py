@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
-from rtbci.signal.faults import Fault
+from rtbci.signal.checks.faults import Fault
 
 _FIT_SECONDS = 30.0
 _LONGEST_BURST_SECONDS = 1.5

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.cues.repeats import REST
+from rtbci.cues.timing.repeats import REST
 from rtbci.data import ROLES, Channel, Floats, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, suggest
 from rtbci.simulator.eeg import Eeg

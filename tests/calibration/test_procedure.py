@@ -12,8 +12,8 @@ from calibration.trials.checked_runs import open_session
 from calibration.trials.stretches import Stretch, trials_of
 from rtbci import RtbciError, load_config, save_model
 from rtbci.decoding.ensemble import Ensemble
-from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
+from rtbci.decoding.stream.frontend import Frontend
 from rtbci.simulator import simulate
 from tests.support.people import (
     altered,

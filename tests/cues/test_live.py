@@ -6,8 +6,8 @@ import pytest
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.classes import guess_classes
 from rtbci.cues.live import LiveMarkers
-from rtbci.cues.patterns import classify_marker
-from rtbci.cues.repeats import is_boundary
+from rtbci.cues.markers.patterns import classify_marker
+from rtbci.cues.timing.repeats import is_boundary
 from rtbci.cues.trials import find_trials
 from rtbci.data import Recording
 from rtbci.recordings.triggers import sampled_markers

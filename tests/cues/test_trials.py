@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.classes import resolve_classes
-from rtbci.cues.patterns import classify_marker, marker_text
+from rtbci.cues.markers.patterns import classify_marker, marker_text
 from rtbci.cues.trials import find_trials
 from rtbci.data import Trial
 from rtbci.errors import RtbciError

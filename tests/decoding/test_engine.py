@@ -10,8 +10,8 @@ from scipy.signal import resample_poly, sosfilt
 
 from rtbci import Engine, RtbciError
 from rtbci.cues.trials import find_trials
-from rtbci.decoding.frontend import Frontend
 from rtbci.decoding.replay import trial_decisions
+from rtbci.decoding.stream.frontend import Frontend
 from rtbci.signal.filter import Filter
 from tests.support.people import (
     altered,

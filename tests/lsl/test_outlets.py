@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtbci.channels.stream_header import describe_stream
+from rtbci.channels.streams.stream_header import describe_stream
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play

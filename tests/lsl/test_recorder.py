@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtbci.channels.stream_header import stream_xml
+from rtbci.channels.streams.stream_header import stream_xml
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import Chunk
 from rtbci.lsl.recorder import Recorder

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from rtbci.decoding.binding import bind
+from rtbci.decoding.stream.binding import bind
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import LiveStream
 from rtbci.lsl.stream_selector import Absent, Selector

@@ -11,7 +11,7 @@ from calibration import calibrate
 from calibration.report import write_report
 from rtbci import RtbciError, load_config, load_model, save_model
 from rtbci.decoding.replay import feed
-from rtbci.decoding.windows import SlidingWindows
+from rtbci.decoding.stream.windows import SlidingWindows
 from rtbci.features import network as running
 from rtbci.features.network import open_network
 from tests.plugins.sessions import assert_live_equals_replay, rested_session

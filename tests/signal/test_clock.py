@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from rtbci.signal.checks.faults import Fault
 from rtbci.signal.clock import Clock, missing_share, true_rate
-from rtbci.signal.faults import Fault
 
 
 def breaks(stamps, rate):

@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfilt
 
 from rtbci.errors import RtbciError
 from rtbci.signal.beer_lambert import haemoglobin_matrix
-from rtbci.signal.coupling import scalp_coupling
+from rtbci.signal.checks.coupling import scalp_coupling
 from rtbci.signal.motion import MotionCorrection
 from rtbci.signal.short_channel import ShortChannelRegression
 

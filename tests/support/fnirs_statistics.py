@@ -5,7 +5,7 @@ from scipy import signal
 
 from calibration.trials import optodes
 from rtbci import load_config
-from rtbci.signal.coupling import scalp_coupling
+from rtbci.signal.checks.coupling import scalp_coupling
 
 BANDS = {
     "drift": (0.003, 0.03),

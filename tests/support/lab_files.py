@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from rtbci.channels.stream_header import describe_stream
+from rtbci.channels.streams.stream_header import describe_stream
 from rtbci.data import Marker, MarkerStream, Recording, Stream
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")

@@ -9,7 +9,7 @@ from calibration import calibrate
 from rtbci import load_config
 from rtbci.commands.policy import CommandPolicy
 from rtbci.cues.catches import CATCH
-from rtbci.cues.own_outputs import own_output
+from rtbci.cues.markers.own_outputs import own_output
 from rtbci.data import Channel, Marker, MarkerStream, Recording, Stream, StreamInfo
 from rtbci.decoding.replay import replay
 from rtbci.recordings.xdf_writer import write_recording

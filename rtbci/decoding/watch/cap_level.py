@@ -2,7 +2,7 @@
 
 import math
 
-from rtbci.signal.faults import Fault
+from rtbci.signal.checks.faults import Fault
 
 # These are logarithms of ratios of levels. Closing the eyes can raise EEG 2.5 times.
 _RISE, _FALL = math.log(3.0), math.log(0.4)

@@ -9,9 +9,9 @@ import numpy as np
 from rtbci.compiling import njit
 from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Cap
-from rtbci.signal.contact import CALIBRATED_RANGE
-from rtbci.signal.guard_band import GuardBand
-from rtbci.signal.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layout, likeness
+from rtbci.signal.checks.contact import CALIBRATED_RANGE
+from rtbci.signal.checks.guard_band import GuardBand
+from rtbci.signal.checks.likeness import BLOCKS, FEWEST_TO_CENTRE, describe_block, layout, likeness
 
 _STRAY = math.log(CALIBRATED_RANGE[1])
 _OUT_OF_STEP = math.log(1.4)

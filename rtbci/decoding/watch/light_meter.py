@@ -8,9 +8,9 @@ import numpy as np
 
 from rtbci.data import Bools, Floats
 from rtbci.decoding.model import Input
-from rtbci.signal.contact import CALIBRATED_RANGE, level_fault
-from rtbci.signal.faults import Fault
-from rtbci.signal.pulse import LEAST_PULSE, NOISE_PULSE, PULSE_SECONDS, pulse_prominence
+from rtbci.signal.checks.contact import CALIBRATED_RANGE, level_fault
+from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.pulse import LEAST_PULSE, NOISE_PULSE, PULSE_SECONDS, pulse_prominence
 
 _FEWEST_SECONDS = 6.0
 # One window's pulse is weak evidence, so the geometric mean of this many is judged.

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from rtbci.decoding.model import Quality
-from rtbci.signal.faults import Fault
+from rtbci.signal.checks.faults import Fault
 
 # A review gives a sensor points for a fault, or fewer for being far from the cap's level. A good
 # review takes only one away, so a fault that keeps coming back also gets the sensor given up.

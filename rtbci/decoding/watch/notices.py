@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.data import ROLE_NAMES, Floats
 from rtbci.decoding.model import Input
 from rtbci.errors import listing
-from rtbci.signal.faults import DETAILS, Fault
+from rtbci.signal.checks.faults import DETAILS, Fault
 
 Notice = dict[str, Any]
 """`kind`, `role`, `text`, and the figures of its kind. docs/signal-quality.md lists them."""

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from rtbci.data import Floats
 from rtbci.decoding.model import Input
-from rtbci.signal.coupling import pair_coupling
+from rtbci.signal.checks.coupling import pair_coupling
 from rtbci.signal.history import History
 
 _CONFIRMING_SECONDS = 4.0

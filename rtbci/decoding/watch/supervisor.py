@@ -14,12 +14,12 @@ from rtbci.decoding.watch.cap_meter import CapMeter, CapState
 from rtbci.decoding.watch.light_meter import LightMeter
 from rtbci.decoding.watch.lost_sensors import LostSensors
 from rtbci.decoding.watch.muting import Muting
-from rtbci.signal.contact import CALIBRATED_RANGE, level_fault
-from rtbci.signal.faults import Fault
-from rtbci.signal.guard_band import design_band
-from rtbci.signal.jumps import Jumps
-from rtbci.signal.likeness import BLOCK_SECONDS, BLOCKS
-from rtbci.signal.quality import Findings, Guard
+from rtbci.signal.checks.contact import CALIBRATED_RANGE, level_fault
+from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.guard_band import design_band
+from rtbci.signal.checks.jumps import Jumps
+from rtbci.signal.checks.likeness import BLOCK_SECONDS, BLOCKS
+from rtbci.signal.checks.quality import Findings, Guard
 
 # A lost electrode is taken back only within this narrower range of the cap's level.
 _NEAR = (1 / 2.5, 2.5)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rtbci.channels.channel_map import USABLE, Columns, map_columns
-from rtbci.channels.roles import choose_stream, find_roles
+from rtbci.channels.maps.channel_map import USABLE, Columns, map_columns
+from rtbci.channels.streams.roles import choose_stream, find_roles
 from rtbci.config.schema import Config
 from rtbci.cues.classes import guess_classes, resolve_classes
-from rtbci.cues.patterns import Classes
+from rtbci.cues.markers.patterns import Classes
 from rtbci.cues.run_cues import read_cues
 from rtbci.data import ROLES, Recording, Role
 from rtbci.errors import RtbciError

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 
-from rtbci.channels.channel_map import Columns
 from rtbci.channels.labels import label_key
-from rtbci.channels.roles import has_signal
+from rtbci.channels.maps.channel_map import Columns
+from rtbci.channels.streams.roles import has_signal
 from rtbci.cues.run_cues import RunCues
 from rtbci.data import ROLE_NAMES, Channel, Entry, LeftOut, Recording, Role, Stream, Used
 

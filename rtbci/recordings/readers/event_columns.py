@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Marker
 from rtbci.limits import MAX_CLASSES
 from rtbci.recordings.readers.remarks import Remarks

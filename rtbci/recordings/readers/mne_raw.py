@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from rtbci.channels.kinds import describe_channel, left_out
 from rtbci.channels.optics import OPTICAL, optical_channel
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.spreadsheet import cell_name, check_cell, is_error_value
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.maps.spreadsheet import cell_name, check_cell, is_error_value
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats
 from rtbci.errors import RtbciError

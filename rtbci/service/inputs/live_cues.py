@@ -7,8 +7,8 @@ from pylsl import local_clock
 
 from rtbci.cues.catches import CATCH
 from rtbci.cues.live import LiveMarkers
-from rtbci.cues.patterns import BOOKKEEPING, classify_marker
-from rtbci.cues.repeats import ABORT, ECHO_SECONDS, REST, is_boundary
+from rtbci.cues.markers.patterns import BOOKKEEPING, classify_marker
+from rtbci.cues.timing.repeats import ABORT, ECHO_SECONDS, REST, is_boundary
 from rtbci.data import Trial
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import Chunk

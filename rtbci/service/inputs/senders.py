@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from rtbci.channels.stream_header import is_marker_stream
-from rtbci.cues.own_outputs import is_own_output
+from rtbci.channels.streams.stream_header import is_marker_stream
+from rtbci.cues.markers.own_outputs import is_own_output
 from rtbci.data import StreamInfo, Use
 from rtbci.errors import listing
 from rtbci.lsl.hosts import is_stranger, name_at_host, stranger_warning

@@ -10,13 +10,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
-from rtbci.channels.channel_map import describe_columns
-from rtbci.channels.roles import choose_stream
+from rtbci.channels.maps.channel_map import describe_columns
+from rtbci.channels.streams.roles import choose_stream
 from rtbci.config.schema import Config
 from rtbci.cues.catches import CATCH
-from rtbci.cues.own_outputs import FEEDBACK_CONTENTS, own_output
-from rtbci.cues.patterns import BOOKKEEPING
-from rtbci.cues.repeats import REST
+from rtbci.cues.markers.own_outputs import FEEDBACK_CONTENTS, own_output
+from rtbci.cues.markers.patterns import BOOKKEEPING
+from rtbci.cues.timing.repeats import REST
 from rtbci.data import Marker, Recording, Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtbci.cues.catches import CATCH
-from rtbci.cues.patterns import BOOKKEEPING
+from rtbci.cues.markers.patterns import BOOKKEEPING
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import RunEntry, Visit

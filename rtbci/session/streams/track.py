@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.channels.channel_map import USABLE, describe_columns
 from rtbci.channels.labels import label_key
+from rtbci.channels.maps.channel_map import USABLE, describe_columns
 from rtbci.config.schema import Config
 from rtbci.data import Channel, Floats, Role
 from rtbci.errors import RtbciError

@@ -10,7 +10,7 @@ import numpy as np
 from rtbci.channels.labels import label_key
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
-from rtbci.cues.own_outputs import Content
+from rtbci.cues.markers.own_outputs import Content
 from rtbci.data import Channel, Recording, Role
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError

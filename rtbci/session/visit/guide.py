@@ -9,8 +9,8 @@ from typing import Any
 from pylsl import local_clock
 
 from rtbci.config.schema import Config
-from rtbci.cues.own_outputs import own_output
-from rtbci.cues.repeats import REST
+from rtbci.cues.markers.own_outputs import own_output
+from rtbci.cues.timing.repeats import REST
 from rtbci.data import Channel, Marker
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from rtbci.channels.board_columns import known_boards
-from rtbci.channels.roles import candidates, is_named
+from rtbci.channels.devices.board_columns import known_boards
+from rtbci.channels.streams.roles import candidates, is_named
 from rtbci.config.languages import shipped_languages
 from rtbci.config.loading import load_config, overridden
 from rtbci.config.schema import Config

@@ -10,7 +10,7 @@ from calibration.trials.run_windows import RunWindows
 from calibration.trials.stretches import Run
 from rtbci.decoding.model import FeatureGroup
 from rtbci.decoding.replay import feed
-from rtbci.decoding.windows import SlidingWindows
+from rtbci.decoding.stream.windows import SlidingWindows
 from tests.support.people import (
     column_of,
     eeg_model,

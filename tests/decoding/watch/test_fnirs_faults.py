@@ -8,8 +8,8 @@ from calibration.trials.checked_runs import open_session
 from rtbci import replay
 from rtbci.recordings.readers import read_recordings
 from rtbci.session.cap_check import judge_fnirs
-from rtbci.signal.jumps import Jumps
-from rtbci.signal.pulse import LEAST_PULSE, pulse_prominence
+from rtbci.signal.checks.jumps import Jumps
+from rtbci.signal.checks.pulse import LEAST_PULSE, pulse_prominence
 from rtbci.simulator import simulate
 from tests.support.faults import gain, room_light, spoiled, watched, words
 from tests.support.people import decide, hybrid_model, hybrid_session, quick_config

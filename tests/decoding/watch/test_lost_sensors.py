@@ -6,7 +6,7 @@ from pyriemann.geometry.distance import distance_riemann
 
 from calibration.evaluation.fallback_costs import with_costs
 from rtbci.commands.policy import CommandPolicy
-from rtbci.decoding.frontend import Frontend
+from rtbci.decoding.stream.frontend import Frontend
 from rtbci.decoding.watch.stand_in import unblinded
 from tests.support.faults import agreement, dead, gain, noise, spoiled, watched, words
 from tests.support.people import (

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.channels.kinds import describe_channel
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import as_list, load_layout, load_variables
 from rtbci.recordings.readers.remarks import Remarks

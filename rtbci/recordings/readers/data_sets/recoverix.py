@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import load_layout
 from rtbci.recordings.readers.remarks import Remarks

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.optics import optical_channel
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import unit_scale
 from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from rtbci.channels.stream_header import decode_text
+from rtbci.channels.streams.stream_header import decode_text
 from rtbci.channels.units import unit_scale
 from rtbci.data import Recording
 from rtbci.errors import RtbciError

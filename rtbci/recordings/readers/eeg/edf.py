@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from rtbci.channels.kinds import describe_channel
-from rtbci.channels.stream_header import decode_text
+from rtbci.channels.streams.stream_header import decode_text
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats, Marker, Recording
 from rtbci.recordings.readers.mne_raw import (

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from rtbci.cues.graz import FIRST_CUE, UNKNOWN_CUE
+from rtbci.cues.markers.graz import FIRST_CUE, UNKNOWN_CUE
 from rtbci.data import Floats, Recording, Stream
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.eeg.edf import HEADER_BYTES, unit_fields, unit_text

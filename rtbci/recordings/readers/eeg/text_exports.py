@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.board_columns import Board, known_boards
+from rtbci.channels.devices.board_columns import Board, known_boards
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.labels import is_electrode
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Channel, Floats, Ints, Recording, Span, Stream, StreamInfo

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Channel, Floats, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.remarks import Remarks

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.channels.kinds import left_out
+from rtbci.channels.maps.spreadsheet import is_error_value
 from rtbci.channels.optics import optical_channel
-from rtbci.channels.spreadsheet import is_error_value
 from rtbci.channels.units import parse_number
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Recording
 from rtbci.errors import RtbciError
 from rtbci.files import read_lines, read_text

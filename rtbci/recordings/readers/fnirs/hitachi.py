@@ -13,9 +13,9 @@ import numpy as np
 
 from rtbci.channels.kinds import left_out
 from rtbci.channels.optics import optical_channel
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import parse_number
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing

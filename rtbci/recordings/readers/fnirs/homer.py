@@ -8,8 +8,8 @@ import numpy as np
 
 from rtbci.channels.kinds import left_out
 from rtbci.channels.optics import Point, number_optodes, optical_channel
-from rtbci.channels.stream_header import check_limits
-from rtbci.cues.patterns import marker_text
+from rtbci.channels.streams.stream_header import check_limits
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.fnirs.stims import Aux, Stim, marker_streams
 from rtbci.recordings.readers.mat_file import as_list, load_layout

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rtbci.channels.optics import Point, number_optodes, optical_channel
-from rtbci.channels.stream_header import check_limits
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import parse_number
 from rtbci.data import Bools, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtbci.channels.optics import optical_channel
 from rtbci.channels.units import parse_number
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, ChannelKind, Floats, Marker, MarkerStream, Recording
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing, timed_stream

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.channels.optics import Point, describe_optical, number_optodes
-from rtbci.channels.stream_header import check_limits, decode_text
-from rtbci.cues.patterns import marker_text
+from rtbci.channels.streams.stream_header import check_limits, decode_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.fnirs.stims import Aux, Stim, marker_streams

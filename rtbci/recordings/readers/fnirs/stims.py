@@ -10,7 +10,7 @@ import numpy as np
 
 from rtbci.channels.kinds import describe_channel
 from rtbci.cues.classes import STIM_COLUMNS
-from rtbci.cues.patterns import marker_text
+from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
 from rtbci.limits import MAX_CLASSES
 from rtbci.recordings.readers.event_columns import classes_in_columns

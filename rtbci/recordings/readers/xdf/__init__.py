@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.channels.stream_header import is_marker_stream, parse_header
+from rtbci.channels.streams.stream_header import is_marker_stream, parse_header
 from rtbci.data import Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.remarks import Remarks

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from rtbci.channels.stream_header import stream_xml
+from rtbci.channels.streams.stream_header import stream_xml
 from rtbci.data import Floats, StreamInfo
 from rtbci.recordings.readers.xdf.chunks import (
     MAGIC,

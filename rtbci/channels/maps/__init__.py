@@ -1,0 +1,1 @@
+"""Channel maps: reading them, and describing a stream's columns by them."""

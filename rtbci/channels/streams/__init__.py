@@ -1,0 +1,1 @@
+"""Whole streams: their headers, and which of them serves which modality."""

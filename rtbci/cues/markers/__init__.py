@@ -1,0 +1,1 @@
+"""What a marker says, in each of the forms that it comes in."""

@@ -1,0 +1,1 @@
+"""When a trial ends, and how long its response lasts."""

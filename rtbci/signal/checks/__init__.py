@@ -1,0 +1,1 @@
+"""Telling good signal from bad. Nothing here knows a model."""
