@@ -26,7 +26,7 @@ from benchmarks.common import median_seconds, print_table
 from calibration.classifiers.estimators import make_estimator
 from calibration.classifiers.export import export
 from calibration.classifiers.training import fit_estimator
-from calibration.optimizers import OPTIMIZERS, Run
+from calibration.optimizers import OPTIMIZERS, Minimisation
 from calibration.search.electrodes import search_electrodes
 from calibration.search.scorers.base import EstimatorScorer
 from calibration.search.scorers.knn import KnnScorer
@@ -144,7 +144,7 @@ def proposals(optimizer: str) -> int:
         asked.append(len(positions))
         return 0.99 * scorer.errors(positions > 0.5) + 0.01 * (positions > 0.5).mean(axis=1)
 
-    OPTIMIZERS[optimizer]().minimize(Run(cost, X.shape[1], 10, 100, rng))
+    OPTIMIZERS[optimizer]().minimize(Minimisation(cost, X.shape[1], 10, 100, rng))
     return sum(asked)
 
 

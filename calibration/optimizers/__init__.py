@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from calibration.optimizers.aoa import Arithmetic
 from calibration.optimizers.aso import AtomSearch
 from calibration.optimizers.ba import Bat
-from calibration.optimizers.base import Optimizer, Run
+from calibration.optimizers.base import Minimisation, Optimizer
 from calibration.optimizers.bwoa import BinaryWhale
 from calibration.optimizers.cso import CuckooSearch
 from calibration.optimizers.eo import Equilibrium
@@ -25,7 +25,10 @@ from rtbci.config.search import TAKEN_OPTIMIZER_NAMES, optimizer_names
 from rtbci.errors import RtbciError, suggest
 from rtbci.plugins.discovery import Plugin, find_plugin
 
-__all__ = ["OPTIMIZERS", "Optimizer", "Run", "make_optimizer", "optimizer_plugin"]
+__all__ = ["OPTIMIZERS", "Minimisation", "Optimizer", "Run", "make_optimizer", "optimizer_plugin"]
+
+Run = Minimisation
+"""Its released name, which plug-ins import."""
 
 OPTIMIZERS: dict[str, type[Optimizer]] = {
     "pso": ParticleSwarm,

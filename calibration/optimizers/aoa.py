@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from calibration.optimizers.base import EPS, Optimizer, Run, Share, confine
+from calibration.optimizers.base import EPS, Minimisation, Optimizer, Share, confine
 
 
 class Arithmetic(Optimizer):
@@ -27,7 +27,7 @@ class Arithmetic(Optimizer):
     moa_max: Share = 1.0
     """That chance at the end."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         run.evaluate(run.per_coordinate())
         for t in range(1, run.iterations + 1):
             moa = self.moa_min + (self.moa_max - self.moa_min) * t / run.iterations

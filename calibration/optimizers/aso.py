@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from calibration.optimizers.base import EPS, Gain, Optimizer, Run, confine
+from calibration.optimizers.base import EPS, Gain, Minimisation, Optimizer, confine
 from rtbci.data import Floats
 
 
@@ -24,7 +24,7 @@ class AtomSearch(Optimizer):
     epsilon: float = Field(default=EPS, ge=1e-100, le=1)
     """Added to each divisor that can be zero. It gives atoms of equal cost equal masses."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         n, total = run.population, run.iterations
         x, v = run.per_coordinate(), run.per_coordinate()
         for t in range(1, total + 1):
@@ -38,7 +38,7 @@ class AtomSearch(Optimizer):
             v = run.per_coordinate() * v + math.exp(-20 * t / total) * pull / masses[:, None]
             x = confine(x + v)
 
-    def _force(self, run: Run, x: Floats, heavy: Floats, t: int) -> Floats:
+    def _force(self, run: Minimisation, x: Floats, heavy: Floats, t: int) -> Floats:
         length = np.linalg.norm(x - heavy.mean(axis=0), axis=1, keepdims=True) + self.epsilon
         closest = 1.1 + 0.1 * math.sin(math.pi * t / (2 * run.iterations))
         force = np.zeros_like(x)

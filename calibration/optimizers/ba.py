@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Gain, Optimizer, Run, Share, confine, keep
+from calibration.optimizers.base import Gain, Minimisation, Optimizer, Share, confine, keep
 
 
 class Bat(Optimizer):
@@ -20,7 +20,7 @@ class Bat(Optimizer):
     gamma: Gain = 0.9
     """How fast the pulse rate returns to its starting value."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         costs = run.evaluate(x)
         v = np.zeros_like(x)

@@ -19,8 +19,8 @@ Gain = Annotated[float, Field(ge=0, le=100)]
 EPS = float(np.finfo(np.float64).eps)
 
 
-class Run:
-    """One minimisation over the unit cube: its budget, its randomness and its best point."""
+class Minimisation:
+    """One search of the unit cube: its budget, its randomness and its best point."""
 
     def __init__(
         self,
@@ -71,10 +71,10 @@ class Optimizer(Section):
     """A coordinate above this selects its feature or channel."""
 
     @abstractmethod
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         """Search, yielding once for each of the run's iterations, after its evaluations."""
 
-    def minimize(self, run: Run) -> Floats:
+    def minimize(self, run: Minimisation) -> Floats:
         """Complete `run`, and return the best cost after each iteration."""
         return np.array([run.best_cost for _ in self.steps(run)])
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Gain, Run
+from calibration.optimizers.base import Gain, Minimisation
 from calibration.optimizers.woa import Whale
 
 
@@ -18,7 +18,7 @@ class BinaryWhale(Whale):
     steepness: Gain = 1.0
     """Slope of the sigmoid: 1 in the paper's text, 2 in its code."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = (run.per_coordinate() < 0.5).astype(np.float64)
         for k in range(run.iterations):
             while (empty := ~x.any(axis=1)).any():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.optimizers import make_optimizer
-from calibration.optimizers.base import Objective, Optimizer, Run
+from calibration.optimizers.base import Minimisation, Objective, Optimizer
 from rtbci.data import Floats
 
 _TARGET = np.arange(24) % 3 == 0
@@ -15,7 +15,7 @@ _POPULATION = 10
 
 
 class Trace(NamedTuple):
-    run: Run
+    run: Minimisation
     history: Floats
     positions: Floats
     """All that were evaluated, in order."""
@@ -75,5 +75,5 @@ def trace(
         seen.extend(positions.copy())
         return objective(positions)
 
-    run = Run(watched, dimensions, population, iterations, np.random.default_rng(seed))
+    run = Minimisation(watched, dimensions, population, iterations, np.random.default_rng(seed))
     return Trace(run, optimizer.minimize(run), np.array(seen))

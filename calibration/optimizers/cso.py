@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from calibration.optimizers.base import Gain, Optimizer, Run, Share, confine, keep
+from calibration.optimizers.base import Gain, Minimisation, Optimizer, Share, confine, keep
 from calibration.optimizers.levy import LevyExponent, levy_steps
 from rtbci.data import Floats
 
@@ -17,7 +17,7 @@ class CuckooSearch(Optimizer):
     beta: LevyExponent = 1.5
     """Exponent of the flights."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         costs = run.evaluate(x)
         yield

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import EPS, Gain, Optimizer, Run, Share, confine, keep
+from calibration.optimizers.base import EPS, Gain, Minimisation, Optimizer, Share, confine, keep
 from calibration.optimizers.leaders import update_leaders
 
 
@@ -21,7 +21,7 @@ class Equilibrium(Optimizer):
     gp: Share = 0.5
     """Chance that the generation term is switched off."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         leaders, leader_costs = np.zeros((4, run.dimensions)), np.full(4, np.inf)
         new = run.per_coordinate()
         x, costs = new.copy(), np.full(run.population, np.inf)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from calibration.optimizers.base import Optimizer, Run, Share, keep
+from calibration.optimizers.base import Minimisation, Optimizer, Share, keep
 from rtbci.data import Floats
 
 
@@ -29,7 +29,7 @@ class EnhancedWhale(Optimizer):
     pool_start: Share = 0.3
     """Share of that capacity filled from the worst whales at the start; at least two entries."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         costs = run.evaluate(x)
         pool = _Pool(run, math.ceil(self.pool * run.population))
@@ -54,7 +54,7 @@ class EnhancedWhale(Optimizer):
 
 
 class _Pool:
-    def __init__(self, run: Run, capacity: int) -> None:
+    def __init__(self, run: Minimisation, capacity: int) -> None:
         self._run = run
         self.capacity = capacity
         self.entries: list[Floats] = []
@@ -71,16 +71,16 @@ class _Pool:
             self.entries = list({entry.tobytes(): entry for entry in self.entries}.values())
 
 
-def _near_best(run: Run) -> Floats:
+def _near_best(run: Minimisation) -> Floats:
     low, high = run.best.min(), run.best.max()
     return low + (high - low) * run.rng.random(run.dimensions)
 
 
-def _migrate(run: Run) -> Floats:
+def _migrate(run: Minimisation) -> Floats:
     return run.rng.random(run.dimensions) - _near_best(run)
 
 
-def _hunt(run: Run, whale: Floats, pool: Floats, t: int) -> Floats:
+def _hunt(run: Minimisation, whale: Floats, pool: Floats, t: int) -> Floats:
     rng, best = run.rng, run.best
     if rng.random() >= 0.5:
         turn = 1 - (2 + t / run.iterations) * rng.random(run.dimensions)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from calibration.optimizers.base import Gain, Optimizer, Run, Share
+from calibration.optimizers.base import Gain, Minimisation, Optimizer, Share
 from rtbci.compiling import njit
 from rtbci.data import Floats
 
@@ -20,7 +20,7 @@ class Firefly(Optimizer):
     gamma: Gain = 1.0
     """How fast attraction fades with squared distance."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         costs = run.evaluate(x).tolist()
         yield

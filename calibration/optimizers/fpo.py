@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Optimizer, Run, Share, confine, keep
+from calibration.optimizers.base import Minimisation, Optimizer, Share, confine, keep
 from calibration.optimizers.levy import LevyExponent, levy_steps
 
 
@@ -16,7 +16,7 @@ class FlowerPollination(Optimizer):
     beta: LevyExponent = 1.5
     """Exponent of the flights."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         n = run.population
         x = run.per_coordinate()
         costs = run.evaluate(x)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.optimizers.base import Gain, Optimizer, Run
+from calibration.optimizers.base import Gain, Minimisation, Optimizer
 from calibration.optimizers.leaders import update_leaders
 from rtbci.compiling import njit
 from rtbci.data import Floats
@@ -17,7 +17,7 @@ class GreyWolf(Optimizer):
     a: Gain = 2.0
     """The spread around a leader at the start; it falls linearly to zero."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         costs = run.evaluate(x)
         top = costs.argsort(kind="stable")[:3]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Optimizer, Run, confine
+from calibration.optimizers.base import Minimisation, Optimizer, confine
 from calibration.optimizers.levy import LevyExponent, levy_steps
 from rtbci.data import Floats
 
@@ -15,7 +15,7 @@ class HarrisHawks(Optimizer):
     beta: LevyExponent = 1.5
     """Exponent of the Lévy flight in a dive."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x, u = run.per_coordinate(), run.rng.random
         for t in range(1, run.iterations + 1):
             costs = run.evaluate(x)
@@ -39,7 +39,7 @@ class HarrisHawks(Optimizer):
                     moved = prey - energy * np.abs(prey - hawk)
                 x[i] = confine(moved)
 
-    def _dive(self, run: Run, hawk: Floats, cost: float, target: Floats) -> Floats:
+    def _dive(self, run: Minimisation, hawk: Floats, cost: float, target: Floats) -> Floats:
         swerve = run.rng.random(run.dimensions) * levy_steps(run.rng, target.shape, self.beta)
         dives = confine(np.array([target, target + swerve]))
         costs = run.objective(dives)

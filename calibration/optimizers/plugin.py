@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Optimizer, Run
+from calibration.optimizers.base import Minimisation, Optimizer
 from rtbci.data import Floats
 from rtbci.errors import ExtensionError
 from rtbci.plugins.discovery import Plugin, blaming
@@ -29,7 +29,7 @@ class Supervised(Optimizer):
     inner: Optimizer
     subject: str
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         objective, done = run.objective, 0
 
         def checked(positions: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Supervised(Optimizer):
         # One that has converged may stop early. Its curve is level from there on.
         yield from [None] * (run.iterations - done)
 
-    def _check_positions(self, positions: Floats, run: Run) -> None:
+    def _check_positions(self, positions: Floats, run: Minimisation) -> None:
         if positions.shape[1:] != (run.dimensions,) or not len(positions):
             raise ExtensionError(
                 f"The {self.subject} evaluated positions of the shape {positions.shape}, and "
@@ -62,7 +62,7 @@ class Supervised(Optimizer):
         if not np.isfinite(positions).all():
             raise ExtensionError(f"The {self.subject} evaluated a position that is not finite.")
 
-    def _check_step(self, done: int, run: Run) -> None:
+    def _check_step(self, done: int, run: Minimisation) -> None:
         if done > run.iterations:
             raise ExtensionError(
                 f"The {self.subject} yields more often than once for each of the "

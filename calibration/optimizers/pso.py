@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.optimizers.base import Gain, Optimizer, Run, confine
+from calibration.optimizers.base import Gain, Minimisation, Optimizer, confine
 
 
 class ParticleSwarm(Optimizer):
@@ -19,7 +19,7 @@ class ParticleSwarm(Optimizer):
     v_max: Gain = 0.5
     """Largest step along a coordinate."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         own, own_costs = x.copy(), run.evaluate(x)
         v = np.zeros_like(x)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from calibration.optimizers.base import Optimizer, Run, confine
+from calibration.optimizers.base import Minimisation, Optimizer, confine
 
 
 class SalpSwarm(Optimizer):
     """One salp circles the best, and the rest follow it in a chain (Mirjalili et al. 2017)."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         for t in range(1, run.iterations + 1):
             run.evaluate(x)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from calibration.optimizers.base import Optimizer, Run, confine
+from calibration.optimizers.base import Minimisation, Optimizer, confine
 from rtbci.data import Floats
 
 
@@ -16,7 +16,7 @@ class Whale(Optimizer):
     b: float = Field(default=1.0, ge=0, le=10)
     """Growth rate of the spiral."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         x = run.per_coordinate()
         run.evaluate(x)
         yield
@@ -27,7 +27,7 @@ class Whale(Optimizer):
             run.evaluate(x)
             yield
 
-    def _move(self, run: Run, x: Floats, i: int, a: float, turn: float) -> Floats:
+    def _move(self, run: Minimisation, x: Floats, i: int, a: float, turn: float) -> Floats:
         if run.rng.random() >= 0.5:
             spiral = math.exp(self.b * turn) * math.cos(2 * math.pi * turn)
             return run.best + np.abs(run.best - x[i]) * spiral

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from calibration.optimizers.base import Gain, Optimizer, Run, confine, keep
+from calibration.optimizers.base import Gain, Minimisation, Optimizer, confine, keep
 from rtbci.data import Floats
 
 _FREQUENCY = 0.07 + (0.75 - 0.07) / (0.75 + 0.07)
@@ -31,7 +31,7 @@ class WhiteShark(Optimizer):
     guide: Literal["best", "first"] = "best"
     """Whose best place the school gathers at. The authors' code takes that of the first leader."""
 
-    def steps(self, run: Run) -> Iterator[None]:
+    def steps(self, run: Minimisation) -> Iterator[None]:
         n, u = run.population, run.per_member
         constriction = 2 / abs(2 - self.tau - math.sqrt(self.tau**2 - 4 * self.tau))
         x = run.per_coordinate()
@@ -56,7 +56,7 @@ class WhiteShark(Optimizer):
             yield
 
 
-def _school(run: Run, x: Floats, guide: Floats, chance: float) -> None:
+def _school(run: Minimisation, x: Floats, guide: Floats, chance: float) -> None:
     u = run.rng.random
     for i, d in np.argwhere(run.per_coordinate() < chance):
         near = guide[d] + (2 * u() - 1) * u() * abs(guide[d] - x[i, d])

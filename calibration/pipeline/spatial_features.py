@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
-from calibration.trials.training_windows import Examples, Training
+from calibration.trials.training_windows import Examples, TrainingSide
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import FeatureGroup, Input
@@ -32,8 +32,8 @@ def with_covariances(spec: Input, settings: EegConfig) -> Input:
 
 
 def fit_spatial(
-    inputs: Sequence[Input], training: Training, examples: Examples
-) -> tuple[list[Input], Training]:
+    inputs: Sequence[Input], training: TrainingSide, examples: Examples
+) -> tuple[list[Input], TrainingSide]:
     """Fit each spatial feature on `examples`, and turn the tables' covariances into features."""
     fitted_inputs, blocks, start = [], [], 0
     for spec in inputs:
@@ -59,7 +59,7 @@ def _matrices(group: FeatureGroup, flat: Floats) -> Floats:
 
 
 def _fitted(
-    group: FeatureGroup, examples: Examples, columns: slice, training: Training
+    group: FeatureGroup, examples: Examples, columns: slice, training: TrainingSide
 ) -> FeatureGroup:
     covariances = _matrices(group, examples.features[:, columns])
     if group.name == "tangent":

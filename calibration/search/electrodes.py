@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.optimizers import Run, make_optimizer
+from calibration.optimizers import Minimisation, make_optimizer
 from calibration.search.scorers.base import Scorer
 from calibration.search.wrapper import SearchResult
 from rtbci.config.search import SearchConfig
@@ -36,7 +36,9 @@ def search_electrodes(
     if start.all():
         history[:] = cost(start[None])
     else:
-        run = Run(lambda x: cost(subsets(x)), len(start), config.population, config.iterations, rng)
+        run = Minimisation(
+            lambda x: cost(subsets(x)), len(start), config.population, config.iterations, rng
+        )
         run.evaluate(start[None].astype(np.float64))
         history = optimizer.minimize(run)
         budget = config.population * config.iterations

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.search import ridge_errors
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
-from calibration.trials.training_windows import Training
+from calibration.trials.training_windows import TrainingSide
 
 _MOST_CANDIDATES = 12
 
@@ -35,7 +35,7 @@ def training_offsets(session: Session, offset: float) -> list[float]:
     return sorted({offset, *(max(offset + shift, min(offset, 0.0)) for shift in shifts.tolist())})
 
 
-def choose_offset(training: Training) -> float:
+def choose_offset(training: TrainingSide) -> float:
     """Keep the usual offset unless another separates the training trials clearly better."""
     offsets = candidate_offsets(training.session)
     if len(offsets) == 1:
@@ -46,7 +46,7 @@ def choose_offset(training: Training) -> float:
     return offsets[errors.argmin()] if errors.min() < errors[0] - margin else offsets[0]
 
 
-def _error(training: Training, offset: float, total: int) -> float:
+def _error(training: TrainingSide, offset: float, total: int) -> float:
     """Mean smooth leave-one-out error. A trial without a valid window counts as wrong."""
     examples = training.at([offset])
     if training.counts(examples).min() < MIN_TRAINING_TRIALS:

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from calibration.classifiers.estimators import Estimator, fitting, make_estimator
-from calibration.optimizers import Optimizer, Run, make_optimizer
+from calibration.optimizers import Minimisation, Optimizer, make_optimizer
 from calibration.search.scorers.base import EstimatorScorer, Scorer, standardise
 from calibration.search.scorers.knn import KnnScorer
 from calibration.search.scorers.lda import LdaScorer
@@ -129,7 +129,9 @@ def _minimize(
     def masks(positions: Floats) -> Bools:
         return bits.capped(positions > optimizer.threshold, positions, order)
 
-    run = Run(lambda x: cost(masks(x)), bits.size, config.population, config.iterations, rng)
+    run = Minimisation(
+        lambda x: cost(masks(x)), bits.size, config.population, config.iterations, rng
+    )
     history = optimizer.minimize(run)
     best = masks(run.best[None])[0]
     if not best.any():  # A very short search can fail to meet any subset but the empty one.

@@ -31,7 +31,7 @@ class Examples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Training:
+class TrainingSide:
     """The training side of a split, with the features of its windows."""
 
     session: Session
@@ -71,7 +71,9 @@ class Training:
             )
         return examples
 
-    def recentred(self, given: Adaptation | None = None) -> tuple["Training", Adaptation | None]:
+    def recentred(
+        self, given: Adaptation | None = None
+    ) -> tuple["TrainingSide", Adaptation | None]:
         """The features as the engine's adaptation would leave them, and that adaptation."""
         config = self.session.config
         filled = {part: table for part, table in self.tables.items() if len(table.features)}
@@ -107,13 +109,13 @@ def measure_side(
     side: Side,
     offsets: Sequence[float],
     tables: dict[Run, Table],
-) -> Training:
+) -> TrainingSide:
     """The features of a side's windows. `tables` keeps each run's, for the next side to reuse."""
     for run in (stretch.run for stretch in side):
         if run not in tables:
             tables[run] = measure(session, inputs, run, _needed(session, run, offsets))
     own = {stretch: restricted(tables[stretch.run], stretch, session.window) for stretch in side}
-    return Training(session, side, own)
+    return TrainingSide(session, side, own)
 
 
 def _needed(session: Session, run: Run, offsets: Sequence[float]) -> Wanted:

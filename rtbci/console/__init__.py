@@ -1,5 +1,5 @@
 """The web server and its pages."""
 
-from rtbci.console.bridge import serve_console
+from rtbci.console.relay import serve_console
 
 __all__ = ["serve_console"]

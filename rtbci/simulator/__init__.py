@@ -1,5 +1,5 @@
 """A seeded synthetic person who imagines movements, for demonstrations and tests."""
 
-from rtbci.simulator.person import Clock, Simulation, simulate
+from rtbci.simulator.person import ClockErrors, Simulation, simulate
 
-__all__ = ["Clock", "Simulation", "simulate"]
+__all__ = ["ClockErrors", "Simulation", "simulate"]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rtbci.data import Channel, Floats, StreamInfo
 from rtbci.simulator.head import MOTOR_AREAS, cap, spread
-from rtbci.simulator.noise import Filter, Noise, band, lag, pink
+from rtbci.simulator.noise import Noise, Shaping, band, lag, pink
 
 _BACKGROUND_SOURCES = 32
 _EYE_PLACES = ((0.0, 1.3), (0.6, 1.1))
@@ -51,8 +51,8 @@ class Eeg:
         self._beta = Noise(band(2 * mu_peak - 4, 2 * mu_peak + 4, rate), areas, beta)
         self._alpha = Noise(band(8.5, 11.0, rate), len(_VISUAL_AREAS), alpha)
         self._waxing = Noise(band(0.02, 0.3, rate), areas, waxing)
-        self._reaction = Filter(lag(0.2, 2, rate), areas)
-        self._eyelid = Filter(lag(_BLINK_LAG, 3, rate), 1)
+        self._reaction = Shaping(lag(0.2, 2, rate), areas)
+        self._eyelid = Shaping(lag(_BLINK_LAG, 3, rate), 1)
 
     def generate(self, times: Floats, effort: Floats) -> NDArray[np.float32]:
         """The next samples in µV, given the effort (samples, motor areas) at those times."""

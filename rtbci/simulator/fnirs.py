@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rtbci.data import Channel, Floats, StreamInfo
 from rtbci.simulator.head import MOTOR_AREAS, in_metres, spread
-from rtbci.simulator.noise import Filter, Noise, band, lag, pink
+from rtbci.simulator.noise import Noise, Shaping, band, lag, pink
 
 _RATE = 10.0
 _WAVELENGTHS = (760.0, 850.0)
@@ -64,10 +64,10 @@ class Fnirs:
         drift, local, variation, motion, self._detectors = session.spawn(5)
         self._drift = Noise(pink(0.002, _RATE), 1, drift)
         self._local = Noise(pink(0.002, _RATE), 2 * len(pairs), local)
-        self._smooth = Filter(lag(1.2, 2, _RATE), 2 * len(pairs) + 1)
+        self._smooth = Shaping(lag(1.2, 2, _RATE), 2 * len(pairs) + 1)
         self._variation = Noise(band(0.002, 0.02, _RATE), 2, variation)
         self._early, self._late, self._undershoot = (
-            Filter(lag(1.0, order, _RATE), len(areas)) for order in (4, 7, 16)
+            Shaping(lag(1.0, order, _RATE), len(areas)) for order in (4, 7, 16)
         )
         self._motion = _Motion(list(pairs), movements, motion)
 
@@ -113,7 +113,7 @@ class _Motion:
         _, self._sources = np.unique([pair.split("-")[0] for pair in pairs], return_inverse=True)
         self._chance = per_minute / 60 / _RATE
         self._random, self._sizes = random.spawn(2)
-        self._spike = Filter(lag(_SPIKE_LAG, 2, _RATE), len(pairs))
+        self._spike = Shaping(lag(_SPIKE_LAG, 2, _RATE), len(pairs))
         self._shift = np.zeros(len(pairs))
 
     def draw(self, count: int) -> Floats:

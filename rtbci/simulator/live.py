@@ -9,7 +9,7 @@ from pylsl.util import LostError
 from rtbci.data import Marker
 from rtbci.errors import listing
 from rtbci.lsl.outlets import open_outlet
-from rtbci.simulator.person import MARKER_INFO, Session, Simulation
+from rtbci.simulator.person import MARKER_INFO, SimulatedPerson, Simulation
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def stream_live(
     any marker stream on the network.
     """
     stop = stop or threading.Event()
-    session = Session(simulation)
+    session = SimulatedPerson(simulation)
     cues = _HeardCues(simulation.task_seconds) if follow else _OwnCues(session)
     outlets = [(device, open_outlet(device.info, "float32")) for device in session.devices]
     names = listing(f'"{device.info.name}"' for device in session.devices)
@@ -42,7 +42,7 @@ def stream_live(
 
 
 class _OwnCues:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: SimulatedPerson) -> None:
         self._outlet = open_outlet(MARKER_INFO, "string")
         self._cues = session.cues()
         self._next = next(self._cues, None)

@@ -9,7 +9,7 @@ from scipy import signal
 from rtbci.data import Floats
 
 
-class Filter:
+class Shaping:
     """Second-order sections that keep their state between chunks (samples, columns)."""
 
     def __init__(self, sections: Floats, columns: int) -> None:
@@ -25,7 +25,7 @@ class Noise:
     """Independent columns of filtered Gaussian noise."""
 
     def __init__(self, sections: Floats, columns: int, random: np.random.Generator) -> None:
-        self._filter = Filter(sections, columns)
+        self._filter = Shaping(sections, columns)
         self._columns = columns
         self._random = random
 

@@ -41,7 +41,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True)
-class Clock:
+class ClockErrors:
     """How a device's timestamps err."""
 
     offset: float = 0.0
@@ -80,7 +80,7 @@ class Simulation:
     eog: bool = True
     rate: float = 200.0
     """The EEG's sampling rate. That of the fNIRS is 10 Hz."""
-    clocks: Mapping[str, Clock] = field(default_factory=dict)
+    clocks: Mapping[str, ClockErrors] = field(default_factory=dict)
     """The clock of each modality's device."""
 
     def __post_init__(self) -> None:
@@ -95,7 +95,7 @@ class Simulation:
                 raise RtbciError(f'Cannot simulate "{modality}". {suggest(modality, ROLES)}')
 
 
-class Session:
+class SimulatedPerson:
     """A person wearing the devices. Time starts at 0."""
 
     def __init__(self, simulation: Simulation) -> None:
@@ -110,10 +110,10 @@ class Session:
         self._changes = [-math.inf]
         self._efforts = [np.zeros(len(MOTOR_AREAS))]
         self.devices = [
-            Device(
+            SimulatedDevice(
                 _idle if role in simulation.unresponsive else self.effort,
                 sources[role],
-                simulation.clocks.get(role, Clock()),
+                simulation.clocks.get(role, ClockErrors()),
                 jitter,
             )
             for role, jitter in zip(ROLES, jitters, strict=True)
@@ -153,14 +153,14 @@ def _idle(times: Floats) -> Floats:
     return np.zeros((len(times), len(MOTOR_AREAS)))
 
 
-class Device:
+class SimulatedDevice:
     """Samples one modality of a session."""
 
     def __init__(
         self,
         effort: Callable[[Floats], Floats],
         source: Eeg | Fnirs,
-        clock: Clock,
+        clock: ClockErrors,
         jitter: np.random.Generator,
     ) -> None:
         self.info = source.info
@@ -190,7 +190,7 @@ class Device:
 def simulate(seed: int = 0, **settings: Any) -> Recording:
     """Record a simulated session. The settings are the fields of `Simulation`."""
     simulation = Simulation(seed, **settings)
-    session = Session(simulation)
+    session = SimulatedPerson(simulation)
     cues = session.cues()
     markers = tuple(next(cues) for _ in range(2 * simulation.trials))
     for marker in markers:

@@ -4,7 +4,7 @@ import asyncio
 import threading
 from collections import Counter
 
-from rtbci.console.bridge import Bridge
+from rtbci.console.relay import Relay
 from rtbci.console.server import Site
 from rtbci.service.control import Controls, answering
 from rtbci.service.dispatcher import Dispatcher
@@ -24,7 +24,7 @@ def test_a_disarm_that_a_frozen_daemon_missed_reaches_it_when_it_thaws(rig):
     publish, control = rig.enter_context(serving(Endpoints(address)))
     fixed = {"control": bound_address(control)}
     dispatcher = Dispatcher(make_model(), "model", Publisher(publish), fixed)
-    bridge, seen = Bridge(rig.enter_context(Client(address)), address), Counter()
+    relay, seen = Relay(rig.enter_context(Client(address)), address), Counter()
 
     class Page:
         view = "feedback"
@@ -41,12 +41,12 @@ def test_a_disarm_that_a_frozen_daemon_missed_reaches_it_when_it_thaws(rig):
                 await asyncio.sleep(0.01)
 
     async def freeze_and_thaw():
-        bridge.join(page := Page())
-        running = asyncio.create_task(bridge.run())
+        relay.join(page := Page())
+        running = asyncio.create_task(relay.run())
         await until(lambda: seen["status"], beating=True)
         seen.clear()
         await until(lambda: seen["gone"], beating=False)
-        await bridge.receive(page, {"type": "disarm"})
+        await relay.receive(page, {"type": "disarm"})
         await until(lambda: seen["error"], beating=False)
         with answering(control, Controls(dispatcher, Scope(), threading.Event())):
             await until(lambda: seen["reply"], beating=True)
@@ -61,7 +61,7 @@ def test_a_recording_is_watched_on_a_port_of_its_own(monkeypatch):
         return message.get("state") == "stopped"
 
     passed = []
-    monkeypatch.setattr(Bridge, "_broadcast", lambda _, message: passed.append(message))
+    monkeypatch.setattr(Relay, "_broadcast", lambda _, message: passed.append(message))
     hold_replays(monkeypatch, lambda: passed)
     monkeypatch.setattr(Site, "wait", lambda _: wait_for(lambda: any(map(is_last, passed))))
     model = RELEASE / "eeg.rtbci"

@@ -9,7 +9,7 @@ from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
 from rtbci.recordings.xdf_writer import write_recording
-from rtbci.simulator import Clock, simulate
+from rtbci.simulator import ClockErrors, simulate
 from tests.support.programs import DEADLINE, Program, printed
 from tests.support.senders import connect, in_background, pull
 
@@ -21,7 +21,7 @@ def _wait_for_a_slow_receiver(monkeypatch):
 
 
 def test_every_sample_and_marker_arrives_with_the_spacing_of_the_file():
-    recording = simulate(trials=2, clocks={"eeg": Clock(jitter=0.004)})
+    recording = simulate(trials=2, clocks={"eeg": ClockErrors(jitter=0.004)})
     shifts = []
     with (
         in_background(play, recording, 200, math.inf, on_start=shifts.append),
@@ -55,7 +55,7 @@ def test_a_nameless_stream_gets_a_name_and_an_empty_one_is_skipped(name, announc
 
 
 def test_a_stream_on_unix_time_is_not_waited_for():
-    recording = simulate(trials=0, baseline_seconds=1, clocks={"fnirs": Clock(offset=1.7e9)})
+    recording = simulate(trials=0, baseline_seconds=1, clocks={"fnirs": ClockErrors(offset=1.7e9)})
     with in_background(play, recording, 10, 0) as playing:
         assert playing.result(20) is None
 

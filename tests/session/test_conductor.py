@@ -13,7 +13,7 @@ from rtbci.session.capture import Capture
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.single_run import SingleRun
-from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.daemon import Device
 from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.guide import Guide
 from rtbci.session.visit.setup import configure, open_course

@@ -16,7 +16,7 @@ from rtbci.data import Marker, MarkerStream, Recording, Stream
 from rtbci.errors import RtbciError
 from rtbci.session.presenter import Presenter
 from rtbci.session.schedule import Step, plan
-from rtbci.simulator.person import MARKER_INFO, Session, Simulation
+from rtbci.simulator.person import MARKER_INFO, SimulatedPerson, Simulation
 
 
 def test_the_default_protocol():
@@ -149,7 +149,7 @@ def test_an_interruption_at_any_step_loses_and_doubles_no_trial(fails_at, monkey
 
 
 def test_the_default_eeg_protocol_calibrates_with_no_settings():
-    session, time, markers = Session(Simulation(modalities=["eeg"], channels=8)), 0.0, []
+    session, time, markers = SimulatedPerson(Simulation(modalities=["eeg"], channels=8)), 0.0, []
     for step in plan(ProtocolConfig().suited_to(["eeg"]), np.random.default_rng(0)):
         markers.append(Marker(time, step.marker))
         session.perceive(markers[-1])

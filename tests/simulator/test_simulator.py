@@ -8,10 +8,10 @@ from scipy import signal, stats
 
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
-from rtbci.simulator import Clock, Simulation, simulate
+from rtbci.simulator import ClockErrors, Simulation, simulate
 from rtbci.simulator.head import cap
 from rtbci.simulator.live import stream_live
-from rtbci.simulator.person import Session
+from rtbci.simulator.person import SimulatedPerson
 from tests.support.senders import connect, in_background, pull
 
 
@@ -127,7 +127,7 @@ def test_the_seed_and_the_person_fix_the_samples():
 @settings(max_examples=10)
 @given(st.lists(st.floats(0, 3), max_size=6))
 def test_chunks_of_any_size_give_the_same_samples(cuts):
-    sessions = Session(Simulation()), Session(Simulation())
+    sessions = SimulatedPerson(Simulation()), SimulatedPerson(Simulation())
     for session in sessions:
         session.perceive(Marker(1.0, "left"))
     for whole, chunked in zip(sessions[0].devices, sessions[1].devices, strict=True):
@@ -136,7 +136,7 @@ def test_chunks_of_any_size_give_the_same_samples(cuts):
 
 
 def test_a_clock_is_late_fast_and_jittery_as_asked():
-    clocks = {"eeg": Clock(offset=5, drift=1e-3, jitter=0.002)}
+    clocks = {"eeg": ClockErrors(offset=5, drift=1e-3, jitter=0.002)}
     eeg, nirs = simulate(trials=0, clocks=clocks).streams
     index = np.arange(len(eeg.times))
     period, start = np.polyfit(index, eeg.times, 1)

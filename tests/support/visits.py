@@ -19,7 +19,7 @@ from rtbci.session.folder.run_figures import settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
 from rtbci.session.visit.setup import configure, open_course
-from rtbci.simulator.person import Session, Simulation
+from rtbci.simulator.person import SimulatedPerson, Simulation
 from tests.support.people import QUICK
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/participant-v1"
@@ -67,7 +67,7 @@ def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **pers
     run = course.new_run(kind)
     seed = 100 * course.visit.number + len(course.visit.runs)
     person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 2} | person
-    session, time, cues = Session(Simulation(seed, **person)), 0.0, []
+    session, time, cues = SimulatedPerson(Simulation(seed, **person)), 0.0, []
     roles = person["modalities"]
     for step in course.steps(kind, course.protocol(kind, roles)):
         cues.append(Marker(time, step.marker))

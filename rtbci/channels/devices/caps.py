@@ -22,13 +22,13 @@ _GRAZ_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 P
 _LANDMARKS = ("C3", "Cz", "C4")
 
 
-class Cap(NamedTuple):
+class KnownCap(NamedTuple):
     channels: tuple[Channel, ...]
     """Every column, labelled by where it lies."""
     notes: tuple[str, ...]
 
 
-def recognise_cap(channels: Sequence[Channel]) -> Cap:
+def recognise_cap(channels: Sequence[Channel]) -> KnownCap:
     """Label the channels of a known cap by position. Other caps come back as they are."""
     labels = [channel.label for channel in channels]
     renamed, note = _graz_2a(labels) or _banks(labels) or ({}, "")
@@ -41,7 +41,7 @@ def recognise_cap(channels: Sequence[Channel]) -> Cap:
             f"{listing(c.label for c in external)}: external inputs, often unplugged, so not "
             "taken for EEG. To use one, name it in eeg.channels or eeg.eog."
         )
-    return Cap(tuple(placed), tuple(notes))
+    return KnownCap(tuple(placed), tuple(notes))
 
 
 def _graz_2a(labels: Sequence[str]) -> tuple[dict[str, str], str] | None:

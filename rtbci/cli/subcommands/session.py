@@ -81,7 +81,7 @@ def session(
     from rtbci.decoding.model_file import load_model
     from rtbci.session.folder.store import Folder
     from rtbci.session.next_command import progress_command
-    from rtbci.session.visit.decoder import Device
+    from rtbci.session.visit.daemon import Device
     from rtbci.session.visit.equipment import Equipment
     from rtbci.session.visit.guide import Guide
     from rtbci.session.visit.setup import configure, open_course

@@ -30,7 +30,7 @@ _Line = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
     preamble: str
     """The lines above the first row, with the headings."""
@@ -131,7 +131,7 @@ class Table:
 
 def open_table(
     path: Path, headed: re.Pattern[str] | None = None, delimiters: str = "\t;,"
-) -> Table | None:
+) -> TextTable | None:
     """Find where the table starts. None if no row of numbers comes soon.
 
     Parameters
@@ -157,7 +157,7 @@ def open_table(
             rows = (split_line(later, delimiter) for later in lines[at:])
             sound = next((r for r in rows if _is_sample(r) and not any(map(is_error_value, r))), ())
             first_row = sound if len(sound) == len(cells) else cells
-            return Table(path, "".join(lines[:at]), headings, first_row, delimiter)
+            return TextTable(path, "".join(lines[:at]), headings, first_row, delimiter)
     return None
 
 

@@ -13,7 +13,7 @@ from rtbci.session.capture import Capture
 from rtbci.session.folder.store import Folder
 from rtbci.session.viewer import Message
 from rtbci.session.visit.child import Child
-from rtbci.session.visit.decoder import Decoder, Device
+from rtbci.session.visit.daemon import Device, VisitDaemon
 from rtbci.wire import client
 from rtbci.wire.addresses import free_address
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
@@ -58,7 +58,7 @@ class Equipment:
         self._source: Child | None = None
         self._source_failure: str | None = None
         self._send_at = -math.inf
-        self._decoder: Decoder | None = None
+        self._decoder: VisitDaemon | None = None
         self._decoding: list[str] = []
         self._started_at = 0.0
         self._last_failure: str | None = None
@@ -159,7 +159,7 @@ class Equipment:
         if words:
             if not old:
                 log.info("The decoder publishes on %s.", self.address)
-            self._decoder = Decoder(words, self.address, self._device, self._pass_on)
+            self._decoder = VisitDaemon(words, self.address, self._device, self._pass_on)
 
     def set_armed(self, armed: bool) -> None:
         if self._decoder:

@@ -25,7 +25,7 @@ from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.setup import remember, reopen_course
 from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_answers
-from rtbci.session.visit.trainer import Trainer
+from rtbci.session.visit.training_job import TrainingJob
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ class Guide(Conductor):
         self._happened = RunLog()
         self._device_log = DeviceLog()
         self._learning: asyncio.Task[None] | None = None
-        self._trainer = Trainer(course)
+        self._trainer = TrainingJob(course)
         self._watched_at = 0.0
         # The progress page tells which blocks were sham.
         if not equipment.is_blinded:
@@ -228,7 +228,7 @@ class Guide(Conductor):
     def _close_run(self) -> None:
         self._equipment.set_armed(False)
         if self._run or self._course.is_due:
-            self._phase, self._trainer = "learning", Trainer(self._course)
+            self._phase, self._trainer = "learning", TrainingJob(self._course)
             self._learning = asyncio.create_task(self._learn())
         else:
             self._phase = "ready"

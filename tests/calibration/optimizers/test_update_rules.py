@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from calibration.optimizers import OPTIMIZERS, Run, make_optimizer
+from calibration.optimizers import OPTIMIZERS, Minimisation, make_optimizer
 from calibration.optimizers.levy import levy_steps
 
 N, D, T = 6, 7, 9
@@ -276,7 +276,7 @@ def wso(s, u):
 
 def visited(name, rng, parameters):
     seen = []
-    run = Run(lambda x: seen.extend(x.copy()) or bowl(x), D, N, T, rng)
+    run = Minimisation(lambda x: seen.extend(x.copy()) or bowl(x), D, N, T, rng)
     make_optimizer(name, parameters).minimize(run)
     return np.array(seen), run.best
 

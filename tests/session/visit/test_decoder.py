@@ -7,12 +7,12 @@ import psutil
 import pytest
 
 from rtbci import Client, save_model
-from rtbci.session.visit.decoder import Decoder, Device
+from rtbci.session.visit.daemon import Device, VisitDaemon
 from rtbci.wire.addresses import free_address
 from tests.support.people import eeg_model
 from tests.support.programs import DEADLINE, posix_only, wait_for
 
-REPLY_SECONDS = "rtbci.session.visit.decoder._REPLY_SECONDS"
+REPLY_SECONDS = "rtbci.session.visit.daemon._REPLY_SECONDS"
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def start(tmp_path, monkeypatch):
     monkeypatch.setattr(REPLY_SECONDS, DEADLINE)
     save_model(eeg_model(), tmp_path / "m.rtbci")
     return lambda address: closing(
-        Decoder(["-m", str(tmp_path / "m.rtbci")], address, Device(), id)
+        VisitDaemon(["-m", str(tmp_path / "m.rtbci")], address, Device(), id)
     )
 
 

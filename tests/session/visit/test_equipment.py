@@ -3,7 +3,7 @@ import pytest
 
 from rtbci import RtbciError
 from rtbci.session.folder.store import Folder
-from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.daemon import Device
 from rtbci.session.visit.equipment import Equipment
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live

@@ -12,7 +12,7 @@ from rtbci.data import Channel
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.session.folder.entries import RunEntry
 from rtbci.session.folder.run_log import RunLog, read_run
-from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.daemon import Device
 from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.sham import draw_sham, make_sham

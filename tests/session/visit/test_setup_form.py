@@ -4,7 +4,7 @@ import pytest
 
 from rtbci import RtbciError, load_config
 from rtbci.session.folder.store import Folder
-from rtbci.session.visit.decoder import Device
+from rtbci.session.visit.daemon import Device
 from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.guide import Guide
 from rtbci.session.visit.setup import configure, open_course, remember

@@ -21,7 +21,7 @@ from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 from rtbci.recordings.counters import sample_numbers
 from rtbci.recordings.readers.eeg.text_markers import dated_events, marker_columns, starts
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import Table, open_table
+from rtbci.recordings.readers.text_table import TextTable, open_table
 from rtbci.recordings.readers.timestamps import day_of, delivered_rate, filled_in, steady_times
 from rtbci.recordings.triggers import marker_stream
 
@@ -95,7 +95,7 @@ def read_text_export(path: Path) -> list[Recording]:
     return [remarks.added_to(Recording("", (stream,), marked, day=day, breaks=breaks))]
 
 
-def _open(path: Path) -> Table | None:
+def _open(path: Path) -> TextTable | None:
     table = open_table(path)
     if table and table.preamble.startswith("%OpenBCI") and set(table.first_row) == {"0.0"}:
         # OpenBCI's version 5 skips the line of headings unread, and its own sample has zeros there.
@@ -104,7 +104,11 @@ def _open(path: Path) -> Table | None:
 
 
 def _account_for_columns(
-    table: Table, headings: Sequence[str], columns: _Columns, more: Sequence[int], remarks: Remarks
+    table: TextTable,
+    headings: Sequence[str],
+    columns: _Columns,
+    more: Sequence[int],
+    remarks: Remarks,
 ) -> None:
     """Name each column that gives neither signal, times nor markers."""
     used = {*columns.signal, *columns.events, *more, columns.time, columns.counter}
@@ -119,14 +123,14 @@ def _is_unix_time(seconds: float | None) -> bool:
     return seconds is not None and _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]
 
 
-def _implied_headings(table: Table) -> Sequence[str]:
+def _implied_headings(table: TextTable) -> Sequence[str]:
     """Older programs describe their columns above the table, or not at all."""
     if listed := re.search(r"labels:([^,\n]+)", table.preamble):  # Emotiv
         return listed[1].split()
     return _openbci_headings(table) if table.preamble.startswith("%OpenBCI") else ()
 
 
-def _openbci_headings(table: Table) -> list[str]:
+def _openbci_headings(table: TextTable) -> list[str]:
     """A counter and the EEG come first. The time is told by its size."""
     width = len(table.first_row)
     # Before version 4 the count is not given, and at most five columns follow the EEG.
@@ -141,7 +145,7 @@ def _openbci_headings(table: Table) -> list[str]:
     return headings
 
 
-def _by_headings(table: Table, headings: Sequence[str]) -> _Columns:
+def _by_headings(table: TextTable, headings: Sequence[str]) -> _Columns:
     above, folded = table.preamble.casefold(), [heading.casefold() for heading in headings]
     unit = "uV" if _IN_MICROVOLTS.search(above) else ""
     channels = {i: _channel(heading, unit) for i, heading in enumerate(headings) if heading}
@@ -179,7 +183,7 @@ def _channel(heading: str, unit: str) -> Channel:
     return describe_channel({"label": heading, "unit": unit}, "EEG")
 
 
-def _by_board(table: Table) -> _Columns:
+def _by_board(table: TextTable) -> _Columns:
     """BrainFlow writes no headings, so the board is told by the table's width and rate."""
     row = [parse_number(cell) for cell in table.first_row if cell]
     boards: list[Board] = []

@@ -8,7 +8,7 @@ from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Channel, Floats, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import Table
+from rtbci.recordings.readers.text_table import TextTable
 from rtbci.recordings.readers.timestamps import filled_in, nominal_rate
 
 PATH_MM = 30 * 6
@@ -17,7 +17,7 @@ have between optodes 30 mm apart, so that their haemoglobin has the size of any 
 
 
 def timed_stream(
-    table: Table, channels: Sequence[Channel], samples: Floats, times: Floats
+    table: TextTable, channels: Sequence[Channel], samples: Floats, times: Floats
 ) -> Stream:
     """A stream whose rate is that of its column of times."""
     times = filled_in(times)

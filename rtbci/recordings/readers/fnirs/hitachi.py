@@ -20,7 +20,7 @@ from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, 
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import Table, Words, open_table
+from rtbci.recordings.readers.text_table import TextTable, Words, open_table
 from rtbci.recordings.readers.timestamps import day_of, filled_in
 from rtbci.recordings.triggers import marker_stream
 
@@ -42,7 +42,7 @@ _MARK_SLACK_SECONDS = 1.0
 class _Part:
     """One file of a measurement."""
 
-    table: Table
+    table: TextTable
     probe: int
     kind: ChannelKind
     """Total haemoglobin is of the kind "other"."""
@@ -205,7 +205,7 @@ def _read(part: _Part, columns: Sequence[int], remarks: Remarks) -> tuple[Floats
     return rows, numbers[:, 1:] * factor, words[marked[0]] if marked else {}
 
 
-def _markers(table: Table, marks: Words, times: Floats) -> list[Marker]:
+def _markers(table: TextTable, marks: Words, times: Floats) -> list[Marker]:
     """The device marks a block that it times at both ends. Such a pair is one marker.
 
     The header gives the lengths of the blocks A, B, ..., whose marks are 1, 2, ...

@@ -16,7 +16,7 @@ from rtbci.data import Channel, ChannelKind, Floats, Marker, MarkerStream, Recor
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing, timed_stream
 from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import Table, Words, open_table, split_line
+from rtbci.recordings.readers.text_table import TextTable, Words, open_table, split_line
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.triggers import annotation, marker_stream
 
@@ -54,7 +54,7 @@ def read_shimadzu(path: Path) -> list[Recording]:
     return [remarks.added_to(Recording("", (stream,), marker_streams, day=day))]
 
 
-def _check_settings(table: Table, remarks: Remarks) -> None:
+def _check_settings(table: TextTable, remarks: Remarks) -> None:
     settings = {name: table.field(name)[:1] for name in ("Smoothed Type", "Baseline Method")}
     used = [f"{name} {v}" for name, values in settings.items() for v in values if v != "None"]
     note_smoothing(used, remarks)
@@ -63,7 +63,7 @@ def _check_settings(table: Table, remarks: Remarks) -> None:
         remarks.note(f'Its output mode is "{mode}", so it may hold averages or parts of a run.')
 
 
-def _channels(table: Table, remarks: Remarks) -> Iterator[tuple[int, Channel]]:
+def _channels(table: TextTable, remarks: Remarks) -> Iterator[tuple[int, Channel]]:
     """Each column of signal, and what it holds."""
     numbers = _channel_numbers(table)
     pairs = _pair_names(table, sorted(set(numbers.values())))
@@ -79,7 +79,7 @@ def _channels(table: Table, remarks: Remarks) -> Iterator[tuple[int, Channel]]:
             remarks.leave_out("column", f"{pair} {heading}".strip(), reason)
 
 
-def _channel_numbers(table: Table) -> dict[int, int]:
+def _channel_numbers(table: TextTable) -> dict[int, int]:
     """By column. A line such as "ch- 1, ch- 1, ch- 2" stands above the headings."""
     for line in reversed(table.preamble.split("\n")):
         cells = (
@@ -97,7 +97,7 @@ def _channel_numbers(table: Table) -> dict[int, int]:
     return numbers
 
 
-def _pair_names(table: Table, numbers: list[int]) -> dict[int, str]:
+def _pair_names(table: TextTable, numbers: list[int]) -> dict[int, str]:
     """By channel number. A line such as "(1,3)(5,3)" gives each channel's source and detector."""
     lines = (line for line in table.preamble.split("\n") if line.lstrip('" ').startswith("("))
     listed = [f"S{source}-D{detector}" for source, detector in _PAIR.findall("".join(lines))]

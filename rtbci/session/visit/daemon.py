@@ -64,7 +64,7 @@ class _Test:
     label: str
 
 
-class Decoder:
+class VisitDaemon:
     """`rtbci run` as a child, watched from a thread.
 
     Parameters

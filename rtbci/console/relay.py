@@ -38,12 +38,12 @@ def serve_console(
     """
     with (
         Client(address, control=control, keys=keys, watch_only=True) as client,
-        serve(Bridge(client, address, protocol), port) as site,
+        serve(Relay(client, address, protocol), port) as site,
     ):
         yield site
 
 
-class Bridge:
+class Relay:
     """Passes the daemon's messages to every page, and the operator's requests back."""
 
     pages = MappingProxyType({"/": "console.html", "/feedback": "participant/participant.html"})

@@ -12,7 +12,7 @@ from rtbci.session.visit.course import Course
 log = logging.getLogger(__name__)
 
 
-class Trainer:
+class TrainingJob:
     """One try at a new model. If it fails, the visit goes on with the model that it has."""
 
     def __init__(self, course: Course) -> None:
