@@ -1,5 +1,6 @@
-"""Reading TOML as people save it: in any common encoding, with keys in any letter case."""
+"""Reading TOML as people save it, in any common encoding and letter case, and writing it."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -11,6 +12,7 @@ from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_text
 Table = dict[str, Any]
 
 _USER_NAMED_TABLES = ("classes", "parameters")
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 # Python's TOML parser takes quadratic time and memory on a long dotted key or number.
 MAX_KEY_PARTS, MAX_WORD_LENGTH = 8, 100
@@ -60,3 +62,27 @@ def with_folded_keys(table: Table) -> Table:
         nested = isinstance(value, dict) and name not in _USER_NAMED_TABLES
         folded[name] = with_folded_keys(value) if nested else value
     return folded
+
+
+def toml_value(value: object) -> str:
+    """A value as TOML spells it, on one line. A table leaves out its keys that are None."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(toml_pairs(value))}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return escaped(json.dumps(value, ensure_ascii=False))
+
+
+def toml_pairs(table: Table) -> list[str]:
+    """The line "key = value" for each key that has a value."""
+    return [f"{toml_key(k)} = {toml_value(v)}" for k, v in table.items() if v is not None]
+
+
+def toml_key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else toml_value(text)
+
+
+def escaped(text: str) -> str:
+    """Spell out the characters that would break a line of TOML, or disguise it in an editor."""
+    # TOML has no escape for a lone surrogate, so the last character before them stands in.
+    return _UNSAFE.sub(lambda match: f"\\u{min(ord(match[0]), 0xD7FF):04x}", text)

@@ -5,7 +5,7 @@ whose signal a stream carries.
 """
 
 import socket
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rtbci.data import ROLE_NAMES, StreamInfo, Use
 from rtbci.errors import listing
@@ -31,6 +31,17 @@ def is_stranger(
     """
     vouched = (named or "").strip().casefold() == name_at_host(info).strip().casefold()
     return not (is_local(info) or vouched or (known and known(info.hostname)))
+
+
+def is_foreign(
+    info: StreamInfo, names: Iterable[str | None], known: Callable[[str], bool] | None = None
+) -> bool:
+    """Like `is_stranger`, for a stream that is only recorded beside those in use.
+
+    Any NAME@HOST among `names` vouches for every stream of that host.
+    """
+    hosts = {name.rpartition("@")[2].casefold() for name in names if name and "@" in name}
+    return info.hostname.casefold() not in hosts and is_stranger(info, known=known)
 
 
 def name_at_host(info: StreamInfo) -> str:

@@ -1,12 +1,16 @@
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pydantic import BaseModel
 
 from rtbci import RtbciError, load_config
 from rtbci.config.loading import parse_classes, preset_names, with_default_preset
 from rtbci.config.schema import Config
+from rtbci.config.toml_file import toml_pairs
 
 ROOT = Path(__file__).parents[2]
 TEXT = '# Größe\nwindow = 4\n[classes]\n"Übung" = 1\n[eeg]\nreference = "none"\nunit = "µV"\n'
@@ -114,3 +118,17 @@ def test_every_key_is_documented():
         is_section = isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
         for key in field.annotation.model_fields if is_section else [name]:
             assert re.search(rf"`(\w+\.)?{key}`", documented), f"{name}.{key}"
+
+
+WORDS = st.text("\"\\\n\x7f\x1b[]#=.é\u2028😀 a'")
+VALUES = st.recursive(
+    WORDS | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False),
+    lambda inner: st.lists(inner) | st.dictionaries(WORDS, inner),
+    max_leaves=5,
+)
+
+
+@given(st.dictionaries(WORDS, VALUES, max_size=3))
+def test_written_toml_reads_back_with_one_line_for_each_key(table):
+    text = "\n".join(toml_pairs(table))
+    assert tomllib.loads(text) == table and len(text.splitlines()) == len(table)

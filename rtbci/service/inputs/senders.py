@@ -6,7 +6,7 @@ from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.cues.markers.own_outputs import is_own_output
 from rtbci.data import StreamInfo, Use
 from rtbci.errors import listing
-from rtbci.lsl.hosts import is_stranger, name_at_host, stranger_warning
+from rtbci.lsl.hosts import is_foreign, is_stranger, name_at_host, stranger_warning
 from rtbci.service.dispatcher import Dispatcher
 
 _DISARMED = "The daemon disarmed itself when it met this stream; `rtbci ctl arm` accepts it."
@@ -64,10 +64,7 @@ class Senders:
         self._dispatcher.warn("foreign-markers", warning if foreign else None)
 
     def _is_foreign(self, info: StreamInfo) -> bool:
-        """Whether a stream's computer is unknown to the model, and sends no named stream."""
-        named = (name.rpartition("@")[2] for name in self._names.values() if "@" in name)
-        vouched = info.hostname.casefold() in map(str.casefold, named)
-        return not vouched and is_stranger(info, known=self._dispatcher.model.knows_host)
+        return is_foreign(info, self._names.values(), self._dispatcher.model.knows_host)
 
     def _name(self, use: Use) -> str | None:
         calibrated = self._dispatcher.model.trials.marker_stream if use == "markers" else None
