@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +12,11 @@ from calibration.trials.stretches import Run, Side, Stretch, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
-from rtbci.decoding.stream.windows import Wanted
 from rtbci.errors import RtbciError, listing
 
 # On a new day, calibration's mean is worth this much of the day's own signal, or two windows.
 # Less, and the first trials are taken for the mean.
 _HEAD_START_SECONDS = 12.0
-# Windows that overlap more than this are so alike that one can stand for the rest in a mean.
-_OVERLAP = 2 / 3
 
 
 class Examples(NamedTuple):
@@ -76,21 +72,18 @@ class TrainingSide:
     ) -> tuple["TrainingSide", Adaptation | None]:
         """The features as the engine's adaptation would leave them, and that adaptation."""
         config = self.session.config
-        filled = {part: table for part, table in self.tables.items() if len(table.features)}
+        filled = [table.features for table in self.tables.values() if len(table.features)]
         if not config.adaptation.enabled or not filled:
             return self, None
-        hops = {part: _hops_stood_for(table, self.session) for part, table in filled.items()}
-        total = sum(hops[part] @ table.features for part, table in filled.items())
         adaptation = given or Adaptation(
-            start=total / sum(map(np.sum, hops.values())),
+            start=sum(part.sum(axis=0) for part in filled) / sum(map(len, filled)),
             weight=-np.expm1(-config.hop / config.adaptation.seconds),
             head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,
         )
-        tables = dict(self.tables)
-        for part, table in filled.items():
-            recentring = Recentring(as_within(part, adaptation))
-            centred = map(recentring.apply, table.features, repeat(None), hops[part].tolist())
-            tables[part] = replace(table, features=np.array(list(centred)))
+        tables = {}
+        for stretch, table in self.tables.items():
+            centred = list(map(Recentring(as_within(stretch, adaptation)).apply, table.features))
+            tables[stretch] = replace(table, features=np.array(centred))
         return replace(self, tables=tables), adaptation
 
 
@@ -111,27 +104,12 @@ def measure_side(
     tables: dict[Run, Table],
 ) -> TrainingSide:
     """The features of a side's windows. `tables` keeps each run's, for the next side to reuse."""
+    config = session.config
     for run in (stretch.run for stretch in side):
         if run not in tables:
-            tables[run] = measure(session, inputs, run, _needed(session, run, offsets))
+            # Adaptation learns from every window, the classifier only from those of trials.
+            ends = np.array(offsets) + session.window
+            wanted = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
+            tables[run] = measure(session, inputs, run, wanted)
     own = {stretch: restricted(tables[stretch.run], stretch, session.window) for stretch in side}
     return TrainingSide(session, side, own)
-
-
-def _needed(session: Session, run: Run, offsets: Sequence[float]) -> Wanted:
-    """The classifier learns from the windows of trials, and adaptation from the whole run."""
-    of_trial = near_trials(run, np.array(offsets) + session.window, session.config.hop)
-    if not session.config.adaptation.enabled:
-        return of_trial
-    turns = cycle(range(_stride(session)))
-    return lambda t: not next(turns) or of_trial(t)
-
-
-def _stride(session: Session) -> int:
-    return max(round((1 - _OVERLAP) * session.window / session.config.hop), 1)
-
-
-def _hops_stood_for(table: Table, session: Session) -> Ints:
-    """Each valid window stands for those that were skipped before it."""
-    steps = np.diff(table.times, prepend=np.inf)[table.rows >= 0] / table.hop
-    return np.clip(np.round(steps), 1, _stride(session)).astype(np.int64)

@@ -48,12 +48,15 @@ class Recentring:
         self._head_start = self._seen = adaptation.head_start or math.inf
         self._blind: Floats | None = None
 
-    def apply(self, features: Floats, blind: Floats | None = None, hops: int = 1) -> Floats:
-        """Centre the features, and learn from them as if they had lasted for so many `hops`."""
+    def centred(self, features: Floats, blind: Floats | None = None) -> Floats:
+        return unblinded(features - self._mean, blind)
+
+    def apply(self, features: Floats, blind: Floats | None = None) -> Floats:
+        """Centre the features, and learn from them."""
         # An electrode that has come back may sit differently, so the mean is learnt afresh.
         if blind is not self._blind:
             self._blind, self._seen = blind, self._head_start
-        centred = unblinded(features - self._mean, blind)
-        self._seen += hops
-        self._mean += min(hops * max(self._weight, 1 / self._seen), 1.0) * centred
+        centred = self.centred(features, blind)
+        self._seen += 1
+        self._mean += max(self._weight, 1 / self._seen) * centred
         return centred
