@@ -1,4 +1,4 @@
-"""Writing XDF 1.0 (https://github.com/sccn/xdf/wiki/Specifications)."""
+"""Writing XDF files."""
 
 import contextlib
 import os
@@ -7,7 +7,6 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from enum import IntEnum
 from pathlib import Path
 from typing import Any, Self
 from xml.etree import ElementTree
@@ -18,34 +17,23 @@ from numpy.typing import ArrayLike, NDArray
 from rtbci.channels.streams.stream_header import stream_xml
 from rtbci.data import Channel, Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.recordings.xdf_format import (
+    BOUNDARY_MARK,
+    MAGIC,
+    NUMBER_TYPES,
+    Tag,
+    pack_count,
+    sample_layout,
+)
 
-NUMBER_TYPES = {
-    "float32": "<f4",
-    "double64": "<f8",
-    "int8": "<i1",
-    "int16": "<i2",
-    "int32": "<i4",
-    "int64": "<i8",
-}
 _XML_CHARACTER = re.compile("[\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _DOUBTFUL = re.compile(r"[^\t\n\r\x20-\ud7ff]|&#(?:x([0-9a-fA-F]{1,8})|([0-9]{1,10}));")
-_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _SAMPLES_PER_CHUNK = 4096
-
-
-class _Tag(IntEnum):
-    FILE_HEADER = 1
-    STREAM_HEADER = 2
-    SAMPLES = 3
-    CLOCK_OFFSET = 4
-    BOUNDARY = 5
-    STREAM_FOOTER = 6
 
 
 @dataclass
 class _Track:
-    record: np.dtype[Any] | None
-    """Layout of one stamped sample; None for strings."""
+    layout: np.dtype[Any] | None
     count: int = 0
     first: float = 0.0
     last: float = 0.0
@@ -76,21 +64,17 @@ class XdfWriter:
             raise self._failure(error) from error
         date = f"<datetime>{started:%Y-%m-%dT%H:%M:%S%z}</datetime>" if started else ""
         header = f'<?xml version="1.0"?><info><version>1.0</version>{date}</info>'
-        self._append(b"XDF:" + _chunk(_Tag.FILE_HEADER, header.encode()))
+        self._append(MAGIC + _chunk(Tag.FILE_HEADER, header.encode()))
 
     def add_stream(self, xml: str) -> int:
         """Declare a stream by its <info> document, and return its id."""
         xml = well_formed(xml)
         info = ElementTree.fromstring(xml)
-        channel_format = info.findtext("channel_format", "")
-        record = None
-        if channel_format != "string":
-            shape = (int(info.findtext("channel_count", "")),)
-            values = ("values", NUMBER_TYPES[channel_format], shape)
-            record = np.dtype([("stamp_bytes", "u1"), ("time", "<f8"), values])
+        columns = int(info.findtext("channel_count", ""))
+        layout = sample_layout(info.findtext("channel_format", ""), columns)
         stream_id = len(self._tracks) + 1
-        self._append(_chunk(_Tag.STREAM_HEADER, struct.pack("<I", stream_id), xml.encode()))
-        self._tracks[stream_id] = _Track(record)
+        self._append(_chunk(Tag.STREAM_HEADER, struct.pack("<I", stream_id), xml.encode()))
+        self._tracks[stream_id] = _Track(layout)
         return stream_id
 
     def write_samples(
@@ -101,13 +85,15 @@ class XdfWriter:
         if not len(times):
             return
         track = self._tracks[stream_id]
-        if track.record is None:
+        if track.layout is None:
             body = _pack_strings(samples, times)
         else:
-            records = np.empty(len(times), track.record)
+            records = np.empty(len(times), track.layout)
             records["stamp_bytes"], records["time"], records["values"] = 8, times, samples
             body = records.tobytes()
-        self._append(_chunk(_Tag.SAMPLES, struct.pack("<I", stream_id), _length(len(times)), body))
+        self._append(
+            _chunk(Tag.SAMPLES, struct.pack("<I", stream_id), pack_count(len(times)), body)
+        )
         if not track.count:
             track.first = float(times[0])
         track.last = float(times[-1])
@@ -115,13 +101,11 @@ class XdfWriter:
 
     def write_clock_offset(self, stream_id: int, collected_at: float, offset: float) -> None:
         """Note that at `collected_at` on the sender's clock, ours was `offset` seconds ahead."""
-        self._append(
-            _chunk(_Tag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, collected_at, offset))
-        )
+        self._append(_chunk(Tag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, collected_at, offset)))
 
     def flush(self) -> None:
         """Put what was written on the disk, behind a mark at which readers can resume."""
-        self._append(_chunk(_Tag.BOUNDARY, _BOUNDARY))
+        self._append(_chunk(Tag.BOUNDARY, BOUNDARY_MARK))
         try:
             os.fsync(self._file.fileno())
         except OSError as error:
@@ -138,7 +122,7 @@ class XdfWriter:
                     f"<last_timestamp>{track.last}</last_timestamp>"
                     f"<sample_count>{track.count}</sample_count></info>"
                 ).encode()
-                self._append(_chunk(_Tag.STREAM_FOOTER, struct.pack("<I", stream_id), footer))
+                self._append(_chunk(Tag.STREAM_FOOTER, struct.pack("<I", stream_id), footer))
 
     def __enter__(self) -> Self:
         return self
@@ -213,13 +197,9 @@ def _pack_strings(rows: NDArray[Any] | Sequence[Sequence[Any]], times: Floats) -
         parts.append(struct.pack("<Bd", 8, time))
         for value in row:
             text = value if isinstance(value, bytes) else str(value).encode(errors="replace")
-            parts += [_length(len(text)), text]
+            parts += [pack_count(len(text)), text]
     return b"".join(parts)
 
 
-def _length(count: int) -> bytes:
-    return struct.pack("<BB", 1, count) if count < 256 else struct.pack("<BI", 4, count)
-
-
-def _chunk(tag: _Tag, *parts: bytes) -> bytes:
-    return b"".join((_length(2 + sum(map(len, parts))), struct.pack("<H", tag), *parts))
+def _chunk(tag: Tag, *parts: bytes) -> bytes:
+    return b"".join((pack_count(2 + sum(map(len, parts))), struct.pack("<H", tag), *parts))

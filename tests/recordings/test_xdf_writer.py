@@ -6,7 +6,8 @@ import pytest
 import pyxdf
 
 from rtbci.errors import RtbciError
-from rtbci.recordings.xdf_writer import NUMBER_TYPES, XdfWriter, write_recording
+from rtbci.recordings.xdf_format import NUMBER_TYPES
+from rtbci.recordings.xdf_writer import XdfWriter, write_recording
 from rtbci.simulator import simulate
 
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
-from rtbci.recordings.readers.xdf import samples as xdf_samples
 from tests.support.lab_files import chunk, header, xdf
 
 SAMPLES = np.arange(200, dtype=np.float32).reshape(100, 2)
@@ -43,8 +42,7 @@ def test_a_whole_file(read, pack):
     assert (recording.name, recording.notes) == ("run.xdf", ())
 
 
-def test_omitted_stamps_continue_across_batches_and_integers_stay(read, monkeypatch):
-    monkeypatch.setattr(xdf_samples, "_BATCH_BYTES", 1)
+def test_omitted_stamps_continue_across_chunks_and_integers_stay(read):
     counts, stamps = SAMPLES.astype(np.int16), [*TIMES[:20], *[None] * 80]
     (stream,) = read(xdf((header(format="int16"), counts, stamps))).streams
     np.testing.assert_array_equal(stream.samples, counts, strict=True)
@@ -83,6 +81,14 @@ def test_a_crash_keeps_every_whole_sample_and_says_so(read, capfd):
         np.testing.assert_array_equal(recording.streams[0].samples, SAMPLES[:whole])
         assert "cut off" in recording.notes[0]
     assert capfd.readouterr().err == ""
+
+
+def test_the_markers_before_a_broken_one_are_kept(read):
+    content = bytearray(xdf(EEG, CUES))
+    content[content.index(b" 2.0 ") - 5] = 0  # This byte gives the size of the text's length.
+    recording = read(content)
+    assert events(recording.marker_streams[0]) == [(50.1, "left")]
+    assert recording.notes == ('Stream "cues" lost samples in 1 broken chunk(s).',)
 
 
 def test_a_cut_off_gzip_file(read):

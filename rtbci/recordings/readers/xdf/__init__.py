@@ -13,10 +13,11 @@ from rtbci.data import Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
-from rtbci.recordings.readers.xdf import chunks
+from rtbci.recordings.readers.xdf.chunks import read_chunks
 from rtbci.recordings.readers.xdf.clock import apply_offsets
-from rtbci.recordings.readers.xdf.samples import NUMBER_TYPES, SampleDecoder
+from rtbci.recordings.readers.xdf.samples import SampleDecoder
 from rtbci.recordings.triggers import sampled_markers, trigger_streams
+from rtbci.recordings.xdf_format import NUMBER_TYPES, Tag
 
 MAX_STREAMS, MAX_CHANNELS_IN_ALL, MAX_HEADER_MIB_IN_ALL = 256, 16_384, 32
 
@@ -54,11 +55,11 @@ def _read_sources(path: Path, remarks: Remarks) -> tuple[list[_OpenStream], str 
     """The streams, and the day in the file's header."""
     sources: dict[int, _OpenStream] = {}
     day, headers, skipped = None, [], set()
-    for tag, stream_id, content in chunks.read_chunks(path, remarks):
+    for tag, stream_id, content in read_chunks(path, remarks):
         source = sources.get(stream_id)
-        if tag == chunks.FILE_HEADER:
+        if tag == Tag.FILE_HEADER:
             day = day_of(content.partition(b"<datetime>")[2][:40].strip().decode("latin-1"))
-        elif source is None and tag == chunks.STREAM_HEADER:
+        elif source is None and tag == Tag.STREAM_HEADER:
             headers.append(len(content))
             if source := _open(content, stream_id, remarks):
                 sources[stream_id] = source
@@ -69,11 +70,11 @@ def _read_sources(path: Path, remarks: Remarks) -> tuple[list[_OpenStream], str 
             if stream_id not in skipped and len(skipped) < MAX_STREAMS:
                 skipped.add(stream_id)
                 remarks.leave_out("stream", f"stream {stream_id}", "it has no header", suspect=True)
-        elif tag == chunks.SAMPLES:
+        elif tag == Tag.SAMPLES:
             source.decoder.add(content)
-        elif tag == chunks.CLOCK_OFFSET and len(content) == 16:
+        elif tag == Tag.CLOCK_OFFSET and len(content) == 16:
             source.offsets.append(struct.unpack("<dd", content))
-        elif tag == chunks.STREAM_FOOTER:
+        elif tag == Tag.STREAM_FOOTER:
             source.has_footer = True
     return list(sources.values()), day
 

@@ -1,7 +1,6 @@
 """Cutting an XDF file into its chunks, and stepping over the damage between them."""
 
 import gzip
-import struct
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -9,27 +8,16 @@ from pathlib import Path
 
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.xdf_format import BOUNDARY_MARK, COUNT_SIZES, MAGIC, Tag, read_count
 
-FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
-MAGIC = b"XDF:"
 MAX_DAMAGED_PLACES = 1000
 MAX_EXPANSION = 100
 """A compressed file may unpack to this many times its size, or to 64 MiB."""
 MAX_ZIPPED_CHUNK_BYTES = 128 << 20
 
-_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _BLOCK = 1 << 16
 _LARGEST_CHUNK = 1 << 32
-
-
-def pack_chunk(tag: int, stream_id: int, content: bytes) -> bytes:
-    return struct.pack("<BQHI", 8, len(content) + 6, tag, stream_id) + content
-
-
-def split_count(content: bytes) -> tuple[int, int]:
-    """The variable-length integer that starts `content`, and its size in bytes."""
-    size = content[0] if content else 0
-    return int.from_bytes(content[1 : 1 + size], "little"), 1 + size
+_ABOUT_STREAMS = (Tag.STREAM_HEADER, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
 
 
 def read_chunks(path: Path, remarks: Remarks) -> Iterator[tuple[int, int, bytes]]:
@@ -73,18 +61,18 @@ class _Reader:
 
     def boundary_within(self, count: int) -> bool:
         searched = 0
-        while self._ahead.find(_BOUNDARY, searched, count) < 0:
-            searched = max(len(self._ahead) - len(_BOUNDARY), 0)
+        while self._ahead.find(BOUNDARY_MARK, searched, count) < 0:
+            searched = max(len(self._ahead) - len(BOUNDARY_MARK), 0)
             if len(self._ahead) >= count or not self._fill():
                 return False
         return True
 
     def skip_past_boundary(self) -> bool:
-        while (found := self._ahead.find(_BOUNDARY)) < 0:
-            self._drop(max(len(self._ahead) - len(_BOUNDARY), 0))
+        while (found := self._ahead.find(BOUNDARY_MARK)) < 0:
+            self._drop(max(len(self._ahead) - len(BOUNDARY_MARK), 0))
             if not self._fill():
                 return False
-        self._drop(found + len(_BOUNDARY))
+        self._drop(found + len(BOUNDARY_MARK))
         return True
 
     def _drop(self, count: int) -> None:
@@ -110,19 +98,19 @@ def _chunks(reader: _Reader, remarks: Remarks) -> Iterator[tuple[int, int, bytes
     skipped: list[int] = []
     unknown_tags = set()
     while head := reader.peek(11):
-        start, (length, size) = reader.position, split_count(head)
+        start, (length, size) = reader.position, read_count(head)
         tag = int.from_bytes(head[size : size + 2], "little")
-        framed = head[0] in (1, 4, 8) and 2 <= length < _LARGEST_CHUNK and 0 < tag < 256
-        is_boundary = tag == BOUNDARY and length == 2 + len(_BOUNDARY)
+        framed = head[0] in COUNT_SIZES and 2 <= length < _LARGEST_CHUNK and 0 < tag < 256
+        is_boundary = tag == Tag.BOUNDARY and length == 2 + len(BOUNDARY_MARK)
         # No chunk holds a boundary, so a length that reaches past one is false.
         if framed and (is_boundary or not reader.boundary_within(size + length)):
             content = reader.take(size + length, skip=size + 2)
             whole = len(content) == length - 2
-            if tag == FILE_HEADER:
+            if tag == Tag.FILE_HEADER:
                 yield tag, 0, content
-            elif len(content) >= 4 and (tag == SAMPLES or (whole and tag in (2, 4, 6))):
+            elif len(content) >= 4 and (tag == Tag.SAMPLES or (whole and tag in _ABOUT_STREAMS)):
                 yield tag, int.from_bytes(content[:4], "little"), content[4:]
-            elif tag > STREAM_FOOTER and tag not in unknown_tags:
+            elif tag > Tag.STREAM_FOOTER and tag not in unknown_tags:
                 unknown_tags.add(tag)
                 remarks.leave_out("part", f"chunks with the tag {tag}", "no part of XDF 1.0")
             if whole:
