@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -71,6 +71,14 @@ def read_lines(path: Path) -> Generator[str, None, None]:
             yield line if line.isascii() else _from_code_page(line)
 
 
+def decode_text(content: bytes) -> str:
+    """Text within a file or a stream. Windows programs often write "µV" in their code page."""
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def _encoding(content: bytes) -> str:
     for marks, encoding in _MARKED_ENCODINGS:
         if content.startswith(marks):
@@ -91,6 +99,11 @@ def _from_code_page(text: str) -> str:
         return ILLEGIBLE if count and _NOT_WESTERN.search(western) else western
 
     return _WORD.sub(decoded, text) if _NOT_UTF8.search(text) else text
+
+
+def in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """Sort by name, with "run2" before "run10"."""
+    return sorted(paths, key=lambda path: re.sub("[0-9]+", lambda n: n[0].zfill(12), path.name))
 
 
 def check_writable(path: Path, *inputs: Path) -> None:

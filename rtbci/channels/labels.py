@@ -35,6 +35,11 @@ def is_electrode(label: str) -> bool:
     return _electrode(tidy_label(label)) is not None
 
 
+def column_name(label: str, column: int) -> str:
+    """How a message refers to a column, which may have no label. `column` counts from 0."""
+    return label or f"column {column + 1}"
+
+
 def stream_called(info: StreamInfo) -> str:
     """How a message refers to a stream. That of a file may have no name."""
     return f'stream "{info.name}"' if info.name else "the recording"

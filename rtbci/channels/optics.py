@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from rtbci.channels.units import parse_length, parse_number, unit_scale
+from rtbci.channels.units import parse_length, parse_wavelength, unit_scale
 from rtbci.data import Channel, ChannelKind, Floats
 
 Point = tuple[float, float, float]
@@ -76,12 +76,21 @@ def optical_channel(
     return Channel(label, kind, scale, pair, wavelength, distance, position)
 
 
+def light_channel(
+    source: int, detector: int, wavelength: float, optodes: Optodes, distance: float | None = None
+) -> Channel:
+    """The light between two optodes that are numbered as `number_optodes` numbers them."""
+    ends = optodes.get(f"S{source}"), optodes.get(f"D{detector}")
+    pair = f"S{source}-D{detector}"
+    return optical_channel(pair, "intensity", wavelength, distance=distance, ends=ends)
+
+
 def describe_optical(fields: Mapping[str, str], optodes: Optodes) -> Channel | None:
     """The fNIRS channel that these metadata describe, or None if they describe none."""
     label = fields.get("label", "")
     ends = _find_ends(fields)
     in_label = _WAVELENGTH.search(label)
-    wavelength = parse_number(fields.get("wavelength", "").casefold().removesuffix("nm"))
+    wavelength = parse_wavelength(fields.get("wavelength", ""))
     if not wavelength and in_label and 600 <= float(in_label[1]) <= 1100:
         wavelength = float(in_label[1])
     wavelength = wavelength if wavelength and wavelength > 0 else None

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from rtbci.data import ChannelKind
 
@@ -19,7 +20,7 @@ _MICRO_SIGN = re.compile(
 )
 _POWER_OF_TEN = re.compile(r"^(10\^|1?e)(?=-?[0-9])")
 _AS_PYTHON = str.maketrans(",\N{MINUS SIGN}", ".-")
-_TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 def parse_number(text: str) -> float | None:
@@ -29,6 +30,15 @@ def parse_number(text: str) -> float | None:
     except ValueError:
         return None
     return number if math.isfinite(number) else None
+
+
+def numbers_among(words: Iterable[str]) -> list[float]:
+    return [number for number in map(parse_number, words) if number is not None]
+
+
+def parse_wavelength(text: str) -> float | None:
+    """Nanometres, from "760" or "760 nm"."""
+    return parse_number(text.casefold().removesuffix("nm"))
 
 
 def unit_scale(unit: str, kind: ChannelKind) -> float | None:
@@ -52,5 +62,5 @@ def parse_length(text: str) -> float | None:
     """Metres, from "3 cm" or from a bare number of millimetres."""
     folded = text.strip().casefold()
     digits = folded.rstrip("cm")
-    number, factor = parse_number(digits), _TO_METRES.get(folded[len(digits) :] or "mm")
+    number, factor = parse_number(digits), TO_METRES.get(folded[len(digits) :] or "mm")
     return round(number * factor, 9) if number is not None and factor else None

@@ -9,14 +9,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtbci.channels.kinds import describe_channel, is_unknown_type, left_out, unknown_type_advice
-from rtbci.channels.labels import label_key
+from rtbci.channels.labels import column_name, label_key
 from rtbci.channels.maps.map_file import STATUSES, MapEntry, read_map_file
 from rtbci.channels.maps.spreadsheet import BadCell
 from rtbci.channels.streams.roles import has_signal
 from rtbci.channels.units import unit_scale
 from rtbci.data import Channel, LeftOut, Recording, Stream
 from rtbci.errors import RtbciError, listing
+from rtbci.files import in_natural_order
 from rtbci.recordings.bids_events import read_events
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import trigger_streams
 
 _RUN = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(eeg|nirs)\.[A-Za-z.]+")
@@ -38,12 +40,12 @@ def runs_in(path: Path) -> list[Path]:
             f"{path / next(iter(people))}, or give the data set to `rtbci compare`."
         )
     runs = next(iter(people.values()), None) or (_runs_below(path) if path.is_dir() else [])
-    for level, remedy in (
+    for level, mixed in (
         (-1, "EEG and fNIRS in files of their own, which share no clock"),
         (0, "the runs of several people"),
     ):
         if len({run.stem.split("_")[level] for run in runs}) > 1:
-            raise RtbciError(f"{path} holds {remedy}. Give the files of one of them.")
+            raise RtbciError(f"{path} holds {mixed}. Give the files of one of them.")
     return runs
 
 
@@ -79,10 +81,8 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
 def _runs_below(folder: Path) -> list[Path]:
     places = ("", "eeg/", "nirs/", "ses-*/eeg/", "ses-*/nirs/")
     runs = (file for place in places for file in folder.glob(f"{place}sub-*"))
-    return sorted(
-        (run for run in runs if _RUN.fullmatch(run.name) and run.suffix.lower() in _DATA_SUFFIXES),
-        key=lambda run: re.sub("[0-9]+", lambda digits: digits[0].zfill(12), run.name),
-    )
+    named = (run for run in runs if _RUN.fullmatch(run.name))
+    return in_natural_order(run for run in named if run.suffix.lower() in _DATA_SUFFIXES)
 
 
 def _sidecar(path: Path, suffix: str) -> Path | None:
@@ -108,31 +108,24 @@ def _described(recording: Recording) -> Stream:
 
 
 def _with_channels(recording: Recording, sidecar: Path) -> Recording:
-    notes = list(recording.notes)
-    own, listed = _described(recording), read_map_file(sidecar, notes)
+    remarks = Remarks()
+    own, listed = _described(recording), read_map_file(sidecar, remarks.notes)
     rows = _entry_of_each(own.info.channels, listed)
     if not any(rows):
         raise RtbciError(f"{sidecar} names none of the file's channels. Correct it.")
     channels = [_as_told(*pair) for pair in zip(own.info.channels, rows, strict=True)]
-    bad = dict.fromkeys(
-        channel.pair or channel.label
-        for channel, row in zip(channels, rows, strict=True)
-        if _is_bad(row)
-    )
-    entries = [LeftOut("column", name, "bad, says channels.tsv", True) for name in bad]
-    entries += _retyped(own.info.channels, channels, rows, sidecar)
+    pairs = zip(channels, rows, strict=True)
+    bad = dict.fromkeys(channel.pair or channel.label for channel, row in pairs if _is_bad(row))
+    for name in bad:
+        remarks.leave_out("column", name, "bad, says channels.tsv", suspect=True)
+    remarks.left_out += _retyped(own.info.channels, channels, rows, sidecar)
     channels = [left_out(c) if (c.pair or c.label) in bad else c for c in channels]
-    notes += _doubts(channels, rows, listed)
+    remarks.notes += _doubts(channels, rows, listed)
     stream = replace(own, info=replace(own.info, channels=tuple(channels)))
     known = {events.info.name for events in recording.marker_streams}
     triggers = (events for events in trigger_streams(stream) if events.info.name not in known)
-    return replace(
-        recording,
-        streams=tuple(stream if other is own else other for other in recording.streams),
-        marker_streams=(*recording.marker_streams, *triggers),
-        notes=tuple(notes),
-        left_out=(*recording.left_out, *entries),
-    )
+    streams = tuple(stream if other is own else other for other in recording.streams)
+    return remarks.added_to(replace(recording, streams=streams), *triggers)
 
 
 def _doubts(
@@ -155,9 +148,9 @@ def _retyped(
 ) -> list[LeftOut]:
     """The electrodes that the sidecar gives another type. It is refused if a typo leaves none."""
     entries = []
-    for number, (before, after, row) in enumerate(zip(own, told, rows, strict=True), 1):
+    for column, (before, after, row) in enumerate(zip(own, told, rows, strict=True)):
         if before.kind == "eeg" and after.kind == "other" and not _is_bad(row):
-            unknown, name = is_unknown_type(row["type"]), before.label or f"column {number}"
+            unknown, name = is_unknown_type(row["type"]), column_name(before.label, column)
             reason = f"of the type {row['type'].upper()}, says channels.tsv"
             if unknown:
                 reason = f"in channels.tsv, {unknown_type_advice(row['type'], 'eeg')}"
@@ -194,9 +187,5 @@ def _as_told(channel: Channel, row: MapEntry) -> Channel:
 
 
 def _with_events(recording: Recording, sidecar: Path) -> Recording:
-    streams, unread = read_events(sidecar, _described(recording))
-    return replace(
-        recording,
-        marker_streams=(*recording.marker_streams, *streams),
-        left_out=(*recording.left_out, *unread),
-    )
+    remarks = Remarks()
+    return remarks.added_to(recording, *read_events(sidecar, _described(recording), remarks))

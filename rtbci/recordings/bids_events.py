@@ -24,6 +24,7 @@ from rtbci.data import LeftOut, MarkerStream, Span, Stream
 from rtbci.errors import RtbciError
 from rtbci.files import read_text
 from rtbci.limits import MAX_CLASSES
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import annotation, marker_stream
 
 MAX_EVENTS_BYTES = 16 << 20
@@ -41,30 +42,32 @@ class _Event(NamedTuple):
     place: str
     cells: dict[str, str]
     """The filled cells of its row, by heading."""
-    has_surplus: bool
-    """Whether cells follow the last heading, as when a decimal comma has split a number."""
+    time: float | None
+    duration: float
 
 
-def read_events(sidecar: Path, signal: Stream) -> tuple[list[MarkerStream], list[LeftOut]]:
-    """A marker stream for each column that labels events, and the columns that are not read.
+def read_events(sidecar: Path, signal: Stream, remarks: Remarks) -> list[MarkerStream]:
+    """A marker stream for each column that labels events.
 
     Every row is in each of these streams, either as a marker or as left out.
     """
-    events = _read_rows(sidecar)
-    times = [_time(event, signal) for event in events]
+    events = list(_read_rows(sidecar, signal, remarks))
     keys = _label_columns([event.cells for event in events])
     streams = [
-        _marker_stream(f"{SIDECAR} {key}" if place else SIDECAR, key, keys, events, times)
-        for place, key in enumerate(keys or _LABELS[:1] * bool(events))
+        _marker_stream(f"{SIDECAR} {key}" if place else SIDECAR, key, keys, events)
+        for place, key in enumerate(keys or _LABELS[:1])
     ]
     filled = dict.fromkeys(key for event in events for key in event.cells)
     if flags := _flag_columns(events, filled):
         flagged = [event._replace(cells=event.cells | _flag_of(event, flags)) for event in events]
-        streams.append(_marker_stream(STIM_COLUMNS, _FLAG, [_FLAG, *keys], flagged, times))
-    unread = [_unread_column(key, filled) for key in filled if key not in (*_TIMING, *keys, *flags)]
-    reason = "they have no heading. Check that the row's other cells are in their columns"
-    surplus = (LeftOut("part", "cells", reason, True, e.place) for e in events if e.has_surplus)
-    return streams, [*unread, *surplus]
+        streams.append(_marker_stream(STIM_COLUMNS, _FLAG, [_FLAG, *keys], flagged))
+    for key in (key for key in filled if key not in (*_TIMING, *keys, *flags)):
+        if "duration" not in filled and meant_heading(key, ["duration"]):
+            reason = f'a heading of {SIDECAR} that is nearly "duration"'
+            remarks.leave_out("part", key, reason, suspect=True)
+        else:
+            remarks.leave_out("part", key, f"a column of {SIDECAR} that gives no markers")
+    return streams
 
 
 def _flag_columns(events: Sequence[_Event], filled: Collection[str]) -> list[str]:
@@ -87,13 +90,7 @@ def _flag_word(event: _Event, key: str) -> str:
     return event.cells.get(key, "").casefold().removesuffix(".0")
 
 
-def _unread_column(key: str, filled: Collection[str]) -> LeftOut:
-    if "duration" not in filled and meant_heading(key, ["duration"]):
-        return LeftOut("part", key, f'a heading of {SIDECAR} that is nearly "duration"', True)
-    return LeftOut("part", key, f"a column of {SIDECAR} that gives no markers")
-
-
-def _read_rows(sidecar: Path) -> list[_Event]:
+def _read_rows(sidecar: Path, signal: Stream, remarks: Remarks) -> Iterator[_Event]:
     text = read_text(sidecar, "table of events", MAX_EVENTS_BYTES)
     heading = _ONSET.search(text)
     if heading is None:
@@ -106,7 +103,6 @@ def _read_rows(sidecar: Path) -> list[_Event]:
     except csv.Error as error:
         raise RtbciError(f"Cannot read {sidecar}: {error}. Correct it.") from error
     header = [heading.strip().casefold() for heading in header[:_MOST_COLUMNS]]
-    rows = []
     for number, cells in enumerate(lines, above + 2):
         pairs = zip(header, map(str.strip, cells), strict=False)
         row = {key: cell for key, cell in pairs if cell.casefold() not in _NO_VALUE}
@@ -115,35 +111,28 @@ def _read_rows(sidecar: Path) -> list[_Event]:
             check_cell(row[key], where)
             if key in _TIMING and parse_number(row[key]) is None:
                 raise BadCell(f'The {key} in {where} is "{row[key][:40]}". Give it in seconds.')
-        surplus = len(header) < _MOST_COLUMNS and bool("".join(cells[len(header) :]).strip())
+        place = f"row {number} of {SIDECAR}"
+        # Cells follow the last heading when, for example, a decimal comma has split a number.
+        if len(header) < _MOST_COLUMNS and "".join(cells[len(header) :]).strip():
+            reason = "they have no heading. Check that the row's other cells are in their columns"
+            remarks.left_out.append(LeftOut("part", "cells", reason, True, place))
+        onset, duration, sample = (parse_number(row.get(key, "")) for key in _TIMING)
+        if onset is None and sample is not None:
+            onset = sample / (signal.info.rate or 1.0)
+        time = None if onset is None else float(signal.times[0]) + onset
         if "".join(cells).strip():
-            rows.append(_Event(f"row {number} of {SIDECAR}", row, surplus))
-    return rows
+            yield _Event(place, row, time, duration or 0.0)
 
 
-def _time(event: _Event, signal: Stream) -> float | None:
-    onset, sample = (parse_number(event.cells.get(key, "")) for key in ("onset", "sample"))
-    if onset is None and sample is not None:
-        onset = sample / (signal.info.rate or 1.0)
-    return None if onset is None else float(signal.times[0]) + onset
-
-
-def _marker_stream(
-    name: str,
-    key: str,
-    keys: Sequence[str],
-    events: Sequence[_Event],
-    times: Sequence[float | None],
-) -> MarkerStream:
+def _marker_stream(name: str, key: str, keys: Sequence[str], events: list[_Event]) -> MarkerStream:
     markers, left_out = [], []
-    for event, time, span in zip(events, times, _possible_spans(events, times), strict=True):
+    for event, span in zip(events, _possible_spans(events), strict=True):
         text = event.cells.get(key, "")
-        if time is None:
+        if event.time is None:
             reason = "no onset. Give it in seconds"
             left_out.append(LeftOut("marker", marker_text([text]), reason, True, event.place, span))
         elif text:
-            marker = annotation(time, text, _duration(event))
-            markers.append(replace(marker, place=event.place))
+            markers.append(replace(annotation(event.time, text, event.duration), place=event.place))
         elif any(other in event.cells for other in keys):
             left_out.append(LeftOut("marker", "", f"no {key}"))
         else:
@@ -151,24 +140,18 @@ def _marker_stream(
     return marker_stream(name, markers, left_out=left_out)
 
 
-def _possible_spans(
-    events: Sequence[_Event], times: Sequence[float | None]
-) -> Iterator[Span | None]:
+def _possible_spans(events: Sequence[_Event]) -> Iterator[Span | None]:
     """When each event may have been. One with no onset lies between its neighbours in the table."""
-    known = [time for time in times if time is not None]
+    known = [event.time for event in events if event.time is not None]
     in_order = bool(known) and all(a <= b for a, b in pairwise(known))
     before, following = -inf, iter([*known, inf])
     after = next(following)
-    for event, time in zip(events, times, strict=True):
-        if time is None:
+    for event in events:
+        if event.time is None:
             yield (before, after) if in_order else None
         else:
-            before, after = time, next(following)
-            yield (time, time + _duration(event)) if _duration(event) else None
-
-
-def _duration(event: _Event) -> float:
-    return parse_number(event.cells.get("duration", "")) or 0.0
+            before, after = event.time, next(following)
+            yield (event.time, event.time + event.duration) if event.duration else None
 
 
 def _label_columns(rows: list[dict[str, str]]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtbci.cues.trials import SIDECAR
 from rtbci.data import Floats, LeftOut, Marker, MarkerStream, Recording, Span
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 UNKNOWN_PAUSE_SECONDS = 10.0
@@ -85,17 +86,14 @@ def _pulled_apart(recording: Recording) -> Recording:
     gone = set(marks)
     reason = "the start of a recording, or a pause in it"
     pauses = [(resumed - UNKNOWN_PAUSE_SECONDS, resumed) for resumed in later(cuts).tolist()]
-    return replace(
+    pulled = replace(
         recording,
         streams=(replace(stream, times=later(stream.times)),),
-        marker_streams=tuple(
-            events
-            for events in map(moved_events, recording.marker_streams)
-            if events.markers or events.left_out
-        ),
-        left_out=(*recording.left_out, *(LeftOut("marker", mark.text, reason) for mark in marks)),
+        marker_streams=(),
         breaks=tuple(sorted([*pauses, *(moved(*span) for span in recording.breaks)])),
     )
+    remarks = Remarks(left_out=[LeftOut("marker", mark.text, reason) for mark in marks])
+    return remarks.added_to(pulled, *map(moved_events, recording.marker_streams))
 
 
 def _with_copies_marked(recording: Recording) -> Recording:
@@ -114,8 +112,4 @@ def _with_copies_marked(recording: Recording) -> Recording:
     if not copies:
         return recording
     note = f"Left out {len(copies)} part(s): the same signal as an earlier part, which counts once."
-    return replace(
-        recording,
-        marker_streams=(*recording.marker_streams, marker_stream("copies", copies)),
-        notes=(*recording.notes, note),
-    )
+    return Remarks([note]).added_to(recording, marker_stream("copies", copies))

@@ -1,6 +1,5 @@
 """A first config, drafted from what a recording or the network holds."""
 
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,19 +8,20 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.channels.maps.channel_map import USABLE
+from rtbci.channels.kinds import USABLE
+from rtbci.channels.labels import column_name
 from rtbci.channels.optics import LIGHT
 from rtbci.channels.streams.roles import candidates, signals_of, stream_names
 from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.config.descriptions import describe
 from rtbci.config.schema import Config
 from rtbci.config.sources import TrialConfig
+from rtbci.config.toml_file import escaped, toml_key, toml_value
 from rtbci.cues.classes import resolve_classes
 from rtbci.cues.trials import count_markers, find_trials
 from rtbci.data import ROLE_NAMES, ROLES, Recording, Role, StreamInfo, Trial
 from rtbci.errors import RtbciError, listing
 
-_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MOST_MARKERS = 30
 _DEFAULT_WINDOW = Config.model_fields["window"].default
 
@@ -48,7 +48,7 @@ class Draft:
             "# Written by `rtbci init`. Whatever is not set here comes from the preset.",
             "# Use it with: rtbci calibrate RECORDING -c THIS_FILE -o MODEL",
             "# docs/config.md describes every key.",
-            f"preset = {_quoted('hybrid' if len(roles) > 1 else roles[0])}",
+            f"preset = {toml_value('hybrid' if len(roles) > 1 else roles[0])}",
             *_window_lines(trials, "eeg" in roles),
             *self._class_lines(classes),
             *marker_lines,
@@ -81,10 +81,10 @@ class Draft:
                 + ("" if counts else " No marker has been seen yet.")
             )
         for text in classes:
-            yield f"{_key(text)} = {_quoted(text)}  # count: {counts[text]}"
+            yield f"{toml_key(text)} = {toml_value(text)}  # count: {counts[text]}"
         others = [(text, count) for text, count in counts.most_common() if text not in classes]
         for text, count in others[:_MOST_MARKERS]:
-            yield f"# {_key(text[:40])} = {_quoted(text)}  # count: {count}"
+            yield f"# {toml_key(text[:40])} = {toml_value(text)}  # count: {count}"
         if len(others) > _MOST_MARKERS:
             yield f"# {len(others) - _MOST_MARKERS} rarer markers: see `rtbci inspect --json`."
         if not counts:
@@ -105,14 +105,16 @@ class Draft:
                 lines += self._ask("The marker streams disagree. Set trials.marker_stream.")
         if len(infos) > 1:
             lines += _comment(describe("trials", "marker_stream"))
-            lines += [f"# marker_stream = {_quoted(name)}" for name in stream_names(infos)]
+            lines += [f"# marker_stream = {toml_value(name)}" for name in stream_names(infos)]
         return trials, [*lines, *_entry("trials", "duration", "4")]
 
     def _modality_lines(self, role: Role) -> Iterator[str]:
         infos = [self._infos[i] for i in candidates(self._infos, role, None)]
         yield from ("", f"[{role}]")
         if len(infos) > 1:
-            settings = listing(f"{role}.stream = {_quoted(name)}" for name in stream_names(infos))
+            settings = listing(
+                f"{role}.stream = {toml_value(name)}" for name in stream_names(infos)
+            )
             yield from self._ask(
                 f"Several streams are {ROLE_NAMES[role]}. Choose among {settings}."
             )
@@ -120,7 +122,7 @@ class Draft:
             host = f", from {info.hostname}" if info.hostname else ""
             yield from _comment(f"{len(info.channels)} columns at {info.rate:g} Hz{host}")
             if name:
-                yield f"{'# ' if len(infos) > 1 else ''}stream = {_quoted(name)}"
+                yield f"{'# ' if len(infos) > 1 else ''}stream = {toml_value(name)}"
             yield from _channel_comments(info, role)
         yield from self._eeg_lines(infos) if role == "eeg" else self._fnirs_lines(infos)
         yield from _entry(role, "exclude", "[]")
@@ -169,7 +171,7 @@ def _window_lines(runs: Iterable[Sequence[Trial]], has_eeg: bool) -> list[str]:
 
 
 def _channel_comments(info: StreamInfo, role: Role) -> Iterator[str]:
-    named = [(c.label or f"column {n}", c.kind) for n, c in enumerate(info.channels, 1)]
+    named = [(column_name(c.label, i), c.kind) for i, c in enumerate(info.channels)]
     used = [label for label, kind in named if kind in USABLE[role]]
     if used and any(channel.label for channel in info.channels):
         yield from _comment(f"Channels: {listing(used, most=128)}")
@@ -177,17 +179,5 @@ def _channel_comments(info: StreamInfo, role: Role) -> Iterator[str]:
             yield from _comment(f"Left out: {listing(left_out, most=32)}")
 
 
-def _escaped(text: str) -> str:
-    return _UNSAFE.sub(lambda match: f"\\u{min(ord(match[0]), 0xD7FF):04x}", text)
-
-
-def _quoted(text: str) -> str:
-    return '"' + _escaped(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
-
-
-def _key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _quoted(text)
-
-
 def _comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(_escaped(text), 98, break_on_hyphens=False)]
+    return [f"# {line}" for line in textwrap.wrap(escaped(text), 98, break_on_hyphens=False)]

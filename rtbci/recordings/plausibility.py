@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from rtbci.channels.kinds import left_out
+from rtbci.channels.labels import column_name
 from rtbci.channels.units import unit_scale
-from rtbci.data import LeftOut, Recording, Stream
+from rtbci.data import Recording, Stream
 from rtbci.recordings.counters import is_counter
+from rtbci.recordings.remarks import Remarks
 
 _SAMPLES_LOOKED_AT = 5000
 _LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # In µV, from one sample to the next.
@@ -17,13 +19,9 @@ _LEAST_STEP, _MOST_STEP = 5e-3, 2e3  # In µV, from one sample to the next.
 @np.errstate(all="ignore")
 def checked(recording: Recording) -> Recording:
     """Leave out counters and clocks that pass for EEG, and notice a unit that cannot be right."""
-    notes, counters = list(recording.notes), list[LeftOut]()
-    streams = tuple(
-        _with_likely_unit(_without_counters(s, counters), notes) for s in recording.streams
-    )
-    return replace(
-        recording, streams=streams, notes=tuple(notes), left_out=(*recording.left_out, *counters)
-    )
+    remarks = Remarks()
+    streams = (_with_likely_unit(_without_counters(s, remarks), remarks) for s in recording.streams)
+    return remarks.added_to(replace(recording, streams=tuple(streams)))
 
 
 @np.errstate(all="ignore")
@@ -45,19 +43,20 @@ def _middle(stream: Stream, column: int) -> np.ndarray:
     return stream.samples[start : start + _SAMPLES_LOOKED_AT, column]
 
 
-def _without_counters(stream: Stream, entries: list[LeftOut]) -> Stream:
+def _without_counters(stream: Stream, remarks: Remarks) -> Stream:
     channels = stream.info.channels
     eeg = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
     counters = [column for column in eeg if is_counter(_middle(stream, column))]
     if not 0 < len(counters) <= len(eeg) / 2:  # If most columns count, they are a test signal.
         return stream
-    names = (channels[column].label or f"column {column + 1}" for column in counters)
-    entries += [LeftOut("column", name, "a counter or a clock, not EEG", True) for name in names]
+    for column in counters:
+        name = column_name(channels[column].label, column)
+        remarks.leave_out("column", name, "a counter or a clock, not EEG", suspect=True)
     channels = tuple(left_out(c) if i in counters else c for i, c in enumerate(channels))
     return replace(stream, info=replace(stream.info, channels=channels))
 
 
-def _with_likely_unit(stream: Stream, notes: list[str]) -> Stream:
+def _with_likely_unit(stream: Stream, remarks: Remarks) -> Stream:
     """Volts and microvolts are often mixed up, as when MNE is given microvolts."""
     channels = stream.info.channels
     step = _usual_step(stream, [channel.scale for channel in channels])
@@ -67,9 +66,9 @@ def _with_likely_unit(stream: Stream, notes: list[str]) -> Stream:
     cause = f"By its unit, {_too_far(step)}."
     # The daemon believes a live stream's unit, so the recording of one must be believed too.
     if stream.info.name or not 10 * _LEAST_STEP < step * factor < _MOST_STEP / 10:
-        notes.append(f"{cause} Correct the unit where it is declared, or set eeg.unit.")
+        remarks.note(f"{cause} Correct the unit where it is declared, or set eeg.unit.")
         return stream
-    notes.append(f"{cause} Its numbers are taken as {'µV' if step > 1 else 'volts'}.")
+    remarks.note(f"{cause} Its numbers are taken as {'µV' if step > 1 else 'volts'}.")
     factors = [factor if c.scale and c.pair is None else 1.0 for c in channels]
     if factor < 1 and stream.samples.dtype.kind == "f" and {c.scale for c in channels} <= {1, None}:
         # Undo the reader's conversion, so that eeg.unit = "uV" is right for these numbers too.

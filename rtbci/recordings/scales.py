@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtbci.channels.kinds import USABLE
 from rtbci.channels.labels import label_key
-from rtbci.channels.maps.channel_map import USABLE
 from rtbci.data import ROLE_NAMES, Channel, Role, Stream
 from rtbci.decoding.stream.binding import Binding
 from rtbci.decoding.stream.intake import Intake

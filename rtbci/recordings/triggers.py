@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtbci.channels.labels import column_name
 from rtbci.cues.markers.marker_samples import (
     SHORTEST_TASK_SECONDS,
     channel_names,
@@ -38,7 +39,7 @@ def trigger_streams(stream: Stream) -> list[MarkerStream]:
     """The events on each trigger column of a signal."""
     info = stream.info
     columns = [column for column, channel in enumerate(info.channels) if channel.kind == "stim"]
-    labels = [info.channels[column].label or f"column {column + 1}" for column in columns]
+    labels = [column_name(info.channels[column].label, column) for column in columns]
     lines = [trigger_markers(stream.samples[:, c], stream.times, info.rate) for c in columns]
     named = _named_by_line([markers for markers, _ in lines], labels)
     return [

@@ -8,12 +8,8 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from rtbci.channels.devices.caps import recognise_cap
-from rtbci.channels.kinds import (
-    USABLE,
-    is_auxiliary,
-    left_out,
-)
-from rtbci.channels.labels import label_key, stream_called
+from rtbci.channels.kinds import USABLE, is_auxiliary, left_out
+from rtbci.channels.labels import column_name, label_key, stream_called
 from rtbci.channels.maps.map_entries import apply_map
 from rtbci.channels.optics import LIGHT
 from rtbci.channels.units import unit_scale
@@ -21,8 +17,6 @@ from rtbci.config.signals import EegConfig
 from rtbci.config.sources import SourceConfig
 from rtbci.data import Channel, ChannelKind, Role, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
-
-__all__ = ["USABLE", "Columns", "describe_columns", "map_columns"]
 
 logger = logging.getLogger(__name__)
 
@@ -40,8 +34,8 @@ def describe_columns(info: StreamInfo, role: Role, source: SourceConfig) -> tupl
     columns = map_columns(info, role, source)
     for warning in columns.warnings:
         logger.warning("%s", warning)
-    numbered = enumerate(columns.channels, 1)
-    if unused := [c.label or f"column {n}" for n, c in numbered if c.kind == "other"]:
+    numbered = enumerate(columns.channels)
+    if unused := [column_name(c.label, i) for i, c in numbered if c.kind == "other"]:
         logger.info("Leaving out %s of %s.", listing(unused), stream_called(info))
     return columns.channels
 
@@ -95,9 +89,8 @@ def _on_known_cap(
         return channels
     chosen = set(map(label_key, () if isinstance(source.channels, str) else source.channels))
     named = chosen | set(map(label_key, source.eog))
-    replaced = {label_key(c.label) for c in info.channels} - {
-        label_key(c.label) for c in cap.channels
-    }
+    kept = {label_key(channel.label) for channel in cap.channels}
+    replaced = {label_key(channel.label) for channel in info.channels} - kept
     result = []
     for channel, own, placed in zip(channels, info.channels, cap.channels, strict=True):
         key = label_key(own.label)
@@ -114,15 +107,15 @@ def _on_known_cap(
 def _label_uniquely(
     channels: Sequence[Channel], usable: Sequence[ChannelKind], warnings: list[str]
 ) -> list[Channel]:
-    taken: Counter[str] = Counter()
+    taken: set[str] = set()
     labelled = []
     for number, channel in enumerate(channels, 1):
         if channel.kind in usable:
             label = channel.label or f"ch{number}"
-            while taken[label_key(label)]:
+            while label_key(label) in taken:
                 warnings.append(f'Two columns are labelled "{label}"; the later gets a number.')
                 label = f"{label[:60]}#{number}"
-            taken[label_key(label)] += 1
+            taken.add(label_key(label))
             channel = replace(channel, label=label)
         labelled.append(channel)
     return labelled

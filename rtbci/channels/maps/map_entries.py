@@ -16,7 +16,7 @@ from rtbci.channels.maps.map_file import (
 )
 from rtbci.channels.optics import LIGHT
 from rtbci.channels.scalp import named_position
-from rtbci.channels.units import parse_length, parse_number
+from rtbci.channels.units import parse_length, parse_number, parse_wavelength
 from rtbci.data import ROLE_NAMES, Channel, Role, StreamInfo
 from rtbci.errors import RtbciError, listing, suggest
 
@@ -39,9 +39,8 @@ def apply_map(
     warnings += _doubts(rows, mapped, role)
     channels = [Channel(channel.label, "other") for channel in info.channels]
     is_described = any(channel.kind in USABLE[role] for channel in info.channels)
-    for column, new, row in zip(
-        _columns(info, role, rows, mapped, warnings), mapped, rows, strict=True
-    ):
+    columns = _columns(info, role, rows, mapped, warnings)
+    for column, new, row in zip(columns, mapped, rows, strict=True):
         if column is None:
             continue
         old = info.channels[column]
@@ -73,7 +72,7 @@ def _read_rows(
 
 
 def _describe_row(row: MapEntry, number: int, role: Role) -> Channel:
-    for field, parse in (("wavelength", _nanometres), ("distance", parse_length)):
+    for field, parse in (("wavelength", parse_wavelength), ("distance", parse_length)):
         if field in row and not (parse(row[field]) or 0) > 0:
             raise RtbciError(
                 f'Channel {number} of {role}.channel_map has the {field} "{row[field]}". '
@@ -85,11 +84,8 @@ def _describe_row(row: MapEntry, number: int, role: Role) -> Channel:
     if {"source", "detector", "wavelength"} <= row.keys():
         row = {**row, "label": ""}  # Some vendors label their two wavelengths Hb and HbO.
     channel = describe_channel(row, "EEG" if role == "eeg" else "NIRS", trust_type=True)
-    if (
-        {"source", "detector"} <= row.keys()
-        and declared in ("", "long", "short")
-        and not channel.pair
-    ):
+    is_light = declared in ("", "long", "short")
+    if is_light and {"source", "detector"} <= row.keys() and not channel.pair:
         raise RtbciError(
             f"Channel {number} of {role}.channel_map has optodes but no wavelength. "
             'Give it one, or the type "hbo", "hbr" or "other".'
@@ -122,10 +118,6 @@ def _doubts(rows: Sequence[MapEntry], mapped: Sequence[Channel], role: Role) -> 
     if warnings and all(channel.kind not in USABLE[role] for channel in mapped):
         raise RtbciError(f"No column is {ROLE_NAMES[role]}. {' '.join(warnings[:3])}")
     return warnings
-
-
-def _nanometres(text: str) -> float | None:
-    return parse_number(text.casefold().removesuffix("nm"))
 
 
 def _columns(

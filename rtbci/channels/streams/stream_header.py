@@ -10,6 +10,7 @@ from rtbci.channels.optics import OPTICAL, Point, optode_name
 from rtbci.channels.units import parse_number, unit_name
 from rtbci.data import Channel, Origin, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.files import decode_text
 from rtbci.limits import MAX_CHANNELS, MAX_RATE
 
 MAX_HEADER_BYTES = 8 << 20
@@ -150,14 +151,6 @@ def _parse(xml: str | bytes) -> Element:
     for node in root.iter():
         node.tag = node.tag.casefold()
     return root
-
-
-def decode_text(content: bytes) -> str:
-    """Senders should use UTF-8, but Windows programs often write "µV" in their code page."""
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _fields(node: Element) -> dict[str, str]:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.channels.streams.stream_header import decode_text
 from rtbci.errors import RtbciError
+from rtbci.files import decode_text
 
 Classes = Mapping[str, Sequence[str]]
 """Each class's marker patterns."""

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rtbci.channels.maps.channel_map import USABLE, Columns, map_columns
+from rtbci.channels.kinds import USABLE
+from rtbci.channels.maps.channel_map import Columns, map_columns
 from rtbci.channels.streams.roles import choose_stream, find_roles
 from rtbci.config.schema import Config
 from rtbci.cues.classes import guess_classes, resolve_classes

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 
-from rtbci.channels.labels import label_key
+from rtbci.channels.labels import column_name, label_key
 from rtbci.channels.maps.channel_map import Columns
 from rtbci.channels.streams.roles import has_signal
 from rtbci.cues.run_cues import RunCues
@@ -62,7 +62,7 @@ class RunAccount:
         entries = self._columns[role] = []
         pairs = zip(self.signals[role].info.channels, columns.channels, strict=True)
         for column, (own, channel) in enumerate(pairs):
-            name = channel.label or f"column {column + 1}"
+            name = column_name(channel.label, column)
             if channel.label and label_key(name) in keys:
                 entries.append(Used("column", name, "used"))
             elif fault := bad.get(label_key(name)) or bad.get(label_key(channel.pair or "")):
@@ -113,7 +113,7 @@ class RunAccount:
         by_name = {label_key(entry.name): entry for entry in told.values()}
         for role, signal in self.signals.items():
             for column, own in enumerate(signal.info.channels):
-                name = own.label or f"column {column + 1}"
+                name = column_name(own.label, column)
                 unread = LeftOut("column", name, "not looked at")
                 entry = self._columns[role][column] if role in self._columns else unread
                 # An fNIRS pair is left out as a whole, under the name that its labels start with.

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.recordings import bids
@@ -80,10 +81,12 @@ def _read(path: Path, found: Format) -> list[Recording]:
         raise
     except MemoryError as error:
         raise RtbciError(f"{path} does not fit in memory, or is damaged. Split it.") from error
-    except Exception as error:  # the libraries raise anything at all on a damaged file
+    except Exception as error:  # On a damaged file, the libraries may raise anything.
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise RtbciError(
             f"Cannot read {path} as {found.name}: {cause}. The file is damaged or incomplete; "
             "copy or export it again."
         ) from error
+    for info in (stream.info for recording in recordings for stream in recording.streams):
+        check_limits(str(path), len(info.channels), info.rate)
     return recordings

@@ -10,7 +10,7 @@ import numpy as np
 from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Marker
 from rtbci.limits import MAX_CLASSES
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.remarks import Remarks
 
 
 def classes_in_columns(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtbci.errors import RtbciError, listing
+from rtbci.files import in_natural_order
 from rtbci.recordings.readers.unread import refuse_if_unread
 
 
@@ -78,6 +79,11 @@ def is_model(path: Path) -> bool:
         return path.suffix.lower() == ".rtbci"
 
 
+def is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == _GZIP
+
+
 def file_format(path: Path) -> Format:
     """By the file's first bytes, and only then by its suffix."""
     start = _first_bytes(path)
@@ -129,7 +135,7 @@ def folder_format(path: Path) -> Format:
     refuse_if_unread(path)
     if nirx_runs(path):
         return _NIRX
-    if any(any(path.glob(f"{below}cnt.mat")) for below in ("", "*/", "*/*/")):
+    if shin_files(path):
         return _SHIN
     raise RtbciError(
         f"{path} is a folder, but no NIRx recording, and no person of a BIDS data set or of "
@@ -137,13 +143,16 @@ def folder_format(path: Path) -> Format:
     )
 
 
+def shin_files(folder: Path) -> list[Path]:
+    """The files of samples in a folder of Shin's data set, or up to two levels below it."""
+    return sorted(file for below in ("", "*/", "*/*/") for file in folder.glob(f"{below}cnt.mat"))
+
+
 def nirx_runs(path: Path) -> list[Path]:
     """The header of a file's NIRx run, or of each run in a folder or in its subfolders."""
     if path.is_dir():
-        below = (
-            header for child in _in_order(path) if child.is_dir() for header in _headers(child)
-        )
-        return _headers(path) or list(below)
+        folders = filter(Path.is_dir, _in_order(path))
+        return _headers(path) or [header for folder in folders for header in _headers(folder)]
     headers = _headers(path.parent)
     own = [header for header in headers if nirx_run_name(header) == nirx_run_name(path)]
     is_renamed = len(headers) == 1 and path.suffix.lower() in _NIRX.suffixes
@@ -162,6 +171,5 @@ def _headers(folder: Path) -> list[Path]:
 
 
 def _in_order(folder: Path) -> list[Path]:
-    """What a folder shows, with "run2" before "run10"."""
-    shown = (child for child in folder.iterdir() if not child.name.startswith("."))
-    return sorted(shown, key=lambda child: re.sub("[0-9]+", lambda n: n[0].zfill(12), child.name))
+    """What a folder holds, without its hidden files."""
+    return in_natural_order(child for child in folder.iterdir() if not child.name.startswith("."))

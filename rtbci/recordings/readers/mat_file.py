@@ -8,7 +8,7 @@ import h5py
 import pymatreader
 import scipy.io
 
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.remarks import Remarks
 
 
 def variable_names(path: Path) -> set[str]:

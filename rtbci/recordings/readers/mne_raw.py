@@ -5,7 +5,7 @@ import shutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -14,15 +14,15 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbci.channels.kinds import describe_channel, left_out
+from rtbci.channels.kinds import describe_channel
 from rtbci.channels.optics import OPTICAL, optical_channel
 from rtbci.channels.streams.stream_header import check_limits
 from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.event_columns import classes_in_columns
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
+from rtbci.recordings.remarks import MARKED_BAD, Remarks
 from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
 
 PACK_ABOVE_VALUES = 1 << 24
@@ -49,41 +49,45 @@ class Storage(NamedTuple):
     """The value of count zero."""
 
 
+@dataclass
+class MneRemarks(Remarks):
+    """The remarks on a file that MNE reads, with the warnings that it gave."""
+
+    caught: Sequence[warnings.WarningMessage] = ()
+
+    def add_dropped_events(self, raw: Any, events: Path | Callable[[], list[Marker]]) -> None:
+        """MNE drops an event that has no time, or lies outside the samples, with only a warning.
+
+        `events` is the file that lists them all, or a function that reads them.
+        """
+        warned = "\n".join(str(warning.message) for warning in self.caught)
+        untimed = re.search(r"([0-9]+) events have an onset that is NaN", warned)
+        for _ in range(int(untimed[1]) if untimed else 0):
+            self.leave_out("marker", "", "an event without a time", suspect=True)
+        if "outside data range" not in warned:
+            return
+        end = raw.n_times / raw.info["sfreq"]
+        if isinstance(events, Path):
+            listed = _as_markers(mne.read_annotations(events, raw.info["sfreq"]), 0.0)
+        else:
+            listed = events()
+        for marker in listed:
+            if marker.time > end or marker.time + (marker.duration or 0) < 0:
+                # A recorder often marks the end of a session just after its last whole block.
+                is_far = not 0 < marker.time < end + _JUST_PAST_SECONDS
+                self.leave_out("marker", marker.text, "outside the recorded time", suspect=is_far)
+
+
 @contextmanager
-def quietly() -> Iterator[list[warnings.WarningMessage]]:
+def quietly() -> Iterator[MneRemarks]:
     """Silence MNE, and collect its warnings."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"):
         warnings.simplefilter("always")
         mne.utils.logger.addFilter(_never)
         try:
-            yield caught
+            yield MneRemarks(caught=caught)
         finally:
             mne.utils.logger.removeFilter(_never)
-
-
-def account_for_dropped_events(
-    raw: Any, events: Path | Callable[[], list[Marker]], caught: Sequence[Any], remarks: Remarks
-) -> None:
-    """MNE drops an event that has no time, or lies outside the samples, with only a warning.
-
-    `events` is the file that lists them all, or a function that reads them.
-    """
-    warned = "\n".join(str(warning.message) for warning in caught)
-    untimed = re.search(r"([0-9]+) events have an onset that is NaN", warned)
-    for _ in range(int(untimed[1]) if untimed else 0):
-        remarks.leave_out("marker", "", "an event without a time", suspect=True)
-    if "outside data range" not in warned:
-        return
-    end = raw.n_times / raw.info["sfreq"]
-    if isinstance(events, Path):
-        listed = _as_markers(mne.read_annotations(events, raw.info["sfreq"]), 0.0)
-    else:
-        listed = events()
-    for marker in listed:
-        if marker.time > end or marker.time + (marker.duration or 0) < 0:
-            # A recorder often marks the end of a session just after its last whole block.
-            is_far = not 0 < marker.time < end + _JUST_PAST_SECONDS
-            remarks.leave_out("marker", marker.text, "outside the recorded time", suspect=is_far)
 
 
 def _never(_record: object) -> bool:
@@ -107,13 +111,14 @@ def named_as(path: Path, suffix: str) -> Iterator[Path]:
 
 def read_raw(raw: Any) -> Recording:
     """An MNE Raw that the user holds. It is not changed."""
-    with quietly():
-        return from_raw(raw, "The Raw")
+    with quietly() as remarks:
+        return from_raw(raw, "The Raw", remarks)
 
 
 def from_raw(
     raw: Any,
     path: Path | str,
+    remarks: Remarks,
     storage: Sequence[Storage] | None = None,
     *,
     times: Floats | None = None,
@@ -123,7 +128,6 @@ def from_raw(
 
     `times` and `markers` take the place of MNE's, which knows no pauses.
     """
-    remarks = Remarks()
     rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
     check_limits(str(path), len(types), rate)
     if not rate > 0 or not raw.n_times:
@@ -142,8 +146,7 @@ def from_raw(
     ]
     channels = [_channel(*entry) for entry in zip(raw.info["chs"], types, storage, strict=True)]
     for column in map(raw.ch_names.index, raw.info["bads"]):
-        channels[column] = left_out(channels[column])
-        remarks.leave_out("column", channels[column].label, "marked as bad", suspect=True)
+        channels[column] = remarks.leave_out_channel(channels[column], MARKED_BAD, suspect=True)
     samples, channels = _read_samples(raw, channels, storage)
     _round_codes(samples, channels)
     kinds = {channel.kind for channel in channels}
@@ -153,14 +156,12 @@ def from_raw(
     annotated = _as_markers(raw.annotations, raw.first_time)
     by_column = classes_in_columns(annotated, _extras(raw), remarks)
     markers = annotated if markers is None else markers
-    events = (
+    return remarks.added_to(
+        Recording("", (stream,), day=day_of(raw.info["meas_date"])),
         marker_stream("annotations", [*markers, *_split_status(stream)]),
         marker_stream(STIM_COLUMNS, by_column),
         *trigger_streams(stream),
     )
-    marker_streams = tuple(s for s in events if s.markers or s.left_out)
-    day = day_of(raw.info["meas_date"])
-    return remarks.added_to(Recording("", (stream,), marker_streams, day=day))
 
 
 def _round_codes(samples: NDArray[Any], channels: Sequence[Channel]) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from rtbci.channels.units import parse_number
 from rtbci.data import Floats
 from rtbci.errors import RtbciError
 from rtbci.files import ENCODING_ADVICE, ILLEGIBLE, read_lines
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.remarks import Remarks
 
 _MOST_LINES_ABOVE = 100
 _BLOCK_CELLS = 1 << 18
@@ -49,6 +49,10 @@ class TextTable:
                 return tuple(cells[folded.index(name.casefold()) + 1 :])
         return ()
 
+    def value(self, name: str) -> str:
+        """The first cell of a `field`, or an empty text."""
+        return next(iter(self.field(name)), "")
+
     def read(
         self,
         numeric: Sequence[int],
@@ -62,20 +66,20 @@ class TextTable:
         """
         blocks, unreadable = [], list[str]()
         words: dict[int, Words] = {column: {} for column in worded}
-        lines, count = self._lines(numeric, remarks, skip), 0
+        lines, n_rows = self._lines(numeric, remarks, skip), 0
         while block := list(islice(lines, max(_BLOCK_CELLS // len(self.first_row), 1))):
             blocks.append(_numbers(block, numeric, unreadable))
             for column, cells in words.items():
-                cells |= self._words(block, column, count, remarks)
-            count += len(block)
-            if len(unreadable) > max(_MOST_UNREADABLE_SHARE * count, 1) * len(numeric):
+                cells |= self._words(block, column, n_rows, remarks)
+            n_rows += len(block)
+            if len(unreadable) > max(_MOST_UNREADABLE_SHARE * n_rows, 1) * len(numeric):
                 raise RtbciError(
                     f"{self.path} has many cells that are not numbers; {unreadable[0]}. Give the "
                     "file as the device's program wrote it, not as a spreadsheet saved it."
                 )
         if unreadable:
             remarks.note(f"{len(unreadable)} cell(s) are not numbers; {unreadable[0]}.")
-        if count < 2:
+        if n_rows < 2:
             raise RtbciError(f"{self.path} holds no samples. Export it again.")
         return np.concatenate(blocks), words
 
@@ -159,6 +163,13 @@ def open_table(
             first_row = sound if len(sound) == len(cells) else cells
             return TextTable(path, "".join(lines[:at]), headings, first_row, delimiter)
     return None
+
+
+def held_values(cells: Words) -> Iterator[tuple[range, str]]:
+    """Each stretch of neighbouring rows that hold the same cell, which is one event."""
+    for first, cell in cells.items():
+        if cells.get(first - 1) != cell:
+            yield range(first, next(row for row in count(first) if cells.get(row) != cell)), cell
 
 
 def split_line(line: str, delimiter: str) -> tuple[str, ...]:

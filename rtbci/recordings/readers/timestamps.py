@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from rtbci.data import Floats, Ints, Span
+from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 
 _ANONYMOUS_DAYS = ("1970-01-01", "1985-01-01", "2000-01-01")
 _YEAR_MONTH_DAY = re.compile(r"((?:19|20)[0-9]{2})[-/]([0-9]{1,2})[-/]([0-9]{1,2})")
@@ -73,9 +74,7 @@ def delivered_rate(stamps: Floats, numbers: Ints) -> float:
     return float(counts[steady].sum() / seconds[steady].sum()) if usual > 0 else 0.0
 
 
-def steady_times(
-    stamps: Floats, numbers: Ints, rate: float, unknown_pause: float
-) -> tuple[Floats, tuple[Span, ...]]:
+def steady_times(stamps: Floats, numbers: Ints, rate: float) -> tuple[Floats, tuple[Span, ...]]:
     """Times from 0 without the jitter of arrival, and the pauses among them.
 
     A computer stamps samples as they arrive, often in bursts, and a marker in the same row would
@@ -88,7 +87,7 @@ def steady_times(
     for i in (np.flatnonzero(np.abs(changes) > _SHORTEST_HOLE_SECONDS) + 1).tolist():
         lasting = delay[i : i + reach].min() - delay[max(i - reach, since) : i].min()
         if stamps[i] < stamps[i - 1] - _SURE_HOLE_SECONDS:  # Two files were joined here.
-            pauses[i], since = unknown_pause, i
+            pauses[i], since = UNKNOWN_PAUSE_SECONDS, i
         elif lasting > _SHORTEST_HOLE_SECONDS and changes[i - 1] > 0:
             pauses[i], since = lasting, i
     times = numbers / rate + np.cumsum(pauses)

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.channels.kinds import describe_channel
-from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import as_list, load_layout, load_variables
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "right", 2: "foot"}
@@ -19,7 +18,6 @@ def read_iva(path: Path) -> list[Recording]:
     remarks = Remarks()
     file = load_layout(path, remarks, "cnt", "mrk", "nfo")
     rate, labels = float(file["nfo"]["fs"]), as_list(file["nfo"]["clab"])
-    check_limits(str(path), len(labels), rate)
     samples = np.asarray(file["cnt"])
     if samples.shape[1:] != (len(labels),) or not rate > 0:
         raise ValueError("nfo does not fit cnt")

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Channel, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.mat_file import load_layout
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _MARKERS = {1: "left", -1: "right"}
@@ -20,7 +19,6 @@ def read_recoverix(path: Path) -> list[Recording]:
     rate, samples, trigger = float(file["fs"]), np.asarray(file["y"]), np.ravel(file["trig"])
     if samples.ndim != 2 or len(samples) != len(trigger) or not rate > 0:
         raise ValueError("y, trig and fs do not fit each other")
-    check_limits(str(path), samples.shape[1], rate)
     starts = np.flatnonzero(np.diff(trigger, prepend=np.nan))
     markers = [
         Marker(float(time + _CUE_SECONDS), _MARKERS[trigger[start]], _TRIAL_SECONDS - _CUE_SECONDS)
@@ -29,11 +27,10 @@ def read_recoverix(path: Path) -> list[Recording]:
         # Two trials of one class with no pause between them are one long stretch.
         for time in np.arange(start / rate, stop / rate - _CUE_SECONDS, _TRIAL_SECONDS)
     ]
+    reason = "neither left (1) nor right (-1)"
     for code in trigger[starts]:
         if code and code not in _MARKERS:
-            remarks.leave_out(
-                "marker", f"{code:g}", "neither left (1) nor right (-1)", suspect=True
-            )
+            remarks.leave_out("marker", f"{code:g}", reason, suspect=True)
     info = StreamInfo("", "EEG", rate, (Channel("", "eeg", 1.0),) * samples.shape[1])
     stream = Stream(info, samples, np.arange(len(samples)) / rate)
     return [remarks.added_to(Recording("", (stream,), (marker_stream("cues", markers),)))]

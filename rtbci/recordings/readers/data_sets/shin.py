@@ -10,14 +10,14 @@ import numpy as np
 
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.optics import optical_channel
-from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import unit_scale
 from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.recordings.readers.formats import shin_files
 from rtbci.recordings.readers.mat_file import as_list, load_variables
 from rtbci.recordings.triggers import marker_stream
 
-_TASKS = (("left", "right"), ("arithmetic", "rest"))  # of odd and of even runs
+_TASKS = (("left", "right"), ("arithmetic", "rest"))  # Odd runs have the first two.
 _CLASS_OF_CODE = {16: 0, 32: 1, 1: 0, 2: 1}
 _WAVELENGTHS = {"low": 760.0, "high": 850.0}
 _TASK_SECONDS, _DISTANCE, _MOST_MISALIGNMENT = 10.0, 0.03, 0.5
@@ -33,7 +33,7 @@ class _Run(NamedTuple):
 
 def read_shin(path: Path) -> list[Recording]:
     """One recording per run, with the other modality if it lies where the archives put it."""
-    files = _files_in(path) if path.is_dir() else [path]
+    files = shin_files(path) if path.is_dir() else [path]
     if len(files) == 1:
         files += _other_modality(files[0])
     modalities = [_read_modality(file) for file in files] if len(files) <= 2 else []
@@ -56,10 +56,6 @@ def read_shin(path: Path) -> list[Recording]:
     return recordings
 
 
-def _files_in(folder: Path) -> list[Path]:
-    return sorted(file for below in ("", "*/", "*/*/") for file in folder.glob(f"{below}cnt.mat"))
-
-
 def _other_modality(file: Path) -> list[Path]:
     """Look under NIRS/ for what lies under EEG/, and the reverse."""
     file = file.resolve()
@@ -68,8 +64,8 @@ def _other_modality(file: Path) -> list[Path]:
             other = "f?nirs" if modality[0].lower() == "eeg" else "eeg"
             person = [p for p in file.relative_to(top).parts[:-1] if re.search("[0-9]", p)]
             for sibling in sorted(top.parent.iterdir()):
-                found = re.match(other, sibling.name, re.I) and _files_in(sibling.joinpath(*person))
-                if found and len(found) == 1:
+                folder = sibling.joinpath(*person)
+                if re.match(other, sibling.name, re.I) and len(found := shin_files(folder)) == 1:
                     return found
     return []
 
@@ -81,25 +77,19 @@ def _read_modality(path: Path) -> list[_Run]:
     signals = load_variables(path, "cnt")["cnt"]
     if isinstance(signals, dict) and "oxy" in signals:
         pairs = zip(as_list(signals["oxy"]), as_list(signals["deoxy"]), strict=True)
-        streams = [_stream(path, {"hbo": oxy, "hbr": deoxy}) for oxy, deoxy in pairs]
+        streams = [_stream({"hbo": oxy, "hbr": deoxy}) for oxy, deoxy in pairs]
     else:
-        streams = [_stream(path, {"eeg": run}) for run in as_list(signals)]
-    return [
-        _Run(
-            stream,
-            np.ravel(cues["time"]) / 1000,
-            [_CLASS_OF_CODE[int(code)] for code in np.ravel(cues["event"]["desc"])],
-        )
-        for stream, cues in zip(
-            streams, as_list(load_variables(marker_file, "mrk")["mrk"]), strict=True
-        )
-    ]
+        streams = [_stream({"eeg": run}) for run in as_list(signals)]
+    runs, all_cues = [], as_list(load_variables(marker_file, "mrk")["mrk"])
+    for stream, cues in zip(streams, all_cues, strict=True):
+        classes = [_CLASS_OF_CODE[int(code)] for code in np.ravel(cues["event"]["desc"])]
+        runs.append(_Run(stream, np.ravel(cues["time"]) / 1000, classes))
+    return runs
 
 
-def _stream(path: Path, parts: dict[ChannelKind, dict[str, Any]]) -> Stream:
+def _stream(parts: dict[ChannelKind, dict[str, Any]]) -> Stream:
     channels = tuple(channel for kind, part in parts.items() for channel in _channels(part, kind))
     rate = float(next(iter(parts.values()))["fs"])
-    check_limits(str(path), len(channels), rate)
     samples = np.hstack([part["x"] for part in parts.values()])
     if samples.shape[1:] != (len(channels),) or not rate > 0:
         raise ValueError("clab and fs do not fit x")

@@ -7,18 +7,11 @@ from typing import Any
 
 import mne
 
-from rtbci.channels.streams.stream_header import decode_text
 from rtbci.channels.units import unit_scale
 from rtbci.data import Recording
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.mne_raw import (
-    Storage,
-    account_for_dropped_events,
-    from_raw,
-    named_as,
-    quietly,
-)
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.files import decode_text
+from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
 
 _UNIT = re.compile(r"^Ch([0-9]+)=(?:[^,\n]*,){3}([^,\r\n]*)", re.MULTILINE)
 _FIRST_MARKER = re.compile(rb"^Mk[0-9]+=([^,]*),[^,]*,([0-9]+)", re.MULTILINE)
@@ -28,24 +21,23 @@ def read_brainvision(path: Path) -> list[Recording]:
     header = _part(path, ".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
     text = decode_text(_existing(header, path).read_bytes())
     samples = _existing(_named_part(header, text, "DataFile") or _part(header, ".eeg"), path)
-    markers, remarks = _named_part(header, text, "MarkerFile"), Remarks()
-    if markers and not markers.is_file():
-        remarks.note(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
-        markers = None
-    with quietly() as caught, ExitStack() as aliases:
+    markers = _named_part(header, text, "MarkerFile")
+    with quietly() as remarks, ExitStack() as aliases:
+        if markers and not markers.is_file():
+            remarks.note(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
+            markers = None
         cues = aliases.enter_context(named_as(markers, ".vmrk")) if markers else None
         raw = mne.io.read_raw_brainvision(
             aliases.enter_context(named_as(header, ".vhdr")),
             overrides={"data_fname": samples, "marker_fname": cues or False},
         )
         if cues:
-            account_for_dropped_events(raw, cues, caught, remarks)
+            remarks.add_dropped_events(raw, cues)
         # MNE takes a first marker of this type for the start, wherever it lies.
         first = _FIRST_MARKER.search(markers.read_bytes()) if markers else None
         if first and first[1] == b"New Segment" and int(first[2]) > 1:
             raw.annotations.append((int(first[2]) - 1) / raw.info["sfreq"], 0, "New Segment/")
-        recording = from_raw(raw, path, _storage(raw, text))
-    return [remarks.added_to(recording)]
+        return [from_raw(raw, path, remarks, _storage(raw, text))]
 
 
 def _part(path: Path, suffix: str) -> Path:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import mode
 from typing import Any
@@ -11,17 +12,10 @@ import mne
 import numpy as np
 
 from rtbci.channels.kinds import describe_channel
-from rtbci.channels.streams.stream_header import decode_text
 from rtbci.channels.units import parse_number
 from rtbci.data import Floats, Marker, Recording
-from rtbci.recordings.readers.mne_raw import (
-    Storage,
-    account_for_dropped_events,
-    from_raw,
-    named_as,
-    quietly,
-)
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.files import decode_text
+from rtbci.recordings.readers.mne_raw import MneRemarks, Storage, from_raw, named_as, quietly
 from rtbci.recordings.triggers import annotation
 
 HEADER_BYTES = 256
@@ -31,13 +25,13 @@ _ANNOTATION = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(
 
 
 def read_edf(path: Path) -> list[Recording]:
-    with quietly() as caught, named_as(path, ".edf") as alias:
-        return [_read(mne.io.read_raw_edf, alias, path, caught, sample_bytes=2)]
+    with quietly() as remarks, named_as(path, ".edf") as alias:
+        return [_read(partial(mne.io.read_raw_edf, alias), path, remarks, sample_bytes=2)]
 
 
 def read_bdf(path: Path) -> list[Recording]:
-    with quietly() as caught, named_as(path, ".bdf") as alias:
-        return [_read(mne.io.read_raw_bdf, alias, path, caught, sample_bytes=3)]
+    with quietly() as remarks, named_as(path, ".bdf") as alias:
+        return [_read(partial(mne.io.read_raw_bdf, alias), path, remarks, sample_bytes=3)]
 
 
 def unit_fields(path: Path, channels: int) -> list[bytes]:
@@ -51,17 +45,15 @@ def unit_text(field: bytes) -> str:
     return field.partition(b"\0")[0].decode("latin-1").strip()
 
 
-def _read(
-    read_raw: Any, alias: Path, path: Path, caught: list[Any], *, sample_bytes: int
-) -> Recording:
+def _read(read_raw: Any, path: Path, remarks: MneRemarks, *, sample_bytes: int) -> Recording:
     with path.open("rb") as file:
         header = file.read(HEADER_BYTES).decode("latin-1")
     records, seconds = parse_number(header[236:244]), parse_number(header[244:252])
     if records is None or seconds is None:
         raise ValueError("its header is not valid")
-    raw, remarks = _open(read_raw, alias), Remarks()
+    raw = _open(read_raw)
     if odd := _at_other_rates(raw):
-        raw = _open(read_raw, alias, odd)
+        raw = _open(read_raw, odd)
         for name in odd:
             reason = "not sampled at the rate of the other channels"
             remarks.leave_out("column", name, reason, suspect=True)
@@ -72,10 +64,8 @@ def _read(
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
         # mne.read_annotations searches the samples too, and finds events that are not there.
-        account_for_dropped_events(
-            raw, lambda: _annotation_lists(raw, path, sample_bytes)[1], caught, remarks
-        )
-        return remarks.added_to(from_raw(raw, path, storage))
+        remarks.add_dropped_events(raw, lambda: _annotation_lists(raw, path, sample_bytes)[1])
+        return from_raw(raw, path, remarks, storage)
     starts, markers = _annotation_lists(raw, path, sample_bytes)
     if not (np.diff(starts) > 0).all() or np.isnan(starts[0]):
         raise ValueError("it has pauses, and the times of its records are missing or out of order")
@@ -83,16 +73,16 @@ def _read(
     times = np.add.outer(starts, within).ravel()
     pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
     return replace(
-        remarks.added_to(from_raw(raw, path, storage, times=times, markers=markers)),
+        from_raw(raw, path, remarks, storage, times=times, markers=markers),
         breaks=tuple((float(starts[i] + seconds), float(starts[i + 1])) for i in pauses),
     )
 
 
-def _open(read_raw: Any, path: Path, exclude: Sequence[str] = ()) -> Any:
+def _open(read_raw: Any, exclude: Sequence[str] = ()) -> Any:
     try:
-        return read_raw(path, exclude=exclude, exclude_after_unique=True)
+        return read_raw(exclude=exclude, exclude_after_unique=True)
     except Exception:  # This is how MNE says that annotations are not UTF-8. Other errors recur.
-        return read_raw(path, exclude=exclude, exclude_after_unique=True, encoding="latin1")
+        return read_raw(exclude=exclude, exclude_after_unique=True, encoding="latin1")
 
 
 def _at_other_rates(raw: Any) -> list[str]:

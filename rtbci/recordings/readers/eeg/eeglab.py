@@ -1,6 +1,5 @@
 """EEGLAB: a .set file, with the samples in it or in a .fdt file beside it."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,8 @@ from rtbci.data import Marker, Recording
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.event_columns import classes_in_columns
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.mne_raw import account_for_dropped_events, from_raw, named_as, quietly
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.readers.mne_raw import from_raw, named_as, quietly
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import annotation, marker_stream
 
 _OWN_FIELDS = {"type", "latency", "duration", "urevent", "epoch"}
@@ -22,12 +21,11 @@ _IMPORTED_FIELDS = {"bvtime", "bvmknum", "channel", "code", "visible", "init_ind
 
 def read_eeglab(path: Path) -> list[Recording]:
     header = path.with_suffix(".set") if path.suffix.lower() == ".fdt" else path
-    remarks = Remarks()
     try:
-        with quietly() as caught, named_as(header, ".set") as alias:
+        with quietly() as mne_remarks, named_as(header, ".set") as alias:
             raw = mne.io.read_raw_eeglab(alias)
-            account_for_dropped_events(raw, alias, caught, remarks)
-            recording = from_raw(raw, path)
+            mne_remarks.add_dropped_events(raw, alias)
+            recording = from_raw(raw, path, mne_remarks)
     except FileNotFoundError as error:
         raise RtbciError(
             f"A part of {path} is missing. Keep the .set and .fdt files together."
@@ -36,10 +34,9 @@ def read_eeglab(path: Path) -> list[Recording]:
         if "trials" not in str(error):
             raise
         raise RtbciError(f"{path} is cut into epochs. Give the continuous recording.") from error
-    if markers := _classes_in_fields(header, recording.streams[0].info.rate, remarks):
-        marker_streams = (*recording.marker_streams, marker_stream(STIM_COLUMNS, markers))
-        recording = replace(recording, marker_streams=marker_streams)
-    return [remarks.added_to(recording)]
+    remarks = Remarks()
+    markers = _classes_in_fields(header, raw.info["sfreq"], remarks)
+    return [remarks.added_to(recording, marker_stream(STIM_COLUMNS, markers))]
 
 
 def _classes_in_fields(header: Path, rate: float, remarks: Remarks) -> list[Marker]:

@@ -12,14 +12,7 @@ from rtbci.data import Floats, Recording, Stream
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.eeg.edf import HEADER_BYTES, unit_fields, unit_text
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.mne_raw import (
-    Storage,
-    account_for_dropped_events,
-    from_raw,
-    named_as,
-    quietly,
-)
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
 
 _UNIT_OF_CODE = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _FIRST_VERSION_WITH_CODES = 1.9
@@ -27,21 +20,20 @@ _BYTES_BEFORE_MINIMUM = 104  # of each channel: its label, its transducer and it
 
 
 def read_gdf(path: Path) -> list[Recording]:
-    remarks = Remarks()
-    with quietly() as caught, named_as(path, ".gdf") as alias:
+    with quietly() as remarks, named_as(path, ".gdf") as alias:
         raw = mne.io.read_raw_gdf(alias)
-        account_for_dropped_events(raw, alias, caught, remarks)
+        remarks.add_dropped_events(raw, alias)
         extras = raw._raw_extras[0]
-        recording = from_raw(raw, path, _storage(extras, path))
+        recording = from_raw(raw, path, remarks, _storage(extras, path))
     _blank_missing_values(recording.streams[0], extras["cal"], path)
-    return [remarks.added_to(_with_true_labels(recording, path))]
+    return [_with_true_labels(recording, path)]
 
 
 def _storage(extras: dict[str, Any], path: Path) -> list[Storage]:
     fields = unit_fields(path, len(extras["units"]))
     if extras["number"] < _FIRST_VERSION_WITH_CODES:
         units = list(map(unit_text, fields))
-    else:  # the same bytes hold six letters for each channel, and then a code for each
+    else:  # The same bytes hold six letters for each channel, and then a code for each.
         letters, codes = np.split(np.frombuffer(b"".join(fields), np.uint8), [6 * len(fields)])
         units = [
             _UNIT_OF_CODE.get(code) or unit_text(text.tobytes())

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
@@ -11,18 +11,16 @@ import numpy as np
 
 from rtbci.channels.devices.board_columns import Board, known_boards
 from rtbci.channels.kinds import describe_channel
-from rtbci.channels.labels import is_electrode
-from rtbci.channels.streams.stream_header import check_limits
+from rtbci.channels.labels import column_name, is_electrode
 from rtbci.channels.units import parse_number, unit_scale
 from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.data import Channel, Floats, Ints, Recording, Span, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.breaks import UNKNOWN_PAUSE_SECONDS
 from rtbci.recordings.counters import sample_numbers
 from rtbci.recordings.readers.eeg.text_markers import dated_events, marker_columns, starts
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.text_table import TextTable, open_table
 from rtbci.recordings.readers.timestamps import day_of, delivered_rate, filled_in, steady_times
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _RATE = re.compile(
@@ -49,7 +47,7 @@ class _Columns:
     counter: int | None = None
     rate: float | None = None
     to_seconds: float = 1.0
-    doubtful: dict[int, str] = field(default_factory=dict)
+    doubtful: Sequence[int] = ()
     """Columns with names of their own, which may each flag one class."""
 
 
@@ -61,22 +59,23 @@ def read_text_export(path: Path) -> list[Recording]:
     columns = _by_headings(table, headings) if headings else _by_board(table)
     timing = [column for column in (columns.time, columns.counter) if column is not None]
     dated = [i for i, name in enumerate(headings) if name in ("Event Date", "Event Duration")]
-    maybe_flags = [
-        i
-        for i in columns.doubtful
-        if parse_number("".join(table.first_row[i : i + 1])) in (0, 1, None)
-    ]
+    first_cells = dict(enumerate(map(parse_number, table.first_row)))
+    maybe_flags = [i for i in columns.doubtful if first_cells.get(i) in (0, 1, None)]
     worded = [*columns.events, *dated, *maybe_flags]
     numbers, words = table.read([*columns.signal, *timing], worded, remarks)
     flags = [i for i in maybe_flags if {parse_number(cell) for cell in words[i].values()} == {1}]
-    _account_for_columns(table, headings, columns, [*dated, *flags], remarks)
+    used = {*columns.signal, *columns.events, *timing, *dated, *flags}
+    for column, (heading, cell) in enumerate(zip_longest(headings, table.first_row)):
+        if column not in used and column in columns.doubtful:
+            remarks.leave_out("column", heading, "not named as EEG", suspect=True)
+        elif column not in used and (heading or cell):
+            remarks.leave_out("column", column_name(heading, column), "not EEG")
     values = dict(zip(timing, numbers[:, len(columns.signal) :].T, strict=True))
     counted = np.arange(len(numbers))
     if columns.counter is not None:
         counted = sample_numbers(values[columns.counter])
     stamps = None if columns.time is None else filled_in(values[columns.time] * columns.to_seconds)
     rate, times, breaks = _timing(path, stamps, counted, columns.rate)
-    check_limits(str(path), len(columns.signal), rate)
     if lost := counted[-1] + 1 - len(counted):
         remarks.note(f"By its counter, {lost} sample(s) were lost.")
 
@@ -91,8 +90,7 @@ def read_text_export(path: Path) -> list[Recording]:
     info = StreamInfo("", "EEG", rate, tuple(columns.signal.values()))
     stream = Stream(info, numbers[:, : len(columns.signal)].astype(np.float32), times)
     day = day_of(datetime.fromtimestamp(first)) if _is_unix_time(first) else None
-    marked = tuple(markers for markers in events if markers.markers)
-    return [remarks.added_to(Recording("", (stream,), marked, day=day, breaks=breaks))]
+    return [remarks.added_to(Recording("", (stream,), day=day, breaks=breaks), *events)]
 
 
 def _open(path: Path) -> TextTable | None:
@@ -101,22 +99,6 @@ def _open(path: Path) -> TextTable | None:
         # OpenBCI's version 5 skips the line of headings unread, and its own sample has zeros there.
         return open_table(path, re.compile(r"0\.0\W"))
     return table
-
-
-def _account_for_columns(
-    table: TextTable,
-    headings: Sequence[str],
-    columns: _Columns,
-    more: Sequence[int],
-    remarks: Remarks,
-) -> None:
-    """Name each column that gives neither signal, times nor markers."""
-    used = {*columns.signal, *columns.events, *more, columns.time, columns.counter}
-    for column, (heading, cell) in enumerate(zip_longest(headings, table.first_row)):
-        if column not in used and column in columns.doubtful:
-            remarks.leave_out("column", heading, "not named as EEG", suspect=True)
-        elif column not in used and (heading or cell):
-            remarks.leave_out("column", heading or f"column {column + 1}", "not EEG")
 
 
 def _is_unix_time(seconds: float | None) -> bool:
@@ -152,7 +134,7 @@ def _by_headings(table: TextTable, headings: Sequence[str]) -> _Columns:
     eeg = [column for column, channel in channels.items() if channel.kind == "eeg"]
     # Where some columns are clearly EEG, those that merely could be are something else.
     clear = [i for i in eeg if _VENDORS_EEG.match(folded[i]) or is_electrode(channels[i].label)]
-    doubtful = {i: headings[i] for i in eeg if i not in clear and len(clear) > 1}
+    doubtful = [i for i in eeg if i not in clear and len(clear) > 1]
     eeg = [column for column in eeg if column not in doubtful]
     time = next((i for i, heading in enumerate(folded) if _TIME.fullmatch(heading)), None)
     declared = _RATE.search(above)
@@ -218,8 +200,9 @@ def _timing(
     path: Path, stamps: Floats | None, numbers: Ints, declared: float | None
 ) -> tuple[float, Floats, tuple[Span, ...]]:
     """The rate, each sample's time from 0, and the pauses."""
-    usable = stamps is not None and np.isfinite(stamps).all()
-    measured = delivered_rate(stamps, numbers) if stamps is not None and usable else 0.0
+    measured = 0.0
+    if stamps is not None and np.isfinite(stamps).all():
+        measured = delivered_rate(stamps, numbers)
     if stamps is None or measured < _SLOWEST_RATE:
         if not declared:
             raise RtbciError(
@@ -238,5 +221,5 @@ def _timing(
     nearest = declared or min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
     is_near = abs(measured / nearest - 1) < 0.01
     pace = nearest if is_near else measured
-    times, pauses = steady_times(stamps, numbers, pace, UNKNOWN_PAUSE_SECONDS)
+    times, pauses = steady_times(stamps, numbers, pace)
     return float(declared or pace), times, pauses

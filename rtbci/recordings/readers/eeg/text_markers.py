@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.channels.units import parse_number
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
-from rtbci.recordings.readers.text_table import Words
+from rtbci.recordings.readers.text_table import Words, held_values
 from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
 
 
@@ -24,11 +24,9 @@ def marker_columns(columns: Mapping[str, Words], times: Floats, rate: float) -> 
 
 
 def starts(cells: Words, times: Floats) -> Iterator[Marker]:
-    """A value that is held over several rows is one event."""
-    for row, cell in cells.items():
-        if cells.get(row - 1) != cell:
-            has_decimal_comma = re.fullmatch(r"[0-9]+,0+", cell)
-            yield annotation(times[row], cell.partition(",")[0] if has_decimal_comma else cell, 0)
+    """A marker where each value begins. A code may have a decimal comma, as in "2,000"."""
+    for rows, cell in held_values(cells):
+        yield annotation(times[rows[0]], re.sub(r"^([0-9]+),0+$", r"\1", cell), 0)
 
 
 def dated_events(cells: Words, dated: Sequence[Words], times: Floats, first: float) -> list[Marker]:

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtbci.channels.streams.stream_header import check_limits
 from rtbci.data import Channel, Floats, Stream, StreamInfo
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.text_table import TextTable
 from rtbci.recordings.readers.timestamps import filled_in, nominal_rate
+from rtbci.recordings.remarks import Remarks
 
 PATH_MM = 30 * 6
 """Hitachi and Shimadzu give concentration times path. This is the path that light is taken to
@@ -27,7 +26,6 @@ def timed_stream(
             f"The times in {table.path} give no sampling rate. Give the file as the device's "
             "program wrote it, with all its decimals."
         )
-    check_limits(str(table.path), len(channels), rate)
     return Stream(StreamInfo("", "NIRS", rate, tuple(channels)), samples, times)
 
 

@@ -6,23 +6,23 @@ A `.nir` file holds light, an `.oxy` file haemoglobin, and the `.mrk` files besi
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import compress, dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.kinds import left_out
 from rtbci.channels.maps.spreadsheet import is_error_value
 from rtbci.channels.optics import optical_channel
-from rtbci.channels.units import parse_number
+from rtbci.channels.units import numbers_among, parse_number
 from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Recording
 from rtbci.errors import RtbciError
 from rtbci.files import read_lines, read_text
 from rtbci.recordings.readers.fnirs.exports import timed_stream
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.text_table import open_table
 from rtbci.recordings.readers.timestamps import day_in_words
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _HEADED = re.compile(r"Other:")
@@ -51,7 +51,8 @@ def read_fnirsoft(path: Path) -> list[Recording]:
             f"{path} is not a table of samples from COBI Studio or fnirSoft, or holds none. Give "
             "the .nir file as it was recorded, or export the recording as SNIRF."
         )
-    is_light = path.suffix.casefold() != ".oxy" and "hbo" not in _title(table.preamble)
+    title = table.preamble.partition("\n")[0]
+    is_light = path.suffix.casefold() != ".oxy" and "hbo" not in title.casefold()
     width = len(" ".join(table.first_row).split()) - 1
     count, spare = divmod(width, 3 if is_light else 2)
     if spare > 1 or not count:
@@ -70,10 +71,6 @@ def read_fnirsoft(path: Path) -> list[Recording]:
         remarks.note(f"Its marker file {path.stem}.mrk is not beside it, so it has no cues.")
     day = day_in_words(" ".join(table.field("Start Time:")))
     return [remarks.added_to(Recording("", (stream,), marker_streams, day=day))]
-
-
-def _title(header: str) -> str:
-    return header.partition("\n")[0].casefold()
 
 
 def _is_status(row: Sequence[str]) -> bool:
@@ -98,12 +95,8 @@ def _without_dark_pairs(channels: list[Channel], light: Floats, remarks: Remarks
     if is_dark.mean() >= 0.5:  # The middle column is then not what it is taken for.
         return channels
     dark = {channel.pair for channel in compress(channels[::3], is_dark)}
-    for channel in channels:
-        if channel.pair in dark:
-            remarks.leave_out(
-                "column", channel.label, "no brighter than ambient light", suspect=True
-            )
-    return [left_out(channel) if channel.pair in dark else channel for channel in channels]
+    leave_out = partial(remarks.leave_out_channel, reason="no brighter than ambient light")
+    return [leave_out(c, suspect=True) if c.pair in dark else c for c in channels]
 
 
 def _channels(count: int, is_light: bool, remarks: Remarks) -> Iterator[Channel]:
@@ -111,9 +104,8 @@ def _channels(count: int, is_light: bool, remarks: Remarks) -> Iterator[Channel]
     for pair, distance in pairs or [(f"CH{number + 1}", _LONG) for number in range(count)]:
         if is_light:
             yield optical_channel(pair, "intensity", 730.0, distance=distance)
-            yield Channel(f"{pair} ambient", "other")
+            yield remarks.leave_out_channel(Channel(f"{pair} ambient", "other"), "ambient light")
             yield optical_channel(pair, "intensity", 850.0, distance=distance)
-            remarks.leave_out("column", f"{pair} ambient", "ambient light")
         else:
             yield optical_channel(pair, "hbr", scale=1.0, distance=distance)
             yield optical_channel(pair, "hbo", scale=1.0, distance=distance)
@@ -122,8 +114,7 @@ def _channels(count: int, is_light: bool, remarks: Remarks) -> Iterator[Channel]
 def _start_code(header: str) -> list[float]:
     """The computer's clocks at the start, which the files of one recording share."""
     found = _START_CODE.search(header)
-    numbers = map(parse_number, re.split(r"[\s;]+", found[1]) if found else ())
-    return [number for number in numbers if number is not None]
+    return numbers_among(re.split(r"[\s;]+", found[1])) if found else []
 
 
 def _start_code_of(path: Path) -> list[float]:

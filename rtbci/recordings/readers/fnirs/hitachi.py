@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.channels.kinds import left_out
 from rtbci.channels.optics import optical_channel
 from rtbci.channels.streams.stream_header import check_limits
 from rtbci.channels.units import parse_number
@@ -19,9 +18,9 @@ from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, ChannelKind, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing
-from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import TextTable, Words, open_table
+from rtbci.recordings.readers.text_table import TextTable, Words, held_values, open_table
 from rtbci.recordings.readers.timestamps import day_of, filled_in
+from rtbci.recordings.remarks import MARKED_BAD, Remarks
 from rtbci.recordings.triggers import marker_stream
 
 _HEADED = re.compile(r"\W*Probe ?([0-9]{1,2})(?: ?\((\w+)\))?\W+CH", re.I)
@@ -29,12 +28,8 @@ _CHANNEL = re.compile(r"CH ?([0-9]{1,4})(?: ?\(([0-9.,]+)\))?", re.I)
 _KINDS: dict[str, ChannelKind] = {"": "intensity", "oxy": "hbo", "deoxy": "hbr"}
 _PART_OF_NAME = re.compile(r"probe ?[0-9]+|(de)?oxy(hb)?|total(hb)?|(?<![a-z])hb[ort]?(?![a-z])")
 _FILTERS = ("Moving Average[s]", "LPF[Hz]", "HPF[Hz]")
-_UNUSED = {
-    "Time": "the time of day",
-    "BodyMovement": "the device's own flag",
-    "RemovalMark": "the device's own flag",
-    "PreScan": "the device's own flag",
-}
+_FLAGS = ("BodyMovement", "RemovalMark", "PreScan")
+_UNUSED = {"Time": "the time of day"} | dict.fromkeys(_FLAGS, "the device's own flag")
 _MARK_SLACK_SECONDS = 1.0
 
 
@@ -58,7 +53,7 @@ def read_hitachi(path: Path) -> list[Recording]:
     remarks = Remarks()
     parts = _parts_of_measurement(path, remarks)
     table = parts[0].table
-    period = parse_number("".join(table.field("Sampling Period[s]")[:1]))
+    period = parse_number(table.value("Sampling Period[s]"))
     if not period or period < 0:
         raise ValueError('it gives no "Sampling Period[s]"')
     if parts[0].kind != "intensity":
@@ -79,13 +74,11 @@ def read_hitachi(path: Path) -> list[Recording]:
     times = (rows - rows[0]) * period
     samples = np.hstack([block[: len(rows)] for _, block, _ in read])
     stream = Stream(StreamInfo("", "NIRS", 1 / period, channels), samples, times)
-    markers = _markers(table, marks, times)
-    marker_streams = (marker_stream("Mark", markers),) if markers else ()
     for heading in table.headings[1:]:
         if heading and heading != "Mark" and not _CHANNEL.fullmatch(heading):
             remarks.leave_out("column", heading, _UNUSED.get(heading, "not understood"))
-    day = day_of("".join(table.field("Date")))
-    return [remarks.added_to(Recording("", (stream,), marker_streams, day=day))]
+    recording = Recording("", (stream,), day=day_of("".join(table.field("Date"))))
+    return [remarks.added_to(recording, marker_stream("Mark", _markers(table, marks, times)))]
 
 
 def _open(path: Path) -> _Part | None:
@@ -139,7 +132,7 @@ def _check_haemoglobin(parts: Sequence[_Part], remarks: Remarks) -> None:
                 f"{part.table.path.name} has no {missing} file beside it. Put that there, under "
                 f'the same name but for "{missing}", or use --set fnirs.species={part.kind}.'
             )
-    settings = {name: parse_number("".join(table.field(name)[:1])) or 0 for name in _FILTERS}
+    settings = {name: parse_number(table.value(name)) or 0 for name in _FILTERS}
     # A moving average over one sample is how the program says that there is none.
     if settings[_FILTERS[0]] <= 0.1:
         del settings[_FILTERS[0]]
@@ -163,9 +156,8 @@ def _channels(part: _Part, remarks: Remarks) -> Iterator[tuple[int, Channel]]:
         wavelength = min(nominal, key=lambda nm: abs(nm - (wavelength or 0)), default=wavelength)
         scale = None if part.kind == "intensity" else 1.0
         channel = optical_channel(pairs[int(match[1])], part.kind, wavelength, scale=scale)
-        if int(match[1]) in bad:
-            remarks.leave_out("column", channel.label, "marked as bad")
-        yield column, left_out(channel) if int(match[1]) in bad else channel
+        is_bad = int(match[1]) in bad
+        yield column, remarks.leave_out_channel(channel, MARKED_BAD) if is_bad else channel
 
 
 def _pair_names(part: _Part, numbers: Sequence[int]) -> list[str]:
@@ -214,10 +206,10 @@ def _markers(table: TextTable, marks: Words, times: Floats) -> list[Marker]:
     listed = table.field("A")[::2] if timed else ()
     lengths = {str(number): parse_number(cell) or 0.0 for number, cell in enumerate(listed, 1)}
     markers: list[Marker] = []
-    for row, cell in marks.items():
-        if row >= len(times) or marks.get(row - 1) == cell:
-            continue
-        time, text = float(times[row]), marker_text([cell])
+    for rows, cell in held_values(marks):
+        if rows[0] >= len(times):
+            break
+        time, text = float(times[rows[0]]), marker_text([cell])
         start = markers[-1] if markers and markers[-1].duration is None else None
         due = start.time + lengths[text] if start and start.text == text in lengths else -np.inf
         if start and abs(time - due) < _MARK_SLACK_SECONDS:

@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.channels.kinds import left_out
-from rtbci.channels.optics import Point, number_optodes, optical_channel
-from rtbci.channels.streams.stream_header import check_limits
+from rtbci.channels.optics import Point, light_channel, number_optodes
+from rtbci.channels.units import TO_METRES
 from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.recordings.readers.fnirs.stims import Aux, Stim, marker_streams
 from rtbci.recordings.readers.mat_file import as_list, load_layout
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import nominal_rate
+from rtbci.recordings.remarks import MARKED_BAD, Remarks
 from rtbci.recordings.triggers import marker_stream
-
-_TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 def read_homer(path: Path) -> list[Recording]:
@@ -25,8 +22,6 @@ def read_homer(path: Path) -> list[Recording]:
     file = load_layout(path, remarks, "d", "t", "s", "SD", "CondNames", "tIncMan", "aux")
     times = np.ravel(file["t"]).astype(float)
     samples = np.reshape(file["d"], (len(times), -1))
-    rate = nominal_rate(times)
-    check_limits(str(path), samples.shape[1], rate)
     channels = _channels(file["SD"], remarks)
     if len(channels) != samples.shape[1] or not np.isfinite(times).all():
         raise ValueError("its measurement list or its times do not fit its samples")
@@ -34,16 +29,14 @@ def read_homer(path: Path) -> list[Recording]:
     active = np.ravel(file["SD"].get("MeasListAct", ()))
     if len(active) == len(channels):
         bad = {c.pair for c, is_active in zip(channels, active, strict=True) if not is_active}
-        for channel in channels:
-            if channel.pair in bad:
-                remarks.leave_out("column", channel.label, "marked as bad")
-        channels = tuple(left_out(c) if c.pair in bad else c for c in channels)
-    stream = Stream(StreamInfo("", "NIRS", rate, channels), samples, times)
+        channels = tuple(
+            remarks.leave_out_channel(c, MARKED_BAD) if c.pair in bad else c for c in channels
+        )
+    stream = Stream(StreamInfo("", "NIRS", nominal_rate(times), channels), samples, times)
     auxiliaries = [Aux(f"aux{i}", v, times) for i, v in enumerate(_columns(file, "aux"), 1)]
     events = marker_streams(list(_stims(file, times)), auxiliaries, remarks)
-    if excluded := list(_excluded(file, times)):
-        events += (marker_stream("tIncMan", excluded),)
-    return [remarks.added_to(Recording("", (stream,), events))]
+    excluded = marker_stream("tIncMan", list(_excluded(file, times)))
+    return [remarks.added_to(Recording("", (stream,)), *events, excluded)]
 
 
 def _columns(file: dict[str, Any], name: str) -> Floats:
@@ -78,17 +71,12 @@ def _channels(probe: dict[str, Any], remarks: Remarks) -> tuple[Channel, ...]:
     if np.size(probe.get("SrcPos", ())) and np.size(probe.get("DetPos", ())):
         sources, detectors = np.atleast_2d(probe["SrcPos"]), np.atleast_2d(probe["DetPos"])
         unit = str(probe.get("SpatialUnit", "")).lower()
-        if unit not in _TO_METRES:
+        if unit not in TO_METRES:
             spans = sources[measurements[:, 0] - 1] - detectors[measurements[:, 1] - 1] * 1.0
             unit = "cm" if np.median(np.linalg.norm(spans, axis=1)) < 7 else "mm"
             remarks.note(f"The probe gives no unit of length; its size suggests {unit}.")
-        optodes = number_optodes(sources * _TO_METRES[unit], detectors * _TO_METRES[unit])
+        optodes = number_optodes(sources * TO_METRES[unit], detectors * TO_METRES[unit])
     return tuple(
-        optical_channel(
-            f"S{source}-D{detector}",
-            "intensity",
-            float(wavelengths[wavelength - 1]),
-            ends=(optodes.get(f"S{source}"), optodes.get(f"D{detector}")),
-        )
+        light_channel(source, detector, float(wavelengths[wavelength - 1]), optodes)
         for source, detector, _, wavelength in measurements[:, :4]
     )

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.channels.optics import Point, number_optodes, optical_channel
+from rtbci.channels.optics import Point, light_channel, number_optodes
 from rtbci.channels.streams.stream_header import check_limits
-from rtbci.channels.units import parse_number
+from rtbci.channels.units import numbers_among, parse_number
 from rtbci.data import Bools, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.files import read_text
 from rtbci.recordings.readers.formats import nirx_run_name, nirx_runs
 from rtbci.recordings.readers.mat_file import load_variables
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.text_table import open_table
 from rtbci.recordings.readers.timestamps import day_in_words
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 Pair = tuple[int, int]
@@ -57,8 +57,7 @@ class _Header:
         return self._values.get(key, "")
 
     def numbers(self, key: str) -> list[float]:
-        numbers = map(parse_number, self.text(key).split())
-        return [number for number in numbers if number is not None]
+        return numbers_among(self.text(key).split())
 
     def columns(self) -> dict[Pair, int]:
         """The column of each pair in the files of light."""
@@ -102,25 +101,17 @@ def _read_run(path: Path, name: str) -> Recording:
     distances = {} if optodes else _distances(header, pairs)
     wavelengths = _wavelengths(header, remarks)
     channels = tuple(
-        optical_channel(
-            f"S{source}-D{detector}",
-            "intensity",
-            wavelength,
-            distance=distances.get((source, detector)),
-            ends=(optodes.get(f"S{source}"), optodes.get(f"D{detector}")),
-        )
+        light_channel(source, detector, wavelength, optodes, distances.get((source, detector)))
         for source, detector in pairs
         for wavelength in wavelengths
     )
-    check_limits(str(path), len(channels), rates[0])
+    rate = rates[0]
+    check_limits(str(path), len(channels), rate)
     samples, saturated = _light(path, len(wavelengths), [columns[p] for p in pairs], remarks)
-    stream = Stream(
-        StreamInfo("", "NIRS", rates[0], channels), samples, np.arange(len(samples)) / rates[0]
-    )
-    markers = [*_triggers(path, header, rates[0], remarks), *_saturation(saturated, rates[0])]
-    marker_streams = (marker_stream("annotations", markers),) if markers else ()
-    day = day_in_words(header.text("date"))
-    return remarks.added_to(Recording(name, (stream,), marker_streams, day=day))
+    stream = Stream(StreamInfo("", "NIRS", rate, channels), samples, np.arange(len(samples)) / rate)
+    markers = [*_triggers(path, header, rate, remarks), *_saturation(saturated, rate)]
+    recording = Recording(name, (stream,), day=day_in_words(header.text("date")))
+    return remarks.added_to(recording, marker_stream("annotations", markers))
 
 
 def _beside(header: Path, ending: str) -> Path | None:
@@ -230,11 +221,11 @@ def _event(line: str, suffix: str) -> tuple[int, int] | None:
         numbers = re.findall("[0-9]+", line)
         place = {9: 8, 12: 10}.get(len(numbers))
         return (int(numbers[7]), int(numbers[place])) if place else None
-    cells = [parse_number(cell) for cell in re.split(r"[\s;]+", line.strip())]
-    whole = [int(cell) for cell in cells if cell is not None]
+    cells = re.split(r"[\s;]+", line.strip())
+    whole = list(map(int, numbers_among(cells)))
     if len(whole) < max(len(cells), 2):
         return None
-    if suffix == ".hdr":  # seconds, the code and the frame
+    if suffix == ".hdr":  # A line holds the seconds, the code and the frame.
         return (whole[2], whole[1]) if len(whole) == 3 else None
     frame, *bits = whole
     return (frame, sum(bit << i for i, bit in enumerate(bits))) if set(bits) <= {0, 1} else None

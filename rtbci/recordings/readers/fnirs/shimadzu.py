@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,20 @@ from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, ChannelKind, Floats, Marker, MarkerStream, Recording
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.fnirs.exports import PATH_MM, note_smoothing, timed_stream
-from rtbci.recordings.readers.remarks import Remarks
-from rtbci.recordings.readers.text_table import TextTable, Words, open_table, split_line
+from rtbci.recordings.readers.text_table import (
+    TextTable,
+    Words,
+    held_values,
+    open_table,
+    split_line,
+)
 from rtbci.recordings.readers.timestamps import day_of
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import annotation, marker_stream
 
 _HEADED = re.compile(r"\W*Time ?\(s(ec)?\)", re.I)
 _PAIR = re.compile(r"\( *([0-9]{1,3})\W+?([0-9]{1,3}) *\)")
+_CHANNEL = re.compile(r"ch-? *([0-9]+)", re.I)
 _ABSORBANCE = re.compile(r"abs ?([0-9]{3})(?: ?nm)?")
 _SPECIES: dict[str, ChannelKind] = {"oxyhb": "hbo", "hbo": "hbo", "deoxyhb": "hbr", "hbr": "hbr"}
 _UNUSED = {"totalhb": "the sum of HbO and HbR", "count": "it counts the marks"}
@@ -49,16 +55,16 @@ def read_shimadzu(path: Path) -> list[Recording]:
             "mode Continuous."
         )
     tasks, marks = (words.get(events.get(name, -1), {}) for name in ("task", "mark"))
-    marker_streams = tuple(s for s in _marker_streams(tasks, marks, stream.times) if s.markers)
-    day = day_of("".join(table.field("Measured Date")))
-    return [remarks.added_to(Recording("", (stream,), marker_streams, day=day))]
+    recording = Recording("", (stream,), day=day_of("".join(table.field("Measured Date"))))
+    return [remarks.added_to(recording, *_marker_streams(tasks, marks, stream.times))]
 
 
 def _check_settings(table: TextTable, remarks: Remarks) -> None:
-    settings = {name: table.field(name)[:1] for name in ("Smoothed Type", "Baseline Method")}
-    used = [f"{name} {v}" for name, values in settings.items() for v in values if v != "None"]
-    note_smoothing(used, remarks)
-    mode = "".join(table.field("Output Mode")[:1])
+    settings = {name: table.value(name) for name in ("Smoothed Type", "Baseline Method")}
+    note_smoothing(
+        [f"{name} {v}" for name, v in settings.items() if v not in ("", "None")], remarks
+    )
+    mode = table.value("Output Mode")
     if mode and not mode.casefold().startswith("contin"):
         remarks.note(f'Its output mode is "{mode}", so it may hold averages or parts of a run.')
 
@@ -82,14 +88,10 @@ def _channels(table: TextTable, remarks: Remarks) -> Iterator[tuple[int, Channel
 def _channel_numbers(table: TextTable) -> dict[int, int]:
     """By column. A line such as "ch- 1, ch- 1, ch- 2" stands above the headings."""
     for line in reversed(table.preamble.split("\n")):
-        cells = (
-            re.fullmatch(r"ch-? *([0-9]+)", c, re.I) for c in split_line(line, table.delimiter)
-        )
+        cells = map(_CHANNEL.fullmatch, split_line(line, table.delimiter))
         if numbers := {column: int(found[1]) for column, found in enumerate(cells) if found}:
             return numbers
-    seen: Counter[str] = (
-        Counter()
-    )  # Without that line, each repeat of a heading is the next channel.
+    seen = Counter[str]()  # Without that line, each repeat of a heading is the next channel.
     for column, heading in enumerate(table.headings):
         if re.search("hb|abs", heading, re.I):
             seen[heading] += 1
@@ -101,7 +103,7 @@ def _pair_names(table: TextTable, numbers: list[int]) -> dict[int, str]:
     """By channel number. A line such as "(1,3)(5,3)" gives each channel's source and detector."""
     lines = (line for line in table.preamble.split("\n") if line.lstrip('" ').startswith("("))
     listed = [f"S{source}-D{detector}" for source, detector in _PAIR.findall("".join(lines))]
-    if len(listed) != len(numbers):  # only some of the channels were exported
+    if len(listed) != len(numbers):  # Only some of the channels were exported.
         listed = [listed[number - 1] for number in numbers if 0 < number <= len(listed)]
     if len(set(listed)) != len(numbers):
         listed = [f"CH{number}" for number in numbers]
@@ -133,10 +135,8 @@ def _marker_streams(tasks: Words, marks: Words, times: Floats) -> Iterator[Marke
 
 def _held(cells: Words, times: Floats) -> Iterator[Marker]:
     """One marker for each value that is held over neighbouring rows."""
-    stretches = groupby(enumerate(cells), lambda entry: (entry[1] - entry[0], cells[entry[1]]))
-    for (_, cell), entries in stretches:
-        rows = [row for _, row in entries]
+    for rows, cell in held_values(cells):
         end = times[min(rows[-1] + 1, len(times) - 1)] if len(rows) > 1 else times[rows[0]]
-        number = parse_number(cell)  # "01" is task 1
+        number = parse_number(cell)  # "01" is task 1.
         text = cell if number is None else marker_text([number])
         yield annotation(times[rows[0]], text, round(end - times[rows[0]], 6))

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.channels.optics import Point, describe_optical, number_optodes
-from rtbci.channels.streams.stream_header import check_limits, decode_text
+from rtbci.channels.streams.stream_header import check_limits
 from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.files import decode_text
 from rtbci.recordings.readers.fnirs.stims import Aux, Stim, marker_streams
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of, nominal_rate
+from rtbci.recordings.remarks import Remarks
 
 _AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
 _KNOWN_GROUPS = re.compile(r"(data|stim|aux)[0-9]*|probe|metaDataTags")
@@ -60,7 +61,6 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
         channels = tuple(_channels(block, run, samples.shape[1], remarks))
         _check_distances(channels, remarks)
         rate = nominal_rate(times)
-        check_limits(str(path), len(channels), rate)
         info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
         streams.append(Stream(info, samples, times))
     stims = [_stim(group) for group in _numbered(run, "stim") if _is_filled(group, "data")]
@@ -73,7 +73,7 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
         if not _KNOWN_GROUPS.fullmatch(part):
             remarks.leave_out("part", part, "no part of SNIRF")
     day = day_of(_text(run, "metaDataTags/MeasurementDate"))
-    return remarks.added_to(Recording(name, tuple(streams), events, day=day))
+    return remarks.added_to(Recording(name, tuple(streams), day=day), *events)
 
 
 def _follow_time_unit(stims: list[Stim], to_seconds: float, times: Floats) -> bool:
@@ -102,7 +102,7 @@ def _samples(block: h5py.Group, path: Path) -> NDArray[Any]:
 
 def _times(block: h5py.Group, count: int) -> Floats:
     times = np.ravel(block["time"][()]).astype(float)
-    if len(times) == 2 and count != 2:  # the start and the spacing
+    if len(times) == 2 and count != 2:  # They are the start and the spacing.
         times = times[0] + times[1] * np.arange(count)
     if len(times) != count or not np.isfinite(times).all():
         raise ValueError("its times do not fit its samples")
@@ -131,7 +131,7 @@ def _channels(
             optodes = {}
     optodes = _at_likely_size(optodes, rows, remarks)
     for row in rows:
-        source, detector = f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
+        source, detector = _ends(row)
         data_type, index = int(row["dataType"]), int(row.get("wavelengthIndex", 0))
         measure = "intensity" if data_type in _AMPLITUDE_TYPES else f"type {data_type}"
         if data_type == _PROCESSED:
@@ -147,6 +147,10 @@ def _channels(
         yield channel
 
 
+def _ends(row: dict[str, Any]) -> tuple[str, str]:
+    return f"S{int(row['sourceIndex'])}", f"D{int(row['detectorIndex'])}"
+
+
 def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, Point]) -> bool:
     """Number the optodes module by module. Return whether the probe lists just that many."""
     modules = [row.get(f"{side}ModuleIndex") or row.get("moduleIndex") for row in rows]
@@ -156,10 +160,9 @@ def _number_globally(rows: list[dict[str, Any]], side: str, optodes: dict[str, P
     highest = int(max(row[f"{side}Index"] for row in rows))
     listed, spare = divmod(sum(name[0] == side[0].upper() for name in optodes), n_modules)
     fits = listed >= highest and not spare
+    per_module = listed if fits else highest
     for row, module in zip(rows, np.array(modules, dtype=int), strict=True):
-        row[f"{side}Index"] = int(row[f"{side}Index"]) + (module - 1) * (
-            listed if fits else highest
-        )
+        row[f"{side}Index"] = int(row[f"{side}Index"]) + (module - 1) * per_module
     return fits
 
 
@@ -179,7 +182,7 @@ def _at_likely_size(
     optodes: dict[str, Point], rows: list[dict[str, Any]], remarks: Remarks
 ) -> dict[str, Point]:
     """Correct a LengthUnit that was left at a default, or every pair would pass for a short one."""
-    pairs = ((f"S{int(r['sourceIndex'])}", f"D{int(r['detectorIndex'])}") for r in rows)
+    pairs = map(_ends, rows)
     spans = [math.dist(optodes[a], optodes[b]) for a, b in pairs if a in optodes and b in optodes]
     usual = float(np.median(spans)) if spans else 0.0
     if not usual or _SHORTEST_PAIR <= usual <= _LONGEST_PAIR:

@@ -14,8 +14,8 @@ from rtbci.cues.markers.patterns import marker_text
 from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
 from rtbci.limits import MAX_CLASSES
 from rtbci.recordings.readers.event_columns import classes_in_columns
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import nominal_rate
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream, trigger_streams
 
 _VALUE = 2
@@ -40,7 +40,7 @@ class Aux(NamedTuple):
 
 def marker_streams(
     stims: Sequence[Stim], auxiliaries: Sequence[Aux], remarks: Remarks
-) -> tuple[MarkerStream, ...]:
+) -> list[MarkerStream]:
     """The stims by name, the classes that their columns give, and any auxiliary trigger."""
     named, by_column = [], []
     for stim in _each_event_once(stims, remarks):
@@ -56,8 +56,7 @@ def marker_streams(
             remarks.leave_out("part", aux.name, "an auxiliary channel without markers")
         elif has_cues:
             remarks.leave_out("part", aux.name, "a trigger channel, and the stims give the cues")
-    streams += [] if has_cues else triggers
-    return tuple(stream for stream in streams if stream.markers or stream.left_out)
+    return streams if has_cues else streams + triggers
 
 
 def _marker(text: str, row: Floats) -> Marker:

@@ -11,11 +11,11 @@ import numpy as np
 from rtbci.channels.streams.stream_header import is_marker_stream, parse_header
 from rtbci.data import Floats, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
-from rtbci.recordings.readers.remarks import Remarks
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.readers.xdf.chunks import read_chunks
 from rtbci.recordings.readers.xdf.clock import apply_offsets
 from rtbci.recordings.readers.xdf.samples import SampleDecoder
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import sampled_markers, trigger_streams
 from rtbci.recordings.xdf_format import NUMBER_TYPES, Tag
 

@@ -7,7 +7,8 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers.remarks import Remarks
+from rtbci.recordings.readers.formats import is_gzip
+from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.xdf_format import BOUNDARY_MARK, COUNT_SIZES, MAGIC, Tag, read_count
 
 MAX_DAMAGED_PLACES = 1000
@@ -25,8 +26,7 @@ def read_chunks(path: Path, remarks: Remarks) -> Iterator[tuple[int, int, bytes]
 
     The last chunk of a file that was cut off is short. Losses are added to `remarks`.
     """
-    with path.open("rb") as file:
-        is_zipped = file.read(2) == b"\x1f\x8b"
+    is_zipped = is_gzip(path)
     with gzip.open(path) if is_zipped else path.open("rb") as file:
         reader = _Reader(file, path, is_zipped)
         if reader.take(4) != MAGIC:
