@@ -1,7 +1,8 @@
 """The shared types: what a stream is, whether it comes from a file or from the network."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,3 +175,23 @@ class Spoiled(NamedTuple):
     """Its place among all the trials of its run, from 1."""
     label: str
     reason: str
+
+
+_Timed = TypeVar("_Timed", bound=Marker | Trial)
+_Member = TypeVar("_Member")
+_Key = TypeVar("_Key")
+
+
+def in_order(events: Iterable[_Timed]) -> list[_Timed]:
+    """Markers or trials in order of time."""
+    return sorted(events, key=lambda event: event.time)
+
+
+def grouped(
+    members: Iterable[_Member], key: Callable[[_Member], _Key]
+) -> dict[_Key, list[_Member]]:
+    """The members by their key, in the order in which they come."""
+    groups: dict[_Key, list[_Member]] = {}
+    for member in members:
+        groups.setdefault(key(member), []).append(member)
+    return groups

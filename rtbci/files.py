@@ -129,11 +129,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         _take_place(partial, path)
     except OSError as error:
-        raise RtbciError(
-            f"Cannot write {path}: {error.strerror}. Check the folder and the free space."
-        ) from error
+        raise write_failure(path, error) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_failure(path: Path, error: OSError) -> RtbciError:
+    advice = "Check the folder and the free space."
+    return RtbciError(f"Cannot write {path}: {error.strerror}. {advice}")
 
 
 def _take_place(new: Path, path: Path) -> None:

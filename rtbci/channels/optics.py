@@ -42,7 +42,8 @@ _WAVELENGTH = re.compile(r"(?<![\d.])(\d{3,4}(?:\.\d+)?) ?(?:nm)?[\])]?$", re.I)
 def optode_name(text: str, letter: str) -> str:
     """Spell "1", "Tx1" and "S01_FC3" as "S1". `letter` is "S" or "D"; other names are kept."""
     match = _NUMBERED[letter].fullmatch(text.strip())
-    return letter + match[1] if match else text.strip().replace("-", "_")  # "-" joins a pair
+    # A hyphen joins the two names of a pair, so a name may not hold one.
+    return letter + match[1] if match else text.strip().replace("-", "_")
 
 
 def number_optodes(sources: Floats, detectors: Floats) -> dict[str, Point]:

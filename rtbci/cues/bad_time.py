@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rtbci.cues.markers.graz import rejected_trials
 from rtbci.cues.markers.patterns import Classes, classify_marker
-from rtbci.data import Marker, Recording, Span, Spoiled, Trial
+from rtbci.data import Marker, Recording, Span, Spoiled, Trial, in_order
 
 # This matches MNE's "BAD_...", also when exported, and BrainVision's own "Bad Interval".
 _BAD = re.compile(r"(Comment/)?(BAD|(?i:bad)[_ /-])")
@@ -16,7 +16,7 @@ _BAD_IF_LASTING = re.compile(r"(Comment/)?bad", re.IGNORECASE)
 _TOUCHING_SECONDS = 0.01
 
 
-class Sorted(NamedTuple):
+class SortedTrials(NamedTuple):
     trials: list[Trial]
     spoiled: tuple[Spoiled, ...]
     bad_spans: tuple[Span, ...]
@@ -25,7 +25,7 @@ class Sorted(NamedTuple):
 
 def sort_out(
     recording: Recording, trials: Sequence[Trial], classes: Classes, reach: float, offset: float
-) -> Sorted:
+) -> SortedTrials:
     """Take out the trials that bad time or a pause touches.
 
     Parameters
@@ -52,7 +52,7 @@ def sort_out(
             spans.append((trial.time, end))
         else:
             kept.append(trial)
-    return Sorted(kept, tuple(spoiled), merged_spans(spans))
+    return SortedTrials(kept, tuple(spoiled), merged_spans(spans))
 
 
 def marks_bad_time(marker: Marker) -> bool:
@@ -62,7 +62,7 @@ def marks_bad_time(marker: Marker) -> bool:
 def _marked(recording: Recording, classes: Classes, offset: float) -> Iterator[tuple[Span, str]]:
     last = max((s.times[-1] for s in recording.streams if len(s.times)), default=inf)
     for stream in recording.marker_streams:
-        markers = sorted(stream.markers, key=lambda marker: marker.time)
+        markers = in_order(stream.markers)
         found = rejected_trials(markers) + [
             ((marker.time, marker.time + (marker.duration or 0)), marker.text)
             for marker in markers

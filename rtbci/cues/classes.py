@@ -4,7 +4,6 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 from rtbci.channels.streams.roles import stream_names
 from rtbci.config.sources import TrialConfig
@@ -124,9 +123,7 @@ def guess_classes(
 ) -> dict[str, tuple[str, ...]]:
     """A class for each marker that looks like a cue. There is none where that is in doubt."""
     by_stream: dict[str, Counter[str]] = {}
-    for stream in chain.from_iterable(
-        allowed_streams(recording, config) for recording in recordings
-    ):
+    for stream in (s for recording in recordings for s in allowed_streams(recording, config)):
         by_stream.setdefault(stream.info.name, Counter()).update(count_markers([stream]))
     possible = {name: _possible_cues(held, len(recordings)) for name, held in by_stream.items()}
     details = _likely_cues(possible.pop(STIM_COLUMNS, {}), 2)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.timing.haemodynamics import response_seconds
-from rtbci.data import IdleWindow, Role, Span, Stream, Trial
+from rtbci.data import IdleWindow, Role, Span, Stream, Trial, in_order
 
 REST = "rest"
 
@@ -69,7 +69,7 @@ def find_idle(
         chosen += [group[i * len(group) // taken] for i in range(taken)]
         if len(chosen) == wanted:
             break
-    return tuple(sorted(chosen, key=lambda trial: trial.time))
+    return tuple(in_order(chosen))
 
 
 def _pauses(
@@ -90,7 +90,7 @@ def _pauses(
             for role, window in windows.items()
         )
 
-    cues = sorted((*run.trials, *run.catches), key=lambda trial: trial.time)
+    cues = in_order((*run.trials, *run.catches))
     start = max(float(run.streams[role].times[0]) + offset for role, offset in offsets.items())
     stop = min(float(run.streams[role].times[-1]) + offset for role, offset in offsets.items())
     earliest = [start + _SETTLING_SECONDS + max(windows.values()), *map(earliest_after, cues)]

@@ -14,7 +14,7 @@ from rtbci.cues.markers.patterns import BOOKKEEPING, Classes, classify_marker
 from rtbci.cues.near_misses import is_stray_row, near_misses
 from rtbci.cues.timing.end_marks import class_ended_by, find_pairing, pair_up
 from rtbci.cues.timing.repeats import SLOWEST_REPEAT_SECONDS, merge_cues
-from rtbci.data import Entry, LeftOut, Marker, Trial, Used
+from rtbci.data import Entry, LeftOut, Marker, Trial, Used, in_order
 
 BEGAN_A_TRIAL, ENDED_A_TRIAL = "began a trial", "ended one"
 _REPEAT = "a repeat within a trial"
@@ -35,7 +35,7 @@ class MarkerFates:
 def read_markers(markers: Sequence[Marker], classes: Classes, config: TrialConfig) -> MarkerFates:
     """Each marker gives exactly one trial or one entry. Trials have `config.time_offset` added."""
     # They are copied so that each has an identity, even if a reader lists one object twice.
-    ordered = graz.with_task_lengths(sorted(map(replace, markers), key=lambda m: m.time))
+    ordered = graz.with_task_lengths(in_order(map(replace, markers)))
     counts = Counter(marker.text for marker in ordered)
     ends = {text: class_ended_by(text, classes) for text in counts}
     labels = {text: None if ends[text] else classify_marker(text, classes) for text in counts}
@@ -95,8 +95,12 @@ def _with_second_marks(
     """The cues that begin a task, where the same marker also ends it."""
     seconds = None if isinstance(config.end_marks, str) else config.end_marks
     if config.end_marks == "auto" and (pairing := find_pairing(cues, markers)):
-        if pairing.seconds <= max(SLOWEST_REPEAT_SECONDS, 0.8 * _known_length(cues, config)):
-            return _without_second_marks(cues, pairing.seconds, fates) if pairing.certain else cues
+        task = config.duration or median(cue.duration or 0 for cue in cues)
+        if pairing.seconds <= max(SLOWEST_REPEAT_SECONDS, 0.8 * task):
+            # A second mark that comes too soon to end the task only repeats the cue.
+            kept = [cue for cue, _ in pair_up(cues, pairing.seconds)] if pairing.certain else cues
+            fates.entries += _repeats(cues, kept)
+            return kept
         found = f"The cues come in pairs, up to {pairing.seconds:g} s apart."
         if pairing.certain:
             seconds = pairing.seconds
@@ -126,17 +130,6 @@ def _with_second_marks(
             reason = "the other mark of its pair is missing, so it may be a start or an end"
             fates.entries.append(_doubtful(start, reason, around=seconds or 0.0))
     fates.entries += _repeats(cues, [marker for pair in pairs for marker in pair if marker])
-    return starts
-
-
-def _known_length(cues: Sequence[Marker], config: TrialConfig) -> float:
-    return config.duration or median(cue.duration or 0 for cue in cues)
-
-
-def _without_second_marks(cues: list[Marker], seconds: float, fates: MarkerFates) -> list[Marker]:
-    """A second mark that comes too soon to end the task only repeats the cue."""
-    starts = [start for start, _ in pair_up(cues, seconds)]
-    fates.entries += _repeats(cues, starts)
     return starts
 
 

@@ -15,7 +15,7 @@ from rtbci.data import MarkerStream, Recording, Trial
 from rtbci.errors import RtbciError, listing
 
 SIDECAR = "events.tsv"
-"""Starts the name of a marker stream that BIDS keeps beside the file, and that corrects it."""
+"""The marker streams of BIDS have names that start with this. They outrank the file's own."""
 
 
 class Choice(NamedTuple):

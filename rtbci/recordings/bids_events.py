@@ -155,7 +155,7 @@ def _possible_spans(events: Sequence[_Event]) -> Iterator[Span | None]:
 
 
 def _label_columns(rows: list[dict[str, str]]) -> list[str]:
-    """trial_type, value, and any column that holds a few words. Failing those, a few numbers."""
+    """Choose trial_type, value and any column of a few words, or else those of a few numbers."""
     values: dict[str, set[str]] = {}
     for row in rows:
         for key, cell in row.items():

@@ -13,7 +13,7 @@ from rtbci.recordings.remarks import Remarks
 from rtbci.recordings.triggers import marker_stream
 
 UNKNOWN_PAUSE_SECONDS = 10.0
-"""Stands for a pause whose length the file does not give."""
+"""The length that a pause gets where the file does not give it."""
 
 # How BrainVision, EEGLAB, MNE and GDF mark a break. An export may put "Comment/" before it.
 _BREAK = re.compile(r"(comment/)?(new segment(/.*)?|boundary|-99|(edge|bad) boundary|32766)", re.I)
@@ -97,7 +97,7 @@ def _pulled_apart(recording: Recording) -> Recording:
 
 
 def _with_copies_marked(recording: Recording) -> Recording:
-    """Files that are joined by a pattern may hold a run twice. Its second time is bad time."""
+    """A file that was joined from several may hold a run twice. Mark the copy as bad time."""
     (stream,) = recording.streams
     resumed = np.searchsorted(stream.times, np.mean(recording.breaks, axis=1))
     seen, copies = set(), []

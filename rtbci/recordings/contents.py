@@ -16,11 +16,9 @@ from rtbci.data import Floats, Recording, StreamInfo
 from rtbci.recordings.account.preview import preview_account
 
 
-def recording_overview(
-    recordings: Sequence[Recording], config: Config | None = None
-) -> dict[str, Any]:
+def recording_overview(recordings: Sequence[Recording], config: Config) -> dict[str, Any]:
     """The streams of each run, the markers of all runs together, and the account."""
-    account = preview_account(recordings, config or Config()).as_json()
+    account = preview_account(recordings, config).as_json()
     streams = []
     markers: Counter[str] = Counter()
     for run, recording in enumerate(recordings, 1):

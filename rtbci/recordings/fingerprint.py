@@ -114,7 +114,7 @@ def _key(stream: Stream, column: int) -> str:
 
 
 def _leads(stream: Stream) -> Iterator[_Lead]:
-    """One for each stretch, spread over the channels so that a bad or missing one costs little."""
+    """A lead for each stretch. They use different channels, so that a bad one costs little."""
     columns = _columns(stream)
     count = len(columns)
     for number in range(_STRETCHES if count else 0):
@@ -166,7 +166,10 @@ class _Turns:
         self._spectra = rfft(phases.astype(np.float32), self._size)
 
     def correlations(self, bits: NDArray[Any]) -> Floats:
-        """By the place of the last bit. Signs are dropped, since density falls as light rises."""
+        """How well the bits match at each place where they could end.
+
+        The sign is dropped, because optical density falls as light rises.
+        """
         pattern = (2 * (bits[::-1] - bits.mean()) / _BITS).astype(np.float32)
         return np.abs(irfft(self._spectra * rfft(pattern, self._size), self._size)).T.ravel()
 

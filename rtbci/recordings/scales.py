@@ -62,7 +62,7 @@ def odd_scales(role: Role, names: Sequence[str], sizes: Sequence[Sizes]) -> list
 
 
 def _ratio(sizes: Sizes, others: Sizes) -> float:
-    """A scale moves all channels, save one that may be bad. Anything less gives a ratio of 1."""
+    """The usual ratio of two runs. It is 1 unless all channels, or all but one, share it."""
     ratios = [size / others[label] for label, size in sizes.items() if label in others]
     if not ratios:
         return 1.0
@@ -78,9 +78,8 @@ def channel_sizes(role: Role, stream: Stream, channels: Sequence[Channel]) -> Si
     A median over time keeps artefacts out of it. Raw light has no size, because its gain cancels
     in the optical density.
     """
-    columns = [
-        i for i, c in enumerate(channels) if c.kind in USABLE[role] and c.kind != "intensity"
-    ]
+    kinds = set(USABLE[role]) - {"intensity"}
+    columns = [i for i, channel in enumerate(channels) if channel.kind in kinds]
     length = round(_SEGMENT_SECONDS[role] * stream.info.rate)
     if not columns or not 8 <= length <= len(stream.times):
         return {}

@@ -17,7 +17,7 @@ from rtbci.cues.markers.marker_samples import (
 )
 from rtbci.cues.markers.patterns import marker_text
 from rtbci.cues.markers.trigger_line import TriggerLine
-from rtbci.data import Channel, Floats, LeftOut, Marker, MarkerStream, Stream, StreamInfo
+from rtbci.data import Channel, Floats, LeftOut, Marker, MarkerStream, Stream, StreamInfo, in_order
 
 _MOST_CHANGES = 100_000  # A channel that changes more often is analogue.
 
@@ -32,7 +32,7 @@ def marker_stream(
 ) -> MarkerStream:
     """Markers that have no header of their own."""
     info = StreamInfo(name, "Markers", 0.0, (Channel("", "stim"),), hostname=hostname)
-    return _without_blanks(info, sorted(markers, key=lambda marker: marker.time), left_out)
+    return _without_blanks(info, in_order(markers), left_out)
 
 
 def trigger_streams(stream: Stream) -> list[MarkerStream]:
@@ -70,7 +70,7 @@ def sampled_markers(info: StreamInfo, samples: Any, times: Floats) -> MarkerStre
         lines = [trigger_markers(levels, times, info.rate) for levels in samples.T]
         found = [markers for markers, _ in lines]
         found = _named_by_line(found, names) if names else found
-        markers = sorted((m for markers in found for m in markers), key=lambda m: m.time)
+        markers = in_order(m for markers in found for m in markers)
         return _without_blanks(info, markers, [level for _, passed in lines for level in passed])
     by_label = bool(names) and (holds_annotations(info) or _is_one_hot(samples))
     markers, lost = [], []

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from rtbci.channels.streams.stream_header import stream_xml
 from rtbci.data import Channel, Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError
+from rtbci.files import write_failure
 from rtbci.recordings.xdf_format import (
     BOUNDARY_MARK,
     MAGIC,
@@ -34,6 +35,7 @@ _SAMPLES_PER_CHUNK = 4096
 @dataclass
 class _Track:
     layout: np.dtype[Any] | None
+    """None for a stream of strings."""
     count: int = 0
     first: float = 0.0
     last: float = 0.0
@@ -48,7 +50,7 @@ class XdfWriter:
     Parameters
     ----------
     started
-        For the file's header, as LabRecorder writes it.
+        The time that goes into the file's header, as LabRecorder writes it.
     """
 
     def __init__(self, path: Path, started: datetime | None = None) -> None:
@@ -61,7 +63,7 @@ class XdfWriter:
                 f"{path} exists, and a recording is never overwritten. Choose another name."
             ) from error
         except OSError as error:
-            raise self._failure(error) from error
+            raise write_failure(self._path, error) from error
         date = f"<datetime>{started:%Y-%m-%dT%H:%M:%S%z}</datetime>" if started else ""
         header = f'<?xml version="1.0"?><info><version>1.0</version>{date}</info>'
         self._append(MAGIC + _chunk(Tag.FILE_HEADER, header.encode()))
@@ -109,7 +111,7 @@ class XdfWriter:
         try:
             os.fsync(self._file.fileno())
         except OSError as error:
-            raise self._failure(error) from error
+            raise write_failure(self._path, error) from error
 
     def close(self) -> None:
         if self._file.closed:
@@ -140,12 +142,7 @@ class XdfWriter:
             with contextlib.suppress(OSError):
                 self._file.truncate(whole)
                 self._file.seek(whole)
-            raise self._failure(error) from error
-
-    def _failure(self, error: OSError) -> RtbciError:
-        return RtbciError(
-            f"Cannot write {self._path}: {error.strerror}. Check the folder and the free space."
-        )
+            raise write_failure(self._path, error) from error
 
 
 def write_recording(recording: Recording, path: Path) -> None:

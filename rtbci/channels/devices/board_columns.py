@@ -11,7 +11,7 @@ from rtbci.errors import import_extra
 _USUAL_WIRING = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
 # BrainFlow converts to µV, except that it passes on the volts of ANT Neuro's own library.
 _IN_VOLTS = ("ant_neuro",)
-# These number packets, and nothing shows that their other sensors' packets do not use up numbers.
+# These boards may also count the packets of their other sensors, so a gap need not be a loss.
 _UNSURE_COUNTERS = ("explore", "muse_s_athena")
 
 
@@ -22,7 +22,7 @@ class Board(NamedTuple):
     width: int
     eeg: tuple[int, ...]
     channels: tuple[Channel, ...]
-    """Of the EEG columns, each with its factor to µV."""
+    """One for each EEG column, with its factor to µV."""
     time: int
     marker: int
     counter: int | None

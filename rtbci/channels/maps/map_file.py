@@ -46,7 +46,8 @@ _LABEL_OR_NUMBER = ("channel", "input", "kanal", "canal")
 _FIELD_OF = dict.fromkeys(_LABEL_OR_NUMBER, "label") | {
     alias: field for field, aliases in FIELDS.items() for alias in aliases.split()
 }
-_COMMENT = re.compile(r"^//.*|^\|[ :]*---[ :|-]*$", re.MULTILINE)  # Also Markdown's rule.
+# The line of dashes below the header of a Markdown table is dropped like a comment.
+_COMMENT = re.compile(r"^//.*|^\|[ :]*---[ :|-]*$", re.MULTILINE)
 _TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])')  # Strings are kept as is.
 _UNIT_CELL = re.compile(r"[(\[]?([ncm]?m|-|)[)\]]?")
 _MOST_ROWS_ABOVE = 40
@@ -58,9 +59,9 @@ def read_map_file(path: Path, warnings: list[str]) -> list[MapEntry]:
     """An entry for each channel that the file mentions. It adds to `warnings`."""
     text = _COMMENT.sub("", read_text(path, "channel map"))
     try:
-        is_json = text.lstrip().startswith(("{", "["))
-        if is_json:
-            rows, headings = _from_json(json.loads(_TRAILING_COMMA.sub(r"\1", text))), _keys(text)
+        if text.lstrip().startswith(("{", "[")):
+            rows = _from_json(json.loads(_TRAILING_COMMA.sub(r"\1", text)))
+            headings = re.findall(r'"(\w{1,40})"\s*:', text)
         else:
             rows, headings = _from_table(text)
     except BadCell as error:
@@ -77,10 +78,6 @@ def read_map_file(path: Path, warnings: list[str]) -> list[MapEntry]:
         if meant := meant_heading(heading, missing):
             warnings.append(f'{path.name}: "{heading}" is not read. Did you mean "{meant}"?')
     return rows
-
-
-def _keys(text: str) -> list[str]:
-    return re.findall(r'"(\w{1,40})"\s*:', text)
 
 
 def field_name(heading: str) -> str | None:

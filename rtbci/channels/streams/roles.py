@@ -14,7 +14,7 @@ from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, ROLES, Recording, Role, Stream, StreamInfo, Trial
 from rtbci.errors import RtbciError, listing
 
-_UNIX_TIME = 1e9  # no computer has been up for 30 years
+_UNIX_TIME = 1e9  # LSL time never gets this far, since no computer has been up for 30 years.
 
 
 def find_roles(recording: Recording, config: Config) -> list[Role]:

@@ -7,7 +7,7 @@ from rtbci.data import Channel, StreamInfo
 Content = Literal["decision", "command", "feedback"]
 CONTENTS: tuple[Content, ...] = ("decision", "command")
 FEEDBACK_CONTENTS: tuple[Content, ...] = (*CONTENTS, "feedback")
-"""Those of a neurofeedback model."""
+"""What a neurofeedback model sends."""
 
 
 def own_output(content: Content, prefix: str = "rtbci") -> StreamInfo:

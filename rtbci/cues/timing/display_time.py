@@ -5,7 +5,7 @@ from dataclasses import replace
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.markers import graz
 from rtbci.cues.markers.patterns import Classes, classify_marker
-from rtbci.data import Recording
+from rtbci.data import Recording, in_order
 
 _LONGEST_DISPLAY_SECONDS = 2.0
 
@@ -20,7 +20,7 @@ def without_display_times(
     shortest, shown = min(eeg_window / 2, _LONGEST_DISPLAY_SECONDS), []
     streams = []
     for stream in recording.marker_streams:
-        markers = graz.with_task_lengths(sorted(stream.markers, key=lambda marker: marker.time))
+        markers = graz.with_task_lengths(in_order(stream.markers))
         for i, marker in enumerate(markers):
             if 0 < (marker.duration or 0) < shortest and classify_marker(marker.text, classes):
                 shown.append(marker.duration)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rtbci.cues.markers.patterns import Classes, classify_marker
 from rtbci.cues.timing.repeats import ECHO_SECONDS, is_boundary
-from rtbci.data import Marker
+from rtbci.data import Marker, grouped, in_order
 
 _END_WORD = r"(?i:end(?:ed)?|stop(?:ped)?|off(?:set)?|finish(?:ed)?|done)"
 _NAMED_END = re.compile(
@@ -18,7 +18,7 @@ _NAMED_END = re.compile(
 _START_WORDS = ("start", "started", "begin", "on", "onset")
 _SLACK = 1.2
 """Two intervals count as different if one is this many times the other."""
-_MOST = 0.9
+_NEARLY_ALL = 0.9
 _FEWEST_PAIRS, _FEWEST_PAIRS_BY_ORDER = 4, 8
 
 
@@ -79,15 +79,12 @@ def find_pairing(cues: Sequence[Marker], markers: Sequence[Marker]) -> Pairing |
         Both sorted by time. `markers` is the whole stream.
     """
     cues = list(_without_echoes(cues))
-    if len(cues) < 2 * _FEWEST_PAIRS or sum(is_boundary(m.text) for m in markers) > _MOST * len(
-        cues
-    ):
+    boundaries = sum(is_boundary(marker.text) for marker in markers)
+    if len(cues) < 2 * _FEWEST_PAIRS or boundaries > _NEARLY_ALL * len(cues):
         return None
     for seconds in _likely_lengths(cues):
         pairs = _whole_pairs(cues, seconds)
-        if len(pairs) >= _FEWEST_PAIRS and _has_rhythm(
-            _with_paired(cues, markers, seconds), seconds
-        ):
+        if len(pairs) >= _FEWEST_PAIRS and _has_rhythm(cues, markers, seconds):
             longest = max(end.time - start.time for start, end in pairs)
             own_length = median(cue.duration or seconds for cue in cues)
             return Pairing(round(longest, 2), certain=_SLACK * own_length >= seconds)
@@ -117,28 +114,18 @@ def _likely_lengths(cues: Sequence[Marker]) -> list[float]:
 def _whole_pairs(cues: Sequence[Marker], seconds: float) -> list[tuple[Marker, Marker]]:
     """The pairs, if nearly every cue is in one."""
     pairs = [(start, end) for start, end in pair_up(cues, seconds) if end]
-    return pairs if 2 * len(pairs) >= _MOST * len(list(_without_echoes(cues))) else []
+    return pairs if 2 * len(pairs) >= _NEARLY_ALL * len(list(_without_echoes(cues))) else []
 
 
-def _with_paired(cues: Sequence[Marker], markers: Sequence[Marker], seconds: float) -> list[Marker]:
-    """Add the markers of no class that also come in pairs. Their blocks are part of the rhythm."""
-    texts = {cue.text for cue in cues}
-    others: dict[str, list[Marker]] = {}
-    for marker in (marker for marker in markers if marker.text not in texts):
-        others.setdefault(marker.text, []).append(marker)
-    blocks = (
-        group
-        for group in others.values()
-        if any(
-            seconds < _SLACK * (end.time - start.time)
-            for start, end in _whole_pairs(group, seconds)
-        )
-    )
-    return sorted([*cues, *(m for group in blocks for m in group)], key=lambda m: m.time)
-
-
-def _has_rhythm(cues: Sequence[Marker], seconds: float) -> bool:
-    pairs = _whole_pairs(cues, seconds)
+def _has_rhythm(cues: Sequence[Marker], markers: Sequence[Marker], seconds: float) -> bool:
+    """Whether the gaps between pairs are nearly all longer than the pairs, or all shorter."""
+    texts, blocks = {cue.text for cue in cues}, list(cues)
+    others = grouped((m for m in markers if m.text not in texts), lambda marker: marker.text)
+    for group in others.values():
+        # Markers of no class that also come in such pairs are part of the rhythm.
+        if any(seconds < _SLACK * (b.time - a.time) for a, b in _whole_pairs(group, seconds)):
+            blocks += group
+    pairs = _whole_pairs(in_order(blocks), seconds)
     if len(pairs) < _FEWEST_PAIRS:
         return False
     lengths = [end.time - start.time for start, end in pairs]
@@ -146,4 +133,4 @@ def _has_rhythm(cues: Sequence[Marker], seconds: float) -> bool:
     shortest, longest = min(lengths), max(lengths)
     longer = sum(gap > _SLACK * longest for gap in gaps)
     shorter = sum(_SLACK * gap < shortest for gap in gaps)
-    return max(longer, shorter) >= _MOST * len(gaps)
+    return max(longer, shorter) >= _NEARLY_ALL * len(gaps)

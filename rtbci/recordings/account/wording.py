@@ -1,12 +1,12 @@
 """An account as a few lines of text, and as JSON."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar, get_args
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, get_args
 
 from rtbci.cues.marker_fates import BEGAN_A_TRIAL
 from rtbci.cues.run_cues import IN_UNUSED_STREAM
-from rtbci.data import Entry, Item, LeftOut, Used
+from rtbci.data import Entry, Item, LeftOut, Used, grouped
 from rtbci.errors import listing
 from rtbci.recordings.account.run_account import NOT_SORTED, RunAccount
 
@@ -14,8 +14,6 @@ _MOST_NAMES = 4
 _MOST_NAMES_IN_WARNING = 12
 _MOST_NAMES_IN_JSON = 1000
 _LONGEST_NAME = 40
-_Member = TypeVar("_Member")
-_Key = TypeVar("_Key")
 
 
 def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
@@ -28,10 +26,11 @@ def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
         lines.append(f"Markers{whose}: {_sentences(markers)}")
     elif markers:
         lines.append(f"Markers: {len(markers)} in all, {NOT_SORTED}.")
+    settled = [(run, held) for run, held in zip(runs, entries, strict=True) if run.is_settled]
     for describe in (_columns_line, _streams_line):
         by_line = defaultdict(list)
-        for run, held in zip(runs, entries, strict=True):
-            if run.is_settled and (line := describe(_grouped(held, lambda entry: entry.item))):
+        for run, held in settled:
+            if line := describe(grouped(held, lambda entry: entry.item)):
                 by_line[line].append(run.recording.name)
         for (title, text), names in by_line.items():
             whose = "each run" if len(names) == len(runs) else listing(names, _MOST_NAMES)
@@ -45,16 +44,15 @@ def warning_lines(runs: Sequence[RunAccount]) -> list[str]:
     for run in runs:
         for warning in _warnings(run):
             names[warning].append(run.recording.name)
+    # A warning that begins with the name of its run does not need that name before it.
     return [
-        warning
-        if warning.startswith(f"{held[0]} has ")
-        else f"{listing(held, _MOST_NAMES)}: {warning}"
-        for warning, held in names.items()
+        text if text.startswith(f"{held[0]} has ") else f"{listing(held, _MOST_NAMES)}: {text}"
+        for text, held in names.items()
     ]
 
 
 def run_as_json(run: RunAccount) -> dict[str, Any]:
-    by_item = _grouped(run.entries(), lambda entry: entry.item)
+    by_item = grouped(run.entries(), lambda entry: entry.item)
     items = {f"{item}s": _items_as_json(by_item.get(item, [])) for item in get_args(Item)}
     return {"name": run.recording.name, **items, "warnings": _warnings(run)}
 
@@ -76,7 +74,7 @@ def _warnings(run: RunAccount) -> list[str]:
     suspects = (e for e in run.entries() if isinstance(e, LeftOut) and e.suspect)
     left_out = (
         f"Left out {_counted(map(_placed, group), _MOST_NAMES_IN_WARNING)}: {reason}."
-        for reason, group in _grouped(suspects, lambda entry: entry.reason).items()
+        for reason, group in grouped(suspects, lambda entry: entry.reason).items()
     )
     return list(dict.fromkeys([*run.warnings, *left_out]))
 
@@ -143,14 +141,5 @@ def _placed(entry: LeftOut) -> str:
 
 
 def _split(entries: Sequence[Entry]) -> tuple[dict[str, list[Used]], dict[str, list[LeftOut]]]:
-    used = _grouped((e for e in entries if isinstance(e, Used)), lambda entry: entry.use)
-    return used, _grouped((e for e in entries if isinstance(e, LeftOut)), lambda e: e.reason)
-
-
-def _grouped(
-    members: Iterable[_Member], key: Callable[[_Member], _Key]
-) -> dict[_Key, list[_Member]]:
-    groups: dict[_Key, list[_Member]] = {}
-    for member in members:
-        groups.setdefault(key(member), []).append(member)
-    return groups
+    used = grouped((e for e in entries if isinstance(e, Used)), lambda entry: entry.use)
+    return used, grouped((e for e in entries if isinstance(e, LeftOut)), lambda e: e.reason)

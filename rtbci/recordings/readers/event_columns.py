@@ -38,7 +38,7 @@ def classes_in_columns(
 
 
 def _text(value: Any) -> str:
-    """Empty where an event has no single value."""
+    """A cell as a marker's text, which is empty where the event has no single value."""
     if value is None or np.size(value) != 1:
         return ""
     value = np.ravel(value).tolist()[0]

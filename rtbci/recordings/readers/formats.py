@@ -85,7 +85,7 @@ def is_gzip(path: Path) -> bool:
 
 
 def file_format(path: Path) -> Format:
-    """By the file's first bytes, and only then by its suffix."""
+    """Tell the format by the file's first bytes, and only then by its suffix."""
     start = _first_bytes(path)
     for known in FORMATS:
         if known.signature and re.match(known.signature, start):
@@ -105,7 +105,7 @@ def file_format(path: Path) -> Format:
 
 
 def _first_bytes(path: Path) -> bytes:
-    """Unpacked where that is allowed, and with UTF-16 text turned into UTF-8."""
+    """The start of a file, unpacked where that is allowed, and with UTF-16 turned into UTF-8."""
     with path.open("rb") as file:
         start = file.read(_BYTES_LOOKED_AT)
     if not start:

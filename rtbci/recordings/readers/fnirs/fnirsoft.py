@@ -137,7 +137,7 @@ def _is_named_for(marker_file: Path, signal_file: Path) -> bool:
 
 
 def _marker_files(path: Path, start: list[float]) -> list[Path]:
-    """By their names or, where those were changed, by their start code."""
+    """Find the marker files by their names or, where those were changed, by their start code."""
     files, others = _beside(path, ".mrk"), _beside(path, ".nir", ".oxy")
     own = {other.stem.casefold() for other in others} - {path.stem.casefold()}
     if named := [f for f in files if _is_named_for(f, path) and f.stem.casefold() not in own]:

@@ -115,7 +115,7 @@ def _read_run(path: Path, name: str) -> Recording:
 
 
 def _beside(header: Path, ending: str) -> Path | None:
-    """The run's file that ends so. In a folder of one run, it may have been renamed."""
+    """The run's file with this ending. In a folder of one run, it may have been renamed."""
     files = [file for file in header.parent.iterdir() if not file.name.startswith(".")]
     found = [file for file in files if file.name.casefold().endswith(ending)]
     run = nirx_run_name(header)
@@ -143,7 +143,7 @@ def _probe(header: Path) -> tuple[list[Pair], dict[str, Point]]:
 
 
 def _distances(header: _Header, pairs: Sequence[Pair]) -> dict[Pair, float]:
-    """In metres, as typed into NIRStar, where the default is 30 mm even for a short detector."""
+    """The distances typed into NIRStar, in metres. Its default is 30 mm even for a short pair."""
     typed, short = header.numbers("chandis"), header.numbers("shortdetindex")
     if len(set(typed)) == 1:
         typed = typed[:1] * len(pairs)
@@ -202,7 +202,7 @@ def _saturation(saturated: Bools, rate: float) -> Iterator[Marker]:
 
 
 def _triggers(path: Path, header: _Header, rate: float, remarks: Remarks) -> Iterator[Marker]:
-    """From the file of events, which people correct, or else from the header's copy of them."""
+    """Read the file of events, which people correct, or else the header's copy of them."""
     files = (_beside(path, ending) for ending in (".evt", ".tri"))
     texts = {file.name: read_text(file, "file of events") for file in files if file}
     name = next((name for name, text in texts.items() if text.strip()), path.name)

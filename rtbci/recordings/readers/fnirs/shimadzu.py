@@ -86,7 +86,7 @@ def _channels(table: TextTable, remarks: Remarks) -> Iterator[tuple[int, Channel
 
 
 def _channel_numbers(table: TextTable) -> dict[int, int]:
-    """By column. A line such as "ch- 1, ch- 1, ch- 2" stands above the headings."""
+    """Each column's channel, from a line such as "ch- 1, ch- 1, ch- 2" above the headings."""
     for line in reversed(table.preamble.split("\n")):
         cells = map(_CHANNEL.fullmatch, split_line(line, table.delimiter))
         if numbers := {column: int(found[1]) for column, found in enumerate(cells) if found}:
@@ -100,7 +100,7 @@ def _channel_numbers(table: TextTable) -> dict[int, int]:
 
 
 def _pair_names(table: TextTable, numbers: list[int]) -> dict[int, str]:
-    """By channel number. A line such as "(1,3)(5,3)" gives each channel's source and detector."""
+    """Each channel's pair, from a line of sources and detectors such as "(1,3)(5,3)"."""
     lines = (line for line in table.preamble.split("\n") if line.lstrip('" ').startswith("("))
     listed = [f"S{source}-D{detector}" for source, detector in _PAIR.findall("".join(lines))]
     if len(listed) != len(numbers):  # Only some of the channels were exported.

@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.channels.kinds import describe_channel
 from rtbci.cues.classes import STIM_COLUMNS
 from rtbci.cues.markers.patterns import marker_text
-from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo
+from rtbci.data import Channel, Floats, Marker, MarkerStream, Stream, StreamInfo, grouped
 from rtbci.limits import MAX_CLASSES
 from rtbci.recordings.readers.event_columns import classes_in_columns
 from rtbci.recordings.readers.timestamps import nominal_rate
@@ -29,7 +29,7 @@ class Stim(NamedTuple):
     rows: Floats
     """Shape (events, 3 or more): the onset and duration in seconds, the value, and any others."""
     labels: Sequence[str] = ()
-    """Of the columns, where the file gives them."""
+    """The names of the columns, where the file gives them."""
 
 
 class Aux(NamedTuple):
@@ -86,7 +86,7 @@ def _each_event_once(stims: Sequence[Stim], remarks: Remarks) -> Iterator[Stim]:
 
 
 def _further_columns(stim: Stim) -> dict[str, Any]:
-    """By label. The value counts as one where it holds several whole numbers, as codes do."""
+    """The columns after the value, by label. The value is among them if it holds several codes."""
     labels = [*stim.labels, *[""] * stim.rows.shape[1]]
     columns = {
         marker_text([labels[column] or f"{stim.name} column {column + 1}"]): stim.rows[:, column]
@@ -99,10 +99,8 @@ def _further_columns(stim: Stim) -> dict[str, Any]:
 
 def _trigger_lines(auxiliaries: Sequence[Aux]) -> Iterator[MarkerStream]:
     """Lines that are sampled together are read together, as each may stand for one class."""
-    by_times: dict[bytes, list[Aux]] = {}
-    for aux in filter(_may_be_trigger, auxiliaries):
-        by_times.setdefault(aux.times.tobytes(), []).append(aux)
-    for lines in by_times.values():
+    candidates = filter(_may_be_trigger, auxiliaries)
+    for lines in grouped(candidates, lambda aux: aux.times.tobytes()).values():
         channels, times = tuple(Channel(aux.name, "stim") for aux in lines), lines[0].times
         info = StreamInfo("", "Markers", nominal_rate(times), channels)
         yield from trigger_streams(Stream(info, np.transpose([aux.values for aux in lines]), times))

@@ -48,15 +48,13 @@ class _Reader:
     def peek(self, count: int) -> bytes:
         while len(self._ahead) < count and self._fill():
             pass
-        return bytes(self._ahead[:count])
-
-    def take(self, count: int, skip: int = 0) -> bytes:
-        """The next `count` bytes, or what is left, less the first `skip` of them."""
-        while len(self._ahead) < count and self._fill():
-            pass
         with memoryview(self._ahead) as view:
-            content = bytes(view[skip:count])
-        self._drop(min(count, len(self._ahead)))
+            return bytes(view[:count])
+
+    def take(self, count: int) -> bytes:
+        """The next `count` bytes, or what is left."""
+        content = self.peek(count)
+        self._drop(len(content))
         return content
 
     def boundary_within(self, count: int) -> bool:
@@ -104,7 +102,8 @@ def _chunks(reader: _Reader, remarks: Remarks) -> Iterator[tuple[int, int, bytes
         is_boundary = tag == Tag.BOUNDARY and length == 2 + len(BOUNDARY_MARK)
         # No chunk holds a boundary, so a length that reaches past one is false.
         if framed and (is_boundary or not reader.boundary_within(size + length)):
-            content = reader.take(size + length, skip=size + 2)
+            reader.take(size + 2)
+            content = reader.take(length - 2)
             whole = len(content) == length - 2
             if tag == Tag.FILE_HEADER:
                 yield tag, 0, content
