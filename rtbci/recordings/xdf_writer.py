@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtbci.channels.streams.stream_header import stream_xml
+from rtbci.channels.streams.stream_header import stream_xml, well_formed
 from rtbci.data import Channel, Floats, Recording, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.files import write_failure
@@ -27,8 +26,6 @@ from rtbci.recordings.xdf_format import (
     sample_layout,
 )
 
-_XML_CHARACTER = re.compile("[\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_DOUBTFUL = re.compile(r"[^\t\n\r\x20-\ud7ff]|&#(?:x([0-9a-fA-F]{1,8})|([0-9]{1,10}));")
 _SAMPLES_PER_CHUNK = 4096
 
 
@@ -155,16 +152,6 @@ def write_recording(recording: Recording, path: Path) -> None:
             xml = stream_xml(as_text_markers(events.info), "string")
             times = np.array([marker.time for marker in events.markers])
             _write_stream(writer, xml, [[marker.text] for marker in events.markers], times)
-
-
-def well_formed(xml: str) -> str:
-    """Without the characters that liblsl passes on, as they are or escaped, and XML forbids."""
-
-    def keep_if_allowed(match: re.Match[str]) -> str:
-        code = int(match[1], 16) if match[1] else int(match[2]) if match[2] else ord(match[0])
-        return match[0] if code <= 0x10FFFF and _XML_CHARACTER.match(chr(code)) else ""
-
-    return _DOUBTFUL.sub(keep_if_allowed, xml)
 
 
 def channel_format_of(samples: NDArray[Any]) -> str:

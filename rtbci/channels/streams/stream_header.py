@@ -1,6 +1,7 @@
 """The <info> document that heads a stream, on the network and in XDF files alike."""
 
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
@@ -16,6 +17,7 @@ from rtbci.limits import MAX_CHANNELS, MAX_RATE
 MAX_HEADER_BYTES = 8 << 20
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPED = re.compile("&#(?:x([0-9a-fA-F]{1,8})|([0-9]{1,10}));")
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim|annotation", re.I)
 _ALIASES = {"wavelen": "wavelength", "name": "label", "units": "unit"}
 _LONGEST_FIELD = 256
@@ -108,6 +110,16 @@ def stream_xml(info: StreamInfo, channel_format: str) -> str:
     return '<?xml version="1.0"?>' + tostring(root, encoding="unicode")
 
 
+def well_formed(xml: str) -> str:
+    """Drop the characters that XML forbids. liblsl passes them on, as they are or escaped."""
+
+    def if_allowed(escape: re.Match[str]) -> str:
+        code = int(escape[1], 16) if escape[1] else int(escape[2])
+        return "" if code > sys.maxunicode or _NOT_XML.match(chr(code)) else escape[0]
+
+    return _ESCAPED.sub(if_allowed, _NOT_XML.sub("", xml))
+
+
 def _origin(root: Element, source_id: str) -> Origin:
     declared = (root.findtext("desc/rtbci/origin") or "").strip().casefold()
     # Earlier releases marked a simulated stream only by its source id.
@@ -140,7 +152,7 @@ def _parse(xml: str | bytes) -> Element:
     remedy = "Check the program that sends it."
     if len(xml) > MAX_HEADER_BYTES:
         raise RtbciError(f"A stream's header is over {MAX_HEADER_BYTES >> 20} MiB. {remedy}")
-    text = _NOT_XML.sub("", xml if isinstance(xml, str) else decode_text(xml)).strip()
+    text = well_formed(xml if isinstance(xml, str) else decode_text(xml)).strip()
     # Entities can only be declared in a document type, and no real header has one.
     if "<!DOCTYPE" in text:
         raise RtbciError(f"A stream's header declares a document type, which is unsafe. {remedy}")

@@ -91,6 +91,13 @@ def test_the_markers_before_a_broken_one_are_kept(read):
     assert recording.notes == ('Stream "cues" lost samples in 1 broken chunk(s).',)
 
 
+@pytest.mark.parametrize("forbidden", ["\x01", "&#1;", "&#x1F;", "&#00;", "&#1114112;"])
+def test_a_character_that_xml_forbids_does_not_cost_the_stream(read, forbidden):
+    labelled = header(channels=[f"C3{forbidden}", "&#67;4"])
+    (stream,) = read(xdf((labelled, SAMPLES, TIMES))).streams
+    assert [channel.label for channel in stream.info.channels] == ["C3", "C4"]
+
+
 def test_a_cut_off_gzip_file(read):
     noise = np.random.default_rng(0).random((5000, 2), np.float32)
     recording = read(gzip.compress(xdf((header(), noise, np.arange(5000) / 100)))[:-3000])
