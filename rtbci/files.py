@@ -34,7 +34,7 @@ _MARKED_ENCODINGS = (
 _WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _RECORDING_SUFFIXES = (
     ".xdf", ".xdfz", ".gz", ".edf", ".bdf", ".gdf", ".vhdr", ".vmrk", ".eeg", ".fif", ".set",
-    ".fdt", ".snirf", ".nirs", ".mat",
+    ".fdt", ".snirf", ".nirs", ".mat", ".hdr", ".wl1", ".wl2", ".nir", ".oxy", ".mrk",
 )  # fmt: skip
 
 
