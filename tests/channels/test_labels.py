@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.channels.labels import label_key, tidy_label
+from tests.support.strategies import ANY_TEXT
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,6 @@ def test_keys_ignore_case_and_old_names_but_keep_channels_apart():
     assert label_key("C3") != label_key("C3-C4")
 
 
-@given(st.text() | st.text("EGRFC3 .-_"))
+@given(ANY_TEXT | st.text("EGRFC3 .-_"))
 def test_tidying_twice_changes_nothing(raw):
     assert tidy_label(tidy_label(raw)) == tidy_label(raw)

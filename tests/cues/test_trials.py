@@ -14,6 +14,7 @@ from rtbci.data import Trial
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
 from tests.support.lab_files import marked
+from tests.support.strategies import ANY_TEXT
 
 CLASSES = {"L": ("L",), "R": ("R",)}
 ORDER = "LLRLRRRLRL"
@@ -171,7 +172,7 @@ def test_unusable_classes_are_explained(classes, settings, message):
         resolve_classes([recording], classes, TrialConfig(**settings))
 
 
-TEXT = st.text() | st.text('{}[]":,.*?re01 -+e')
+TEXT = ANY_TEXT | st.text('{}[]":,.*?re01 -+e')
 
 
 @given(st.lists(TEXT | st.binary() | st.floats() | st.integers(), max_size=3), TEXT)

@@ -13,6 +13,7 @@ from rtbci.channels.maps.map_file import FIELDS
 from rtbci.config.sources import SourceConfig
 from rtbci.errors import RtbciError
 from tests.support.lab_files import info
+from tests.support.strategies import ANY_TEXT
 
 CAP = info("cap", "NIRS", 3)
 CSV = "source,detector,wavelength,distance\nS1,D2,760,30.5\nS1,D2,850,30.5\n"
@@ -167,7 +168,7 @@ def test_refusals_name_the_setting():
         columns(info(channels=["Fp1", "Fp2", "Oz"]), channel_map=("C3", "C4"))
 
 
-CELL = st.sampled_from([*FIELDS, "0", "1", "²", "760", "1e400", "C3", "S1-D1 hbo", '"']) | st.text()
+CELL = st.sampled_from([*FIELDS, "0", "1", "²", "760", "1e400", "C3", "S1-D1 hbo", '"']) | ANY_TEXT
 TABLE = st.lists(st.lists(CELL, max_size=4).map(",".join), max_size=5).map("\n".join)
 JSON = st.recursive(
     CELL | st.floats() | st.none(), lambda v: st.lists(v) | st.dictionaries(CELL, v), max_leaves=8
