@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy.stats import binomtest
+from sklearn.metrics import roc_auc_score
 
-from rtbci.data import Bools, Floats, Ints
+from rtbci.data import Floats, Ints
 from rtbci.errors import RtbciError
 
 _PERMUTATIONS = 9999
@@ -52,7 +53,7 @@ def score_trials(
     usable = (predicted >= 0) & np.isfinite(proba).all(axis=1)
     return {
         "accuracy": correct / n,
-        "accuracy_interval": _wilson_interval(correct, n),
+        "accuracy_interval": list(map(float, binomtest(correct, n).proportion_ci(method="wilson"))),
         "balanced_accuracy": float(np.mean(hits[actual > 0] / actual[actual > 0])),
         "chance": commonest / n,
         "p_value": _p_value(truth, predicted, np.asarray(folds), seed),
@@ -83,13 +84,6 @@ def _one_against_rest(hits: int, actual: int, called: int, n: int) -> dict[str, 
     }
 
 
-def _wilson_interval(correct: int, n: int) -> list[float]:
-    z = NormalDist().inv_cdf(0.975)
-    centre = (correct + z * z / 2) / (n + z * z)
-    reach = z * math.sqrt(correct * (n - correct) / n + z * z / 4) / (n + z * z)
-    return [centre - reach if correct else 0.0, centre + reach if correct < n else 1.0]
-
-
 def _p_value(truth: Ints, predicted: Ints, folds: Ints, seed: int) -> float:
     """How often labels shuffled within their folds match the predictions as well as the true ones.
 
@@ -112,15 +106,7 @@ def _macro_auc(truth: Ints, proba: Floats) -> float:
     present = np.unique(truth)
     if len(present) < 2:
         return 0.5
-    return float(np.mean([_auc(truth == label, proba[:, label]) for label in present]))
-
-
-def _auc(positive: Bools, scores: Floats) -> float:
-    """The chance that a positive trial outscores a negative one, with ties counting half."""
-    negatives = np.sort(scores[~positive])
-    below = negatives.searchsorted(scores[positive], "left")
-    not_above = negatives.searchsorted(scores[positive], "right")
-    return float(np.mean(below + not_above) / (2 * len(negatives)))
+    return float(np.mean([roc_auc_score(truth == label, proba[:, label]) for label in present]))
 
 
 def _bits_per_trial(accuracy: float, classes: int) -> float:

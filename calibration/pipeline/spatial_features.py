@@ -26,7 +26,7 @@ def with_covariances(spec: Input, settings: EegConfig) -> Input:
             signals=signals,
             parameters={"shrinkage": settings.shrinkage},
         )
-        for band in sorted({group.band for group in spec.features})
+        for band in spec.signals_by_band
     )
     return spec.model_copy(update={"features": groups})
 

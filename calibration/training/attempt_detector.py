@@ -12,7 +12,7 @@ from calibration.training.linear_readout import IDLE, Windows, standardised
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
 from calibration.trials.stretches import Run, Side, Stretch, spread, trials_of
-from rtbci.data import Bools, Floats, Ints, Role
+from rtbci.data import Bools, Floats, Ints, Role, in_order
 from rtbci.decoding.detector import Departures, Leveller, Reference
 from rtbci.decoding.model import Adaptation, Detector, Model
 
@@ -137,7 +137,7 @@ class DetectorTrainer:
     def _label(self, times: Floats, run: Run) -> tuple[Ints, Floats]:
         """For each window its class, or that it is idle or holds some of both; and its weight."""
         labels, weights = np.full(len(times), IDLE), np.ones(len(times))
-        for trial in sorted((*run.trials, *run.catches), key=lambda trial: trial.time):
+        for trial in in_order((*run.trials, *run.catches)):
             since, (attempt, busy) = times - trial.time, self._design.timing(trial.duration)
             filled = (since >= attempt[0]) & (since <= attempt[1])
             if trial.label in self._classes:

@@ -63,7 +63,7 @@ class EegDesign:
     def read(self) -> DetectorFeatures:
         groups = self.spec.features
         if any(group.name != "tangent" for group in groups):
-            groups = tuple(self._tangent(band) for band in sorted({g.band for g in groups}))
+            groups = tuple(self._tangent(band) for band in self.spec.signals_by_band)
         return DetectorFeatures(window=self.window, features=groups)
 
     def _tangent(self, band: int) -> FeatureGroup:
@@ -113,12 +113,9 @@ class FnirsDesign:
 
     @cached_property
     def read(self) -> DetectorFeatures:
-        masked: dict[int, set[int]] = {}
-        for group in self.spec.features:
-            masked.setdefault(group.band, set()).update(group.signals)
         groups = tuple(
-            FeatureGroup(name=name, band=band, signals=tuple(sorted(masked[band])))
-            for band in sorted(masked)
+            FeatureGroup(name=name, band=band, signals=signals)
+            for band, signals in self.spec.signals_by_band.items()
             for name in TRENDS
         )
         window = min(_LONGEST_FNIRS_WINDOW, self.spec.window)

@@ -101,7 +101,7 @@ def continuous_signal(source: Modality, spec: Input, band: Band, side: Side) -> 
             for end in (*range(run.block, run.consumed, run.block), run.consumed)
             if not run.fault(end, tiled.samples) and stretch.holds(run.time_at(end), tiled.window)
         ]
-        pieces += [window.T.copy() for window in run.signals(tiled, ends[:most])]
+        pieces += [window.T.copy() for window in run.signals(tiled, map(run.stop_at, ends[:most]))]
     if not pieces:
         raise RtbciError(
             f"There is no clean stretch of {ROLE_NAMES[spec.role]} to train on. Record again."

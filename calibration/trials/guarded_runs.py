@@ -6,13 +6,13 @@ folds whose guards pass the same samples share those too. The features are the e
 """
 
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count, takewhile
 
 import numpy as np
 
 from calibration.trials.stretches import Run
-from rtbci.data import Floats, Stream
+from rtbci.data import Floats, Stream, grouped
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.checked_stream import CheckedStream
 from rtbci.decoding.stream.extractor import Extractor, Lost, from_covariances
@@ -45,19 +45,25 @@ class GuardedRun(CheckedStream):
         step = max(round(hop * self.spec.rate), 1)
         return takewhile(self.consumed.__ge__, map(self.resample.consumed_by, count(step, step)))
 
-    def signals(self, spec: Input, ends: Sequence[int]) -> Iterator[Floats]:
-        """The filtered rows of each window, as views that are good until the next."""
-        return self._filtered(spec, Extractor(spec), map(self.stop_at, ends))
+    def signals(self, spec: Input, stops: Iterable[int]) -> Iterator[Floats]:
+        """The filtered rows of the window at each `stop_at`. A view is good until the next."""
+        room = max(sum(map(len, pieces)) for pieces in self._chunks)
+        filters, chunks = Filters(spec, spec.samples, room), iter(self._chunks)
+        for stop in stops:
+            while filters.end < stop:
+                filters.push(next(chunks))
+            yield filters.window(stop, spec.samples)
 
     def features(self, spec: Input, ends: Sequence[int], lost: Sequence[Lost]) -> Floats:
         """A row for each window, without its `lost` sensors. The windows are in order of time."""
         stops, gains = list(map(self.stop_at, ends)), list(map(self.gain_at, ends))
         is_spatial = all(group.name in SPATIAL_FEATURES for group in spec.features)
         if not is_spatial or any(band.repair for band in spec.bands):
-            return np.array(list(self._extracted(spec, stops, gains, lost)))
+            signals = self.signals(spec, stops)
+            return np.array(list(map(Extractor(spec).extract, signals, stops, gains, lost)))
         flat = self._covariances_at(spec, stops) / [[gain**2] for gain in gains]
         edges = np.cumsum([len(group.signals) ** 2 for group in spec.features])[:-1]
-        alike = {own: [row for row, other in enumerate(lost) if other == own] for own in set(lost)}
+        alike = grouped(range(len(lost)), lost.__getitem__)
         blocks = []
         for group, part in zip(spec.features, np.split(flat, edges, axis=1), strict=True):
             finish, size = from_covariances(spec, group), len(group.signals)
@@ -73,27 +79,10 @@ class GuardedRun(CheckedStream):
         if len(self._covariances) > _KEPT_WINDOW_LENGTHS:
             del self._covariances[next(iter(self._covariances))]
         if missing := sorted(set(stops) - known.keys()):
-            unfitted, count = spec.model_copy(update={"features": groups}), len(missing)
-            found = self._extracted(unfitted, missing, [1.0] * count, [()] * count)
+            unfitted = spec.model_copy(update={"features": groups})
+            found = map(Extractor(unfitted).extract, self.signals(unfitted, missing), missing)
             known |= zip(missing, found, strict=True)
         return np.array([known[stop] for stop in stops])
-
-    def _extracted(
-        self, spec: Input, stops: list[int], gains: list[float], lost: Sequence[Lost]
-    ) -> Iterator[Floats]:
-        extractor = Extractor(spec)
-        windows = self._filtered(spec, extractor, iter(stops))
-        return map(extractor.extract, windows, stops, gains, lost)
-
-    def _filtered(
-        self, spec: Input, extractor: Extractor, stops: Iterator[int]
-    ) -> Iterator[Floats]:
-        room = max(sum(map(len, pieces)) for pieces in self._chunks)
-        filters, chunks = Filters(spec, extractor.rows, spec.samples, room), iter(self._chunks)
-        for stop in stops:
-            while filters.end < stop:
-                filters.push(next(chunks))
-            yield filters.window(stop, spec.samples)
 
 
 class GuardedRuns:

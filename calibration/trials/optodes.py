@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtbci.channels.optics import LIGHT
 from rtbci.config.signals import FnirsConfig
-from rtbci.data import Channel, Floats
+from rtbci.data import Channel, Floats, grouped
 from rtbci.errors import RtbciError, listing
 from rtbci.signal.beer_lambert import haemoglobin_matrix
 
@@ -22,18 +23,15 @@ _SPECIES = ("hbo", "hbr")
 
 def find_pairs(channels: Sequence[Channel], config: FnirsConfig) -> dict[str, Pair]:
     """The columns of each pair: its light where the stream has it, else its haemoglobin."""
-    grouped: dict[str, list[Channel]] = {}
-    for channel in channels:
-        if channel.pair and channel.kind != "other":
-            grouped.setdefault(channel.pair, []).append(channel)
-    pairs = {name: pair for name, group in grouped.items() if (pair := _columns(group, config))}
+    columns = grouped((c for c in channels if c.pair and c.kind != "other"), lambda c: str(c.pair))
+    pairs = {name: pair for name, group in columns.items() if (pair := _columns(group, config))}
     if not pairs:
         raise RtbciError(
             "No fNIRS source-detector pair has two wavelengths, or the haemoglobin that "
             "fnirs.species asks for. Describe the columns with --set fnirs.channel_map=FILE.csv; "
             "`rtbci init` shows what was found."
         )
-    if incomplete := grouped.keys() - pairs.keys():
+    if incomplete := columns.keys() - pairs.keys():
         log.warning("Left out %s: a wavelength or species is missing.", listing(sorted(incomplete)))
     if not config.distance_mm and any(is_light(p) and not p[0].distance for p in pairs.values()):
         log.info("Assuming %g mm from source to detector; set fnirs.distance_mm.", _USUAL_MM)
@@ -41,7 +39,7 @@ def find_pairs(channels: Sequence[Channel], config: FnirsConfig) -> dict[str, Pa
 
 
 def _columns(group: list[Channel], config: FnirsConfig) -> Pair:
-    for kind in ("intensity", "od"):
+    for kind in LIGHT:
         light = {c.wavelength: c for c in group if c.kind == kind and c.wavelength}
         if len(light) >= 2:
             return tuple(light[wavelength] for wavelength in sorted(light))
@@ -58,13 +56,13 @@ def with_recorded_species(config: FnirsConfig, channels: Sequence[Channel]) -> F
     """Ask for no species that the recording lacks altogether, so long as it has another."""
     kinds = {channel.kind for channel in channels}
     recorded = tuple(name for name in config.species if name in kinds)
-    if kinds & {"intensity", "od"} or not recorded:
+    if kinds.intersection(LIGHT) or not recorded:
         return config
     return config.model_copy(update={"species": recorded})
 
 
 def is_light(pair: Pair) -> bool:
-    return pair[0].kind in ("intensity", "od")
+    return pair[0].kind in LIGHT
 
 
 def is_short(pair: Pair) -> bool:
@@ -91,9 +89,8 @@ def nearest_short(pair: Pair, shorts: Sequence[Pair]) -> Pair:
     def remoteness(short: Pair) -> tuple[float, int]:
         here, there = pair[0], short[0]
         shared = set(str(here.pair).split("-")) & set(str(there.pair).split("-"))
-        known = here.position and there.position
-        return math.dist(here.position or (), there.position or ()) if known else math.inf, -len(
-            shared
-        )
+        if here.position and there.position:
+            return math.dist(here.position, there.position), -len(shared)
+        return math.inf, -len(shared)
 
     return min(shorts, key=remoteness)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbci.data import Bools, Floats, Role, Span, Spoiled, Stream, Trial
+from rtbci.data import Bools, Floats, Role, Span, Spoiled, Stream, Trial, in_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Run:
     @cached_property
     def labelled(self) -> list[Trial]:
         """What the decoder learns from and is scored on, in order of time."""
-        return sorted((*self.trials, *self.idle), key=lambda trial: trial.time)
+        return in_order((*self.trials, *self.idle))
 
     @property
     def seconds(self) -> float:

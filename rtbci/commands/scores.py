@@ -14,7 +14,7 @@ from rtbci.commands.policy import CommandPolicy
 from rtbci.commands.tally import Response, Tally
 from rtbci.config.commands import CommandConfig
 from rtbci.cues.catches import CATCH
-from rtbci.data import Bools, Ints, Span, Trial
+from rtbci.data import Bools, Ints, Span, Trial, in_order
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 
@@ -74,7 +74,7 @@ class Rehearsal:
             self._levels.append(evidence.levels)
         self._highest = np.array([max(levels.values()) for levels in self._levels]) * valid
 
-        trials = sorted(trials, key=lambda trial: trial.time)
+        trials = in_order(trials)
         self._cues = [trial for trial in trials if trial.label != CATCH]
         self._attempts = [trial for trial in trials if not is_catch(trial, commands)]
         self._catches = [trial for trial in trials if is_catch(trial, commands)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtbci.decoding.model import FeatureGroup, Input, Model
+from rtbci.decoding.stream.checked_stream import PUSH_SECONDS
 from rtbci.decoding.stream.windows import MAX_LAG_SECONDS
 from rtbci.errors import RtbciError
 from rtbci.features.registry import SPATIAL_FEATURES
@@ -20,7 +21,6 @@ MAX_OPERATIONS = 4e9
 
 _QUADRATIC = ("sample_entropy", "fuzzy_entropy")
 """A feature whose name has one of these endings compares every pair of samples."""
-_BLOCK_SECONDS = 2.0
 _RESAMPLER_TAPS = 24
 _PER_SECTION = 5
 _PER_SAMPLE = 32
@@ -78,25 +78,17 @@ def _widest(spec: Input) -> int:
     return max((len(spec.channels), len(spec.signals), *sides))
 
 
-def _rows(spec: Input) -> int:
-    """The filtered signals that the features read."""
-    read: dict[int, set[int]] = {}
-    for group in (*spec.features, *(spec.detection.features if spec.detection else ())):
-        read.setdefault(group.band, set()).update(group.signals)
-    return sum(len(spec.signals if spec.bands[band].repair else read[band]) for band in read)
-
-
 def _values(spec: Input, lag: float) -> float:
-    seconds = spec.window + _BLOCK_SECONDS
+    seconds = spec.window + PUSH_SECONDS
     arriving = len(spec.channels) * spec.source_rate * (seconds + _RESAMPLER_TAPS / spec.rate)
-    return max(arriving, max(_widest(spec), _rows(spec)) * spec.rate * (seconds + lag))
+    return max(arriving, max(_widest(spec), len(spec.rows)) * spec.rate * (seconds + lag))
 
 
 def _filtering(spec: Input) -> float:
     weights = sum(array.size for array in _arrays(spec))
     sections = max((_sections(band.sos.shape) for band in spec.bands), default=0)
-    per_sample = weights + _rows(spec) * sections * _PER_SECTION
-    return per_sample * spec.rate * (spec.window + _BLOCK_SECONDS)
+    per_sample = weights + len(spec.rows) * sections * _PER_SECTION
+    return per_sample * spec.rate * (spec.window + PUSH_SECONDS)
 
 
 def _inverting(spec: Input) -> float:

@@ -11,9 +11,8 @@ from rtbci.data import Floats, Ints, Role, Stream, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.engine import Engine
 from rtbci.decoding.model import Input, Model
+from rtbci.decoding.stream.checked_stream import PUSH_SECONDS
 from rtbci.decoding.stream.windows import Wanted
-
-_CHUNK_SECONDS = 2.0
 
 Result = TypeVar("Result")
 
@@ -42,7 +41,7 @@ def feed(
 
 
 def _chunks(spec: Input, stream: Stream) -> Iterator[tuple[float, Role, slice]]:
-    size = math.ceil(_CHUNK_SECONDS * max(stream.info.rate, spec.rate))
+    size = math.ceil(PUSH_SECONDS * max(stream.info.rate, spec.rate))
     for start in range(0, len(stream.times), size):
         yield stream.times[start] + spec.time_offset, spec.role, slice(start, start + size)
 

@@ -4,15 +4,9 @@ import hashlib
 from collections.abc import Collection
 from typing import Self
 
-from pydantic import (
-    AliasChoices,
-    Field,
-    PositiveFloat,
-    StrictBytes,
-    model_validator,
-)
+from pydantic import AliasChoices, Field, PositiveFloat, StrictBytes, model_validator
 
-from rtbci.data import Channel, Role
+from rtbci.data import Channel, Role, grouped
 from rtbci.decoding.model.base import Array, Duration, Fitted, Index, Part, Rate
 from rtbci.features.registry import NETWORK
 from rtbci.limits import (
@@ -208,6 +202,21 @@ class Input(Part):
     def sensors(self) -> list[str]:
         """The electrodes, or the fNIRS pairs."""
         return list(dict.fromkeys(channel.pair or channel.label for channel in self.channels))
+
+    @property
+    def signals_by_band(self) -> dict[int, tuple[int, ...]]:
+        """The signals that the features read in each band, all in order."""
+        by_band = sorted(grouped(self.features, lambda group: group.band).items())
+        return {band: tuple(sorted({s for g in own for s in g.signals})) for band, own in by_band}
+
+    @property
+    def rows(self) -> list[tuple[int, int]]:
+        """The band and signal of each row that has to be filtered. A repair needs all signals."""
+        return [
+            (band, signal)
+            for band, read in self.signals_by_band.items()
+            for signal in (range(len(self.signals)) if self.bands[band].repair else read)
+        ]
 
     def sensor_of(self, signal: str) -> str:
         return signal if self.role == "eeg" else signal.rpartition(" ")[0]

@@ -7,16 +7,15 @@ from functools import cache
 import numpy as np
 
 from rtbci.channels.devices.caps import recognise_cap
-from rtbci.channels.labels import label_key
-from rtbci.data import Bools, Channel, Floats, Ints, StreamInfo
+from rtbci.channels.labels import label_key, stream_called
+from rtbci.channels.optics import LIGHT
+from rtbci.data import Bools, Channel, Floats, Ints, StreamInfo, grouped
 from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_RATE
 from rtbci.signal.clock import RATE_SLACK
 
 log = logging.getLogger(__name__)
-
-_LIGHT = ("intensity", "od")
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,18 @@ def bind(spec: Input, info: StreamInfo) -> Binding:
     columns = _find_columns(spec, offered, info)
     found = [offered[column] for column in columns]
     scales = [
-        1.0 if needed.kind in _LIGHT else channel.scale or np.nan
+        1.0 if needed.kind in LIGHT else channel.scale or np.nan
         for needed, channel in zip(spec.channels, found, strict=True)
     ]
     is_intensity = [
-        (channel.kind if channel.kind in _LIGHT else needed.kind) == "intensity"
+        (channel.kind if channel.kind in LIGHT else needed.kind) == "intensity"
         for needed, channel in zip(spec.channels, found, strict=True)
     ]
     return Binding(np.array(columns), np.array(scales), np.array(is_intensity), _rate(spec, info))
 
 
 def _name(info: StreamInfo) -> str:
-    return f'Stream "{info.name}"' if info.name else "The recording"
+    return (name := stream_called(info))[0].upper() + name[1:]
 
 
 def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
@@ -81,9 +80,7 @@ def _warn_of_pins(stream: str, labels: str) -> None:
 
 
 def _find_columns(spec: Input, offered: tuple[Channel, ...], info: StreamInfo) -> list[int]:
-    columns: dict[str, list[int]] = {}
-    for column, channel in enumerate(offered):
-        columns.setdefault(label_key(channel.label), []).append(column)
+    columns = grouped(range(len(offered)), lambda column: label_key(offered[column].label))
     for key, places in columns.items():  # A column that is in use wins a shared label.
         columns[key] = [column for column in places if offered[column].kind != "other"] or places
     found = {channel.label: columns.get(label_key(channel.label), []) for channel in spec.channels}

@@ -25,7 +25,9 @@ from rtbci.signal.resample import Resample
 Pieces = list[Floats]
 """Checked samples at the model's rate. The filters must restart between one piece and the next."""
 
-_BLOCK_SECONDS = 2.0
+PUSH_SECONDS = 2.0
+"""The longest chunk that is taken in at once."""
+
 _RATE_TOLERANCE = 0.1
 # Rounding must not decide whether a sample with the same stamp belongs to the window.
 _SAME_TIME = 1e-5
@@ -49,7 +51,7 @@ class CheckedStream:
         binding = bind(spec, info)
         channels, quality = len(spec.channels), spec.quality
         self.spec = spec
-        self.block = math.ceil(_BLOCK_SECONDS * binding.rate)
+        self.block = math.ceil(PUSH_SECONDS * binding.rate)
         """The most samples that one push may hold, unless they fit into the `lag`."""
         self.consumed = 0
         self.resample = Resample(channels, binding.rate, spec.rate)

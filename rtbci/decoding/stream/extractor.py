@@ -24,24 +24,19 @@ _KEPT_STAND_INS = 64
 
 
 class Extractor:
-    """Works out which (band, signal) rows the features read, and computes them from those rows."""
+    """Computes an input's features from a window of its `rows`."""
 
     def __init__(self, spec: Input) -> None:
-        self.samples = samples = spec.samples
-        self.rows: list[BandSignal] = []
-        self._repairs: list[tuple[slice, Callable[[Floats], Floats]]] = []
-        for index, band in enumerate(spec.bands):
-            signals = {s for group in spec.features if group.band == index for s in group.signals}
-            if signals and band.repair:
-                signals = set(range(len(spec.signals)))
-                block = slice(len(self.rows), len(self.rows) + len(signals))
-                self._repairs.append((block, build_repair(band.repair, spec.rate)))
-            self.rows += [(index, signal) for signal in sorted(signals)]
+        self.samples = spec.samples
+        self.rows = spec.rows
+        self._repairs = [
+            (_places(self.rows, band, range(len(spec.signals))), build_repair(repair, spec.rate))
+            for band in spec.signals_by_band
+            if (repair := spec.bands[band].repair)
+        ]
         self._spec = spec
         self._groups = [
-            _spatial(group, self.rows, samples, spec)
-            if group.name in SPATIAL_FEATURES
-            else _from_signals(group, self.rows, samples, spec)
+            (_spatial if group.name in SPATIAL_FEATURES else _from_signals)(group, self.rows, spec)
             for group in spec.features
         ]
         self.blind = lru_cache(_KEPT_STAND_INS)(self._blind)
@@ -100,22 +95,23 @@ def _places(rows: list[BandSignal], band: int, signals: Sequence[int]) -> Ints:
     return np.array([place[band, signal] for signal in signals])
 
 
-def _spatial(group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input) -> Compute:
+def _spatial(group: FeatureGroup, rows: list[BandSignal], spec: Input) -> Compute:
     own, shrinkage = _places(rows, group.band, group.signals), group.parameters["shrinkage"]
     repaired = spec.bands[group.band].repair is not None
-    sliding = SlidingCovariance(own, samples, shrinkage)
+    sliding = SlidingCovariance(own, spec.samples, shrinkage)
     finish = from_covariances(spec, group)
 
     def compute(window: Floats, start: int, gain: float, lost: Lost) -> Floats:
         # A repair changes samples that earlier windows share, so their sums cannot be reused.
-        source = SlidingCovariance(own, samples, shrinkage) if repaired else sliding
+        source = SlidingCovariance(own, spec.samples, shrinkage) if repaired else sliding
         matrix = source.at(window, start)
         return finish(matrix if gain == 1 else matrix / gain**2, lost)
 
     return compute
 
 
-def _function(group: FeatureGroup, samples: int, spec: Input) -> Callable[[Floats, float], Floats]:
+def _function(group: FeatureGroup, spec: Input) -> Callable[[Floats, float], Floats]:
+    samples = spec.samples
     if group.name == NETWORK and spec.network:
         from rtbci.features.network import open_network
 
@@ -135,10 +131,8 @@ def _function(group: FeatureGroup, samples: int, spec: Input) -> Callable[[Float
     return feature.compute
 
 
-def _from_signals(
-    group: FeatureGroup, rows: list[BandSignal], samples: int, spec: Input
-) -> Compute:
-    function, size = _function(group, samples, spec), len(spec.names_of(group))
+def _from_signals(group: FeatureGroup, rows: list[BandSignal], spec: Input) -> Compute:
+    function, size = _function(group, spec), len(spec.names_of(group))
     filtered = [signal for band, signal in rows if band == group.band]
     own, sources = (_places(rows, group.band, signals) for signals in (group.signals, filtered))
 

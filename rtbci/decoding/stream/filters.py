@@ -1,13 +1,10 @@
 """An input's stages and band filters."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rtbci.data import Floats
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.checked_stream import Pieces
-from rtbci.decoding.stream.extractor import BandSignal
 from rtbci.decoding.stream.stages import build_stages
 from rtbci.errors import RtbciError
 from rtbci.signal.filter import Filter
@@ -17,12 +14,13 @@ _MAX_HISTORY_VALUES = 1 << 28
 
 
 class Filters:
-    """From checked samples to the `rows` that features read.
+    """From checked samples to the input's `rows`.
 
     A push holds at most `room` samples. The last `keep` from before it stay available.
     """
 
-    def __init__(self, spec: Input, rows: Sequence[BandSignal], keep: int, room: int) -> None:
+    def __init__(self, spec: Input, keep: int, room: int) -> None:
+        rows = spec.rows
         self._stages, signals = build_stages(spec.stages, len(spec.channels), spec.rate)
         if signals != len(spec.signals):
             raise RtbciError(f"The stages give {signals} signals, not {len(spec.signals)}.")

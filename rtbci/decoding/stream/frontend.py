@@ -22,7 +22,7 @@ class Frontend(CheckedStream):
         if self.detector_extractor and self.detector_extractor.rows != self.extractor.rows:
             raise RtbciError("The detector does not read the mask's signals.")
         keep, room = (self.resample.produced_by(n) + 1 for n in (self._keep, self._room))
-        self._filters = Filters(spec, self.extractor.rows, keep, room)
+        self._filters = Filters(spec, keep, room)
 
     def push(self, samples: NDArray[Any], times: Floats) -> None:
         self._filters.push(self.check(samples, times))

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from rtbci.data import Bools, Floats
+from rtbci.data import Bools, Floats, grouped
 from rtbci.decoding.model import Input
 from rtbci.signal.checks.contact import CALIBRATED_RANGE, level_fault
 from rtbci.signal.checks.faults import Fault
@@ -32,10 +32,8 @@ class LightMeter:
         self._fewest = round(_FEWEST_SECONDS * rate / samples)
         self._whole = True
         """False if the open block holds a jump or a gap, which would hide the pulse."""
-        self._pairs: dict[str, list[int]] = {}
-        for column, channel in enumerate(spec.channels):
-            if channel.pair and channel.wavelength:
-                self._pairs.setdefault(channel.pair, []).append(column)
+        lit = (column for column, c in enumerate(spec.channels) if c.pair and c.wavelength)
+        self._pairs = grouped(lit, lambda column: str(spec.channels[column].pair))
         self._seated: Floats | None = None
         """Each pair's optical density while it was on the head."""
 
