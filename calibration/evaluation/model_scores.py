@@ -41,6 +41,7 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
     selections = [fit.selection for fit in validation.fits]
     return scores | {
         "n_trials": len(outcomes),
+        "n_idle": len(outcomes) - len(cued),
         "n_folds": len(validation.fits),
         "fold_offsets": [fit.model.offset for fit in validation.fits],
         "channel_frequency": _frequency(

@@ -21,13 +21,19 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     yield "Accuracy", f"{_with_interval(summary)}; chance is {summary['chance']:.0%}, {p_value}"
     for role, alone in summary["modalities"].items():
         yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
-    unseen = f"{summary['n_trials']} unseen trials, leaving out each of {summary['n_folds']}"
+    idle = summary.get("n_idle", 0)
+    trials = f"{summary['n_trials'] - idle} unseen trials" + f" and {idle} idle windows" * (
+        idle > 0
+    )
     if people := summary.get("cohort"):
         own = summary["person_accuracies"]
         yield "  by person", f"{own[0]:.0%} to {own[-1]:.0%}"
-        yield "Measured on", f"{summary['n_trials']} trials of {people} people, each as a stranger"
+        yield "Measured on", f"{trials} of {people} people, each as a stranger"
     else:
-        yield "Measured on", f"{unseen} {summary['split']}"
+        yield (
+            "Measured on",
+            f"{trials}, leaving out each of {summary['n_folds']} {summary['split']}",
+        )
     if people := summary.get("started_from"):
         yield "Started from", f"a lab model of {people} people, taken to be other people"
     if caveat := summary.get("caveat"):

@@ -9,6 +9,7 @@ import pytest
 import rtbci
 from calibration import calibrate
 from calibration.report import write_report
+from rtbci.cli.score_rows import calibration_rows
 from rtbci.errors import RtbciError
 from rtbci.simulator import simulate
 from tests.support.people import QUICK, altered
@@ -42,6 +43,7 @@ def test_a_short_task_is_learnt_against_its_pauses_with_the_default_window():
     assert (model.classes, model.window) == (("right", "rest"), 10)
     assert (score["n_trials"], score["chance"], promised["chance"]) == (40, 0.5, 0.5)
     assert min(score["accuracy"], promised["accuracy"]) >= 0.8
+    assert "40 unseen trials and 40 idle windows" in dict(calibration_rows(promised))["Measured on"]
     commands = score["commands"]
     assert (commands["n_trials"], commands["n_catches"]) == (20, 0)
     assert commands["hit_rate"] >= 0.7
