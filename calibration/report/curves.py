@@ -50,8 +50,8 @@ def draw_trade_off(summary: dict[str, Any], commands: CommandConfig) -> Figure:
     _draw_curve(free, summary["modes"]["free"], "false_activations_per_minute", budget)
     _draw_curve(cued, gates, "catch_rate" if caught else "rest_gate_rate", commands.catch_rate)
     free.set(title="Free mode", xlabel="False starts a minute of rest", ylabel="Hits")
-    idle = "Catch trials" if caught else "Rest periods"
-    cued.set(title="Cued mode", xlabel=f"{idle} with a movement", ylim=(0, 1.04))
+    idle = "catch trials" if caught else "rest periods"
+    cued.set(title="Cued mode", xlabel=f"False starts in {idle}", ylim=(0, 1.04))
     free.yaxis.set_major_formatter(PercentFormatter(1))
     cued.xaxis.set_major_formatter(PercentFormatter(1, 0))
     return figure

@@ -141,7 +141,7 @@ class Relay:
             self._disarm_owed = self._session
         # Nothing else is held back for later: an old "arm" must not reach the next daemon.
         if not self._client.alive and not (name == "disarm" and self._client.status):
-            return {"type": "reply", "error": f'"{name}" was not sent: no daemon answers.'}
+            return {"type": "reply", "error": f'"{name}" was not sent: no decoder answers.'}
         try:
             self._client.request(name, timeout=_REPLY_SECONDS, **arguments)
         except RtbciError as error:

@@ -125,7 +125,7 @@ function showFigures() {
   setText("listening", LISTENING[status.device?.listening ?? null]);
   setText("latency", step ? `${step.median.toFixed(1)} ms, p99 ${step.p99.toFixed(1)}` : "–");
   setText("age", age === null ? "–" : `${age.toFixed(0)} ms`);
-  setText("valid", `${valid} of ${decisions}`);
+  setText("valid", `${valid} of ${decisions} decisions`);
   setText("recording", status.recording?.split(/[\\/]/).at(-1) ?? "off");
 }
 

@@ -33,7 +33,7 @@ export class ProbabilityPlot extends Plot {
   add({ t, valid, smoothed, levels = smoothed }, cue, command) {
     if (t < this.#points.at(-1)?.t - 1) this.clear();
     this.#points = this.#points.filter((point) => point.t >= t - SECONDS);
-    this.#points.push({ t, levels, cue, command, invalid: valid ? null : "no valid decision" });
+    this.#points.push({ t, levels, cue, command, invalid: valid ? null : "no good signal" });
     this.refresh();
   }
 

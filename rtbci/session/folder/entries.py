@@ -58,7 +58,7 @@ class Sham(Entry):
 
     hop: float = Field(gt=0)
     levels: list[float] = Field(min_length=1)
-    """Standard deviations past the level of reward, one for each hop."""
+    """Standard deviations past the reward level, one for each hop."""
 
 
 class Attempt(Entry):

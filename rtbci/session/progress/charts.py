@@ -35,7 +35,7 @@ class Chart:
     """With "%", the values are shares."""
     findings: Sequence[str] = ()
     axis: str = "Visit"
-    settings: Sequence[str] = ()
+    difficulties: Sequence[str] = ()
     """For each column "easier", "harder", "mixed" or "", where the figures depend on that."""
 
     @property
@@ -55,9 +55,9 @@ class Chart:
 
     @property
     def bands(self) -> list[tuple[str, float, float]]:
-        """The setting, left edge and width of each column that has one."""
+        """The difficulty, left edge and width of each column that has one."""
         width = self._x(1) - self._x(0)
-        edges = ((word, self._x(i) - width / 2) for i, word in enumerate(self.settings))
+        edges = ((word, self._x(i) - width / 2) for i, word in enumerate(self.difficulties))
         return [(word, round(left, 1), round(width, 1)) for word, left in edges if word]
 
     @property

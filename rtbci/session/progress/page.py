@@ -9,7 +9,7 @@ from rtbci.session.progress.charts import Chart
 from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, Trend
 from rtbci.session.progress.feedback_course import STRETCH_SECONDS
 from rtbci.session.progress.head_maps import FULL_DECIBELS, HeadMap
-from rtbci.session.progress.rows import MOVED_WHILE_RELAXED, setting_word, task_titles, visit_rows
+from rtbci.session.progress.rows import difficulty_word, task_titles, visit_rows
 from rtbci.session.progress.visits import Json
 from rtbci.templating import load_template
 
@@ -32,7 +32,7 @@ def render_page(history: Json) -> str:
     return load_template("rtbci.session.progress", "progress.html").render(
         history=history,
         tasks=tasks,
-        is_adjusted=any(map(setting_word, history["visits"])),
+        is_adjusted=any(map(difficulty_word, history["visits"])),
         head=HeadMap(history["erd"]["electrodes"] if "erd" in history else ()),
         full_decibels=FULL_DECIBELS,
         size=(charts.WIDTH, charts.HEIGHT),
@@ -50,19 +50,22 @@ def _charts(history: Json, task: str | None) -> Iterator[Chart]:
 
 def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
     visits, trends = history["visits"], history["trends"]
-    columns, settings = [str(visit["visit"]) for visit in visits], list(map(setting_word, visits))
+    columns, difficulties = (
+        [str(visit["visit"]) for visit in visits],
+        list(map(difficulty_word, visits)),
+    )
     hits, catches, delays = (
         [visit["task"][name][key] for visit in visits]
         for key in ("hit_rate", "catch_rate", "delay")
     )
     yield Chart(
         "Hits",
-        "How often trying gave the command, and relaxing would have.",
+        "How often an attempt gave the command, and a catch trial would have.",
         columns,
-        {"Hits": hits, MOVED_WHILE_RELAXED: catches},
+        {"Hits": hits, "False starts": catches},
         "%",
         [_finding("The gap between them", trends[f"hits_less_catches/{name}"], "points", 100)],
-        settings=settings,
+        difficulties=difficulties,
     )
     yield Chart(
         "Delay",
@@ -71,7 +74,7 @@ def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
         {"Delay": delays},
         "s",
         [_finding("Delay", trends[f"delay/{name}"], "s")],
-        settings=settings,
+        difficulties=difficulties,
     )
     notes = {
         "strength": "How far the motor rhythms fall in an attempt. Higher is a larger fall.",
@@ -107,9 +110,11 @@ def _feedback_charts(history: Json) -> Iterator[Chart]:
         levels = series(visits, "measure") | {"Baseline": [visit["baseline"] for visit in visits]}
         findings = [_finding("Baseline", trends["baseline"], facts["unit"])]
         yield Chart(facts["measure"].capitalize(), note, columns, levels, facts["unit"], findings)
-    note = f"Time past the level of reward. In the baseline it is {facts['reward_share']:.0%}."
-    settings = list(map(setting_word, visits))
-    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%", settings=settings)
+    note = f"Time past the reward level. In the baseline it is {facts['reward_share']:.0%}."
+    difficulties = list(map(difficulty_word, visits))
+    yield Chart(
+        "Reward earned", note, columns, series(visits, "earned"), "%", difficulties=difficulties
+    )
 
 
 def _finding(subject: str, trend: Trend | None, unit: str, factor: float = 1) -> str:

@@ -3,15 +3,13 @@
 from rtbci.session.progress.estimates import Estimate
 from rtbci.session.progress.visits import Json
 
-MOVED_WHILE_RELAXED = "Moved while relaxed"
-
 
 def visit_rows(history: Json, task: str | None = None) -> list[list[str]]:
     """The header, then one row for each visit. With `task`, only that class is counted."""
     rows = [
         {"Visit": str(visit["visit"]), "Date": visit["date"], "Blocks": _blocks(visit)}
         | (_movement_row(visit, task) if history["kind"] == "movement" else _feedback_row(visit))
-        | {"Valid": _percent(visit["valid_share"])}
+        | {"Good signal": _percent(visit["valid_share"])}
         for visit in history["visits"]
     ]
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
@@ -28,7 +26,7 @@ def task_titles(history: Json) -> dict[str | None, str]:
     return titles | {None: "Together"} if len(titles) > 1 else titles
 
 
-def setting_word(visit: Json) -> str:
+def difficulty_word(visit: Json) -> str:
     """How a visit's blocks differed from the calibrated threshold, or "" if none did."""
     easier, harder = visit["n_easier_blocks"], visit["n_harder_blocks"]
     return "mixed" if easier and harder else "easier" if easier else "harder" if harder else ""
@@ -45,7 +43,7 @@ def _movement_row(visit: Json, name: str | None) -> dict[str, str]:
     return {
         "Hits": f"{task['hits']} of {task['attempts']}",
         **({"Wrong": str(task["wrong"])} if len(visit["task"]) > 1 else {}),
-        MOVED_WHILE_RELAXED: f"{task['catches']} of {visit['catch_trials']}",
+        "False starts": f"{task['catches']} of {visit['catch_trials']}",
         "Delay": _spelled(task["delay"], "{:.1f} s"),
     }
 

@@ -19,7 +19,7 @@ _LEAST_SECONDS = 30.0
 
 
 def level_of(z: float, model: Model) -> float:
-    """By how many standard deviations the measure is past the level of reward."""
+    """By how many standard deviations the measure is past the reward level."""
     assert model.feedback
     return (z - model.feedback.reward_z) * (1 if model.feedback.direction == "up" else -1)
 

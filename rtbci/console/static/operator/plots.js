@@ -1,4 +1,4 @@
-// The console's plots on the operator's page: traces, spectrum, and effort or the trained measure.
+// The console's plots on the operator's page: traces, spectrum, and the evidence or the trained measure.
 
 import { byId, isFaulty, setText, showOnly } from "../page.js";
 import { ProbabilityPlot } from "../probabilities.js";
@@ -6,7 +6,7 @@ import { SignalPlot } from "../signals.js";
 import { SpectrumPlot } from "../spectrum.js";
 import { measureName } from "./words.js";
 
-// The plot of a measure reaches this many standard deviations to each side of the level of reward.
+// The plot of a measure reaches this many standard deviations to each side of the reward level.
 const REACH = 3;
 let state = null;
 let isPlaying = false;
@@ -61,7 +61,7 @@ export function showPlots(latest, isFeedback) {
     command = null;
     return [effort, measure].forEach((plot) => plot.clear());
   }
-  setText("levels-title", isMeasure ? measureName(state.plan.measure) : "Effort against the threshold");
+  setText("levels-title", isMeasure ? measureName(state.plan.measure) : "Evidence for an attempt");
   if (isMeasure) measure.configure(["now"], 0.5);
   else effort.configure(state.plan.attempted, state.decoder.goal);
 }

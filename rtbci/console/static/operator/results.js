@@ -22,7 +22,7 @@ const COLUMNS = {
 };
 const MEANINGS = {
   Wrong: "gave the other command",
-  "False starts": "catch trials would have given one",
+  "False starts": "would have moved while relaxed",
   Delay: "from cue to command",
   "Good signal": "of the time",
   Time: "of feedback",

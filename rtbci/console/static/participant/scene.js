@@ -6,7 +6,7 @@ import { sound } from "./tone.js";
 
 // The goal stands at this share of the bar, whatever the threshold is.
 const GOAL_AT = 0.7;
-// The circle's size at the level of reward, and its change for each standard deviation.
+// The circle's size at the reward level, and its change for each standard deviation.
 const RING = 0.62;
 const GROWTH = 0.13;
 
