@@ -1,8 +1,8 @@
-// The operator's view. It shows only what the daemon says, never what was asked of it.
+// The console. It shows only what the daemon says, never what was asked of it.
 
 import { holdBack, isMeant, release, setPossible } from "./deliberate.js";
 import { connect } from "./link.js";
-import { byId, channelChip, classColour, element, isFaulty, setBanner, setChildren, setText } from "./page.js";
+import { ORIGINS, byId, classColour, element, faultWord, isFaulty, percent, setBanner, setChildren, setNotices, setText, showOnly } from "./page.js";
 import { ProbabilityPlot } from "./probabilities.js";
 import { SignalPlot } from "./signals.js";
 
@@ -13,7 +13,6 @@ const STATES = {
   invalid: ["bad", "Bad signal"],
   lost: ["bad", "Signal lost"],
 };
-const ORIGINS = { file: ", played from a file", simulator: ", simulated" };
 const LISTENING = { true: "listening", false: "✕ none is listening", null: "unknown" };
 const LOWEST_THRESHOLD = 0.15;
 
@@ -62,7 +61,7 @@ function showStatus(latest) {
   const [tone, title] = STATES[status.state] ?? ["bad", status.state];
   const sources = status.source === "replay" ? ["a replay"] : status.streams.map(({ name }) => name);
   const mode = status.mode === "cued" ? ", gated by cues" : "";
-  const lost = conditions("lost").map(({ channel }) => channel);
+  const lost = lostChannels().map(({ channel }) => channel);
   const without = lost.length ? `, without ${lost.join(", ")}` : "";
   setBanner(tone, title, sentence(status.reason?.replace(/^[a-z-]+: /, "")) || `${status.model.name} on ${sources.join(" and ")}${ORIGINS[status.origin] ?? ""}${mode}${without}`);
   setLive(true);
@@ -108,16 +107,14 @@ function showCommand(label) {
   if (command !== null) byId("command-card").style.setProperty("--class", classColour(status.model.classes.indexOf(command)));
 }
 
-/** What the decoder is living with: of one kind, or of all. */
-const conditions = (wanted) => (status?.condition ?? []).filter(({ kind }) => !wanted || kind === wanted);
+/** A lost channel is a notice. The other conditions are ones that the decoder makes up for. */
+const lostChannels = () => (status?.condition ?? []).filter(({ kind }) => kind === "lost");
 
 function showNotices() {
-  const lost = conditions("lost").map(({ text }) => text);
-  const notices = [errors.reply, errors.signals, ...(status?.warnings ?? []), ...lost].filter(Boolean);
-  setChildren("notices", notices, (text) => element("li", text));
-  const absorbed = conditions().filter(({ kind }) => kind !== "lost");
+  setNotices([errors.reply, errors.signals, ...(status?.warnings ?? []), ...lostChannels().map(({ text }) => text)]);
+  const absorbed = (status?.condition ?? []).filter(({ kind }) => kind !== "lost");
   setText("condition", absorbed.map(({ text }) => text).join(" "));
-  byId("condition").hidden = !absorbed.length;
+  showOnly({ condition: absorbed.length });
 }
 
 function showFigures() {
@@ -134,11 +131,16 @@ function showSignals({ signals: streams, error }) {
   errors.signals = missedSignals > 1 && `No signals to show. ${error}`;
   if (error) return;
   signals.add(streams);
-  byId("more").hidden = !signals.hasMore;
+  showOnly({ more: signals.hasMore });
   const channels = streams.flatMap(sensors);
   const faulty = channels.filter(({ state }) => isFaulty(state));
   setChildren("channels", [...faulty, ...channels.filter(({ state }) => !isFaulty(state))], channelChip);
   setText("channel-count", channels.length ? `${channels.length - faulty.length} of ${channels.length} good` : "");
+}
+
+function channelChip({ label, state }) {
+  const note = element("span", state === "ok" ? "" : faultWord(state));
+  return element("li", [element("b", label), note], isFaulty(state) ? "faulty" : state);
 }
 
 /** One entry for each electrode, and one for each optode pair with all its wavelengths. */
@@ -151,7 +153,6 @@ function sensors({ role, channels, quality }) {
   return [...states].map(([label, state]) => ({ label, state }));
 }
 
-const percent = (share) => `${Math.round(share * 100)}%`;
 const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
 
 byId("arm").onclick = (event) => {

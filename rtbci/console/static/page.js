@@ -1,23 +1,27 @@
-// What the pages share. Names only ever enter a page through textContent.
+// What the pages share. Names only ever enter a page as text, and never as HTML.
 
 const CLASS_COLOURS = ["#56b4e9", "#e6b422", "#cc79a7", "#4fd1ab", "#eef2f6", "#ff9166"];
 const FAULT_WORDS = { "non-finite": "no data", coupling: "poor contact", hum: "mains hum", "not-eeg": "not EEG" };
-export const REMEDIES = {
-  flat: "Plug the lead in. Lower the gain if the channel is railed.",
-  "non-finite": "Check the channel in the device's own program.",
-  noisy: "Part the hair and add gel. Ask for a loose jaw.",
-  hum: "Check ground and reference. Move power cables away.",
-  "not-eeg": "This is noise with no rhythms. Add gel, and check the lead and the reference.",
-  weak: "It is far quieter than the others. Wipe away gel that runs to the reference, and check the lead.",
-  coupling: "Part the hair under both optodes.",
-};
+export const ORIGINS = { live: "", file: ", played from a file", simulator: ", simulated" };
 
 export const byId = (id) => document.getElementById(id);
 export const classColour = (index) => CLASS_COLOURS[index % CLASS_COLOURS.length];
 export const isFaulty = (state) => !["ok", "measuring", "warm-up", "unused"].includes(state);
+export const faultWord = (state) => FAULT_WORDS[state] ?? state;
+export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-export function element(tag, text = "", className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
+/** The median of the values that are not null, or null if there are none. */
+export function median(values) {
+  const known = values.filter((value) => value !== null).sort((a, b) => a - b);
+  return known[known.length >> 1] ?? null;
+}
+
+/** `content` is a text, an element, or a list of them. */
+export function element(tag, content = [], className = "") {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...[content].flat());
+  return node;
 }
 
 /** An element of an SVG drawing. */
@@ -26,10 +30,6 @@ export function graphic(tag, attributes, ...children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
   return node;
-}
-
-export function clock(seconds) {
-  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 }
 
 /** Leaves equal text alone, so that a screen reader does not repeat it. */
@@ -57,31 +57,11 @@ export function setBanner(tone, title, detail) {
   setText("detail", detail);
 }
 
-export const faultWord = (state) => FAULT_WORDS[state] ?? state;
-
-export function channelChip({ label, state, figure = "" }) {
-  const chip = element("li", "", isFaulty(state) ? "faulty" : "");
-  chip.dataset.state = state;
-  const note = state === "ok" ? figure : faultWord(state);
-  chip.append(element("b", label), element("span", note));
-  return chip;
+export function setNotices(texts) {
+  setChildren("notices", [...new Set(texts.filter(Boolean))], (text) => element("li", text));
 }
 
 export function enterFullScreen() {
   // Where the browser refuses, the page works as well in its window.
   document.documentElement.requestFullscreen?.().catch(() => {});
-}
-
-export function offerFullScreen() {
-  byId("fullscreen").onclick = enterFullScreen;
-  document.addEventListener("fullscreenchange", () => {
-    byId("fullscreen").hidden = Boolean(document.fullscreenElement);
-  });
-}
-
-/** A participant does not touch the keyboard, so the screen would go to sleep. */
-export function keepAwake() {
-  const request = () => navigator.wakeLock?.request("screen").catch(() => {});
-  document.addEventListener("visibilitychange", request);
-  request();
 }

@@ -19,6 +19,7 @@ export class Plot {
     requestAnimationFrame(() => {
       this.#pending = false;
       const { clientWidth: width, clientHeight: height } = this.#canvas;
+      if (!width) return; // It is hidden.
       this.#canvas.width = width * devicePixelRatio;
       this.#canvas.height = height * devicePixelRatio;
       this.pen.scale(devicePixelRatio, devicePixelRatio);

@@ -1,6 +1,6 @@
 // The level of each class that the threshold is applied to, over time, above the cues and the commands.
 
-import { classColour } from "./page.js";
+import { clamp, classColour, percent } from "./page.js";
 import { Plot, colour } from "./plot.js";
 
 const SECONDS = 30;
@@ -13,10 +13,9 @@ export class ProbabilityPlot extends Plot {
   #look;
 
   /** Levels run from 0 to 1, and `format` gives the text for one. `lanes` lie under the plot. */
-  constructor(canvas, look = {}) {
+  constructor(canvas, { goal = "Threshold", lanes = [["cue", "Cue"], ["command", "Command"]], format = percent } = {}) {
     super(canvas);
-    const lanes = [["cue", "Cue"], ["command", "Command"]];
-    this.#look = { goal: "Threshold", lanes, format: (level) => `${Math.round(level * 100)}%`, ...look };
+    this.#look = { goal, lanes, format };
   }
 
   configure(classes, threshold) {
@@ -43,7 +42,6 @@ export class ProbabilityPlot extends Plot {
   }
 
   draw(width, height) {
-    if (!width) return;
     const { rem } = this;
     const { goal, lanes, format } = this.#look;
     const longest = Math.max(5, ...this.#classes.map((name) => name.length));
@@ -102,7 +100,7 @@ export class ProbabilityPlot extends Plot {
       .filter(({ name }) => !shown || name in shown);
     let above = -Infinity;
     entries.sort((a, b) => b.level - a.level).forEach(({ name, index, level }, rank) => {
-      above = Math.min(Math.max(y(level), above + gap), y(0) - gap * (entries.length - 1 - rank));
+      above = clamp(y(level), above + gap, y(0) - gap * (entries.length - 1 - rank));
       const look = { ink: classColour(index), size: Math.min(1.3, gap / this.rem), weight: 600 };
       this.label(name, left, above, { ...look, room: width - left - 3.6 * this.rem });
       if (known) this.label(this.#look.format(level), width, above, { ...look, align: "right" });

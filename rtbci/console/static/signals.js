@@ -1,6 +1,6 @@
 // Scrolling traces of the channels, a few at a time. An fNIRS pair may have HbR as its `second` line.
 
-import { classColour, isFaulty } from "./page.js";
+import { clamp, classColour, isFaulty, median } from "./page.js";
 import { Plot, colour } from "./plot.js";
 
 const SECONDS = 10;
@@ -54,7 +54,7 @@ export class SignalPlot extends Plot {
       lines.forEach(({ values, mean }, second) => {
         const points = values.flatMap((value, i) => {
           if (value === null || times[i] < times.at(-1) - seconds) return [null];
-          const swing = Math.max(-1, Math.min(1, (value - mean) / (SPREADS_PER_ROW * spread || 1)));
+          const swing = clamp((value - mean) / (SPREADS_PER_ROW * spread || 1), -1, 1);
           const point = [width - ((times.at(-1) - times[i]) / seconds) * (width - left), middle - swing * pitch];
           return times[i] - times[i - 1] > GAP_SECONDS ? [null, point] : [point];
         });
@@ -74,7 +74,7 @@ export class SignalPlot extends Plot {
       return { label, state: quality[first + i], times, lines, spread: lines[0].spread, unit, seconds: secondsOf(stream) };
     });
     // Channels share a scale, so that a noisy one stands out. Only raw light does not, because optodes differ in brightness.
-    const usual = rows.map(({ spread }) => spread).sort((a, b) => a - b)[rows.length >> 1];
+    const usual = median(rows.map(({ spread }) => spread));
     const rounded = Number((SPREADS_PER_ROW * usual).toPrecision(1)) / SPREADS_PER_ROW;
     return role === "eeg" || second ? rows.map((row) => ({ ...row, spread: rounded })) : rows;
   }

@@ -1,7 +1,16 @@
 // The electrodes on a head, and what to do about the bad ones.
 
-import { REMEDIES, byId, element, faultWord, graphic, isFaulty, setChildren, showOnly } from "../page.js";
+import { byId, clamp, element, faultWord, graphic, isFaulty, setChildren, showOnly } from "../page.js";
 
+const REMEDIES = {
+  flat: "Plug the lead in. Lower the gain if the channel is railed.",
+  "non-finite": "Check the channel in the device's own program.",
+  noisy: "Part the hair and add gel. Ask for a loose jaw.",
+  hum: "Check ground and reference. Move power cables away.",
+  "not-eeg": "This is noise with no rhythms. Add gel, and check the lead and the reference.",
+  weak: "It is far quieter than the others. Wipe away gel that runs to the reference, and check the lead.",
+  coupling: "Part the hair under both optodes.",
+};
 const HEAD = 100;
 const RADII = [3, 10];
 const SHORT_FIGURE = "99999 µV".length;
@@ -11,15 +20,15 @@ const ANSWER_MS = 1000;
 const contactsOf = (signals) => signals.flatMap((signal) => signal.contacts);
 
 export function showCap({ signals, simulated }) {
-  const contacts = contactsOf(signals).filter(({ state }) => state !== "unused");
-  const placed = contacts.filter(({ place }) => place).map(({ label, state, place }) => ({ label, state, place }));
+  // The figures are left out, so that the drawing is not rebuilt each time that one changes.
+  const contacts = contactsOf(signals).flatMap(({ label, state, place }) => (state === "unused" ? [] : { label, state, place }));
+  const placed = contacts.filter(({ place }) => place);
   // Optodes sit so close to electrodes that both would be too small to read.
   const electrodes = placed.filter(({ label }) => fitsOnHead(label));
   setChildren("head", placed.length ? [electrodes.length ? electrodes : placed] : [], drawHead);
-  const states = contacts.map(({ label, state }) => ({ label, state }));
   const masked = signals.some((signal) => signal.masked);
   const hint = signals.length || simulated ? "" : "No signal yet. To practise without a cap, run rtbci simulate --follow in another terminal.";
-  setChildren("advice", [[states, masked, hint]], () => (states.length ? advise(states, masked) : element("p", hint, "quiet")));
+  setChildren("advice", [[contacts, masked, hint]], () => (contacts.length ? advise(contacts, masked) : element("p", hint, "quiet")));
 }
 
 /** Every electrode and pair by name, with its figure and a tick for whether it is used. */
@@ -27,22 +36,18 @@ export function showInputs({ signals }, canChange, use) {
   const contacts = contactsOf(signals);
   showOnly({ "channels-hint": canChange });
   setChildren("inputs", contacts.map(({ label }) => label), (name) => {
-    const [item, label, tick] = [element("li"), element("label"), element("input")];
-    Object.assign(tick, { type: "checkbox", changedAt: -Infinity });
+    const tick = Object.assign(element("input"), { type: "checkbox", changedAt: -Infinity });
     tick.onchange = () => {
       tick.changedAt = performance.now();
       use(name, tick.checked);
     };
-    label.append(tick, element("b", name), element("span"));
-    item.append(label);
-    return item;
+    return element("li", element("label", [tick, element("b", name), element("span")]));
   });
   byId("inputs").classList.toggle("wide", contacts.some(({ label, figure }) => !fitsOnHead(label) || figure.length > SHORT_FIGURE));
   contacts.forEach(({ state, figure }, i) => {
     const item = byId("inputs").children[i];
     const [tick, , note] = item.firstChild.children;
-    item.classList.toggle("faulty", isFaulty(state));
-    item.dataset.state = state;
+    item.className = isFaulty(state) ? "faulty" : state;
     tick.hidden = !canChange;
     if (performance.now() - tick.changedAt > ANSWER_MS) tick.checked = state !== "unused";
     note.textContent = isFaulty(state) ? `✕ ${figure || faultWord(state)}` : figure || state;
@@ -52,7 +57,7 @@ export function showInputs({ signals }, canChange, use) {
 function drawHead(contacts) {
   const gaps = contacts.map((a) => Math.min(1, ...contacts.map((b) => (a === b ? 1 : distance(a.place, b.place)))));
   const usual = gaps.sort((a, b) => a - b)[Math.floor(gaps.length / 5)];
-  const radius = Math.min(Math.max(0.47 * HEAD * usual, RADII[0]), RADII[1]);
+  const radius = clamp(0.47 * HEAD * usual, ...RADII);
   const outline = "M-11-99 0-112 11-99M-99-15C-111-22-111 22-99 15M99-15C111-22 111 22 99 15";
   return graphic(
     "svg",
@@ -85,10 +90,8 @@ function advise(contacts, masked) {
   for (const [state, remedy] of Object.entries(REMEDIES)) {
     const labels = contacts.filter((contact) => contact.state === state).map(({ label }) => label);
     if (!labels.length) continue;
-    const fault = element("div", "", "fault");
     const names = labels.length > 8 && labels.every(fitsOnHead) ? `${labels.length} channels` : labels.join(", ");
-    fault.append(element("b", `✕ ${names}: ${faultWord(state)}`), element("p", remedy));
-    parts.push(fault);
+    parts.push(element("div", [element("b", `✕ ${names}: ${faultWord(state)}`), element("p", remedy)], "fault"));
   }
   return parts;
 }

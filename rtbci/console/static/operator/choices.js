@@ -18,7 +18,8 @@ export function showChoices(state, act) {
   isConfirming &&= names.includes("afresh");
   for (const [choice, button] of buttons) if (!names.includes(choice)) button.dataset.meaning = "";
   offered.forEach(({ choice, possible, words: [title, note = ""] }, place) => {
-    const button = buttons.get(choice) ?? makeButton(choice);
+    if (!buttons.has(choice)) buttons.set(choice, Object.assign(element("button"), { id: choice }));
+    const button = buttons.get(choice);
     button.className = place ? "" : "large solid";
     if (button.textContent !== title + note) button.replaceChildren(title, ...(note ? [element("small", note)] : []));
     setPossible(button, possible);
@@ -34,9 +35,4 @@ export function showChoices(state, act) {
   });
   setChildren("advised", names.slice(0, 1), (choice) => buttons.get(choice));
   setChildren("others", names.slice(1), (choice) => buttons.get(choice));
-}
-
-function makeButton(choice) {
-  buttons.set(choice, Object.assign(element("button"), { id: choice }));
-  return buttons.get(choice);
 }

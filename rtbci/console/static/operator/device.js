@@ -1,8 +1,7 @@
 // Whether a device listens and moves, its test movement, and how hard the next block is.
 
 import { holdBack, isMeant, setPossible } from "../deliberate.js";
-import { byId, element, setChildren, setText, showOnly } from "../page.js";
-import { percent } from "./words.js";
+import { byId, element, percent, setChildren, setText, showOnly } from "../page.js";
 
 const DIFFICULTIES = { "-2": "Much easier", "-1": "Easier", 0: "As calibrated", 1: "Harder", 2: "Much harder" };
 let couldTest = false;
@@ -33,15 +32,13 @@ export function showDevice({ decoder: { listening, address, command }, plan: { a
   setText("last-test", lastTest.acknowledged ? "The device confirmed the last test." : outcome);
 }
 
-export function showDifficulty({ settings, difficulty }, choose) {
-  const isMeasured = settings.some((setting) => setting.hit_rate !== null);
+export function showDifficulty({ settings: difficulties, difficulty }, choose) {
+  const isMeasured = difficulties.some(({ hit_rate: hits }) => hits !== null);
   setText("difficulty-basis", isMeasured ? "· what it gave on the model's unseen trials" : "· this model has no figures for it");
-  setChildren("difficulty", settings, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {
+  setChildren("difficulty", difficulties, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {
     const input = Object.assign(element("input"), { type: "radio", name: "difficulty", value: step, checked: step === difficulty, onchange: () => choose(step) });
-    const label = element("label");
     const figures = hits === null ? [`threshold ${percent(threshold)}`] : [`${percent(hits)} hits`, falseStarts === null ? "false starts unknown" : `${percent(falseStarts)} false starts`];
-    label.append(input, element("b", DIFFICULTIES[step]), ...figures.map((text) => element("small", text)));
-    return label;
+    return element("label", [input, element("b", DIFFICULTIES[step]), ...figures.map((text) => element("small", text))]);
   });
   if (byId("difficulty").dataset.chosen === `${difficulty}`) return;
   byId("difficulty").dataset.chosen = difficulty;

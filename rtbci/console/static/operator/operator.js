@@ -1,17 +1,20 @@
 // The operator's view of a recording or a visit. It shows the participant's too, unless a second screen does.
 
-import { byId, clock, element, enterFullScreen, setBanner, setChildren, setText, showOnly } from "../page.js";
-import { FAREWELL_MS, connectScreen, prepareTone } from "../participant/screen.js";
+import { byId, element, enterFullScreen, percent, setBanner, setChildren, setNotices, setText, showOnly } from "../page.js";
+import { connectScreen } from "../participant/screen.js";
+import { prepareTone } from "../participant/tone.js";
 import { showCap, showInputs } from "./cap.js";
 import { showChoices } from "./choices.js";
 import { showDevice, showDifficulty } from "./device.js";
 import { saveNote, showNote } from "./note.js";
 import { plotHandlers, showPlots } from "./plots.js";
-import { showBriefing, showFacts, showResults } from "./results.js";
+import { showBriefing, showFacts, showFigures, showRuns } from "./results.js";
 import { answers, showSetup } from "./setup.js";
-import { headline, isInBlock } from "./words.js";
+import { clock, headline, isBlockNext, isInBlock } from "./words.js";
 
 const STEPS = { recording: ["Recording"], training: ["Calibration", "Training"], feedback: ["Baseline", "Feedback"] };
+// On a shared screen, the participant reads that the run has ended for this long.
+const FAREWELL_MS = 2500;
 let state = null;
 let changedAt = 0;
 
@@ -27,7 +30,7 @@ function show(latest) {
   const isLive = ["cap", "running", "paused"].includes(phase);
   const isBriefing = ["ready", "learning"].includes(phase) && !state.totals?.seconds;
   const hasResults = Boolean(visit) && !isLive && !isBriefing && phase !== "setup";
-  const isFeedback = phase === "running" && isInBlock(state);
+  const inBlock = phase === "running" && isInBlock(state);
   showOnly({
     "setup-form": phase === "setup" && state.setup,
     watch: isLive,
@@ -39,7 +42,7 @@ function show(latest) {
     "next-card": phase === "summary" && state.next && !offered.has("progress"),
     "device-card": state.kind === "training" && decoder.running && !["setup", "cap", "summary"].includes(phase),
     "channels-card": isLive,
-    "facts-card": !isLive || isFeedback,
+    "facts-card": !isLive || inBlock,
     cues: phase !== "summary" && state.plan,
   });
   byId("facts-card").classList.toggle("fill", !isLive);
@@ -49,21 +52,22 @@ function show(latest) {
 
   setBanner(...headline(state));
   showBar();
-  showNotices();
+  // While a run is stopped, the banner has the notice.
+  setNotices([phase !== "paused" && state.notice, ...(phase === "summary" ? [] : [...state.warnings, ...(decoder?.notes ?? [])])]);
   showChoices(state, act);
   showSetup(state.setup);
   showCap(state);
   showInputs(state, offered.has("use"), (label, used) => choose("use", { label, used }));
-  showPlots(state, isFeedback);
+  showPlots(state, inBlock);
   showProgress();
-  showFacts(state, isFeedback);
+  showFacts(state, inBlock);
   if (isBriefing) showBriefing(state);
-  if (hasResults) showResults(state);
+  if (hasResults) showFigures(state);
+  if (hasResults) showRuns(state);
   if (state.kind === "training") showDevice(state, offered.get("test"), (label) => choose("test", label));
   if (offered.has("difficulty")) showDifficulty(state, (step) => choose("difficulty", step));
   if (offered.has("note")) showNote(state.note, (note) => choose("note", note));
 
-  // On one screen, the participant is told of the end before the operator's view returns.
   const farewell = !byId("overlay").hidden && phase !== "paused" && performance.now() - changedAt < FAREWELL_MS;
   showOverlay(state.display || farewell);
   // Focus that was lost goes to the heading and never to a button, where a second Space would resume.
@@ -90,7 +94,7 @@ function showLoss() {
 
 function showBar() {
   const { phase, kind, hasModel, running, decoder, choices, visit, origin } = state;
-  const isTraining = running ? running.kind === kind : hasModel && (!choices.length || ["block", "end"].includes(choices[0][0]));
+  const isTraining = running ? running.kind === kind : hasModel && (!choices.length || isBlockNext(choices));
   const names = [...(visit ? ["Set-up"] : []), "Cap", ...STEPS[kind], "Summary"];
   const current = { setup: "Set-up", cap: "Cap", summary: "Summary" }[phase] ?? STEPS[kind].at(isTraining ? -1 : 0);
   setChildren("steps", names.map((name) => [name, name === current]), ([name, isCurrent]) => {
@@ -103,19 +107,12 @@ function showBar() {
   setText("device", decoder?.armed ? "Device armed" : decoder?.testing ? "Test movement" : "Device disarmed");
 }
 
-function showNotices() {
-  const { phase, notice, warnings, decoder } = state;
-  const lasting = phase === "summary" ? [] : [...warnings, ...(decoder?.notes ?? [])];
-  const notices = new Set([phase === "paused" ? null : notice, ...lasting].filter(Boolean));
-  setChildren("notices", [...notices], (text) => element("li", text));
-}
-
 function showProgress() {
   const { phase, progress, learned } = state;
   const learning = phase === "learning";
   showOnly({ "progress-card": learning || progress });
   if (!learning && !progress) return;
-  setText("trial", learning ? `${Math.round(100 * learned)}%` : progress.trials ? `${progress.done} of ${progress.trials}` : clock(progress.left));
+  setText("trial", learning ? percent(learned) : progress.trials ? `${progress.done} of ${progress.trials}` : clock(progress.left));
   setText("left", learning ? "training the model" : !progress.trials ? "left" : phase === "summary" ? "trials" : `${clock(progress.left)} left`);
   byId("run-progress").value = learning ? learned : 1 - progress.left / progress.seconds;
 }

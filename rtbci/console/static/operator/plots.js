@@ -1,6 +1,6 @@
 // The console's plots on the operator's page: traces, spectrum, and the evidence or the trained measure.
 
-import { byId, isFaulty, setText, showOnly } from "../page.js";
+import { byId, clamp, isFaulty, setText, showOnly } from "../page.js";
 import { ProbabilityPlot } from "../probabilities.js";
 import { SignalPlot } from "../signals.js";
 import { SpectrumPlot } from "../spectrum.js";
@@ -37,20 +37,20 @@ export const plotHandlers = {
   },
   feedback({ level, reward }) {
     if (!isPlaying) return;
-    const height = Math.min(Math.max(0.5 + (sign() * level) / (2 * REACH), 0), 1);
+    const height = clamp(0.5 + (sign() * level) / (2 * REACH), 0, 1);
     measure.add({ t: now(), valid: level !== null, levels: { now: height } }, null, reward ? "✓" : null);
   },
 };
 
-export function showPlots(latest, isFeedback) {
+export function showPlots(latest, inBlock) {
   state = latest;
   // A page that lies under the cues draws nothing.
-  isPlaying = isFeedback && !state.display;
+  isPlaying = inBlock && !state.display;
   const roles = state.signals.filter(({ role }) => role);
   const isMeasure = state.kind === "feedback";
   showOnly({
-    "cap-card": !isFeedback,
-    "levels-card": isFeedback,
+    "cap-card": !inBlock,
+    "levels-card": inBlock,
     effort: !isMeasure,
     measure: isMeasure,
     "traces-card": state.showsTraces && roles.length,

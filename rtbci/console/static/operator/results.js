@@ -1,9 +1,9 @@
 // A visit's figures, its runs, and what to tell the participant.
 
-import { byId, element, setChildren, setText } from "../page.js";
-import { buildCue } from "../participant/screen.js";
+import { byId, element, percent, setChildren, setText } from "../page.js";
+import { buildCue } from "../participant/cue.js";
 import { difficultyName } from "./device.js";
-import { minutes, percent, runName, wordsForHits, wordsForTraining } from "./words.js";
+import { RUN_NAMES, minutes, wordsForHits, wordsForTraining } from "./words.js";
 
 const seconds = (delay) => (delay === null ? "–" : `${delay.toFixed(1)} s`);
 const COLUMNS = {
@@ -32,37 +32,28 @@ const MEANINGS = {
 /** With a single movement, no command can be the wrong one. */
 const columnsOf = ({ kind, plan }) => Object.entries(COLUMNS[kind]).filter(([name]) => name !== "Wrong" || plan.attempted.length > 1);
 
-export function showResults(state) {
-  showFigures(state);
-  showRuns(state);
-}
-
-function showFigures(state) {
+export function showFigures(state) {
   const tiles = columnsOf(state).map(([name, format]) => [name, format(state.totals), MEANINGS[name] ?? wordsForHits(state.totals.device)]);
   setChildren("figures", tiles, ([name, value, meaning]) => {
-    const tile = element("div");
-    tile.append(element("h2", name), element("p", value, "figure"), element("p", meaning, "quiet"));
-    return tile;
+    return element("div", [element("h2", name), element("p", value, "figure"), element("p", meaning, "quiet")]);
   });
 }
 
-function showRuns(state) {
+export function showRuns(state) {
   const { kind, runs } = state;
   const [columns, counts] = [Object.fromEntries(columnsOf(state)), {}];
   const rows = runs.filter((run) => run.trials || run.training || (kind === "feedback" && run.seconds)).map((run) => {
     const number = (counts[run.kind] ?? 0) + 1;
     // A block that was cut short comes again under the same number.
     if (!run.cut || run.kind !== kind) counts[run.kind] = number;
-    const name = [`${runName(run.kind)} ${number}`, run.difficulty && difficultyName(run.difficulty), run.cut && "cut short"];
+    const name = [`${RUN_NAMES[run.kind]} ${number}`, run.difficulty && difficultyName(run.difficulty), run.cut && "cut short"];
     const cells = Object.values(columns).map((format) => (run.kind === kind ? format(run) : ""));
     const model = kind === "training" && run.training ? wordsForTraining(run.training) : "";
     return [name.filter(Boolean).join(", "), ...cells, ...(kind === "training" ? [model] : [])];
   });
   byId("runs").classList.toggle("with-model", kind === "training");
   setChildren("runs", [["Run", ...Object.keys(columns), ...(kind === "training" ? ["Model"] : [])], ...rows], (cells, index) => {
-    const row = element("tr");
-    row.append(...cells.map((text, column) => element(index && column ? "td" : "th", text)));
-    return row;
+    return element("tr", cells.map((text, column) => element(index && column ? "td" : "th", text)));
   });
 }
 
@@ -84,20 +75,16 @@ export function showBriefing({ kind, hasModel, feedbackThroughout, plan: { attem
         ["orb reward", "When it fills the ring it turns green, and a tone sounds. Keep your face loose."],
       ];
   setChildren("briefs", briefs, ([picture, text]) => {
-    const [item, frame] = [element("li"), element("div", "", "picture")];
-    const drawing = typeof picture === "string" ? element("div", "", picture) : buildCue(picture);
-    if (typeof picture === "string") drawing.append(element("i"));
-    frame.append(drawing);
-    item.append(frame, element("p", text));
-    return item;
+    const drawing = typeof picture === "string" ? element("div", element("i"), picture) : buildCue(picture);
+    return element("li", [element("div", drawing, "picture"), element("p", text)]);
   });
 }
 
 /** The running block's figures, the earlier visits in the summary, or else the plan. */
-export function showFacts(state, isFeedback) {
+export function showFacts(state, inBlock) {
   const history = state.phase === "summary" && state.visit ? earlierVisits(state) : [];
   const plan = [state.visit ? "This visit" : "This run", planFacts(state)];
-  const [title, facts] = isFeedback ? ["This block", columnsOf(state).map(([name, format]) => [name, format(state.running)])] : history.length ? ["Earlier visits", history] : plan;
+  const [title, facts] = inBlock ? ["This block", columnsOf(state).map(([name, format]) => [name, format(state.running)])] : history.length ? ["Earlier visits", history] : plan;
   setText("facts-title", title);
   setChildren("facts", facts, ([name, value]) => [element("dt", name), element("dd", value)]);
 }

@@ -1,9 +1,8 @@
 // The set-up of a folder: the training, the participant's language, and the signals.
 
-import { byId, element, setChildren, setText, showOnly } from "../page.js";
+import { ORIGINS, byId, element, setChildren, setText, showOnly } from "../page.js";
 
 const MINUTES = [15, 20, 30, 45, 60];
-const ORIGINS = { live: "", file: ", played from a file", simulator: ", simulated" };
 const form = byId("setup-form");
 let isFilled = false;
 

@@ -2,13 +2,14 @@
 
 import { isFaulty } from "../page.js";
 
-const RUN_NAMES = { recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
+export const RUN_NAMES = { recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
 const STEP_NAMES = { instruction: "Get ready", task: "Task", catch: "Catch trial", feedback: "Feedback" };
 
-export const runName = (kind) => RUN_NAMES[kind];
 export const minutes = (seconds) => (seconds < 55 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
-export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 export const isInBlock = ({ visit, running, kind }) => Boolean(visit) && running?.kind === kind;
+/** Whether the advised choice shows that the calibration or the baseline is done. */
+export const isBlockNext = (choices) => ["block", "end"].includes(choices[0][0]);
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** The banner's tone, title and detail. */
@@ -25,7 +26,7 @@ export function headline(state) {
     if (!progress) return problem ? ["bad", "Signal lost", problem] : ["good", "Recording", "Another program gives the cues."];
     if (inBlock && state.decoder.delay) return ["bad", "Bad signal", state.decoder.delay];
     const step = [STEP_NAMES[progress.step?.kind] ?? "Rest", progress.step?.label].filter(Boolean).join(": ");
-    return ["good", inBlock ? `Block ${state.blocks + 1}` : runName(running.kind), step];
+    return ["good", inBlock ? `Block ${state.blocks + 1}` : RUN_NAMES[running.kind], step];
   }
   if (phase === "paused") {
     const cause = problem ?? notice ?? (inBlock ? state.decoder.delay : null);
@@ -56,8 +57,7 @@ function aboutCap({ signals, resumed, visit }) {
 
 function betweenRuns({ training, hasModel, feedbackThroughout, blocks, plan, decoder, kind, choices, runs }) {
   if (kind === "recording") return ["good", "Ready to record", "During the cues, Esc or Space stops."];
-  const isBlockNext = ["block", "end"].includes(choices[0][0]);
-  if (training && !isBlockNext) return [training.verdict === "not-ready" ? "bad" : "idle", training.headline, training.text];
+  if (training && !isBlockNext(choices)) return [training.verdict === "not-ready" ? "bad" : "idle", training.headline, training.text];
   if (!hasModel && kind === "feedback") return ["idle", "Record the baseline", "Today's feedback is measured against it."];
   if (!hasModel && feedbackThroughout) {
     if (decoder.delay && !decoder.starting) return ["idle", "Calibrate", `The lab model cannot give feedback now. ${decoder.delay}`];
@@ -65,10 +65,10 @@ function betweenRuns({ training, hasModel, feedbackThroughout, blocks, plan, dec
   }
   if (!hasModel) return ["idle", "Calibrate", "The decoder learns this person's signals. The device does not move yet."];
   if (decoder.delay && !decoder.starting) return ["bad", "Cannot train yet", decoder.delay];
-  if (blocks && runs.at(-1).kind === kind && runs.at(-1).cut) return ["idle", `Block ${blocks + 1} is not done`, "It was cut short. What it held is kept."];
+  const wasCut = (run) => run.kind === kind && run.cut;
+  if (blocks ? wasCut(runs.at(-1)) : runs.some(wasCut)) return ["idle", `Block ${blocks + 1} is not done`, "It was cut short. What it held is kept."];
   const next = blocks < plan.blocks ? "Let the participant rest for a moment." : "That was the last that was planned.";
   if (blocks) return ["good", `Block ${blocks} of ${Math.max(blocks, plan.blocks)} is done`, next];
-  if (runs.some((run) => run.kind === kind && run.cut)) return ["idle", "Block 1 is not done", "It was cut short. What it held is kept."];
   if (kind === "feedback") return ["good", "Ready for feedback", training?.text ?? ""];
   // A verdict is shown only for the model that is in force.
   if (training?.model) return [training.verdict === "ready" ? "good" : "idle", training.headline, training.text];
@@ -80,21 +80,20 @@ export function wordsForChoice(choice, state) {
   const { kind, blocks, plan, decoder, running, runs = [] } = state;
   const arms = (choice === "resume" ? running?.kind : kind) === "training";
   const about = ({ trials, seconds }) => `${trials ? `${trials} trials, ` : ""}${minutes(seconds)}`;
-  const doubtful = !["block", "end"].includes(state.choices[0][0]);
   const again = runs.some((run) => run.kind !== kind);
   const preparing = kind === "feedback" ? (again ? "New baseline" : "Start") : state.hasModel || again ? "Record a run" : "Start";
   if (choice === "prepare") return [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`];
-  if (choice === "block") return [arms ? `Arm and ${doubtful ? "train anyway" : "start"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`];
+  if (choice === "block") return [arms ? `Arm and ${isBlockNext(state.choices) ? "start" : "train anyway"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`];
   return {
     save: ["Save", "Then check the cap"],
-    setup: ["Change the set-up", ""],
-    continue: ["Go on", ""],
+    setup: ["Change the set-up"],
+    continue: ["Go on"],
     anyway: ["Record it without a map", "Give the map when you calibrate"],
-    resume: [arms ? "Arm and resume" : "Resume", ""],
+    resume: [arms ? "Arm and resume" : "Resume"],
     cut: ["End this run here", "What was recorded is kept"],
-    cap: ["Check the cap", ""],
+    cap: ["Check the cap"],
     afresh: state.phase === "cap" ? ["Calibrate afresh", "With all electrodes"] : ["Fix the cap", "Then calibrate afresh"],
-    end: ["End the visit", ""],
+    end: ["End the visit"],
     progress: ["Show progress", "All visits, in a new tab"],
     close: ["Finish", "Ends rtbci session"],
   }[choice];

@@ -23,20 +23,15 @@ export function buildCue({ kind, label }) {
   const { words } = screen;
   const { prompt, shape } = cueOf(label) ?? { prompt: words.stay_relaxed, shape: "relax" };
   const outline = graphic("path", { d: SHAPES[isTrial(kind) ? shape : "cross"] });
-  const cue = element("div", "", `cue ${kind}`);
-  cue.append(
+  const parts = [
     line(kind === "instruction" ? words.get_ready : ""),
     graphic("svg", { viewBox: "0 0 100 100", "aria-hidden": true }, outline),
     isTrial(kind) ? line(prompt, "prompt") : line(kind === "rest" ? "" : words.relax_and_keep_still),
-  );
-  return cue;
+  ];
+  return element("div", parts, `cue ${kind}`);
 }
 
-export function buildMessage(title, detail = "") {
-  const message = element("div", "", "cue message");
-  message.append(line(title, "prompt"), line(detail));
-  return message;
-}
+export const buildMessage = (title, detail) => element("div", [line(title, "prompt"), line(detail)], "cue message");
 
 /** The style sheet shrinks a long line by its number of letters, so that it stays clear of the rest. */
 function line(text = "", className = "") {

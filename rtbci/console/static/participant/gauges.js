@@ -11,8 +11,7 @@ export function showGauges({ model, threshold, command }) {
   const names = [...model.classes].sort((a, b) => place(a) - place(b));
   const labelled = names.map((name) => [cueOf(name)?.prompt ?? name, model.classes.indexOf(name)]);
   setChildren("gauges", labelled, ([label, index]) => {
-    const gauge = element("li");
-    gauge.append(element("div", "", "vessel"), element("span", label));
+    const gauge = element("li", [element("div", "", "vessel"), element("span", label)]);
     gauge.style.setProperty("--class", classColour(index));
     return gauge;
   });

@@ -1,11 +1,13 @@
 // The participant's screen in a window of its own, at /cues and at the console's /feedback.
 
-import { byId, offerFullScreen } from "../page.js";
+import { byId, enterFullScreen, showOnly } from "../page.js";
 import { connectScreen } from "./screen.js";
 
 connectScreen(byId("screen"), location.pathname.slice(1), {
   state: ({ screen }) => (document.documentElement.lang = screen.language),
 });
 document.title = "rtbci";
-byId("fullscreen").hidden = false;
+const offerFullScreen = () => showOnly({ fullscreen: !document.fullscreenElement });
+document.addEventListener("fullscreenchange", offerFullScreen);
 offerFullScreen();
+byId("fullscreen").onclick = enterFullScreen;

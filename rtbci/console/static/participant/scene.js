@@ -1,6 +1,6 @@
 // What a block adds to the cues: effort, movement and score, or the circle of neurofeedback.
 
-import { byId, element, graphic } from "../page.js";
+import { clamp, element, graphic } from "../page.js";
 import { cueOf, screen } from "./cue.js";
 import { sound } from "./tone.js";
 
@@ -12,10 +12,11 @@ const GROWTH = 0.13;
 
 const score = element("p", "", "score");
 const hands = { left: hand("left"), right: hand("right") };
-const bar = element("div", "", "effort");
-const orb = element("div", "", "orb");
+const bar = element("div", element("i"), "effort");
+const orb = element("div", element("i"), "orb");
 const hint = element("p", "", "hint");
-let scene = null;
+export const scene = element("div", [hands.left, hands.right, bar, score, orb, hint], "scene");
+scene.hidden = true;
 let step = {};
 // The class of the latest attempt, and the class that the device is moving for.
 let attempt = null;
@@ -24,15 +25,7 @@ let answered = false;
 let goal = 1;
 let stars = 0;
 
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const attemptCues = () => Object.values(screen.cues).filter((cue) => !cue.rest);
-
-export function buildScene() {
-  scene = byId("scene");
-  bar.append(element("i"));
-  orb.append(element("i"));
-  scene.append(hands.left, hands.right, bar, score, orb, hint);
-}
 
 export const sceneHandlers = {
   step(next) {

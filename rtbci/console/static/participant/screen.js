@@ -1,22 +1,16 @@
 // The participant's screen. It fills a page of its own, or lies over the operator's.
 
 import { connect } from "../link.js";
-import { byId, keepAwake, setChildren, setText } from "../page.js";
+import { byId, setChildren, setText } from "../page.js";
 import { buildCue, buildMessage, cueOf, isTrial, screen } from "./cue.js";
 import { clearGauges, showCommand, showGauges, showLevels } from "./gauges.js";
-import { buildScene, sceneHandlers, showScene } from "./scene.js";
+import { scene, sceneHandlers, showScene } from "./scene.js";
 import { drawAndStamp, startPinging, takePong } from "./timing.js";
-
-export { buildCue };
-export { prepareTone } from "./tone.js";
-/** On a shared screen, the participant reads that the run has ended for this long. */
-export const FAREWELL_MS = 2500;
 
 const LAYOUT = `
   <h1 class="unseen">rtbci</h1>
   <div id="stage" aria-live="polite"></div>
   <ul class="gauges" id="gauges" hidden></ul>
-  <div class="scene" id="scene" hidden></div>
   <div class="corner">
     <button class="escape"><span id="stop-word"></span> <kbd>Esc</kbd></button>
     <span class="armed-tag" id="armed-tag" hidden></span>
@@ -31,7 +25,7 @@ let step = {};
 export function connectScreen(root, view, handlers = {}) {
   root.innerHTML = LAYOUT;
   root.dir = "auto";
-  buildScene();
+  byId("gauges").after(scene);
   const own = {
     ...sceneHandlers,
     pong: takePong,
@@ -63,6 +57,13 @@ function offerStop(button, stop) {
     stop();
   });
   document.addEventListener("fullscreenchange", () => !document.fullscreenElement && isActive() && stop());
+}
+
+/** A participant does not touch the keyboard, so the screen would go to sleep. */
+function keepAwake() {
+  const request = () => navigator.wakeLock?.request("screen").catch(() => {});
+  document.addEventListener("visibilitychange", request);
+  request();
 }
 
 function showState(root, state) {
