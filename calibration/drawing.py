@@ -3,9 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from matplotlib import style
+from matplotlib.figure import Figure
+
+from rtbci.files import replacing
 
 INK, QUIET, FAINT = "#1d2733", "#5b6877", "#d9dfe6"
 BLUE, ORANGE = "#0072b2", "#d55e00"
@@ -39,6 +43,11 @@ def house_style() -> Iterator[None]:
         # A browser draws the text of an SVG with its own fonts, which cover more scripts.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
+
+
+def write_png(figure: Figure, path: Path) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format="png", dpi=160)
 
 
 def printable(name: str, most: int = 40) -> str:

@@ -17,5 +17,5 @@ def load_template(package: str, name: str, **filters: Callable[..., Any]) -> jin
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"listing": listing, **filters}
+    environment.filters |= {"listing": listing, "percent": "{:.0%}".format, **filters}
     return environment.get_template(name)

@@ -1,26 +1,19 @@
 """The picture of an `Overview`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from calibration.drawing import BLUE, INK, ORANGE, QUIET, house_style, printable
+from calibration.drawing import BLUE, INK, ORANGE, QUIET, printable
 from calibration.explanation.overview import Overview
-from rtbci.files import replacing
 
 MOST_ROWS = 16
 _MOST_NUMBERED = 40
 _LETTERS_ACROSS = 70
 _AGAINST_TO_FOR = LinearSegmentedColormap.from_list("contribution", [ORANGE, "#fafafa", BLUE])
-
-
-def write_heatmap(overview: Overview, classes: Sequence[str], path: Path) -> None:
-    with house_style(), replacing(path) as file:
-        draw_heatmap(overview, classes).savefig(file, format="png", dpi=160)
 
 
 def draw_heatmap(overview: Overview, classes: Sequence[str]) -> Figure:

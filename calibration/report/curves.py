@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from calibration.drawing import BLUE, COLOURS, FAINT, INK, ORANGE, QUIET, printable
 from calibration.report.averages import Averages
-from calibration.report.electrode_counts import Point
+from calibration.report.electrode_counts import CountScores
 from rtbci.commands.checks import ENOUGH_CATCHES
 from rtbci.config.commands import CommandConfig
 
@@ -79,7 +79,7 @@ def draw_convergence(costs: list[float]) -> Figure:
     return figure
 
 
-def draw_counts(points: list[Point], chance: float) -> Figure:
+def draw_counts(points: list[CountScores], chance: float) -> Figure:
     figure = Figure(figsize=(8.4, 2.3))
     axes, counts = figure.subplots(), [point.sites for point in points]
     low, high = np.transpose([point.searched["accuracy_interval"] for point in points])

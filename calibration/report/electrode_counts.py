@@ -15,7 +15,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.montage import textbook_order
 
 
-class Point(NamedTuple):
+class CountScores(NamedTuple):
     """The scores of whole nested validations, with one count of the first modality's sites."""
 
     sites: int
@@ -31,7 +31,7 @@ def can_be_counted(result: Calibration) -> bool:
     return searched and config.stability.enabled and len(result.session.sources[0].sites) > 1
 
 
-def accuracy_by_count(result: Calibration) -> list[Point]:
+def accuracy_by_count(result: Calibration) -> list[CountScores]:
     """A point for each count in `search.curve`, and for the model's own."""
     session, source = result.session, result.session.sources[0]
     if not session.config.search.curve or not can_be_counted(result):
@@ -50,9 +50,9 @@ def accuracy_by_count(result: Calibration) -> list[Point]:
             if count != own:
                 searched = scores(kept, shared.varied(kept.config))
             if textbook and count < len(source.sites):
-                points.append(Point(count, searched, scores(textbook, Trainer(textbook))))
+                points.append(CountScores(count, searched, scores(textbook, Trainer(textbook))))
             else:
-                points.append(Point(count, searched, searched if textbook else None))
+                points.append(CountScores(count, searched, searched if textbook else None))
     return points
 
 

@@ -9,18 +9,18 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from calibration.drawing import house_style
-from calibration.explanation import explain_trials
 from calibration.explanation.heatmap import MOST_ROWS, draw_heatmap
+from calibration.explanation.overview import explain_trials
 from calibration.procedure import Calibration
 from calibration.report import curves
 from calibration.report.advice import advise
 from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count, can_be_counted
-from calibration.report.head import candidates, draw_head
-from calibration.report.settings import toml_sections
+from calibration.report.head import SelectionMap
 from calibration.search.mask import searches_the_model
 from rtbci.commands.verdict import HEADLINES
-from rtbci.data import ROLE_NAMES
+from rtbci.config.toml_file import toml_pairs
+from rtbci.data import ROLE_NAMES, ROLES
 from rtbci.files import replacing
 from rtbci.recordings.account import Account
 from rtbci.templating import load_template
@@ -30,9 +30,7 @@ _MOST_EXPLAINED_TRIALS = 60
 
 def write_report(result: Calibration, path: Path) -> None:
     """Write the page. Like the model, it holds no file name, since one may name a person."""
-    template = load_template(
-        "calibration.report", "report.html", image=_data_url, percent="{:.0%}".format
-    )
+    template = load_template("calibration.report", "report.html", image=_data_url)
     with house_style():
         page = template.render(_contents(result))
     with replacing(Path(path)) as file:
@@ -43,7 +41,6 @@ def _contents(result: Calibration) -> dict[str, Any]:
     model, session, summary = result.model, result.session, result.model.summary()
     runs = [(run.streams, run.trials) for run in session.runs]
     overview = explain_trials(model, runs, _MOST_EXPLAINED_TRIALS)
-    channels = {source.role: candidates(source, summary) for source in session.sources}
     keeps_all = len(summary["selected_channels"]) == summary["n_channels"]
     had_choice = not (session.config.stability.enabled and keeps_all)
     searched = session.config.search.optimizer != "none" and had_choice
@@ -64,7 +61,7 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "can_be_counted": can_be_counted(result),
         "counts": counts,
         "counts_figure": curves.draw_counts(counts, summary["chance"]) if counts else None,
-        "heads": [(role, found, draw_head(found)) for role, found in channels.items()],
+        "heads": {source.role: SelectionMap(source, summary) for source in session.sources},
         "class_lines": [(name, *curves.class_line(i)) for i, name in enumerate(model.classes)],
         "averages": {
             spec.role: curves.draw_averages(
@@ -77,8 +74,17 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "heatmap_rows": MOST_ROWS,
         "account": _without_file_names(session.account.lines(), session.account),
         "warnings": _without_file_names(session.account.warnings(), session.account),
-        "settings": toml_sections(model.config),
+        "settings": _toml_sections(model.config),
     }
+
+
+def _toml_sections(config: dict[str, Any]) -> list[str]:
+    """The top-level keys, then each table that had a bearing on the model."""
+    idle = {"protocol", *(role for role in ROLES if role not in config["modalities"])}
+    tables = {name: table for name, table in config.items() if isinstance(table, dict)}
+    top = toml_pairs({name: value for name, value in config.items() if name not in tables})
+    shown = [name for name in tables if tables[name] and name not in idle]
+    return ["\n".join(top), *("\n".join([f"[{n}]", *toml_pairs(tables[n])]) for n in shown)]
 
 
 def _without_file_names(lines: list[str], account: Account) -> list[str]:

@@ -42,7 +42,8 @@ def explain(
             raise RtbciError(f"The heat map is a PNG. End its name in .png, unlike {heatmap}.")
         check_writable(heatmap, recording, model)
 
-    from calibration.explanation import explain_trials, request
+    from calibration.explanation import request
+    from calibration.explanation.overview import explain_trials
     from rtbci.decoding.model_file import load_model
     from rtbci.recordings.model_runs import read_runs
     from rtbci.service.options import parse_streams
@@ -66,9 +67,11 @@ def explain(
         overview = explain_trials(loaded, [(run.streams, run.trials) for run in runs])
         result = one or request.describe_overview(overview)
     if heatmap:
-        from calibration.explanation.heatmap import write_heatmap
+        from calibration.drawing import house_style, write_png
+        from calibration.explanation.heatmap import draw_heatmap
 
-        write_heatmap(overview, loaded.classes, heatmap)
+        with house_style():
+            write_png(draw_heatmap(overview, loaded.classes), heatmap)
         log.info("Wrote %s.", heatmap)
 
     (print_json if json else _print_decision if one else _print_overview)(result)

@@ -5,7 +5,9 @@ import pytest
 from matplotlib.image import imread
 
 from calibration import calibrate
-from calibration.explanation import Explainer, explain_trials, observe
+from calibration.explanation.explainer import Explainer
+from calibration.explanation.observation import observe
+from calibration.explanation.overview import explain_trials
 from calibration.explanation.parts import find_parts
 from rtbci.cli.subcommands.explain import explain
 from rtbci.config.loading import load_config

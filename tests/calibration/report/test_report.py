@@ -11,7 +11,7 @@ from calibration import calibrate
 from calibration.report import write_report
 from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count
-from calibration.report.head import candidates
+from calibration.report.head import SelectionMap
 from calibration.report.page import _without_file_names
 from rtbci.config.loading import load_config, overridden
 from rtbci.data import Channel
@@ -97,7 +97,7 @@ def test_a_hybrid_report_gives_the_models_own_scores(hybrid, show):
     assert counts == [str(count) for row in summary["confusion"] for count in row]
     listed = page.locator(".channels span:first-child").all_inner_texts()
     assert sorted(listed) == sorted(summary["selected_channels"])
-    assert page.locator("#channels img").count() == page.locator("#averages img").count() == 2
+    assert page.locator("#channels figure").count() == page.locator("#averages img").count() == 2
     assert "search.curve" in page.inner_text("#counts")
     assert "Jane" not in page.content()
 
@@ -165,10 +165,9 @@ def test_averages_show_the_rhythm_falling_opposite_the_hand(hybrid):
 
 
 def test_the_map_has_the_left_on_the_left_and_the_nose_up(hybrid):
-    found = candidates(hybrid.session.sources[0], hybrid.model.summary())
-    place = {candidate.name: candidate.place for candidate in found}
+    place = SelectionMap(hybrid.session.sources[0], hybrid.model.summary()).places
     assert place["C3"][0] < place["Cz"][0] < place["C4"][0]
-    assert place["CP1"][1] < place["C1"][1] < place["FC1"][1]
+    assert place["FC1"][1] < place["C1"][1] < place["CP1"][1]  # In SVG, y grows downwards.
 
 
 def test_the_account_calls_a_recording_by_its_number():
