@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import periodogram
 
 from rtbci.data import Bools, Channel, Floats
 from rtbci.signal.checks.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
@@ -27,13 +28,9 @@ class Contact(NamedTuple):
 
     label: str
     state: str
-    """One of ok, measuring, non-finite, flat, noisy, weak, hum, not-eeg, coupling and unmapped."""
+    """One of ok, measuring, non-finite, flat, noisy, weak, hum, not-eeg, coupling and unused."""
     figure: str = ""
     """What was measured, with its unit."""
-
-
-_UNMAPPED = Contact("All channels", "unmapped")
-"""The only contact of a stream that does not say what its columns are."""
 
 
 def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list[Contact]:
@@ -44,15 +41,11 @@ def judge_eeg(samples: Floats, channels: Sequence[Channel], rate: float) -> list
     """
     used = [channel.kind in ("eeg", "eog") for channel in channels]
     channels, second = list(compress(channels, used)), max(round(rate), 4)
-    if not channels:
-        return [_UNMAPPED]
-    if len(samples) < EEG_SECONDS * second:
+    if not channels or len(samples) < EEG_SECONDS * second:
         return [Contact(channel.label, "measuring") for channel in channels]
     recent = samples[-EEG_SECONDS * second :, used] * [c.scale or 1.0 for c in channels]
     pieces = np.where(np.isfinite(recent), recent, 0.0).reshape(EEG_SECONDS, second, -1)
-    taper = np.hanning(second)[:, None]
-    spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * taper, axis=1)
-    power = 2 * np.abs(spectra) ** 2 / (second * (taper**2).sum())
+    power = periodogram(pieces, second, np.hanning(second), axis=1)[1]
     # A median over the seconds keeps a blink from counting against an electrode.
     sizes, levels, hums = (
         np.sqrt(np.median(power[:, low : high + 1].sum(axis=1), axis=0))
@@ -83,8 +76,6 @@ def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> li
     for column, channel in enumerate(channels):
         if channel.pair and channel.kind in ("intensity", "od", "hbo", "hbr"):
             pairs.setdefault(channel.pair, []).append(column)
-    if not pairs:
-        return [_UNMAPPED]
     count = max(round(FNIRS_SECONDS * rate), 4)
     if len(samples) < count:
         return [Contact(pair, "measuring") for pair in pairs]

@@ -11,7 +11,7 @@ from rtbci.channels.streams.stream_header import is_marker_stream, stream_xml
 from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, ROLES, Channel, Origin, Role, StreamInfo
 from rtbci.errors import listing
-from rtbci.lsl.hosts import is_stranger, name_at_host, rival_warning, stranger_warning
+from rtbci.lsl.hosts import is_foreign, is_stranger, name_at_host, rival_warning, stranger_warning
 from rtbci.lsl.inlets import Chunk, Inlet, LiveStream, StreamLost, discover
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
@@ -223,10 +223,9 @@ class Capture:
         return is_stranger(info, self.config.modality(role).stream)
 
     def _is_foreign(self, info: StreamInfo) -> bool:
-        """Whether a stream that is no signal was not named, and nor was a signal of its host."""
-        named = [*self._marker_streams, *(self.config.modality(role).stream for role in ROLES)]
-        hosts = {name.rpartition("@")[2].casefold() for name in named if name and "@" in name}
-        return is_stranger(info, known=lambda host: host.casefold() in hosts)
+        """Whether it comes from another computer, of which the user has named no stream."""
+        signals = (self.config.modality(role).stream for role in ROLES)
+        return is_foreign(info, [*self._marker_streams, *signals])
 
     def _pull(self, track: Track, stream: LiveStream) -> None:
         wanted = max(round(stream.info.rate * _PULL_SECONDS), 1)

@@ -11,14 +11,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+from pylsl import local_clock
+
 from rtbci.config.schema import Config
-from rtbci.data import Channel
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
 from rtbci.session.capture import Capture
-from rtbci.session.presenter import describe_screen
-from rtbci.session.screens import Screens
-from rtbci.session.streams.head_map import describe_cap
+from rtbci.session.presenter import Presenter, describe_screen
 from rtbci.session.streams.traces import Traces
 from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message, Viewer
@@ -28,6 +27,7 @@ log = logging.getLogger(__name__)
 Phase = Literal["setup", "cap", "ready", "running", "paused", "learning", "summary"]
 
 _UPDATE_SECONDS = 0.25
+_NOT_DRAWING = "The cue window was hidden or closed. Keep it in view."
 
 
 class Conductor(ABC):
@@ -43,7 +43,11 @@ class Conductor(ABC):
         }
         self.finished = threading.Event()
         self._capture = capture
-        self._screens = Screens(self._mark, self._pause, self._close_run)
+        self._viewers: list[Viewer] = []
+        self._presenter: Presenter | None = None
+        self._playing: asyncio.Task[None] | None = None
+        self._display: Viewer | None = None
+        """The page that shows the cues, while a run is playing."""
         self._screen = describe_screen(capture.config.protocol)
         self._phase: Phase = "cap"
         self._notice: str | None = None
@@ -62,25 +66,34 @@ class Conductor(ABC):
             self._pause(None)
 
     def join(self, viewer: Viewer) -> None:
-        self._screens.viewers.append(viewer)
+        self._viewers.append(viewer)
         self._broadcast()
 
     def leave(self, viewer: Viewer) -> None:
-        self._screens.leave(viewer)
+        self._viewers.remove(viewer)
+        if viewer is self._display:
+            self._pause(_NOT_DRAWING)
         if not self._operators:
             self._pause("The operator's page was closed. Keep it open, because it has the Stop.")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
-        choice = message.get("choice")
-        if message.get("type") != "choose":
-            self._screens.receive(viewer, message)
-        elif viewer.view == "operator" and isinstance(choice, str) and self._choices().get(choice):
-            self._notice = None
-            try:
-                self._choose(choice, message.get("value"), viewer)
-            except RtbciError as error:
-                self._notice = str(error)
-            self._broadcast()
+        match message:
+            case {"type": "ping"}:
+                viewer.send({"type": "pong", "sent": message.get("sent"), "lsl": local_clock()})
+            case {"type": "drawn"} if self._presenter and viewer is self._display:
+                self._presenter.confirm(message.get("serial"), message.get("time"))
+            case {"type": "hidden"} if viewer is self._display:
+                self._pause(_NOT_DRAWING)
+            case {"type": "pause"}:
+                self._pause(None)
+            case {"type": "choose", "choice": str(choice)} if viewer.view == "operator":
+                if self._choices().get(choice):
+                    self._notice = None
+                    try:
+                        self._choose(choice, message.get("value"), viewer)
+                    except RtbciError as error:
+                        self._notice = str(error)
+                    self._broadcast()
 
     @abstractmethod
     def _close_run(self) -> None:
@@ -92,7 +105,7 @@ class Conductor(ABC):
 
     @property
     def _operators(self) -> list[Viewer]:
-        return [viewer for viewer in self._screens.viewers if viewer.view == "operator"]
+        return [viewer for viewer in self._viewers if viewer.view == "operator"]
 
     @property
     def _shows_traces(self) -> bool:
@@ -110,7 +123,7 @@ class Conductor(ABC):
     def _warnings(self) -> list[str]:
         return self._capture.warnings
 
-    def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
+    def _needed(self, track: Track) -> Sequence[str]:
         """The channels that the cap check judges. Empty means all."""
         return ()
 
@@ -121,16 +134,12 @@ class Conductor(ABC):
     def _look(self) -> None:
         """The part of each update that may block. It runs in a thread."""
         others = [track for track in self._capture.tracks if not track.role]
-        self._signals = [
-            describe_cap(track, self._only(track)) for track in self._capture.signals + others
-        ]
-
-    def _only(self, track: Track) -> Sequence[str]:
-        return self._needed(track.channels)
+        tracks = self._capture.signals + others
+        self._signals = [track.describe(self._needed(track)) for track in tracks]
 
     async def _send_traces(self) -> None:
         """A page that shows the cues gets none, because drawing them could delay a cue."""
-        watching = [viewer for viewer in self._operators if viewer is not self._screens.display]
+        watching = [viewer for viewer in self._operators if viewer is not self._display]
         if watching and self._shows_traces:
             signals = await asyncio.to_thread(self._take_traces)
             for viewer in watching:
@@ -139,7 +148,7 @@ class Conductor(ABC):
     def _take_traces(self) -> list[Message]:
         earlier, self._traces = self._traces, {}
         for track in self._capture.signals:
-            traces, only = earlier.get(track), self._only(track)
+            traces, only = earlier.get(track), self._needed(track)
             self._traces[track] = traces if traces and traces.fits(only) else Traces(track, only)
         return [message for traces in self._traces.values() if (message := traces.take())]
 
@@ -183,11 +192,27 @@ class Conductor(ABC):
                 self._configure(amended(config, {track.role: {"exclude": unused}}))
 
     def _play(self, viewer: Viewer) -> None:
+        """Start the run or take it up again, on a second screen if there is one."""
         self._phase = "running"
-        self._screens.play(viewer)
+        if self._presenter and not self._display:
+            self._display = next((v for v in reversed(self._viewers) if v.view == "cues"), viewer)
+            self._playing = asyncio.create_task(self._present(self._presenter, self._display))
+
+    async def _present(self, presenter: Presenter, display: Viewer) -> None:
+        try:
+            await presenter.present(display)
+        except TimeoutError:
+            self._pause(_NOT_DRAWING)
+        else:
+            self._display = None
+            self._mark("protocol/end", local_clock())
+            self._close_run()
 
     def _pause(self, reason: str | None) -> None:
-        if self._screens.interrupt():
+        if self._display and self._playing and self._presenter:
+            self._display = None
+            self._playing.cancel()
+            self._presenter.interrupt()
             self._phase, self._notice = "paused", reason
             if reason:
                 log.warning("Paused. %s", reason)
@@ -198,6 +223,7 @@ class Conductor(ABC):
 
     def _broadcast(self) -> None:
         state = {
+            "type": "state",
             "phase": self._phase,
             "choices": list(self._choices().items()),
             "problem": self._problem(),
@@ -207,5 +233,9 @@ class Conductor(ABC):
             "signals": self._signals,
             "showsTraces": self._shows_traces,
             "screen": self._screen,
+            "secondScreen": any(viewer.view == "cues" for viewer in self._viewers),
+            "progress": self._presenter and self._presenter.progress(),
+            **self._describe(),
         }
-        self._screens.broadcast(state | self._describe())
+        for viewer in self._viewers:
+            viewer.send(state | {"display": viewer is self._display})

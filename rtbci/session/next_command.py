@@ -6,10 +6,6 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from rtbci.channels.streams.stream_header import is_marker_stream
-from rtbci.config.protocol import ProtocolConfig
-from rtbci.session.capture import CUE_STREAM, Capture
-
 _NUMBERED = re.compile(r"(.*run[ _-]?)([0-9]*)(.*)", re.IGNORECASE)
 _SAME_SITTING_SECONDS = 2 * 3600
 
@@ -31,32 +27,10 @@ def earlier_runs(path: Path) -> list[Path]:
     return [other for _, other in sorted(found)]
 
 
-def calibrate_command(
-    path: Path,
-    options: list[str],
-    protocol: ProtocolConfig | None,
-    capture: Capture,
-) -> str:
-    """`protocol` is None where another program gave the cues."""
-    config = capture.config
-    path = path.absolute() if str(path).startswith("-") else path
-    words = ["rtbci", "calibrate", *map(str, [*earlier_runs(path), path])]
-    words += ["-o", str(path.with_suffix(".rtbci")), *options]
-    if protocol:
-        if config.classes or protocol.classes != ProtocolConfig().classes:
-            words += ["--classes", ",".join(f"{name}={name}" for name in protocol.classes)]
-        if protocol.task < config.window:
-            words += ["--window", f"{protocol.task:g}"]
-        if any(track.number and is_marker_stream(track.stream.info) for track in capture.tracks):
-            words += ["--set", f"trials.marker_stream={CUE_STREAM}"]
-    words += ["--report", str(path.with_suffix(".html"))]
-    return _quoted(words)
-
-
-def progress_command(folder: Path) -> str:
-    folder = folder.absolute() if str(folder).startswith("-") else folder
-    return _quoted(["rtbci", "progress", str(folder)])
-
-
-def _quoted(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def command_line(*words: str | Path) -> str:
+    """A path that begins like a flag is spelled out in full."""
+    spelled = [
+        str(word.absolute() if isinstance(word, Path) and str(word).startswith("-") else word)
+        for word in ("rtbci", *words)
+    ]
+    return subprocess.list2cmdline(spelled) if os.name == "nt" else shlex.join(spelled)

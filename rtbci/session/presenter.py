@@ -2,15 +2,11 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from pylsl import local_clock
 
-from rtbci.config.class_names import (
-    limb_of,
-    movement_of,
-    names_only_a_limb,
-)
+from rtbci.config.class_names import limb_of, movement_of, names_only_a_limb
 from rtbci.config.languages import load_language
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.decoding.model import FEEDBACK_CLASSES
@@ -24,11 +20,11 @@ _LEAST_LEAD_IN = 1.0
 def describe_screen(protocol: ProtocolConfig, classes: Sequence[str] = ()) -> Message:
     """What the participant's screen says and draws, for the protocol's classes or for these."""
     language = load_language(protocol.language)
-    cues = {name: describe_cue(name, protocol) for name in classes or protocol.classes}
+    cues = {name: _describe_cue(name, protocol) for name in classes or protocol.classes}
     return {"language": language.code, "words": language.phrases, "cues": cues}
 
 
-def describe_cue(name: str, protocol: ProtocolConfig) -> Message:
+def _describe_cue(name: str, protocol: ProtocolConfig) -> Message:
     """A class's prompt and shape, the hands that it asks for, and whether they open."""
     words, own = load_language(protocol.language).phrases, protocol.own_prompt(name)
     if protocol.is_rest(name):
@@ -55,17 +51,17 @@ class Presenter:
 
     Parameters
     ----------
+    rest
+        The seconds of rest that lead back into the plan after an interruption.
     mark
         Called with each marker's text and its time on the LSL clock.
     """
 
-    def __init__(
-        self, steps: list[Step], protocol: ProtocolConfig, mark: Callable[[str, float], None]
-    ) -> None:
-        self.showing: Step | None = None
+    def __init__(self, steps: list[Step], rest: float, mark: Callable[[str, float], None]) -> None:
+        self._showing: Step | None = None
         self._steps = list(steps)
         self._seconds = sum(step.seconds for step in steps)
-        self._protocol = protocol
+        self._lead_in = max(rest, _LEAST_LEAD_IN)
         self._mark = mark
         self._at = 0
         self._ends_at = 0.0
@@ -79,34 +75,34 @@ class Presenter:
 
     def progress(self) -> Message:
         left = sum(step.seconds for step in self._steps[self._at :])
-        if self.showing and self.showing.kind != "resume":
-            left -= self.showing.seconds - max(self._ends_at - local_clock(), 0)
+        if self._showing and self._showing.kind != "resume":
+            left -= self._showing.seconds - max(self._ends_at - local_clock(), 0)
         return {
             "done": len(self.completed),
             "trials": sum(step.kind == "task" for step in self._steps),
             "seconds": self._seconds,
             "left": max(left, 0),
-            "step": self.showing and self._describe(self.showing),
+            "step": self._showing and asdict(self._showing),
         }
 
     async def present(self, display: Viewer) -> None:
         """Show what is left. Raises TimeoutError if the page does not draw."""
         if self._serial and self._at < len(self._steps):
-            await self._show(Step("resume", max(self._protocol.rest, _LEAST_LEAD_IN)), display)
+            await self._show(Step("resume", self._lead_in), display)
         while self._at < len(self._steps):
             await self._show(self._steps[self._at], display)
             self._at += 1
 
     def confirm(self, serial: object, time: object) -> None:
         """Take the page's word that it drew a step at that LSL time."""
-        waiting = self._drawn and not self._drawn.done()
-        if self._drawn and waiting and serial == self._serial and isinstance(time, int | float):
+        fits = serial == self._serial
+        if fits and isinstance(time, int | float) and self._drawn and not self._drawn.done():
             self._drawn.set_result(time)
 
     def interrupt(self) -> None:
         """Call once `present` is cancelled. A trial that was cut short is void, and comes again."""
-        kind = self.showing.kind if self.showing else None
-        self.showing = None
+        kind = self._showing.kind if self._showing else None
+        self._showing = None
         if kind in ("task", "catch"):
             self._mark("protocol/abort", local_clock())
             self._at -= self._kind_at(self._at) == "rest"
@@ -122,19 +118,15 @@ class Presenter:
     def _kind_at(self, index: int) -> str | None:
         return self._steps[index].kind if 0 <= index < len(self._steps) else None
 
-    def _describe(self, step: Step) -> Message:
-        prompt = step.label and describe_cue(step.label, self._protocol)["prompt"]
-        return {"kind": step.kind, "label": step.label, "prompt": prompt}
-
     async def _show(self, step: Step, display: Viewer) -> None:
         self._serial += 1
         self._drawn = asyncio.get_running_loop().create_future()
         sent_at = local_clock()
-        display.send({"type": "step", "serial": self._serial, **self._describe(step)})
+        display.send({"type": "step", "serial": self._serial, **asdict(step)})
         async with asyncio.timeout(_DRAW_SECONDS):
             reported = await self._drawn
         # The page's clock may be wrong, but it must have drawn between our request and its answer.
         drawn_at = min(local_clock(), max(sent_at, reported))
         self._mark(step.marker, drawn_at)
-        self.showing, self._ends_at = step, drawn_at + step.seconds
+        self._showing, self._ends_at = step, drawn_at + step.seconds
         await asyncio.sleep(self._ends_at - local_clock())

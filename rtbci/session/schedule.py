@@ -40,6 +40,11 @@ def plan(protocol: ProtocolConfig, random: np.random.Generator) -> list[Step]:
     return [step for step in steps if step.seconds or step.kind == "rest"]
 
 
+def outline(protocol: ProtocolConfig) -> dict[str, float]:
+    """What the operator is told of a run before it starts."""
+    return {"trials": protocol.total_trials, "seconds": protocol.seconds}
+
+
 def _order(protocol: ProtocolConfig, random: np.random.Generator) -> list[str | None]:
     """The class of each trial, and None for a catch trial.
 

@@ -1,18 +1,20 @@
 """The one run of `rtbci record`."""
 
-import json
 import logging
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
+from rtbci.config.toml_file import toml_value
 from rtbci.data import ROLES
-from rtbci.session.capture import Capture
+from rtbci.session.capture import CUE_STREAM, Capture
 from rtbci.session.conductor import Conductor
-from rtbci.session.next_command import calibrate_command
-from rtbci.session.schedule import plan
+from rtbci.session.next_command import command_line, earlier_runs
+from rtbci.session.presenter import Presenter
+from rtbci.session.schedule import outline, plan
 from rtbci.session.viewer import Message, Viewer
 
 log = logging.getLogger(__name__)
@@ -43,15 +45,24 @@ class SingleRun(Conductor):
     @property
     def completed(self) -> list[str]:
         """The class of each trial that was held to its end."""
-        return self._screens.presenter.completed if self._screens.presenter else []
+        return self._presenter.completed if self._presenter else []
 
     def next_command(self) -> str:
-        options = list(self._options)
+        """The `rtbci calibrate` that suits this recording, with the earlier runs of its sitting."""
+        path, config, tracks = self._path, self._capture.config, self._capture.tracks
+        words: list[str | Path] = [*earlier_runs(path), path, "-o", path.with_suffix(".rtbci")]
+        words += self._options
         for role in ROLES:
-            unused = self._capture.config.modality(role).exclude
-            if unused != self._given.modality(role).exclude:
-                options += ["--set", f"{role}.exclude={json.dumps(unused, ensure_ascii=False)}"]
-        return calibrate_command(self._path, options, self.protocol, self._capture)
+            if (unused := config.modality(role).exclude) != self._given.modality(role).exclude:
+                words += ["--set", f"{role}.exclude={toml_value(unused)}"]
+        if protocol := self.protocol:
+            if config.classes or protocol.classes != ProtocolConfig().classes:
+                words += ["--classes", ",".join(f"{name}={name}" for name in protocol.classes)]
+            if protocol.task < config.window:
+                words += ["--window", f"{protocol.task:g}"]
+            if any(track.number and is_marker_stream(track.stream.info) for track in tracks):
+                words += ["--set", f"trials.marker_stream={CUE_STREAM}"]
+        return command_line("calibrate", *words, "--report", path.with_suffix(".html"))
 
     async def run(self) -> None:
         try:
@@ -83,7 +94,8 @@ class SingleRun(Conductor):
         if choice == "prepare" and (protocol := self.protocol):
             self._record()
             # Not seeded: a participant must not get the same order in every run.
-            self._screens.load(plan(protocol, np.random.default_rng()), protocol)
+            steps = plan(protocol, np.random.default_rng())
+            self._presenter = Presenter(steps, protocol.rest, self._mark)
             self._play(viewer)
         else:
             super()._choose("continue" if choice == "anyway" else choice, value, viewer)
@@ -113,8 +125,3 @@ class SingleRun(Conductor):
 def _describe_plan(protocol: ProtocolConfig) -> Message:
     names = {"classes": protocol.classes, "attempted": protocol.attempted}
     return names | {"preparation": outline(protocol)}
-
-
-def outline(protocol: ProtocolConfig) -> Message:
-    counts = {"trials": protocol.total_trials, "catches": protocol.catch_trials}
-    return counts | {"seconds": protocol.seconds}

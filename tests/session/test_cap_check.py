@@ -81,6 +81,5 @@ def test_every_electrode_and_pair_has_its_name_and_figure(streams):
 
 
 @pytest.mark.parametrize("judge", [judge_eeg, judge_fnirs])
-def test_a_stream_without_a_channel_map_says_so_at_once(judge):
-    [contact] = judge(np.ones((1, 42)), [Channel("", "other")] * 42, 8)
-    assert contact.state == "unmapped"
+def test_a_stream_without_a_channel_map_has_no_contacts(judge):
+    assert judge(np.ones((100, 42)), [Channel("", "other")] * 42, 8) == []

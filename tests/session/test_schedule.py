@@ -132,7 +132,7 @@ def test_an_interruption_at_any_step_loses_and_doubles_no_trial(fails_at, monkey
         trials=2, baseline=0.01, instruction=0.01, task=0.1, rest=0, rest_jitter=0
     )
     steps, markers = plan(protocol, np.random.default_rng(0)), []
-    presenter = Presenter(steps, protocol, lambda text, time: markers.append(Marker(time, text)))
+    presenter = Presenter(steps, 0, lambda text, time: markers.append(Marker(time, text)))
     display = Display(presenter, fails_at)
     with pytest.raises(asyncio.CancelledError):
         asyncio.run(presenter.present(display))

@@ -3,16 +3,13 @@
 import threading
 import webbrowser
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from rtbci.cli.terminal import out
 from rtbci.errors import RtbciError
 from rtbci.wire.messages import DEFAULT_ADDRESS
-
-if TYPE_CHECKING:
-    from rtbci.config.protocol import ProtocolConfig
 
 PortOption = Annotated[
     int, typer.Option("--port", metavar="N", help="Loopback port of the page; 0 for a free one.")
@@ -58,28 +55,18 @@ def console(
             raise RtbciError(
                 "To watch a recording, give --replay RECORDING and -m MODEL, with no address."
             )
-        _watch_recording(replay, model, speed, port, browser, protocol)
-        return
+        from rtbci.decoding.model_file import load_model
+        from rtbci.playback.summary import replay_runs
+        from rtbci.recordings.model_runs import read_runs
+        from rtbci.wire.addresses import free_address
+
+        loaded = load_model(model)
+        runs, address = read_runs(replay, loaded, {}), free_address()
     with serve_console(address, port, control=control, keys=keys, protocol=protocol) as site:
         announce(site.url, browser)
-        site.wait()
-
-
-def _watch_recording(
-    recording: Path, path: Path, speed: float, port: int, browser: bool, protocol: "ProtocolConfig"
-) -> None:
-    from rtbci.console import serve_console
-    from rtbci.decoding.model_file import load_model
-    from rtbci.playback.summary import replay_runs
-    from rtbci.recordings.model_runs import read_runs
-    from rtbci.wire.addresses import free_address
-
-    model = load_model(path)
-    runs, address = read_runs(recording, model, {}), free_address()
-    with serve_console(address, port, protocol=protocol) as site:
-        announce(site.url, browser)
-        replay_runs(model, runs, name=path.name, address=address, speed=speed, save=None)
-        out.print("The recording has ended. Ctrl-C closes the page.")
+        if model:
+            replay_runs(loaded, runs, name=model.name, address=address, speed=speed, save=None)
+            out.print("The recording has ended. Ctrl-C closes the page.")
         site.wait()
 
 

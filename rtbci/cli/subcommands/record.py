@@ -1,7 +1,6 @@
 """`rtbci record`."""
 
 import contextlib
-import json
 import os
 import signal
 from collections import Counter
@@ -14,6 +13,7 @@ from rtbci.cli.options import ConfigOption, SettingsOption
 from rtbci.cli.subcommands.console import BrowserOption, PortOption, announce
 from rtbci.cli.terminal import err, out, plain
 from rtbci.errors import RtbciError, listing
+from rtbci.files import check_writable
 
 if TYPE_CHECKING:
     from rtbci.session.conductor import Conductor
@@ -77,8 +77,6 @@ def serve_until_finished(backend: "Conductor", port: int, browser: bool) -> None
 
 def _check_new(output: Path) -> None:
     """Fail now, and not once the participant is ready."""
-    from rtbci.files import check_writable
-
     check_writable(output)
     if output.suffix.casefold() != ".xdf":
         raise RtbciError(f"Recordings are XDF files. Name it {output.with_suffix('.xdf')}.")
@@ -88,6 +86,8 @@ def _check_new(output: Path) -> None:
 
 def stream_settings(choices: list[str]) -> tuple[list[str], list[str]]:
     """From the values of --stream, the settings that name signals, and the marker streams."""
+    from rtbci.config.toml_file import toml_value
+
     signals, markers = [], []
     for choice in choices:
         role, _, name = choice.partition("=")
@@ -99,7 +99,7 @@ def stream_settings(choices: list[str]) -> tuple[list[str], list[str]]:
         if role == "markers":
             markers.append(name.strip())
         else:
-            signals.append(f"{role}.stream={json.dumps(name, ensure_ascii=False)}")
+            signals.append(f"{role}.stream={toml_value(name)}")
     return signals, markers
 
 

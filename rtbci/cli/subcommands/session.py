@@ -80,7 +80,7 @@ def session(
     from rtbci.config.loading import load_config
     from rtbci.decoding.model_file import load_model
     from rtbci.session.folder.store import Folder
-    from rtbci.session.next_command import progress_command
+    from rtbci.session.next_command import command_line
     from rtbci.session.visit.daemon import Device
     from rtbci.session.visit.equipment import Equipment
     from rtbci.session.visit.guide import Guide
@@ -109,7 +109,8 @@ def session(
     if not visit.runs:
         out.print("Nothing was recorded.")
     elif visit.ended:
-        out.print(plain(f"Visit {visit.number} is saved. Next:\n  {progress_command(folder)}"))
+        following = command_line("progress", folder)
+        out.print(plain(f"Visit {visit.number} is saved. Next:\n  {following}"))
     else:
         out.print(f"Visit {visit.number} is saved so far. The same command takes it up again.")
 
@@ -126,7 +127,7 @@ def _calibrate(
     config: "Config",
     progress: Callable[[int, int], None],
     mask: "Model | None",
-    lab: "Model | None" = None,
+    lab: "Model | None",
 ) -> "Model":
     from calibration import calibrate
 

@@ -1,4 +1,4 @@
-"""The JSON files of a participant's folder. docs/operator.md describes them."""
+"""The JSON files of a participant's folder. docs/sessions.md describes them."""
 
 import secrets
 from datetime import datetime
@@ -61,19 +61,15 @@ class Sham(Entry):
     """Standard deviations past the reward level, one for each hop."""
 
 
-class Attempt(Entry):
-    """One trial of a training block."""
+class TrialEntry(Entry):
+    """An attempt or a catch trial of a training block."""
 
     cue: str | None
-    """None where the person was told to stay relaxed."""
+    """None in a catch trial."""
     command: str | None = None
-    """The first that was sent or, for no cue, that would have been."""
+    """The first that was sent or, in a catch trial, that would have been."""
     delay: float | None = None
     """Seconds from the cue to that command."""
-
-    @property
-    def is_hit(self) -> bool:
-        return self.cue is not None and self.command == self.cue
 
 
 class Deliveries(Entry):
@@ -117,7 +113,8 @@ class RunEntry(Entry):
     """The time for which cues were shown."""
     trials: Count = 0
     """The trials that were held to their end, without the catch trials."""
-    attempts: list[Attempt] = Field(default_factory=list)
+    attempts: list[TrialEntry] = Field(default_factory=list)
+    """Despite the name, which is stored, the catch trials are among them."""
     valid_share: Share | None = None
     """The share of the decoder's messages that were valid while cues were shown."""
     reward_share: Share | None = None

@@ -7,13 +7,12 @@ from dataclasses import fields
 from typing import Any
 
 from rtbci.commands import scores
-from rtbci.commands.tally import Response, Tally
+from rtbci.commands.tally import Response
 from rtbci.cues.catches import CATCH
-from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
-from rtbci.session.folder.entries import Attempt, RunEntry, Visit
+from rtbci.session.folder.entries import RunEntry, TrialEntry, Visit
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.wire.messages import Fields
@@ -43,7 +42,7 @@ def count(run: RunEntry, happened: RunLog, model: Model | None) -> None:
         run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
     elif model:
         in_force = model.with_commands({"threshold": run.threshold}) if run.threshold else model
-        run.attempts = _attempts(happened, in_force)
+        run.attempts = _outcomes(happened, in_force)
 
 
 def settle_unfinished(folder: Folder) -> list[Visit]:
@@ -54,34 +53,35 @@ def settle_unfinished(folder: Folder) -> list[Visit]:
     return [visit for visit, _ in found]
 
 
-def rehearse(decisions: Sequence[Decision], trials: Sequence[Trial], model: Model) -> Tally:
-    """What the model's policy makes of these decisions."""
-    return scores.rehearse(model, decisions, trials).tally(model.commands)
+def figures(runs: Sequence[RunEntry], task: str | None = None) -> dict[str, Any]:
+    """The figures of these blocks together. The delay is the median over hits, in seconds.
 
-
-def figures(runs: Sequence[RunEntry]) -> dict[str, Any]:
-    """The figures of these blocks together. The delay is the median over hits, in seconds."""
-    tried = [attempt for run in runs for attempt in run.attempts if attempt.cue]
-    relaxed = [attempt for run in runs for attempt in run.attempts if not attempt.cue]
-    delays = hit_delays(runs)
+    With `task`, only that class's attempts count, and only its commands in the catch trials.
+    """
+    tried, delays = _attempts_of(runs, task), hit_delays(runs, task)
+    relaxed = [trial.command for run in runs for trial in run.attempts if not trial.cue]
     return {
         "seconds": round(sum(run.seconds for run in runs), 1),
         "attempts": len(tried),
         "hits": len(delays),
         "wrong": sum(attempt.command not in (None, attempt.cue) for attempt in tried),
         "catch_trials": len(relaxed),
-        "catches": sum(attempt.command is not None for attempt in relaxed),
+        "catches": sum(task in (None, command) for command in relaxed if command),
         "delay": statistics.median(delays) if delays else None,
         "valid_share": _by_time(runs, [run.valid_share for run in runs]),
         "reward_share": _by_time(runs, [run.reward_share for run in runs]),
     }
 
 
-def hit_delays(runs: Sequence[RunEntry]) -> list[float]:
-    return [attempt.delay or 0.0 for run in runs for attempt in run.attempts if attempt.is_hit]
+def hit_delays(runs: Sequence[RunEntry], task: str | None = None) -> list[float]:
+    return [trial.delay or 0.0 for trial in _attempts_of(runs, task) if trial.command == trial.cue]
 
 
-def _attempts(happened: RunLog, model: Model) -> list[Attempt]:
+def _attempts_of(runs: Sequence[RunEntry], task: str | None) -> list[TrialEntry]:
+    return [t for run in runs for t in run.attempts if t.cue and task in (None, t.cue)]
+
+
+def _outcomes(happened: RunLog, model: Model) -> list[TrialEntry]:
     """What the device was told in each trial. In a catch trial, what it would have been."""
     trials, commands = happened.trials, model.commands
     decisions = [_decision(body) for _, body in happened.messages["decision"]]
@@ -95,7 +95,7 @@ def _attempts(happened: RunLog, model: Model) -> list[Attempt]:
     responses = (*rehearsal.window.responses(tried, sent), *rehearsal.tally(commands).catches)
     by_cue = {response.trial.time: response for response in responses}
     return [
-        Attempt(
+        TrialEntry(
             cue=None if scores.is_catch(trial, commands) else trial.label,
             command=command,
             delay=delay and round(delay, 3),

@@ -5,7 +5,6 @@ the file, as visit.newer.json, and then takes its place. Where that fails it sta
 the file until a later try succeeds.
 """
 
-import json
 import logging
 import re
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from pydantic import ValidationError
 
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config
+from rtbci.config.toml_file import toml_value
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
@@ -100,7 +100,7 @@ class Folder:
         # An older model may take a class such as "ruhe" for a movement.
         if others := sorted(set(self.config.protocol.rest_classes) - {"rest"}):
             chosen = {"rest_classes": ["rest", *others]} | chosen
-        return [f"commands.{k}={json.dumps(v)}" for k, v in chosen.items() if v != "auto"]
+        return [f"commands.{k}={toml_value(v)}" for k, v in chosen.items() if v != "auto"]
 
     def todays_visit(self) -> Visit:
         """The visit that was interrupted a short while ago, or else a new one."""

@@ -34,9 +34,9 @@ class Chart:
     unit: str
     """With "%", the values are shares."""
     findings: Sequence[str] = ()
-    axis: str = "Visit"
     difficulties: Sequence[str] = ()
     """For each column "easier", "harder", "mixed" or "", where the figures depend on that."""
+    axis: str = "Visit"
 
     @property
     def is_empty(self) -> bool:

@@ -14,6 +14,9 @@ FEWEST_VISITS_FOR_TREND = 4
 
 _RISK = 0.05
 
+Series = Mapping[int, float]
+"""A value for each visit that has one, by its number."""
+
 
 class Estimate(TypedDict):
     """The bounds are None where there is too little to tell."""
@@ -65,8 +68,8 @@ def mean_against(values: Floats, baseline: Floats) -> Estimate | None:
     return _estimate(values.mean(), values.mean() - reach, values.mean() + reach)
 
 
-def trends(series: Mapping[str, Mapping[int, float]]) -> dict[str, Trend | None]:
-    """A straight line through each series of values by visit.
+def trends(series: Mapping[str, Series]) -> dict[str, Trend | None]:
+    """A straight line through each series.
 
     A visit counts as one observation however many trials it had, since the cap and the person
     differ by the day. The risk of a false direction is shared among the series.

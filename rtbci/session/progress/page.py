@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from rtbci.channels.head_map import HeadMap
 from rtbci.files import replacing
 from rtbci.session.progress import charts, erd
 from rtbci.session.progress.charts import Chart
 from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, Trend
-from rtbci.session.progress.feedback_course import STRETCH_SECONDS
-from rtbci.session.progress.head_maps import FULL_DECIBELS, HeadMap
+from rtbci.session.progress.feedback_history import STRETCH_SECONDS
+from rtbci.session.progress.head_maps import FULL_DECIBELS, erd_discs
 from rtbci.session.progress.rows import difficulty_word, task_titles, visit_rows
 from rtbci.session.progress.visits import Json
 from rtbci.templating import load_template
@@ -24,7 +25,7 @@ def render_page(history: Json) -> str:
         {
             "name": name,
             "title": title,
-            "charts": [chart for chart in _charts(history, name) if not chart.is_empty],
+            "charts": _movement_charts(history, name) if name else _feedback_charts(history),
             "rows": visit_rows(history, name),
         }
         for name, title in task_titles(history).items()
@@ -33,7 +34,8 @@ def render_page(history: Json) -> str:
         history=history,
         tasks=tasks,
         is_adjusted=any(map(difficulty_word, history["visits"])),
-        head=HeadMap(history["erd"]["electrodes"] if "erd" in history else ()),
+        head=HeadMap(dict.fromkeys(history["erd"]["electrodes"] if "erd" in history else ())),
+        erd_discs=erd_discs,
         full_decibels=FULL_DECIBELS,
         size=(charts.WIDTH, charts.HEIGHT),
         erd=erd,
@@ -41,31 +43,22 @@ def render_page(history: Json) -> str:
     )
 
 
-def _charts(history: Json, task: str | None) -> Iterator[Chart]:
-    if task:
-        yield from _movement_charts(history, task)
-    elif history["kind"] == "neurofeedback":
-        yield from _feedback_charts(history)
-
-
 def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
     visits, trends = history["visits"], history["trends"]
-    columns, difficulties = (
-        [str(visit["visit"]) for visit in visits],
-        list(map(difficulty_word, visits)),
-    )
+    columns = [str(visit["visit"]) for visit in visits]
+    bands = list(map(difficulty_word, visits))
     hits, catches, delays = (
         [visit["task"][name][key] for visit in visits]
         for key in ("hit_rate", "catch_rate", "delay")
     )
     yield Chart(
         "Hits",
-        "How often an attempt gave the command, and a catch trial would have.",
+        "Only the gap between hits and false starts shows control.",
         columns,
         {"Hits": hits, "False starts": catches},
         "%",
         [_finding("The gap between them", trends[f"hits_less_catches/{name}"], "points", 100)],
-        difficulties=difficulties,
+        bands,
     )
     yield Chart(
         "Delay",
@@ -74,7 +67,7 @@ def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
         {"Delay": delays},
         "s",
         [_finding("Delay", trends[f"delay/{name}"], "s")],
-        difficulties=difficulties,
+        bands,
     )
     notes = {
         "strength": "How far the motor rhythms fall in an attempt. Higher is a larger fall.",
@@ -88,7 +81,7 @@ def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
 
 
 def _feedback_charts(history: Json) -> Iterator[Chart]:
-    if not (facts := history["cred_nf"]):
+    if not (facts := history.get("cred_nf")):
         return
     visits, within, trends = history["visits"], history["within_visits"], history["trends"]
     columns = [str(visit["visit"]) for visit in visits]
@@ -111,10 +104,8 @@ def _feedback_charts(history: Json) -> Iterator[Chart]:
         findings = [_finding("Baseline", trends["baseline"], facts["unit"])]
         yield Chart(facts["measure"].capitalize(), note, columns, levels, facts["unit"], findings)
     note = f"Time past the reward level. In the baseline it is {facts['reward_share']:.0%}."
-    difficulties = list(map(difficulty_word, visits))
-    yield Chart(
-        "Reward earned", note, columns, series(visits, "earned"), "%", difficulties=difficulties
-    )
+    bands = list(map(difficulty_word, visits))
+    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%", (), bands)
 
 
 def _finding(subject: str, trend: Trend | None, unit: str, factor: float = 1) -> str:

@@ -2,8 +2,8 @@
 
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
-from rtbci.session.progress.feedback_course import feedback_history
-from rtbci.session.progress.movement_course import movement_history
+from rtbci.session.progress.feedback_history import feedback_history
+from rtbci.session.progress.movement_history import movement_history
 from rtbci.session.progress.visits import Json
 
 _JSON_VERSION = 1

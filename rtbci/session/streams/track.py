@@ -1,4 +1,4 @@
-"""One stream, with its newest samples."""
+"""One stream, with its newest samples and their cap check."""
 
 import logging
 import math
@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtbci.channels.head_map import place_of
 from rtbci.channels.labels import label_key
 from rtbci.channels.maps.channel_map import USABLE, describe_columns
 from rtbci.config.schema import Config
-from rtbci.data import Channel, Floats, Role
+from rtbci.data import ROLE_NAMES, Channel, Floats, Role
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import LiveStream
 from rtbci.session.cap_check import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
+from rtbci.session.viewer import Message
 
 log = logging.getLogger(__name__)
 
@@ -104,11 +106,25 @@ class Track:
         keys = set(map(label_key, only))
         return [i for i, c in enumerate(self.channels) if not keys or label_key(c.label) in keys]
 
-    def contacts(self, only: Sequence[str] = ()) -> list[Contact]:
-        """The state of all channels, or of those with these labels: the others may be dry."""
-        samples, columns = self.recent()[1], self.columns(only)
-        if not len(samples) or not (columns or self.unmapped):
-            return []
+    def describe(self, only: Sequence[str]) -> Message:
+        """The cap check of all channels, or of those with these labels: the others may be dry."""
+        judged = {contact.label: contact for contact in self._judge(self.columns(only))}
+        contacts = [
+            judged.get(name) or Contact(name, "unused")
+            for name, is_used in self.sensors.items()
+            if name in judged or (judged and not is_used and not only)
+        ]
+        places = {c.pair or c.label: place_of(c.label, c.position) for c in self.channels}
+        return {
+            "name": self.stream.info.name,
+            "rate": self.stream.info.rate,
+            "role": self.role and ROLE_NAMES[self.role],
+            "masked": bool(only),
+            "unmapped": self.unmapped,
+            "contacts": [c._asdict() | {"place": places.get(c.label)} for c in contacts],
+        }
+
+    def _judge(self, columns: list[int]) -> list[Contact]:
+        samples, channels = self.recent()[1][:, columns], [self.channels[i] for i in columns]
         judge = judge_eeg if self.role == "eeg" else judge_fnirs
-        channels = [self.channels[i] for i in columns]
-        return judge(samples[:, columns], channels, self.stream.info.rate)
+        return judge(samples, channels, self.stream.info.rate) if len(samples) else []

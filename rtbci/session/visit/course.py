@@ -3,7 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
@@ -20,26 +20,18 @@ from rtbci.session.folder.run_log import labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
-from rtbci.session.visit.difficulty import Setting
+from rtbci.session.visit.difficulty import Difficulty
 from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
 
 Progress = Callable[[int, int], None]
 Choice = Literal["prepare", "block", "cap", "afresh", "end"]
+Calibrate = Callable[[Sequence[Recording], Config, Progress, Model | None, Model | None], Model]
+"""`calibration.calibrate`, which this package must not import.
 
-
-class Calibrate(Protocol):
-    """`calibration.calibrate`, which this package must not import."""
-
-    def __call__(
-        self,
-        runs: Sequence[Recording],
-        config: Config,
-        progress: Progress,
-        mask: Model | None,
-        lab: Model | None = None,
-    ) -> Model: ...
+The two models are the one whose mask is kept, and the lab model to start from.
+"""
 
 
 class Course(ABC):
@@ -56,6 +48,8 @@ class Course(ABC):
         self.roles: Sequence[Role] = self.config.modalities or ["eeg"]
         """The signals that are connected, which decide how long a run takes."""
         self.model: Model | None = None
+        self.difficulties: dict[int, Difficulty] = {}
+        """Those on offer, by their steps from the calibrated one."""
         self.difficulty = visit.blocks[-1].difficulty if visit.blocks else 0
         """Each visit begins at the calibrated difficulty."""
         # Not seeded: a participant must not get the same order in every visit.
@@ -98,14 +92,10 @@ class Course(ABC):
     @property
     def planned_blocks(self) -> int:
         """How many blocks this visit is to have. A calibration or baseline takes from its time."""
-        block, preparation = (
-            self.outline(kind, self.protocol(kind, self.roles))["seconds"]
-            for kind in (self.block, self.preparation)
-        )
+        block, preparation = (self.outline(k)["seconds"] for k in (self.block, self.preparation))
         recorded = sum(run.seconds for run in self.visit.runs if run.kind == self.preparation)
-        return self.config.protocol.planned_blocks(
-            block, recorded + (0 if self.model else preparation)
-        )
+        to_come = 0 if self.model else preparation
+        return self.config.protocol.planned_blocks(block, recorded + to_come)
 
     def choices(self) -> list[Choice]:
         """What the operator can do between runs, the advised one first."""
@@ -120,14 +110,10 @@ class Course(ABC):
         return RunEntry(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
 
     @property
-    def settings(self) -> dict[int, Setting]:
-        """The difficulties on offer, by their steps from the calibrated one."""
-        return {}
-
-    @property
     def threshold(self) -> float | None:
         """The one for the next block, where blocks have one."""
-        return None
+        chosen = self.difficulties.get(self.difficulty)
+        return chosen.threshold if chosen else None
 
     def describe_measure(self) -> Message | None:
         """What the operator's plot needs to know of a neurofeedback measure."""
@@ -163,8 +149,8 @@ class Course(ABC):
     def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]: ...
 
     @abstractmethod
-    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
-        """How many `seconds` such a run takes, and its `trials` and `catches` if it has any."""
+    def outline(self, kind: RunKind) -> Message:
+        """How many `seconds` such a run takes, and its `trials` if it has any."""
 
     @abstractmethod
     def learn(self, progress: Progress) -> Training:

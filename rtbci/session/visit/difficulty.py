@@ -11,7 +11,7 @@ _TRIED_PER_STEP = 2
 _UNMEASURED_STEP = 0.05
 
 
-class Setting(NamedTuple):
+class Difficulty(NamedTuple):
     """A threshold, and its rates on the unseen trials of calibration if it was tried there."""
 
     threshold: float
@@ -20,22 +20,22 @@ class Setting(NamedTuple):
     """Of catch trials and rest periods, counted as the verdict counts them."""
 
 
-def difficulties(model: Model) -> dict[int, Setting]:
+def difficulties(model: Model) -> dict[int, Difficulty]:
     """By steps from the model's own threshold. There are fewer at either end of the range."""
     own, tried = model.commands.start_level, _tried(model)
     if not tried:  # a model of format 1
         steps = range(-MOST_DIFFICULTY * _TRIED_PER_STEP, MOST_DIFFICULTY * _TRIED_PER_STEP + 1)
         near = (round(own + step * _UNMEASURED_STEP / _TRIED_PER_STEP, 3) for step in steps if step)
-        tried = {threshold: Setting(threshold) for threshold in near if 0 < threshold < 1}
-    settings = {0: tried.get(own, Setting(own))}
+        tried = {threshold: Difficulty(threshold) for threshold in near if 0 < threshold < 1}
+    offered = {0: tried.get(own, Difficulty(own))}
     for sign in (-1, 1):
         beyond = sorted((t for t in tried if sign * (t - own) > 0), key=lambda t: abs(t - own))
         steps_away = beyond[_TRIED_PER_STEP - 1 :: _TRIED_PER_STEP][:MOST_DIFFICULTY]
-        settings |= {sign * step: tried[t] for step, t in enumerate(steps_away, 1)}
-    return dict(sorted(settings.items()))
+        offered |= {sign * step: tried[t] for step, t in enumerate(steps_away, 1)}
+    return dict(sorted(offered.items()))
 
 
-def _tried(model: Model) -> dict[float, Setting]:
+def _tried(model: Model) -> dict[float, Difficulty]:
     score, tried = model.evaluation.get("modes", {}).get("cued", {}), {}
     curve = score.get("curve", {})
     for index, threshold in enumerate(curve.get("threshold", [])):
@@ -43,5 +43,5 @@ def _tried(model: Model) -> dict[float, Setting]:
         # Older models call the rest periods "shams".
         older = {"n_rest_gates": at.get("n_shams", 0), "rest_gate_rate": at.get("sham_rate")}
         moved, count = moved_gates({"n_catches": 0, "catch_rate": None} | older | at)
-        tried[threshold] = Setting(threshold, at["hit_rate"], moved / count if count else None)
+        tried[threshold] = Difficulty(threshold, at["hit_rate"], moved / count if count else None)
     return tried

@@ -67,16 +67,13 @@ class Equipment:
 
     def __enter__(self) -> Self:
         self.keep_sending()
+        self._stack.callback(self._stop_sending)
         self._stack.enter_context(self.capture)
         self._stack.callback(self.keep_decoding, None)
         return self
 
     def __exit__(self, *_: object) -> None:
-        try:
-            self._stack.close()
-        finally:
-            if self._source:
-                self._source.close()
+        self._stack.close()
 
     @property
     def is_simulated(self) -> bool:
@@ -128,13 +125,10 @@ class Equipment:
         """Start the source, and again if it ends: a board may have been switched off."""
         words = self._source_words()
         if words != self._sending:
-            if self._source:
-                self._source.close()
-            self._source, self._source_failure = None, None
+            self._stop_sending()
             self._sending, self._send_at = words, -math.inf
         if self._source and (failure := self._source.failure()):
-            self._source.close()
-            self._source, self._source_failure = None, failure
+            self._stop_sending(failure)
             self._send_at = time.monotonic() + _RETRY_SECONDS
         elif words and not self._source and time.monotonic() >= self._send_at:
             self._source = Child(words)
@@ -193,6 +187,11 @@ class Equipment:
                 "notes": [*filter(None, [refusal]), *status.get("warnings", []), *notes],
             },
         }
+
+    def _stop_sending(self, failure: str | None = None) -> None:
+        if self._source:
+            self._source.close()
+        self._source, self._source_failure = None, failure
 
     def _source_words(self) -> list[str]:
         config, board = self._folder.config, self._folder.participant.board

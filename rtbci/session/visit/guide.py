@@ -11,13 +11,15 @@ from pylsl import local_clock
 from rtbci.config.schema import Config
 from rtbci.cues.markers.own_outputs import own_output
 from rtbci.cues.timing.repeats import REST
-from rtbci.data import Channel, Marker
+from rtbci.data import Marker
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
 from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, now
 from rtbci.session.folder.run_figures import count, settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
+from rtbci.session.presenter import Presenter
+from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.course import Course
 from rtbci.session.visit.device_log import DeviceLog
@@ -29,7 +31,6 @@ from rtbci.session.visit.training_job import TrainingJob
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
-
 
 _RELOAD_SECONDS = 5.0
 """A summary that has had no page for this long was closed, and not just reloaded."""
@@ -75,8 +76,8 @@ class Guide(Conductor):
         is_blind = self._equipment.is_blinded and self._phase == "running" and self._in_block
         return super()._shows_traces and not is_blind
 
-    def _needed(self, cap: Sequence[Channel]) -> Sequence[str]:
-        return self._course.needed(cap)
+    def _needed(self, track: Track) -> Sequence[str]:
+        return self._course.needed(track.channels)
 
     def _problem(self) -> str | None:
         return self._equipment.problem()
@@ -114,24 +115,19 @@ class Guide(Conductor):
             case "setup":
                 return {"save": self._setup is not None}
             case "cap":
-                return (
-                    choices
-                    | ({"afresh": True} if self._course.can_forget else {})
-                    | {"setup": True}
-                )
+                afresh = {"afresh": True} if self._course.can_forget else {}
+                return choices | afresh | {"setup": True}
             case "paused" if self._in_block:
                 return choices | {"resume": decoding}
             case "ready":
                 possible = {"prepare": signal and self._is_mapped, "block": decoding}
                 choices = {choice: possible.get(choice, True) for choice in self._course.choices()}
-                if self._course.settings:
+                if self._course.difficulties:
                     is_free = signal and bool(status) and not status["testing"]
                     return choices | {"difficulty": True, "test": is_free}
             case "summary" if not self.finished.is_set():
-                has_progress = "/progress" in self.pages and any(
-                    v.runs for v in self._folder.visits
-                )
-                return ({"progress": True} if has_progress else {}) | {"close": True, "note": True}
+                shown = "/progress" in self.pages and any(v.runs for v in self._folder.visits)
+                return ({"progress": True} if shown else {}) | {"close": True, "note": True}
         return choices
 
     def _choose(self, choice: str, value: Any, viewer: Viewer) -> None:
@@ -153,7 +149,7 @@ class Guide(Conductor):
                 self._course.start_afresh()
                 self._phase = "cap"
                 self._save()
-            case "difficulty" if type(value) is int and value in self._course.settings:
+            case "difficulty" if type(value) is int and value in self._course.difficulties:
                 self._course.difficulty = value
             case "test" if value in self._course.config.protocol.attempted:
                 self._equipment.test(value)
@@ -215,7 +211,7 @@ class Guide(Conductor):
             raise
         log.info("Recording %s.", self._folder.recording(self._visit, run))
         self._run, self._happened = run, RunLog()
-        self._screens.load(self._course.steps(kind, protocol), protocol)
+        self._presenter = Presenter(self._course.steps(kind, protocol), protocol.rest, self._mark)
 
     def _play(self, viewer: Viewer) -> None:
         super()._play(viewer)
@@ -239,7 +235,7 @@ class Guide(Conductor):
             if self._run:
                 self._notice = await asyncio.to_thread(self._capture.stop_recording)
                 await asyncio.to_thread(settle, self._folder, self._visit, self._run)
-                self._run = self._screens.presenter = None
+                self._run = self._presenter = None
                 self._save()
             if self._course.is_due:
                 self._course.adopt(await self._trainer.train())
@@ -269,7 +265,7 @@ class Guide(Conductor):
             return
         shown, arrived = self._course.show(topic, body, self._run), local_clock()
         if self._phase == "running":
-            for viewer in self._screens.viewers:
+            for viewer in self._viewers:
                 viewer.send(shown)
         self._capture.note(own_output(topic), encode(body), arrived)
         self._happened.messages[topic].append((arrived, body))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rtbci.commands.scores import rehearse
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
@@ -10,15 +11,13 @@ from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
 from rtbci.session.folder.entries import LAB_MODEL, Comparison, RunEntry, RunKind, Training, Visit
-from rtbci.session.folder.run_figures import rehearse
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.folder.training_runs import training_runs
-from rtbci.session.schedule import Step, plan
-from rtbci.session.single_run import outline
+from rtbci.session.schedule import Step, outline, plan
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Choice, Course, Progress
-from rtbci.session.visit.difficulty import Setting, difficulties
+from rtbci.session.visit.difficulty import difficulties
 from rtbci.wire.messages import Fields
 
 _WINDOW_SHARE = 0.8
@@ -69,19 +68,11 @@ class MovementCourse(Course):
             return ["afresh", "prepare", *anyway, "end"]
         return ["prepare", *anyway, "cap", "end"]
 
-    @property
-    def settings(self) -> dict[int, Setting]:
-        return difficulties(self.model) if self.model else {}
-
-    @property
-    def threshold(self) -> float | None:
-        setting = self.settings.get(self.difficulty)
-        return setting.threshold if setting else None
-
     def use(self, file: str | None) -> None:
         super().use(file)
+        self.difficulties = difficulties(self.model) if self.model else {}
         # A new model's threshold may leave room for fewer steps.
-        self.difficulty = min(self.settings, key=lambda n: abs(n - self.difficulty), default=0)
+        self.difficulty = min(self.difficulties or [0], key=lambda n: abs(n - self.difficulty))
 
     def new_run(self, kind: RunKind) -> RunEntry:
         run = super().new_run(kind)
@@ -112,8 +103,8 @@ class MovementCourse(Course):
     def steps(self, kind: RunKind, protocol: ProtocolConfig) -> list[Step]:
         return plan(protocol, self.random)
 
-    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
-        return outline(protocol)
+    def outline(self, kind: RunKind) -> Message:
+        return outline(self.protocol(kind, self.roles))
 
     def learn(self, progress: Progress) -> Training:
         if not (runs := training_runs(self.folder)):
@@ -178,7 +169,8 @@ class MovementCourse(Course):
         )
 
     def _merit(self, model: Model, recording: Recording, trials: Sequence[Trial]) -> int:
-        return rehearse(decode(recording, model, self.config), trials, model).merit
+        decisions = decode(recording, model, self.config)
+        return rehearse(model, decisions, trials).tally(model.commands).merit
 
 
 def _handed_on(visit: Visit) -> str | None:

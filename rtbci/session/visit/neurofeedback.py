@@ -81,8 +81,8 @@ class FeedbackCourse(Course):
             return [Step("baseline", protocol.baseline)]
         return [Step("baseline", protocol.rest), Step("feedback", protocol.block_seconds)]
 
-    def outline(self, kind: RunKind, protocol: ProtocolConfig) -> Message:
-        return {"seconds": self.steps(kind, protocol)[-1].seconds}
+    def outline(self, kind: RunKind) -> Message:
+        return {"seconds": self.steps(kind, self.config.protocol)[-1].seconds}
 
     def learn(self, progress: Progress) -> Training:
         recording = read_run(self.folder.recording(self.visit, self.visit.runs[-1]))
@@ -90,7 +90,7 @@ class FeedbackCourse(Course):
         if earlier := self.model or self._earlier:
             sites = earlier.summary()["feedback"]["channels"]
             config = amended(config, {"feedback": {"channels": sites}})
-        model = self.calibrate([baseline_of(recording)], config, progress, None)
+        model = self.calibrate([baseline_of(recording)], config, progress, None, None)
         facts = model.summary()["feedback"]
         text = (
             f"The baseline holds {facts['baseline_seconds']:.0f} s of good signal, of which "

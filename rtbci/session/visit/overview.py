@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rtbci.commands.verdict import HEADLINES
 from rtbci.session.folder.entries import RunEntry, Training
 from rtbci.session.folder.run_figures import figures
-from rtbci.session.next_command import progress_command
+from rtbci.session.next_command import command_line
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
 from rtbci.session.visit.device_log import deliveries
@@ -14,7 +14,7 @@ _EARLIER_VISITS = 6
 
 
 def describe_visit(course: Course, running: RunEntry | None) -> Message:
-    visit = course.visit
+    visit, tests = course.visit, course.visit.test_movements
     trainings = {t.after: _describe_training(t) for t in visit.trainings}
     runs = [
         {"kind": run.kind, "cut": run.state == "cut", "trials": run.trials}
@@ -27,7 +27,7 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
     return {
         "kind": course.block,
         "name": course.folder.path.absolute().name,
-        "next": progress_command(course.folder.path),
+        "next": command_line("progress", course.folder.path),
         "visit": visit.number,
         "hasModel": course.model is not None,
         "feedbackThroughout": course.gives_feedback(course.preparation),
@@ -37,10 +37,8 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
         "running": running and {"kind": running.kind, **_figures([running])},
         "plan": _describe_plan(course),
         "difficulty": course.difficulty,
-        "settings": [{"step": step, **s._asdict()} for step, s in course.settings.items()],
-        "lastTest": visit.test_movements[-1].model_dump(mode="json")
-        if visit.test_movements
-        else None,
+        "difficulties": [{"step": step, **d._asdict()} for step, d in course.difficulties.items()],
+        "lastTest": tests[-1].model_dump(mode="json") if tests else None,
         "note": visit.note,
         "training": _describe_training(visit.trainings[-1]) if is_recent else None,
         "earlier": [
@@ -60,13 +58,12 @@ def _describe_training(training: Training) -> Message:
 
 
 def _describe_plan(course: Course) -> Message:
-    kinds = course.preparation, course.block
-    preparation, block = (course.protocol(kind, course.roles) for kind in kinds)
+    protocol = course.config.protocol
     return {
-        "classes": block.classes,
-        "attempted": block.attempted,
+        "classes": protocol.classes,
+        "attempted": protocol.attempted,
         "measure": course.describe_measure(),
         "blocks": course.planned_blocks,
-        "preparation": course.outline(course.preparation, preparation),
-        "block": course.outline(course.block, block),
+        "preparation": course.outline(course.preparation),
+        "block": course.outline(course.block),
     }

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.config.schema import Config
-from rtbci.data import Recording
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_recordings
@@ -29,8 +28,8 @@ def make_sham(path: Path, config: Config, calibrate: Calibrate) -> Sham:
     if not config.feedback.enabled:
         raise RtbciError("--sham is for neurofeedback. Add -c alpha, -c smr or -c hbo.")
     config = amended(config, {role: {"stream": None} for role in config.modalities})
-    recording: Recording = read_recordings(path)[0]
-    model = calibrate([recording], config, lambda *_: None, None)
+    recording = read_recordings(path)[0]
+    model = calibrate([recording], config, lambda *_: None, None, None)
     readings = [d.feedback for d in decode(recording, model, config) if d.feedback]
     if (seconds := len(readings) * model.hop) < _LEAST_SECONDS:
         raise RtbciError(

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from rtbci.channels.head_map import HeadMap
 from rtbci.data import Channel, Marker, Stream, StreamInfo
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.progress.erd import Sites, by_electrode, measure, summarise
-from rtbci.session.progress.head_maps import HeadMap
+from rtbci.session.progress.head_maps import erd_discs
 
 RATE, SITES = 100, Sites("C3", "C4", ())
 INFO = StreamInfo("", "EEG", RATE, (Channel("C3", "eeg"), Channel("C4", "eeg")))
@@ -40,7 +41,7 @@ def test_a_known_fall_is_found_however_soon_the_device_moves(moved_after):
 def test_the_head_map_has_each_electrodes_own_fall_on_its_own_side():
     sites = Sites.among(["C4", "C3"])
     falls = by_electrode(list(measure(*left_attempts(0, 200), sites)), "left", sites)
-    right, left = HeadMap(sites.electrodes).discs(falls)
+    right, left = erd_discs(HeadMap(dict.fromkeys(sites.electrodes)), falls)
     assert (right.electrode, right.fall) == ("C4", pytest.approx(6, abs=0.3))
     assert (left.electrode, left.fall) == ("C3", pytest.approx(2, abs=0.3))
     assert left.x < 0 < right.x

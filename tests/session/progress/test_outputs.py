@@ -11,7 +11,7 @@ import pyxdf
 from mne.preprocessing.nirs import source_detector_distances
 
 from rtbci import RtbciError
-from rtbci.session.folder.entries import Attempt, RunEntry, Visit
+from rtbci.session.folder.entries import RunEntry, TrialEntry, Visit
 from rtbci.session.folder.run_log import read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress.page import render_page
@@ -90,7 +90,7 @@ def with_blocks(path, *visits):
 
 
 def trials(cue, *commands):
-    return [Attempt(cue=cue, command=command, delay=command and 1.0) for command in commands]
+    return [TrialEntry(cue=cue, command=command, delay=command and 1.0) for command in commands]
 
 
 def test_each_hand_is_counted_apart_and_the_affected_one_comes_first(path):

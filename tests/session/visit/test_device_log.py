@@ -1,4 +1,4 @@
-from rtbci.session.folder.entries import Attempt, RunEntry, Visit
+from rtbci.session.folder.entries import RunEntry, TrialEntry, Visit
 from rtbci.session.visit.device_log import DeviceLog, deliveries
 
 
@@ -19,5 +19,5 @@ def test_each_movement_counts_once_by_what_is_known_of_it():
 
 
 def test_nothing_is_claimed_for_a_block_of_an_older_release():
-    hit = Attempt(cue="left", command="left")
+    hit = TrialEntry(cue="left", command="left")
     assert deliveries([RunEntry(file="01-training.xdf", kind="training", attempts=[hit])]) is None

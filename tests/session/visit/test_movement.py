@@ -143,7 +143,7 @@ def test_the_length_of_a_visit_decides_its_blocks(path):
 
 def test_an_easier_block_has_a_lower_threshold_and_is_stored_as_such(path):
     course = begin_visit(path)
-    settings = course.settings
+    settings = course.difficulties
     assert settings[0].threshold == course.model.commands.threshold
     assert len(settings) >= 3
     for easier, harder in pairwise(settings.values()):

@@ -32,7 +32,7 @@ export function showDevice({ decoder: { listening, address, command }, plan: { a
   setText("last-test", lastTest.acknowledged ? "The device confirmed the last test." : outcome);
 }
 
-export function showDifficulty({ settings: difficulties, difficulty }, choose) {
+export function showDifficulty({ difficulties, difficulty }, choose) {
   const isMeasured = difficulties.some(({ hit_rate: hits }) => hits !== null);
   setText("difficulty-basis", isMeasured ? "· what it gave on the model's unseen trials" : "· this model has no figures for it");
   setChildren("difficulty", difficulties, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {

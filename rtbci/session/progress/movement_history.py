@@ -7,12 +7,12 @@ from dataclasses import asdict
 from rtbci.channels.labels import label_key
 from rtbci.config.class_names import limb_of, names_only_a_limb
 from rtbci.config.protocol import ProtocolConfig
-from rtbci.session.folder.entries import Attempt, RunEntry, Visit
+from rtbci.session.folder.entries import RunEntry, Visit
 from rtbci.session.folder.run_figures import figures, hit_delays
 from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress import erd
-from rtbci.session.progress.estimates import Trend, median, share, trends
+from rtbci.session.progress.estimates import Series, Trend, median, share, trends
 from rtbci.session.progress.visits import Json, about, readable_runs, remarks
 
 
@@ -56,7 +56,7 @@ def _visit(folder: Folder, visit: Visit, protocol: ProtocolConfig, sites: erd.Si
         | totals
         | _scores(visit.blocks)
         | {"erd": {name: erd.summarise(powers, name, protocol.side_of(name)) for name in classes}}
-        | {"task": {name: _task_figures(visit.blocks, name) for name in classes}}
+        | {"task": {name: _scores(visit.blocks, name) for name in classes}}
         | {"erd_map": {name: erd.by_electrode(powers, name, sites) for name in classes}}
         | remarks(visit)
     )
@@ -75,50 +75,30 @@ def _powers(folder: Folder, visit: Visit, sites: erd.Sites) -> list[erd.Powers]:
     ]
 
 
-def _scores(blocks: Sequence[RunEntry]) -> Json:
-    totals = figures(blocks)
-    return {
+def _scores(blocks: Sequence[RunEntry], task: str | None = None) -> Json:
+    totals = figures(blocks, task)
+    return {key: totals[key] for key in ("attempts", "hits", "wrong", "catches")} | {
         "hit_rate": share(totals["hits"], totals["attempts"]),
         "catch_rate": share(totals["catches"], totals["catch_trials"]),
-        "delay": median(hit_delays(blocks)),
+        "delay": median(hit_delays(blocks, task)),
     }
-
-
-def _task_figures(blocks: Sequence[RunEntry], name: str) -> Json:
-    blocks = _as_if_alone(blocks, name)
-    totals = figures(blocks)
-    return {key: totals[key] for key in ("attempts", "hits", "wrong", "catches")} | _scores(blocks)
-
-
-def _as_if_alone(blocks: Sequence[RunEntry], name: str) -> list[RunEntry]:
-    """Only this task's attempts, and the catch trials with only this task's commands."""
-
-    def kept(block: RunEntry) -> list[Attempt]:
-        return [
-            trial if trial.cue or trial.command == name else Attempt(cue=None)
-            for trial in block.attempts
-            if trial.cue in (name, None)
-        ]
-
-    return [block.model_copy(update={"attempts": kept(block)}) for block in blocks]
 
 
 def _trends(
     visits: Sequence[Json], blocks: dict[int, list[RunEntry]], classes: Sequence[str]
 ) -> dict[str, Trend | None]:
     """Each task's trends, which the page shows, and then those of all tasks together."""
-    series: dict[str, dict[int, float]] = {}
+    series: dict[str, Series] = {}
     for name in classes:
-        alone = {number: _as_if_alone(runs, name) for number, runs in blocks.items()}
-        series |= {f"{key}/{name}": values for key, values in _score_series(alone).items()}
+        series |= {f"{key}/{name}": values for key, values in _score_series(blocks, name).items()}
         for measure in ("strength", "laterality"):
             found = {visit["visit"]: visit["erd"][name][measure] for visit in visits}
             series[f"{measure}/{name}"] = {number: e["value"] for number, e in found.items() if e}
-    return trends(series) | trends(_score_series(blocks))
+    return trends(series) | trends(_score_series(blocks, None))
 
 
-def _score_series(blocks: dict[int, list[RunEntry]]) -> dict[str, dict[int, float]]:
-    scores = {number: _scores(runs) for number, runs in blocks.items()}
+def _score_series(blocks: dict[int, list[RunEntry]], task: str | None) -> dict[str, Series]:
+    scores = {number: _scores(runs, task) for number, runs in blocks.items()}
     return {
         "hits_less_catches": {
             number: score["hit_rate"]["value"] - score["catch_rate"]["value"]
