@@ -4,19 +4,18 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
 from calibration import calibrate
-from calibration.comparison import scoring
+from calibration.comparison import scoring, study
 from calibration.comparison.plan import Cell, config_of
 from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from rtbci.wire.addresses import free_address
 from tests.support.programs import printed, wait_for
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
@@ -39,6 +38,13 @@ def finished(data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     compare(data / "{person}_*.xdf", folder, *GRID, "--jobs=1")
     return folder
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The figures take longer than a small comparison, and other tests draw them."""
+    for name in ("plot_convergence", "plot_scores"):
+        monkeypatch.setattr(study, name, lambda *_: None)
 
 
 def arguments(people, folder, *options):
@@ -77,11 +83,18 @@ def running(module, *options):
 
 
 @pytest.mark.parametrize(
-    ("preset", "runs"), [("eeg", 2), ("ali2023", 2), ("albetar2025", 1), ("zafar2023", 1)]
+    ("preset", "runs", "optimizers"),
+    [
+        ("eeg", 2, "woa"),
+        ("ali2023", 2, "woa"),
+        ("albetar2025", 1, "pso,woa"),
+        ("zafar2023", 1, "pso,woa"),
+    ],
 )
-def test_a_result_is_that_of_calibrate(data, tmp_path, preset, runs):
+def test_a_result_is_that_of_calibrate(data, tmp_path, undrawn, preset, runs, optimizers):
+    """The last cell is checked, because all the others have used its features before it."""
     pattern = "P1_*.xdf" if runs == 2 else "P1_1.xdf"
-    options = ["-c", preset, "--optimizers=pso,woa", "--seed=5", "--repeats=2", "--jobs=1"]
+    options = ["-c", preset, f"--optimizers={optimizers}", "--seed=5", "--repeats=2", "--jobs=1"]
     compare(f"P={data / pattern}", tmp_path, *options)
     row = results(tmp_path)[-1]
 
@@ -113,7 +126,7 @@ def test_parameters_stay_with_their_method_and_the_baseline_has_no_cap():
     assert not (other.search.parameters or other.search.max_channels or other.classifier.parameters)
 
 
-def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path):
+def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path, undrawn):
     command = (data / "{person}_*.xdf", tmp_path, *GRID)
     with running("rtbci", *arguments(*command, "--jobs=1")):
         wait_for(lambda: journalled(tmp_path) >= 3)
@@ -128,32 +141,43 @@ def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path):
     assert_identical(tmp_path, finished)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(data, finished, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    address, folder = free_address(), tmp_path / "results"
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(data, finished, tmp_path, undrawn):
+    """Only the worker that is killed needs a process of its own."""
+    distributed, folder = pytest.importorskip("distributed"), tmp_path / "results"
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=tmp_path,
+    )
     local = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-    worker = ("worker", address, "--nthreads=1", "--no-nanny", f"--local-directory={tmp_path}")
-    with ExitStack() as stack:
-        start = lambda *command: stack.enter_context(running(*command))  # noqa: E731
-        start("dask", "scheduler", *local, f"--port={address.rpartition(':')[2]}")
-        victim, _ = (start("dask", *worker, *local, f"--name={name}") for name in "ab")
-        with distributed.Client(address, timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            workers = client.scheduler_info()["workers"]
-            (doomed,) = (key for key, about in workers.items() if about["name"] == "a")
+    alone = ("--name=a", "--nthreads=1", "--no-nanny", f"--local-directory={tmp_path}")
+    address = cluster.scheduler_address
+    with (
+        cluster,
+        running("dask", "worker", address, *local, *alone) as victim,
+        distributed.Client(address, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        client.wait_for_workers(2, timeout=120)
+        workers = client.scheduler_info()["workers"]
+        (doomed,) = (key for key, about in workers.items() if about["name"] == "a")
 
-            def kill_at_work():
-                wait_for(lambda: journalled(folder) and client.processing()[doomed], seconds=120)
-                victim.kill()
+        def kill_at_work():
+            wait_for(lambda: journalled(folder) and client.processing()[doomed], seconds=120)
+            victim.kill()
 
-            with ThreadPoolExecutor(1) as pool:
-                killed = pool.submit(kill_at_work)
-                compare(data / "{person}_*.xdf", folder, *GRID, "--scheduler", address)
-                killed.result()
+        killed = pool.submit(kill_at_work)
+        compare(data / "{person}_*.xdf", folder, *GRID, "--scheduler", address)
+        killed.result()
     assert_identical(folder, finished)
 
 
-def test_a_folder_refuses_other_settings_and_other_data(data, finished, tmp_path):
+def test_a_folder_refuses_other_settings_and_other_data(data, finished, tmp_path, undrawn):
     folder = shutil.copytree(finished, tmp_path / "results")
     with pytest.raises(RtbciError, match=r"search\.holdout was 0\.2 and is now 0\.3"):
         compare(data / "{person}_*.xdf", folder, *GRID, "--set=search.holdout=0.3")
@@ -182,19 +206,16 @@ def test_names_stay_text(data, tmp_path):
     assert json.loads(shown)["people"] == names
 
 
-@pytest.mark.parametrize(
-    ("option", "message"),
-    [
+def test_mistakes_are_refused_and_do_not_spoil_the_folder(data, tmp_path):
+    command = (f"P={data / 'P1_1.xdf'}", tmp_path, "-c", "zafar2023", "--repeats=1", "--jobs=1")
+    for option, message in [
         ("--optimizers=gwo,pos", 'Did you mean "pso"'),
         ("--classifiers=svm", 'no classifier "svm"'),
         ("--classes=a=up,b=left", 'P: No marker matches "up"'),
-        ("Q={data}/P1_1.xdf", "P and Q have the same data"),
-        ("--output={data}", "holds other files"),
-    ],
-)
-def test_mistakes_are_refused_and_do_not_spoil_the_folder(data, tmp_path, option, message):
-    command = (f"P={data / 'P1_1.xdf'}", tmp_path, "-c", "zafar2023", "--repeats=1", "--jobs=1")
-    with pytest.raises(RtbciError, match=message):
-        compare(*command, option.format(data=data))
+        (f"Q={data}/P1_1.xdf", "P and Q have the same data"),
+        (f"--output={data}", "holds other files"),
+    ]:
+        with pytest.raises(RtbciError, match=message):
+            compare(*command, option)
     compare(*command, "--optimizers=none")
     assert len(results(tmp_path)) == 1
