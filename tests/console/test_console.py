@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
+from rtbci import save_model
 from rtbci.console import serve_console
 from rtbci.lsl.outlets import open_outlet
 from rtbci.recordings.xdf_writer import write_recording
@@ -13,6 +14,8 @@ from rtbci.simulator.person import MARKER_INFO
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from tests.support.browser import INK, PATIENT, assert_accessible, resuming, showing
+from tests.support.faults import dead, gain, hum, spoiled
+from tests.support.people import eeg_model, eeg_session
 from tests.support.programs import DEADLINE, printed, settings, wait_for
 
 MARKUP = "<img src>"
@@ -138,3 +141,27 @@ def test_a_paced_replay_is_shown_as_text_and_its_death_is_seen(rtbci, open_page,
         expect(feedback.locator(".prompt")).to_have_text("One moment")
         rtbci(*replay_arguments, "--publish", address)
         expect(page.locator("#state")).to_have_text("Running")
+
+
+def test_the_console_names_a_lost_electrode_and_what_is_absorbed(rtbci, open_page, tmp_path):
+    labels, address = eeg_model().required_channels, free_address()
+    recording = spoiled(spoiled(eeg_session(1, trials=40), labels, gain(6)), labels, hum(400))
+    write_recording(spoiled(recording, labels[:1], dead, 5), tmp_path / "a.xdf")
+    save_model(eeg_model(), tmp_path / "model")
+    with serve_console(address) as site:
+        page = open_page(site.url)
+        expect(page.locator("#condition")).to_be_hidden()
+        rtbci(
+            "replay",
+            tmp_path / "a.xdf",
+            "-m",
+            tmp_path / "model",
+            "--speed=3",
+            "--publish",
+            address,
+        )
+        expect(page.locator("#detail")).to_contain_text(f"without {labels[0]}")
+        expect(page.locator("#state")).to_have_text("Running")
+        expect(page.locator("#notices")).to_contain_text("flat or railed. Expect that to cost")
+        expect(page.locator("#condition")).to_contain_text("times as large as at calibration")
+        expect(page.locator("#condition")).to_contain_text("Mains hum of up to 4")

@@ -20,10 +20,10 @@ def left_attempts(seed, trials, moved_after=None):
     for cue in 4 + 8 * np.arange(trials):
         texts = {-1: "protocol/instruction", 0: "left", 4: "protocol/rest"}
         happened.cues += [Marker(cue + after, text) for after, text in texts.items()]
-        samples[(times >= cue) & (times < cue + 4)] *= 10 ** (np.array([-2, -6]) / 20)
+        samples[RATE * cue : RATE * (cue + 4)] *= 10 ** (np.array([-2, -6]) / 20)
         if moved_after:
             happened.messages["command"].append((cue + moved_after, {"action": "start"}))
-            samples[(times >= cue + moved_after) & (times < cue + 4)] *= 0.1
+            samples[round(RATE * (cue + moved_after)) : RATE * (cue + 4)] *= 0.1
     return Stream(INFO, samples + 1e4, times), happened
 
 
