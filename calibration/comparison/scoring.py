@@ -76,7 +76,7 @@ def about(subject: str) -> Iterator[None]:
 
 
 def score_cells(problem: Problem, cells: Sequence[Cell]) -> list[tuple[Cell, Score]]:
-    # As in `calibrate`, one thread: their number would change the last digits.
+    # As in `calibrate`, one thread computes, because more would change the last digits.
     with _ONE_AT_A_TIME, threadpool_limits(1), about(problem.person):
         session, trainer = _opened(problem)
         scores = []

@@ -31,7 +31,7 @@ class PairedTest(NamedTuple):
     difference: float
     low: float
     high: float
-    """With `low`, the 95% interval of the difference, uncorrected."""
+    """`low` and `high` bound the 95% interval of the difference, which is not corrected."""
     p_value: float
     p_holm: float
 
@@ -51,7 +51,7 @@ class Summary(NamedTuple):
     n_selected_channels: float
     search_seconds: float
     gain: float | None
-    """In accuracy, over no selection with the same classifier."""
+    """How much more accurate it is than the same classifier without selection."""
     p_holm: float | None
 
 

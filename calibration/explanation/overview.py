@@ -21,7 +21,7 @@ class Overview:
     contributions: Floats
     """(parts, trials)"""
     numbers: tuple[int, ...]
-    """Of the trials, counted from 1 through all runs."""
+    """The number of each trial, counted from 1 through all runs."""
     cued: tuple[str, ...]
     decided: tuple[str, ...]
     fidelity: float

@@ -12,7 +12,7 @@ _CLEAR_GAIN = 0.1
 
 
 def advise(summary: dict[str, Any], config: Config, step_seconds: float | None) -> Iterator[str]:
-    """From `Model.summary()`. Settings and commands stand between backticks."""
+    """Give advice on a `Model.summary()`. Settings and commands stand between backticks."""
     device = summary["device"]
     if device["verdict"] == "ready":
         yield "Try it live with `rtbci run` and `rtbci console`, before a device is connected."

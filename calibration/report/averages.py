@@ -28,7 +28,7 @@ class Averages:
 
 
 def class_averages(model: Model, spec: Input, session: Session) -> Averages:
-    """For the few signals of an input whose classes differ most in the calibrated window."""
+    """Average the few signals of an input whose classes differ most in the calibrated window."""
     feature, span = _MEASURES[spec.role]
     span = max(span, 2 / spec.rate)
     rows = sorted({(group.band, signal) for group in spec.features for signal in group.signals})

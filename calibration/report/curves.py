@@ -18,7 +18,7 @@ _MOST_WITH_ERRORS = 4
 
 
 def class_line(index: int) -> tuple[str, tuple[float, ...]]:
-    """A class's colour and dashes. Neighbours differ in both, so that grey print tells them."""
+    """A class's colour and dashes. Neighbours differ in both, for the sake of grey print."""
     return COLOURS[index % len(COLOURS)], _DASHES[index % len(_DASHES)]
 
 
@@ -61,7 +61,7 @@ def _draw_curve(axes: Axes, score: dict[str, Any], against: str, budget: float) 
     curve = score["curve"]
     x, y = (np.array(curve[key], dtype=float)[::-1] for key in (against, "hit_rate"))
     chosen = curve["threshold"][::-1].index(score["threshold"])
-    # Past the most starts, commands merge and stay on, which is no trade worth showing.
+    # The curve ends at the most false starts. At lower thresholds, commands merge and stay on.
     last = max(int(np.nan_to_num(x).argmax()), chosen) + 1 if np.nansum(x) else len(x)
     axes.plot(x[:last], y[:last], ".-", color=BLUE, linewidth=1.5, markersize=4)
     axes.plot(x[chosen], y[chosen], "o", color=INK, fillstyle="none", markersize=10, clip_on=False)

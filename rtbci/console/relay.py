@@ -87,7 +87,7 @@ class Relay:
         name = "disarm" if message.get("type") == "pause" else message.get("type")
         if name == "disarm" or (viewer.view == "console" and name in ("arm", "threshold")):
             arguments = {"value": message.get("value")} if name == "threshold" else {}
-            if name == "disarm":  # it waits for nothing that was asked before it
+            if name == "disarm":  # It must not wait behind earlier requests.
                 self._requests.clear()
             self._requests.append((name, arguments))
 
@@ -139,7 +139,7 @@ class Relay:
     def _forward(self, name: str, arguments: Message) -> Message:
         if name == "disarm":
             self._disarm_owed = self._session
-        # Nothing else is held back for later: an old "arm" must not reach the next daemon.
+        # Only a disarm is tried again later, because an old "arm" must not reach the next daemon.
         if not self._client.alive and not (name == "disarm" and self._client.status):
             return {"type": "reply", "error": f'"{name}" was not sent: no decoder answers.'}
         try:

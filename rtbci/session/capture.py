@@ -68,7 +68,7 @@ class Capture:
         return [role for role in ROLES if self.serving(role)]
 
     def serving(self, role: Role) -> list[Track]:
-        """Where no name tells streams apart, only the one that sends counts, as in the daemon."""
+        """The streams in a role. Of several with one name, the daemon takes the one that sends."""
         tracks = [track for track in self.tracks if track.role == role]
         flowing = [track for track in tracks if track.flowing]
         are_twins = len({name_at_host(track.stream.info) for track in tracks}) == 1
@@ -80,7 +80,7 @@ class Capture:
 
     @property
     def origin(self) -> Origin:
-        """It is "live" only if every signal is."""
+        """Where the signals come from. It is "live" only if every one of them is."""
         origins = (track.stream.info.origin for track in self.signals)
         return next((origin for origin in origins if origin != "live"), "live")
 

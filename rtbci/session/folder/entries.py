@@ -50,7 +50,7 @@ class Participant(Entry):
     """The keys that were set."""
     board: BoardEntry | None = None
     marker_streams: list[str] = Field(default_factory=list)
-    """Those of other computers that are recorded too, each as NAME@HOST."""
+    """The marker streams of other computers that are recorded too, each as NAME@HOST."""
 
 
 class Sham(Entry):
@@ -100,7 +100,7 @@ class RunEntry(Entry):
     kind: RunKind
     started: AwareDatetime = Field(default_factory=now)
     state: Literal["recording", "complete", "cut"] = "recording"
-    """The fields from `seconds` on are filled in from the file, once it is no longer recorded."""
+    """When the recording ends, the fields from `seconds` on are filled in from its file."""
     model: ModelFile | Literal["lab.rtbci"] | None = None
     """The one that decoded it."""
     sham: bool = False
@@ -139,7 +139,7 @@ class Training(Entry):
     more_trials: Count | None = None
     """How many more trials would settle the verdict."""
     model: ModelFile | None = None
-    """None unless it was taken."""
+    """The new model's file, or None if no new model was taken."""
     comparison: Comparison | None = None
 
 
@@ -152,7 +152,7 @@ class Visit(Entry):
     model: ModelFile | None = None
     """The one in force. It may be an earlier visit's."""
     afresh: Count | None = None
-    """If set, training uses neither earlier visits nor this many first runs."""
+    """How many runs the visit had when it started afresh. Training uses only later runs."""
     cap: dict[str, str] = Field(default_factory=dict)
     """The state of each electrode at the last cap check."""
     runs: list[RunEntry] = Field(default_factory=list)

@@ -52,7 +52,7 @@ class Folder:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """For looking only. A session may be writing meanwhile."""
+        """Open a folder without locking it. A session may be writing to it meanwhile."""
         if not is_participant_folder(path):
             raise RtbciError(
                 f"{path} holds no {_PARTICIPANT}. Give a folder that `rtbci session` has made."
@@ -119,7 +119,7 @@ class Folder:
         return self.path / visit.name / run.file
 
     def load_model(self, file: str) -> Model:
-        """As the daemon runs it."""
+        """Load a model with the settings that this folder's daemon gets."""
         return load_adjusted(self.path / file, self.command_settings)
 
     def readable_model(self, file: str | None) -> Model | None:

@@ -47,7 +47,7 @@ def _since_fresh_start(folder: Folder) -> list[tuple[Visit, RunEntry]]:
 
 
 def _read(folder: Folder, visit: Visit, run: RunEntry) -> Recording:
-    """Without a trial that was cut off."""
+    """A run's recording, without a last trial that was cut off."""
     recording = read_run(folder.recording(visit, run))
     last = RunLog.of(recording).cues[-1]
     is_open = last.text == CATCH or not last.text.startswith(BOOKKEEPING)

@@ -123,7 +123,7 @@ def by_electrode(attempts: Sequence[Powers], label: str, sites: Sites) -> dict[s
 def _clean_falls(
     attempts: Sequence[Powers], label: str, columns: Sequence[int]
 ) -> dict[int, Floats]:
-    """For each of these columns that has a signal, over the attempts that are clean in them all."""
+    """The falls in each column that has a signal, in the attempts that are clean in all."""
     cued = [powers for powers in attempts if powers.label == label]
     columns = [column for column in columns if any(p.attempt[column] > 0 for p in cued)]
     if not columns:

@@ -111,7 +111,7 @@ class Course(ABC):
 
     @property
     def threshold(self) -> float | None:
-        """The one for the next block, where blocks have one."""
+        """The threshold of the next block. Neurofeedback has none."""
         chosen = self.difficulties.get(self.difficulty)
         return chosen.threshold if chosen else None
 

@@ -17,11 +17,11 @@ class Difficulty(NamedTuple):
     threshold: float
     hit_rate: float | None = None
     false_start_rate: float | None = None
-    """Of catch trials and rest periods, counted as the verdict counts them."""
+    """The share of catch trials and rest periods with a command, as the verdict counts it."""
 
 
 def difficulties(model: Model) -> dict[int, Difficulty]:
-    """By steps from the model's own threshold. There are fewer at either end of the range."""
+    """The difficulties by their steps from the model's threshold. Near 0 or 1 there are fewer."""
     own, tried = model.commands.start_level, _tried(model)
     if not tried:  # a model of format 1
         steps = range(-MOST_DIFFICULTY * _TRIED_PER_STEP, MOST_DIFFICULTY * _TRIED_PER_STEP + 1)

@@ -47,9 +47,9 @@ class Equipment:
         self.hear: Callable[[client.Message], object] | None = None
         """Called from a thread with each message of the decoder."""
         self.model: str | None = None
-        """The one that the decoder was started with."""
+        """The file of the model that the decoder was started with."""
         self.threshold: float | None = None
-        """The one that the decoder is held to."""
+        """The threshold that the decoder is held to."""
         self.given_source = list(source)
         self._folder, self._device = folder, device
         self._simulates = "simulate" in source[:1]
@@ -82,7 +82,7 @@ class Equipment:
 
     @property
     def address(self) -> str:
-        """No device hears a rehearsal unless it was asked for, nor the truth behind a sham."""
+        """Unless an address is given, rehearsals and sham studies publish where no device is."""
         private = self.is_simulated or self._folder.participant.simulated or self.is_blinded
         return self._device.address or (self._private_address if private else DEFAULT_ADDRESS)
 
@@ -165,7 +165,7 @@ class Equipment:
 
     @property
     def status(self) -> Fields:
-        """The daemon's latest, or nothing if none is running."""
+        """The daemon's latest status, which is empty if no daemon is running."""
         decoder = self._decoder
         return (decoder and not decoder.failure and decoder.status) or {}
 

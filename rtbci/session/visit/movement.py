@@ -174,6 +174,6 @@ class MovementCourse(Course):
 
 
 def _handed_on(visit: Visit) -> str | None:
-    """A model that was neither ready nor used would pass for ready at the next visit."""
+    """The model that the next visit starts with. It must have been ready, or used in a block."""
     was_ready = any(t.model == visit.model and t.verdict == "ready" for t in visit.trainings)
     return visit.model if visit.has_final_mask or was_ready else None

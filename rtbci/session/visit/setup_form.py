@@ -135,7 +135,7 @@ def _present_answers(folder: Folder, equipment: Equipment) -> Answers:
 
 
 def _streams(role: Role, infos: list[StreamInfo], chosen: str) -> list[Message]:
-    """Those that could serve. One of another computer is named with it, which vouches for it."""
+    """The streams that fit a role. Choosing another computer's as NAME@HOST vouches for it."""
     wanted, options = chosen.removeprefix(_STREAM) if chosen.startswith(_STREAM) else "", {}
     fitting = [i for i in infos if candidates([i], role, None) or is_named(i, wanted or "@")]
     counts = Counter(info.name for info in fitting)

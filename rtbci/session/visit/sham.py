@@ -24,7 +24,7 @@ def level_of(z: float, model: Model) -> float:
 
 
 def make_sham(path: Path, config: Config, calibrate: Calibrate) -> Sham:
-    """Measure the recording against itself. Against this person, its level would give it away."""
+    """The recording is its own baseline. On this person's, its level would give the sham away."""
     if not config.feedback.enabled:
         raise RtbciError("--sham is for neurofeedback. Add -c alpha, -c smr or -c hbo.")
     config = amended(config, {role: {"stream": None} for role in config.modalities})
