@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbci.channels.head_map import place_of
+from rtbci.channels.kinds import USABLE
 from rtbci.channels.labels import label_key
-from rtbci.channels.maps.channel_map import USABLE, describe_columns
+from rtbci.channels.maps.channel_map import describe_columns
 from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, Channel, Floats, Role
 from rtbci.errors import RtbciError
