@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pyriemann.estimation import Covariances
 from pyriemann.geometry.base import invsqrtm
 from pyriemann.geometry.geodesic import geodesic_riemann
@@ -73,9 +74,12 @@ def percent(validation: Validation) -> float:
     return 100 * float(np.mean(list(accuracy_by_person(validation).values())))
 
 
-def peer(session: Session) -> tuple[float, float]:
-    """With the stranger centred on their trials so far, and on all of them, which looks ahead."""
-    trials, labels, people = [], [], []
+def peer(session: Session) -> Floats:
+    """With the stranger centred on their trials so far, on all of them, and on the signal so far.
+
+    The second looks ahead. Only the third does without the cues, as rtbci does.
+    """
+    trials, uncued, labels, people = [], [], [], []
     for run in session.runs:
         stream = run.streams["eeg"]
         names, rate = [channel.label for channel in stream.info.channels], stream.info.rate
@@ -83,30 +87,37 @@ def peer(session: Session) -> tuple[float, float]:
         signal = sosfilt(
             butter(4, (8, 30), "bandpass", fs=rate, output="sos"), signal - signal[0], 0
         )
+        length, second = round(WINDOW * rate), round(rate)
+        windows = sliding_window_view(signal, length, axis=0)
+        whiteners = whiteners_so_far(Covariances("oas").transform(windows[::second]))
         for trial in run.trials:
-            start, length = stream.times.searchsorted(trial.time + OFFSET), round(WINDOW * rate)
-            if start + length <= len(signal):
-                trials.append(signal[start : start + length].T)
+            if (start := stream.times.searchsorted(trial.time + OFFSET)) < len(windows):
+                trials.append(windows[start])
+                uncued.append(whiteners[start // second])
                 labels.append(trial.label)
                 people.append(run.day)
-    y, who = np.array(labels), np.array(people)
+    y, who, uncued = np.array(labels), np.array(people), np.array(uncued)
     covariances, coded = encode_domains(Covariances("oas").transform(np.array(trials)), y, who)
     centred, scores = TLCenter(people[0]).fit_transform(covariances, coded), []
+    without_cues = uncued @ covariances @ uncued
     for test in (who == name for name in np.unique(who)):
-        model = make_pipeline(TangentSpace(), LogisticRegression(max_iter=1000))
-        model.fit(centred[~test], y[~test])
-        versions = centred_so_far(covariances[test]), centred[test]
-        scores.append([model.score(x, y[test]) for x in versions])
-    causal, ahead = 100 * np.mean(scores, axis=0)
-    return causal, ahead
+        on_trials, on_signal = (
+            make_pipeline(TangentSpace(), LogisticRegression(max_iter=1000)).fit(x[~test], y[~test])
+            for x in (centred, without_cues)
+        )
+        so_far = whiteners_so_far(covariances[test])
+        causal = on_trials.score(so_far @ covariances[test] @ so_far, y[test])
+        ahead = on_trials.score(centred[test], y[test])
+        scores.append((causal, ahead, on_signal.score(without_cues[test], y[test])))
+    return 100 * np.mean(scores, axis=0)
 
 
-def centred_so_far(covariances: Floats) -> Floats:
-    mean, centred = covariances[0], []
+def whiteners_so_far(covariances: Floats) -> Floats:
+    mean, whiteners = covariances[0], []
     for count, covariance in enumerate(covariances, 1):
         mean = geodesic_riemann(mean, covariance, 1 / count)
-        centred.append(invsqrtm(mean) @ covariance @ invsqrtm(mean))
-    return np.array(centred)
+        whiteners.append(invsqrtm(mean))
+    return np.array(whiteners)
 
 
 def strangers() -> None:
@@ -120,7 +131,8 @@ def strangers() -> None:
             for name, fold, fit in zip(names, folds, found.fits, strict=True):
                 lab = with_detector(fit.model, "eeg", session, fold.train) or fit.model
                 labs[name] = lab.model_copy(update={"config": session.config.model_dump()})
-    print_table(("No trial of their own", "People", "rtbci", "pyRiemann", "Looking ahead"), rows)
+    peers = "pyRiemann", "Looking ahead", "Without cues"
+    print_table(("No trial of their own", "People", "rtbci", *peers), rows)
     means = np.mean([blended(people_of(GRASP)[name], lab) for name, lab in labs.items()], axis=0)
     names = ("20, alone", "20, blended", "80, alone", "80, blended")
     print_table(

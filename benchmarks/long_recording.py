@@ -17,15 +17,16 @@ from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
 
 
-def measure(*arguments: object) -> tuple[float, int]:
-    """Seconds and peak resident bytes of an rtbci command."""
+def measure(*arguments: object, source: Path | None = None) -> tuple[float, int]:
+    """Seconds and peak resident bytes of an rtbci command with its workers, run from `source`."""
     started, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "rtbci", *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, cwd=source)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.01)
+            family = (process, *process.children())
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.03)
     if process.returncode:
         sys.exit(process.returncode)
     return time.perf_counter() - started, peak
