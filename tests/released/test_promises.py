@@ -10,8 +10,9 @@ import rtbci
 from tests.released import observe
 from tests.released.observe import RELEASE, RELEASES
 
+FIXTURES = RELEASE.parent
 SURFACES, MESSAGES, SCHEMAS = (
-    {release.name: json.loads((release / f"{name}.json").read_bytes()) for release in RELEASES}
+    {f.parent.name: json.loads(f.read_bytes()) for f in sorted(FIXTURES.glob(f"*/{name}.json"))}
     for name in ("surface", "messages", "messages.schema")
 )
 BEHAVIOUR = {
