@@ -15,13 +15,14 @@ from rtbci.wire.keys import generate_keys
 from rtbci.wire.listeners import Listeners
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, serving
-from tests.support.programs import command_line, rtbci, wait_for
+from tests.support.programs import Program, rtbci, wait_for
 
 
 def test_a_device_counts_but_not_listen_and_a_test_movement_is_recorded(rig):
     daemon = rig.daemon("--disarmed", "--record", rig.folder / "live.xdf")
-    listen = rig.process(*command_line("listen", daemon.address), stdout=subprocess.PIPE, text=True)
-    assert "waiting" in listen.stdout.readline()
+    listen = Program("listen", daemon.address)
+    rig.callback(listen.kill)
+    listen.says(r"status +waiting")
     assert "nothing listens" in rtbci("ctl", "status", "--address", daemon.address).stdout
     with pytest.raises(RtbciError, match="There are: left and right"):
         daemon.request("test", label="feet")

@@ -8,10 +8,12 @@ import sys
 import threading
 import time
 from contextlib import redirect_stdout
+from tempfile import TemporaryFile
 
 import pytest
 
 from rtbci.cli.app import build_app
+from tests.support.forks import Fork
 
 DEADLINE = 60
 
@@ -22,10 +24,25 @@ def command_line(*arguments):
     return [sys.executable, "-m", "rtbci", *map(str, arguments)]
 
 
-def rtbci(*arguments, **options):
+def start_rtbci(arguments, stdout, stderr, **popen):
+    """Start a command that writes to these files. With `popen`, it gets a new interpreter."""
+    if sys.platform == "linux" and not popen:
+        return Fork(list(map(str, arguments)), stdout, stderr)
+    popen.setdefault("env", os.environ | {"PYTHONUTF8": "1"})
+    return subprocess.Popen(command_line(*arguments), stdout=stdout, stderr=stderr, **popen)
+
+
+def rtbci(*arguments, **popen):
     """Run a command to its end, in a process of its own."""
-    command = command_line(*arguments)
-    return subprocess.run(command, capture_output=True, text=True, timeout=3 * DEADLINE, **options)
+    with TemporaryFile("w+", encoding="utf-8") as out, TemporaryFile("w+", encoding="utf-8") as err:
+        process = start_rtbci(arguments, out, err, **popen)
+        try:
+            status = process.wait(3 * DEADLINE)
+        finally:
+            process.kill()
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(arguments, status, out.read(), err.read())
 
 
 def printed(*arguments):
@@ -52,16 +69,12 @@ class Program:
     """`rtbci ARGUMENTS`, with both of its outputs gathered in `output`."""
 
     def __init__(self, *arguments):
-        self.process = subprocess.Popen(
-            command_line(*arguments),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            env=os.environ | {"PYTHONUTF8": "1"},
-        )
+        reading, writing = os.pipe()
+        with os.fdopen(writing, "wb") as pipe:
+            self.process = start_rtbci(arguments, pipe, pipe)
         self.output = ""
         self._grown = threading.Condition()
-        self._reader = threading.Thread(target=self._read)
+        self._reader = threading.Thread(target=self._read, args=[reading])
         self._reader.start()
 
     @property
@@ -85,8 +98,8 @@ class Program:
         self.process.wait()
         self._reader.join()
 
-    def _read(self):
-        with self.process.stdout as lines:
+    def _read(self, pipe):
+        with os.fdopen(pipe, encoding="utf-8") as lines:
             for line in lines:
                 with self._grown:
                     self.output += line

@@ -26,7 +26,7 @@ from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.messages import WATCH_COMMANDS
 from tests.support.amplifier import LABELS, RATE, Amplifier, eeg_info
-from tests.support.programs import DEADLINE, command_line, wait_for
+from tests.support.programs import DEADLINE, start_rtbci, wait_for
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs" / "messages.schema.json").read_text())
@@ -191,7 +191,7 @@ class Daemon(Watcher):
         self._log_path = log_path
         command = ["run", "-m", model_path, "--publish", self.address, *PATIENT, *arguments]
         with log_path.open("w") as log:
-            self.process = subprocess.Popen(command_line(*command), stderr=log, **popen)
+            self.process = start_rtbci(command, log, log, **popen)
 
     @property
     def log(self):
