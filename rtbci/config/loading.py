@@ -138,4 +138,4 @@ def _validated(table: Table) -> Config:
     try:
         return Config.model_validate(table)
     except ValidationError as error:
-        raise RtbciError(describe_mistakes(error, Config)) from error
+        raise RtbciError(describe_mistakes(error)) from error

@@ -7,34 +7,32 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from rtbci.config.schema import Config
 from rtbci.errors import suggest
 
 _MOST_SHOWN = 5
 
 
-def describe_mistakes(error: ValidationError, schema: type[BaseModel]) -> str:
+def describe_mistakes(error: ValidationError) -> str:
     """One line for each wrong key."""
     by_key: dict[str, str] = {}
     for mistake in error.errors():
-        key, sentence = _describe(mistake, schema)
+        key, sentence = _describe(mistake)
         # A value that fits no type of a union fails once for each. The list of choices helps most.
         if key not in by_key or mistake["type"] == "literal_error":
             by_key[key] = sentence
     return "\n".join(list(by_key.values())[:_MOST_SHOWN])
 
 
-def _describe(mistake: Mapping[str, Any], schema: type[BaseModel]) -> tuple[str, str]:
-    section: type[BaseModel] | None = schema
+def _describe(mistake: Mapping[str, Any]) -> tuple[str, str]:
+    section: type[BaseModel] | None = Config
     path: list[str] = []
     for part in map(str, mistake["loc"]):
         if section is None:
             break
         if part not in section.model_fields:
             key = ".".join([*path, part[:80]])
-            return (
-                key,
-                f'There is no config key "{key}". {_nearest_key(part[:80], section, schema)}',
-            )
+            return key, f'There is no config key "{key}". {_nearest_key(part[:80], section)}'
         path.append(part)
         section = subsection(section, part)
     key, given = ".".join(path), mistake["input"]
@@ -62,8 +60,8 @@ def _all_keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
             yield from _all_keys(inner, f"{prefix}{name}.")
 
 
-def _nearest_key(name: str, section: type[BaseModel], schema: type[BaseModel]) -> str:
-    elsewhere = [key for key in _all_keys(schema) if key.rpartition(".")[2] == name]
+def _nearest_key(name: str, section: type[BaseModel]) -> str:
+    elsewhere = [key for key in _all_keys(Config) if key.rpartition(".")[2] == name]
     if elsewhere and not difflib.get_close_matches(name, section.model_fields, cutoff=0.85):
         return f'Did you mean "{elsewhere[0]}"?'
     return suggest(name, section.model_fields)

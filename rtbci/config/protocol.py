@@ -177,14 +177,14 @@ class ProtocolConfig(Section):
     def suited_to(self, roles: Sequence[Role]) -> Self:
         """With the times that suit these signals, wherever the user set none."""
         if "fnirs" in roles:
-            return self.with_defaults(_WITH_FNIRS)
-        return self.with_defaults(EEG_ONLY) if roles else self
+            return self._with_defaults(_WITH_FNIRS)
+        return self._with_defaults(EEG_ONLY) if roles else self
 
     def suited_to_visit(self, roles: Sequence[Role]) -> Self:
         """Like `suited_to`, for the calibration at the start of a visit."""
         brisk = _VISIT_WITH_FNIRS if "fnirs" in roles else _VISIT_WITH_EEG_ALONE
-        return self.with_defaults(brisk).suited_to(roles)
+        return self._with_defaults(brisk).suited_to(roles)
 
-    def with_defaults(self, defaults: Mapping[str, float]) -> Self:
+    def _with_defaults(self, defaults: Mapping[str, float]) -> Self:
         unset = defaults.keys() - self.model_fields_set
         return self.model_copy(update={key: defaults[key] for key in unset})

@@ -9,7 +9,7 @@ from rtbci.config.feedback import FeedbackConfig
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.search import ClassifierConfig, SearchConfig
 from rtbci.config.section import Section
-from rtbci.config.signals import AdaptationConfig, EegConfig, FnirsConfig, Seconds, as_sequence
+from rtbci.config.signals import AdaptationConfig, EegConfig, FnirsConfig, Window, as_sequence
 from rtbci.config.sources import TrialConfig
 from rtbci.data import Role
 from rtbci.limits import MAX_CLASSES
@@ -60,7 +60,7 @@ class Config(Section):
     are found."""
     modalities: Annotated[tuple[Role, ...], BeforeValidator(_as_roles)] = ()
     """The signals that are decoded, `"eeg"` or `"fnirs"`. By default, all that are found."""
-    window: Seconds = 10.0
+    window: Window = 10.0
     """The seconds of signal that each decision reads. For EEG, make it half a second shorter than
     the task."""
     hop: float = Field(0.5, ge=0.01, le=60)

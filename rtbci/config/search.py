@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from rtbci.config.section import Section, keyword
-from rtbci.config.signals import as_sequence
+from rtbci.config.signals import OneOrMany
 from rtbci.errors import RtbciError, suggest
 
 OptimizerName = Literal[
@@ -93,9 +93,7 @@ class SearchConfig(Section):
     """The number of independent searches."""
     vote_share: float = Field(default=0.5, gt=0, le=1)
     """A feature or channel is kept if at least this share of the searches kept it."""
-    curve: Annotated[tuple[PositiveInt, ...], BeforeValidator(as_sequence)] = Field(
-        default=(), max_length=16
-    )
+    curve: OneOrMany[PositiveInt] = Field(default=(), max_length=16)
     """The numbers of electrodes at which the report also gives the accuracy, such as `[4, 8]`
     (docs/report.md#how-many-electrodes)."""
     parameters: dict[str, float | str] = Field(default_factory=dict)

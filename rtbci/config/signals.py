@@ -1,6 +1,6 @@
 """How each modality is filtered, checked and turned into features."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
@@ -24,19 +24,19 @@ def _rising(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+Item = TypeVar("Item")
+OneOrMany = Annotated[tuple[Item, ...], BeforeValidator(as_sequence)]
 Band = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
-Seconds = Annotated[float, Field(ge=0.1, le=MAX_WINDOW_SECONDS)]
-Words = Annotated[
-    tuple[Annotated[str, BeforeValidator(_folded)], ...], BeforeValidator(as_sequence)
-]
-Labels = Annotated[tuple[str, ...], BeforeValidator(as_sequence)]
+Window = Annotated[float, Field(ge=0.1, le=MAX_WINDOW_SECONDS)]
+Words = OneOrMany[Annotated[str, BeforeValidator(_folded)]]
+Labels = OneOrMany[str]
 Species = Annotated[Literal["hbo", "hbr"], BeforeValidator(_folded)]
 
 
 class ModalityConfig(SourceConfig):
     """How each signal is filtered, checked and turned into features."""
 
-    window: Seconds | None = None
+    window: Window | None = None
     """This modality's own window, in seconds, if it differs from the top level's. All windows end
     at the same time."""
     rate: float | None = Field(None, ge=1, le=MAX_RATE)
@@ -82,7 +82,7 @@ class EegConfig(ModalityConfig):
     reference: Literal["average", "none"] = "average"
     """`"average"` subtracts the mean of the electrodes, if there are three or more. `"none"` keeps
     the recorded reference."""
-    notch: Annotated[tuple[PositiveFloat, ...], BeforeValidator(as_sequence)] = ()
+    notch: OneOrMany[PositiveFloat] = ()
     """The mains frequencies that are filtered out, in Hz."""
     bands: tuple[Band, ...] = Field(((8.0, 30.0),), min_length=1, max_length=16)
     features: Words = Field(("log_power",), min_length=1)
@@ -114,15 +114,13 @@ class EegConfig(ModalityConfig):
 class FnirsConfig(ModalityConfig):
     """What only fNIRS has."""
 
-    species: Annotated[tuple[Species, ...], BeforeValidator(as_sequence)] = Field(
-        ("hbo",), min_length=1
-    )
+    species: OneOrMany[Species] = Field(("hbo",), min_length=1)
     """The kinds of haemoglobin that are decoded, `"hbo"` and `"hbr"`. If an export holds only one
     of those asked for, that one is used."""
     distance_mm: float | None = Field(None, ge=1, le=100)
     """The distance from source to detector, for pairs whose own is unknown. Without it, calibration
     assumes 30 mm."""
-    ppf: Annotated[tuple[PositiveFloat, ...], BeforeValidator(as_sequence)] = (6.0,)
+    ppf: OneOrMany[PositiveFloat] = (6.0,)
     """The partial pathlength factor. Give one, or one for each wavelength in rising order."""
     short_channels: bool = False
     """Whether the nearest short pair is regressed out of each long one, to remove the scalp's blood
