@@ -18,7 +18,6 @@ from rtbci.config.loading import load_config
 from rtbci.console import serve_console
 from rtbci.cues.trials import find_trials
 from rtbci.data import Recording, Trial
-from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import save_model
 from rtbci.errors import RtbciError
 from rtbci.lsl.outlets import play
@@ -47,7 +46,9 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
     address = free_address()
     with ExitStack() as stack:
         client = stack.enter_context(Client(address, ["decision"]))
-        daemon = stack.enter_context(_daemon(model, address))
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "simulated.rtbci")
+        save_model(model, path)
+        daemon = stack.enter_context(closing(Child(["run", "-m", str(path), "--publish", address])))
         if console:
             announce(stack.enter_context(serve_console(address, port)).url, browser)
         out.print(
@@ -67,15 +68,6 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
 
 def _session(seed: int, trials: int) -> Recording:
     return simulate(seed, trials=trials, rest_seconds=12, baseline_seconds=15)
-
-
-@contextmanager
-def _daemon(model: Model, address: str) -> Iterator[Child]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "simulated.rtbci")
-        save_model(model, path)
-        with closing(Child(["run", "-m", str(path), "--publish", address])) as daemon:
-            yield daemon
 
 
 @contextmanager

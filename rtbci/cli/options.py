@@ -37,6 +37,10 @@ RequiredKeysOption = Annotated[
     Path | None,
     typer.Option("--keys", metavar="FOLDER", help="Require these keys; see `rtbci keygen`."),
 ]
+ClientKeysOption = Annotated[
+    Path | None,
+    typer.Option("--keys", metavar="FOLDER", help="Keys, if the daemon requires them."),
+]
 OscOption = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also send OSC.")]
 SerialOption = Annotated[
     str | None, typer.Option(metavar="PORT", help="Also send commands on a serial port.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rtbci.cli.options import JsonOption
+from rtbci.cli.options import ClientKeysOption, JsonOption
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import RtbciError, listing, suggest
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
@@ -31,9 +31,7 @@ def ctl(
         str | None,
         typer.Option(metavar="ADDRESS", help="Its control address (read from its status)."),
     ] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Keys, if the daemon requires them.")
-    ] = None,
+    keys: ClientKeysOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Ask a running daemon for its status, or arm, disarm, test, adjust or stop it."""

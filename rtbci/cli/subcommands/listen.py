@@ -1,10 +1,10 @@
 """`rtbci listen`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from rtbci.cli.options import ClientKeysOption
 from rtbci.cli.terminal import err, out, plain, print_json
 from rtbci.errors import RtbciError, suggest
 from rtbci.wire.messages import DEFAULT_ADDRESS, TOPICS, Fields
@@ -22,9 +22,7 @@ def listen(
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="End after printing this many.")
     ] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Keys, if the daemon requires them.")
-    ] = None,
+    keys: ClientKeysOption = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every message, one JSON object a line.")
     ] = False,
