@@ -44,7 +44,5 @@ def replay(
     model = adjusted(model if isinstance(model, Model) else load_model(Path(model)), settings)
     runs = read_runs(recording, model, parse_streams(streams))
     decided: list[list[Decision]] = []
-    score = replay_runs(
-        model, runs, name="model", address=None, speed=None, save=None, decided=decided
-    )
+    score = replay_runs(model, runs, decided=decided)
     return Replay(score, [decision for decisions in decided for decision in decisions])

@@ -21,7 +21,6 @@ from rtbci.service.dispatcher import Dispatcher, describe_input
 from rtbci.service.endings import unwinding_on_ending
 from rtbci.service.scope import Scope
 from rtbci.wire.addresses import Address
-from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, bound_address, serving
@@ -50,7 +49,6 @@ def publish_replay(
     *,
     address: str | None,
     speed: float | None,
-    control: str | None = None,
     name: str = "model",
     on_feedback: Callable[[Fields], None] | None = None,
     orders: Orders | None = None,
@@ -60,9 +58,9 @@ def publish_replay(
     Parameters
     ----------
     speed
-        Seconds of recording per second; None is as fast as possible.
+        The seconds of recording that are played per second. None is as fast as possible.
     name
-        Of the model, for the status.
+        The name of the model, for the status.
     """
     if speed is not None and not 0 < speed < math.inf:
         raise RtbciError(f"The speed must be above 0, not {speed:g}. Give --speed 1 for real time.")
@@ -72,12 +70,12 @@ def publish_replay(
     with ExitStack() as stack:
         publish, requests = None, None
         if address:
-            publish, requests = stack.enter_context(serving(Endpoints(address, control)))
+            publish, requests = stack.enter_context(serving(Endpoints(address)))
             stack.enter_context(unwinding_on_ending())
             _warn_of_devices(address)
         fixed = {"control": bound_address(requests) if requests else ""}
         publisher = Publisher(publish, source="replay")
-        dispatcher = Dispatcher(model, name, publisher, fixed, Listeners(publish), quiet=True)
+        dispatcher = Dispatcher(model, name, publisher, fixed, quiet=True)
         playback = _Playback(dispatcher, streams, orders)
         for trial in trials:
             dispatcher.policy.gate.open_trial(trial)

@@ -32,10 +32,10 @@ def replay_runs(
     model: Model,
     runs: Sequence[RecordedRun],
     *,
-    name: str,
-    address: str | None,
-    speed: float | None,
-    save: Path | None,
+    name: str = "model",
+    address: str | None = None,
+    speed: float | None = None,
+    save: Path | None = None,
     save_feedback: Path | None = None,
     decided: list[list[Decision]] | None = None,
 ) -> dict[str, Any]:
@@ -119,26 +119,25 @@ def _kept(decisions: Iterable[Decision], kept: list[Decision]) -> Iterator[Decis
         yield decision
 
 
-def _idle(model: Model, run: RecordedRun) -> tuple[Trial, ...]:
+def _trials_and_idle(model: Model, run: RecordedRun) -> list[Trial]:
     windows = {spec.role: spec.window for spec in model.inputs}
     offsets = {spec.role: spec.time_offset for spec in model.inputs}
-    return find_idle(run, model.trials, windows, model.hop, offsets)
+    return [*run.trials, *find_idle(run, model.trials, windows, model.hop, offsets)]
 
 
 def _score(
-    model: Model, recorded: Sequence[RecordedRun], decided: Sequence[list[Decision]]
+    model: Model, runs: Sequence[RecordedRun], decided: Sequence[list[Decision]]
 ) -> dict[str, Any]:
-    runs = [
-        (decisions, [*run.trials, *_idle(model, run)])
-        for decisions, run in zip(decided, recorded, strict=True)
-    ]
-    rehearsals = (
-        rehearse(model, outside(decisions, run.bad_spans), [*run.trials, *run.catches])
-        for decisions, run in zip(decided, recorded, strict=True)
-    )
-    commands = score_commands(rehearsals, model.commands)
-    total = sum(len(decisions) for decisions, _ in runs)
-    reasons = Counter(d.reason for decisions, _ in runs for d in decisions if d.reason)
+    rehearsals, labels, right = [], Counter[str](), 0
+    for run, decisions in zip(runs, decided, strict=True):
+        usable = outside(decisions, run.bad_spans)
+        rehearsals.append(rehearse(model, usable, [*run.trials, *run.catches]))
+        trials = _trials_and_idle(model, run)
+        for trial, decision in zip(trials, trial_decisions(model, decisions, trials), strict=True):
+            labels[trial.label] += 1
+            right += decision is not None and decision.label == trial.label
+    total = sum(map(len, decided))
+    reasons = Counter(d.reason for decisions in decided for d in decisions if d.reason)
     if reasons.total() > _NOTABLE_SHARE * total:
         log.warning(
             '%d of %d decisions are invalid, most often with "%s".',
@@ -148,19 +147,9 @@ def _score(
         "n_decisions": total,
         "n_valid": total - reasons.total(),
         "invalid": dict(Counter(reason.partition(":")[0] for reason in reasons.elements())),
-        "commands": commands,
+        "commands": score_commands(rehearsals, model.commands),
     }
-    labels = Counter(trial.label for _, trials in runs for trial in trials)
-    if not labels:
-        return score
-    right = sum(
-        decision is not None and decision.label == trial.label
-        for decisions, trials in runs
-        for decision, trial in zip(trial_decisions(model, decisions, trials), trials, strict=True)
-    )
-    count = labels.total()
-    return score | {
-        "n_trials": count,
-        "accuracy": right / count,
-        "chance": max(labels.values()) / count,
-    }
+    if count := labels.total():
+        chance = max(labels.values()) / count
+        score |= {"n_trials": count, "accuracy": right / count, "chance": chance}
+    return score

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from rtbci.commands.policy import Command
 from rtbci.errors import RtbciError
-from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import Fields
 from rtbci.wire.publisher import Publisher
 
@@ -22,7 +21,7 @@ _RENEWALS_PER_EXPIRY = 4
 class CommandSender:
     """Turns commands into messages. Its caller holds the dispatcher's lock."""
 
-    def __init__(self, publisher: Publisher, listeners: Listeners, quiet: bool) -> None:
+    def __init__(self, publisher: Publisher, quiet: bool) -> None:
         self.classes: Sequence[str] = ()
         """The classes, in the order of their published indices."""
         self.expiry = 0.0
@@ -30,7 +29,7 @@ class CommandSender:
         """The time of the newest decision."""
         self.testing: str | None = None
         """The class of the test movement in force."""
-        self._publisher, self._listeners, self._quiet = publisher, listeners, quiet
+        self._publisher, self._listeners, self._quiet = publisher, publisher.listeners, quiet
         self._sent_at = self._test_until = -math.inf
 
     @property

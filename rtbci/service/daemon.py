@@ -10,15 +10,15 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from rtbci.cues.markers.own_outputs import CONTENTS, FEEDBACK_CONTENTS, Content
+from rtbci.cues.markers.own_outputs import CONTENTS, FEEDBACK_CONTENTS
 from rtbci.errors import RtbciError, listing
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Vital, reporting_failures
@@ -30,16 +30,7 @@ from rtbci.service.endings import exiting_on_ending
 from rtbci.service.inputs.head_start import HeadStart
 from rtbci.service.inputs.marker_streams import MarkerStreams
 from rtbci.service.options import Options, load_adjusted
-from rtbci.service.outputs import (
-    Detached,
-    DeviceSink,
-    LslOutput,
-    OscOutput,
-    Output,
-    RecordedMessages,
-)
-from rtbci.service.serial_output import SerialOutput
-from rtbci.wire.listeners import Listeners
+from rtbci.service.outputs import Detached, DeviceSink, LslOutput, RecordedMessages, open_devices
 from rtbci.wire.publisher import Publisher, Sink
 from rtbci.wire.sockets import bound_address, serving
 
@@ -54,7 +45,7 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
     """Decode until `stop` is set. However it ends, a release and a last status are sent."""
     if stop.is_set():
         return
-    with exiting_on_ending():  # on a new machine, it compiles for many seconds
+    with exiting_on_ending():  # On a new machine, loading compiles for many seconds.
         model = load_adjusted(options.model, options.settings)
     roles = [spec.role for spec in model.inputs]
     contents = FEEDBACK_CONTENTS if model.feedback else CONTENTS
@@ -67,15 +58,15 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         sinks: list[Sink] = []
         fixed = {"source": "live", "control": bound_address(requests)}
         other_outputs = any((options.lsl, options.osc, options.serial, options.outputs))
-        listeners = Listeners(publish, other_outputs)
-        publisher = Publisher(publish, sinks)
-        dispatcher = Dispatcher(model, options.model.name, publisher, fixed, listeners)
+        publisher = Publisher(publish, sinks, other_outputs=other_outputs)
+        dispatcher = Dispatcher(model, options.model.name, publisher, fixed)
         dispatcher.policy.armed &= not options.disarmed
         stack.enter_context(reporting_failures(dispatcher.warn))
-        for output in _open_outputs(options, contents):
-            sink = Detached if isinstance(output, LslOutput) else DeviceSink
-            sinks.append(detached := sink(output, dispatcher.warn))
-            stack.callback(detached.close)
+        if options.lsl:
+            lsl = Detached(LslOutput(options.lsl, contents), dispatcher.warn)
+            sinks.append(stack.enter_context(closing(lsl)))
+        for output in open_devices(options.osc, options.serial, options.baud, options.outputs):
+            sinks.append(stack.enter_context(closing(DeviceSink(output, dispatcher.warn))))
         recorder = None
         if options.record:
             recorder = Recorder(options.record, partial(dispatcher.warn, "recording"))
@@ -86,7 +77,11 @@ def run_daemon(options: Options, stop: threading.Event, head_start: Future[HeadS
         stack.callback(decoder.close)
         markers = MarkerStreams(recorder)
         stack.callback(markers.close)
-        controls = Controls(dispatcher, decoder.scope, stop, partial(_swap, decoder, options))
+
+        def swap(path: Path) -> None:
+            decoder.swap(load_adjusted(path, options.settings), path.name)
+
+        controls = Controls(dispatcher, decoder.scope, stop, swap)
         stack.enter_context(answering(requests, controls))
         log.info(
             f"Publishing on {bound_address(publish)}; control on {fixed['control']}.",
@@ -116,7 +111,7 @@ def _decode(
         stack.callback(Vital("connector", connect, stop).finish)
         stack.callback(Vital("decoder", decode, stop).finish)
         try:
-            # Not `stop.wait`: a signal handler sets it on this thread, and needs its lock.
+            # `stop.wait` could deadlock, because a signal handler sets `stop` on this thread.
             while not stop.is_set():
                 time.sleep(_STOP_POLL_SECONDS)
         finally:
@@ -124,20 +119,3 @@ def _decode(
                 dispatcher.finish()
             if not stop.is_set():
                 stop.set()
-
-
-def _open_outputs(options: Options, contents: tuple[Content, ...]) -> Iterator[Output]:
-    if options.lsl:
-        yield LslOutput(options.lsl, contents)
-    if options.osc:
-        yield OscOutput(options.osc)
-    if options.serial:
-        yield SerialOutput(options.serial, options.baud)
-    if options.outputs:
-        from rtbci.service.plugin_output import PluginOutput
-
-        yield from map(PluginOutput, options.outputs)
-
-
-def _swap(decoder: LiveDecoder, options: Options, path: Path) -> None:
-    decoder.swap(load_adjusted(path, options.settings), path.name)

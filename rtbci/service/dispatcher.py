@@ -15,7 +15,6 @@ from rtbci.decoding.lab_model import NOT_THEIR_OWN
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError, listing
 from rtbci.service.command_sender import CommandSender
-from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import HEARTBEAT_SECONDS, Fields, State
 from rtbci.wire.publisher import Publisher
 
@@ -41,21 +40,12 @@ class Dispatcher:
     ----------
     fixed
         Status fields that never change, such as `control`.
-    listeners
-        Those of the publisher's socket.
     quiet
         Log nothing about the state.
     """
 
     def __init__(
-        self,
-        model: Model,
-        name: str,
-        publisher: Publisher,
-        fixed: Fields,
-        listeners: Listeners | None = None,
-        *,
-        quiet: bool = False,
+        self, model: Model, name: str, publisher: Publisher, fixed: Fields, *, quiet: bool = False
     ) -> None:
         self.lock = threading.RLock()
         self.state: State = "waiting"
@@ -65,9 +55,8 @@ class Dispatcher:
         """The newest message on that topic."""
         self.describe_source: Callable[[], Fields] = dict
         """Gives the status's `streams` and `recording`."""
-        self._publisher = publisher
-        self._listeners = listeners or Listeners()
-        self._commands = CommandSender(publisher, self._listeners, quiet)
+        self._publisher, self._listeners = publisher, publisher.listeners
+        self._commands = CommandSender(publisher, quiet)
         self._announced_device = self._listeners.describe()
         self._fixed = fixed | {"session": secrets.token_hex(8)}
         self._quiet = quiet
@@ -140,7 +129,6 @@ class Dispatcher:
         self._commands.end_test("stopped")
         self.interrupt("stopped", "stopped")
         self._publisher.close()
-        self._listeners.close()
         self.policy.armed = False
 
     def shut_gate(self, release: bool) -> None:

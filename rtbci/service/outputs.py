@@ -3,17 +3,18 @@
 import math
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 from pylsl import StreamOutlet, local_clock
 
 from rtbci.channels.streams.stream_header import stream_xml
-from rtbci.cues.markers.own_outputs import CONTENTS, Content, own_output
+from rtbci.cues.markers.own_outputs import Content, own_output
 from rtbci.errors import RtbciError, import_extra
 from rtbci.lsl.outlets import open_outlet
 from rtbci.lsl.recorder import Recorder
 from rtbci.service.background import Background
+from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.addresses import Address
 from rtbci.wire.messages import TOPICS, Fields, Topic, rehearsal_origin, seconds_left
 
@@ -25,9 +26,23 @@ class Output(Protocol):
     topics: tuple[Topic, ...]
 
     def send(self, topic: Topic, message: Fields, text: str) -> None:
-        """May block, and may raise."""
+        """Pass a message on. It may block, and it may raise."""
 
     def close(self) -> None: ...
+
+
+def open_devices(
+    osc: str | None, serial: str | None, baud: int, plugins: Sequence[str]
+) -> Iterator[Output]:
+    """Open, one at a time, the outputs that can move a device."""
+    if osc:
+        yield OscOutput(osc)
+    if serial:
+        yield SerialOutput(serial, baud)
+    if plugins:
+        from rtbci.service.plugin_output import PluginOutput
+
+        yield from map(PluginOutput, plugins)
 
 
 class Detached:
@@ -70,7 +85,7 @@ class Detached:
 
 
 class DeviceSink(Detached):
-    """For an output that moves a device. If it falls behind, it skips outdated messages."""
+    """The sink of an output that moves a device. If it falls behind, it skips old messages."""
 
     def __init__(self, output: Output, warn: Callable[[str, str | None], None]) -> None:
         self._newest: dict[Topic, int] = {}
@@ -96,7 +111,7 @@ class DeviceSink(Detached):
 class RecordedMessages:
     """A sink that puts messages in the recording, stamped when they were sent."""
 
-    def __init__(self, recorder: Recorder, contents: tuple[Content, ...] = CONTENTS) -> None:
+    def __init__(self, recorder: Recorder, contents: tuple[Content, ...]) -> None:
         self._recorder = recorder
         self._tracks: dict[Topic, int] = {
             topic: recorder.add_stream(stream_xml(own_output(topic), "string"))
@@ -113,7 +128,7 @@ class LslOutput:
 
     name = "LSL"
 
-    def __init__(self, stream_name: str, contents: tuple[Content, ...] = CONTENTS) -> None:
+    def __init__(self, stream_name: str, contents: tuple[Content, ...]) -> None:
         self.topics: tuple[Topic, ...] = contents
         self._outlets: dict[Topic, StreamOutlet] = {
             topic: open_outlet(own_output(topic, stream_name), "string") for topic in contents

@@ -50,10 +50,6 @@ class Address:
         return self.host.startswith("[")
 
     @property
-    def is_wildcard(self) -> bool:
-        return self.host in ("*", "0.0.0.0", "[::]")
-
-    @property
     def is_local(self) -> bool:
         try:
             return self.port is None or ipaddress.ip_address(self.host.strip("[]")).is_loopback
@@ -62,4 +58,4 @@ class Address:
 
     def reached_through(self, host: str) -> "Address":
         """This address as a client must spell it: a wildcard becomes `host`."""
-        return Address(host, self.port) if self.is_wildcard else self
+        return Address(host, self.port) if self.host in ("*", "0.0.0.0", "[::]") else self

@@ -25,8 +25,6 @@ from rtbci.wire.messages import (
     seconds_left,
 )
 
-__all__ = ["Client", "DaemonUnreachable", "Message"]
-
 _SILENCE_SECONDS = 1.0
 _KEEPALIVE_SECONDS = 2
 

@@ -32,12 +32,10 @@ class Listeners:
         Whether commands also leave by an output that cannot tell who receives them.
     """
 
-    def __init__(
-        self, socket: zmq.Socket[bytes] | None = None, other_outputs: bool = False
-    ) -> None:
+    def __init__(self, socket: zmq.Socket[bytes] | None, other_outputs: bool) -> None:
         self.acknowledged = False
         """Whether the movement in force has been confirmed."""
-        self._socket = socket
+        self.socket = socket
         self._other_outputs = other_outputs
         self._prefixes: set[bytes] = set()
         self._movement = range(0)
@@ -61,18 +59,14 @@ class Listeners:
         """Take in what has come, without waiting."""
         for _ in range(_MOST_FRAMES_AT_ONCE):
             # Unlike a poll, this does not hand the interpreter to another thread.
-            if self._socket is None or not int(self._socket.get(zmq.EVENTS)) & zmq.POLLIN:
+            if self.socket is None or not int(self.socket.get(zmq.EVENTS)) & zmq.POLLIN:
                 return
-            frame = self._socket.recv()
+            frame = self.socket.recv()
             if frame[:1] in (SUBSCRIBE, UNSUBSCRIBE):
                 self._note_subscription(frame[1:], frame[:1] == SUBSCRIBE)
             elif not self.acknowledged and _acknowledged_seq(frame) in self._movement:
                 self.acknowledged = True
                 self._count += 1
-
-    def close(self) -> None:
-        """Read nothing more. The socket stays its owner's to close."""
-        self._socket = None
 
     def _note_subscription(self, prefix: bytes, subscribed: bool) -> None:
         # ZeroMQ reports only the first subscriber to a prefix, and the last one to leave it.

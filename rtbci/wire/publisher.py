@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import zmq
 
 from rtbci.data import Origin
+from rtbci.wire.listeners import Listeners
 from rtbci.wire.messages import TOPICS, VERSION, Fields, Producer, Topic, encode
 
 Sink = Callable[[Topic, Fields, str], None]
@@ -19,12 +20,13 @@ class Publisher:
         socket: zmq.Socket[bytes] | None,
         sinks: Sequence[Sink] = (),
         source: Producer = "live",
+        other_outputs: bool = False,
     ) -> None:
         self.origin: Origin = "live"
         """Where the samples come from. Every message says so."""
-        self._socket = socket
-        self._sinks = sinks
         self.source = source
+        self.listeners = Listeners(socket, other_outputs)
+        self._socket, self._sinks = socket, sinks
         self._seq = dict.fromkeys(TOPICS, 0)
         self._sent: list[tuple[Topic, Fields, str]] = []
 
@@ -41,8 +43,8 @@ class Publisher:
         return message
 
     def close(self) -> None:
-        """Send nothing more. The socket stays its owner's to close."""
-        self._socket = None
+        """Send and read nothing more. Closing the socket is left to its owner."""
+        self._socket = self.listeners.socket = None
 
     def flush(self) -> None:
         for sent in self._sent:
