@@ -35,7 +35,7 @@ _RATE_SETTERS = ("ant_neuro", "explore")
 _FASTEST_WIFI_RATES = {"cyton_wifi": 16_000, "cyton_daisy_wifi": 16_000, "ganglion_wifi": 25_600}
 """OpenBCI's command "~N" halves this rate N times. Over the dongle, the rate cannot change."""
 
-_Chunk = tuple[Floats, float]
+_Arrival = tuple[Floats, float]
 """BrainFlow's rows, of shape (columns, samples), and when they arrived."""
 
 
@@ -56,9 +56,9 @@ def stream_board(
     settings
         "KEY=VALUE" for the fields of BrainFlow's `BrainFlowInputParams`.
     labels
-        Of the EEG columns in order, in place of BrainFlow's. An empty one leaves its column out.
+        The EEG columns' labels, in place of BrainFlow's. An empty one leaves its column out.
     commands
-        For BrainFlow's `config_board`, sent in order before the stream starts.
+        These are sent in order with BrainFlow's `config_board`, before the stream starts.
     rate
         The sampling rate, where it is neither the board's usual one nor plain from `commands`.
     """
@@ -85,7 +85,7 @@ def stream_board(
             outlet.push_chunk(np.ascontiguousarray(microvolts, np.float32), times.tolist())
 
 
-def _chunks(shim: Any, name: str, stop: threading.Event) -> Iterator[_Chunk]:
+def _chunks(shim: Any, name: str, stop: threading.Event) -> Iterator[_Arrival]:
     due = pylsl.local_clock() + _START_SECONDS
     while not stop.is_set():
         time.sleep(_TICK)
@@ -103,7 +103,7 @@ def _chunks(shim: Any, name: str, stop: threading.Event) -> Iterator[_Chunk]:
             )
 
 
-def _with_rate_checked(chunks: Iterator[_Chunk], rate: float) -> Iterator[_Chunk]:
+def _with_rate_checked(chunks: Iterator[_Arrival], rate: float) -> Iterator[_Arrival]:
     """Warn once if the board is far from its rate, as after a command that we do not know."""
     start, count = None, 0
     for rows, now in chunks:

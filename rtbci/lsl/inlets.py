@@ -57,7 +57,7 @@ class LiveStream:
     uid: str
     """New each time that the sender starts."""
     created_at: float
-    """On the sender's clock."""
+    """When the sender started, on its own clock."""
     handle: pylsl.StreamInfo = field(repr=False, compare=False)
 
 
@@ -67,7 +67,7 @@ class Chunk(NamedTuple):
     samples: NDArray[Any]
     """Shape (samples, channels), in the stream's number type; `bytes` objects for strings."""
     raw_times: Floats
-    """On the sender's clock."""
+    """The timestamps on the sender's clock."""
     offset: float
     """Seconds from the sender's clock to ours."""
 
@@ -123,7 +123,7 @@ def sending(streams: list[LiveStream]) -> list[LiveStream]:
 
 
 def _describe_new(handles: list[pylsl.StreamInfo], known: Container[str]) -> list[LiveStream]:
-    # In parallel, because a sender that does not answer takes seconds to give up on.
+    # They are asked in parallel, because it takes seconds to give up on a silent sender.
     with ThreadPoolExecutor(_DESCRIBED_AT_ONCE) as pool:
         new = (handle for handle in handles if handle.uid() not in known)
         return list(filter(None, pool.map(_describe_if_usable, new)))
@@ -134,7 +134,7 @@ def _describe_if_usable(handle: pylsl.StreamInfo) -> LiveStream | None:
         return _describe(handle)
     except (LostError, LslTimeoutError) as error:
         log.debug("Skipping a stream that does not answer: %s", error)
-    except Exception as error:  # anyone can put anything on the network
+    except Exception as error:  # Anyone can put anything on the network.
         _leave_out(handle.uid(), handle.name(), str(error))
     return None
 
@@ -185,7 +185,7 @@ class Inlet:
         if stream.channel_format == "string":
             self._most = max(_MOST_STRINGS_PER_PULL // len(info.channels), 1)
         self._as_doubles = stream.channel_format == "int64" and not has_int64()
-        if self._as_doubles:  # liblsl converts, which is exact up to 2 ** 53
+        if self._as_doubles:  # liblsl converts them, which is exact up to 2 ** 53.
             self._inlet.do_pull_chunk = pylsl.lib.fmt2pull_chunk[pylsl.cf_double64]
             self._inlet.np_dtype = np.float64
         self._newest = -math.inf

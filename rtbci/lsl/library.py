@@ -81,6 +81,6 @@ def _users_settings() -> str:
     if named := os.environ.get("LSLAPICFG"):
         return Path(named).read_text(encoding="utf-8")
     for name in _SETTINGS_FILES:
-        with suppress(FileNotFoundError, RuntimeError):  # there may be no home folder
+        with suppress(FileNotFoundError, RuntimeError):  # There may be no home folder.
             return Path(name).expanduser().read_text(encoding="utf-8")
     return ""

@@ -29,9 +29,9 @@ class MarkerSource:
     Parameters
     ----------
     inlet
-        Not opened yet.
+        It must not have been opened yet.
     record
-        Gets every chunk.
+        It is called with every chunk.
     """
 
     def __init__(self, inlet: Inlet, record: Callable[[Chunk], None] | None = None) -> None:
@@ -102,7 +102,8 @@ class MarkerSource:
         try:
             while not inlet.timed and local_clock() < deadline and not self._closing.is_set():
                 if chunk := inlet.pull(_PULL_SECONDS):
-                    if not (early or is_local(self.stream.info)):  # a guess, in case it ends first
+                    # Guess the offset, in case the sender ends before it has been measured.
+                    if not (early or is_local(self.stream.info)):
                         self._offset = float(local_clock() - chunk.raw_times[-1])
                     early.append(chunk)
             if not self._closing.is_set():

@@ -99,7 +99,7 @@ def play(
     on_start
         Called before the first sample with the seconds added to the file's timestamps.
     name
-        For the first signal stream, in place of its own.
+        The name under which the first signal stream is sent, in place of its own.
     loop
         Start again at the end, on the same streams and with later timestamps, until stopped.
     """
@@ -123,7 +123,7 @@ def play(
             if stop.wait(_TICK):
                 return
             position = first + (pylsl.local_clock() - started) * speed - played
-            # Markers first: a cue must not arrive after the signal that follows it.
+            # Markers go first, because a cue must not arrive after the signal that follows it.
             for track in reversed(tracks):
                 track.send_until(position, shift + played)
     # LSL has no acknowledgement, and closing an outlet drops what is still on its way.
@@ -151,7 +151,7 @@ def _open_tracks(recording: Recording, name: str | None) -> list[_Track]:
         if not tracks:
             lsl_name = name or lsl_name
         elif _seconds_apart(due, tracks[0].due) > 3600:
-            # On another clock, such as Unix time: waiting for it would take decades.
+            # It is on another clock, such as Unix time, and waiting for it would take decades.
             due += tracks[0].due[0] - due[0]
         outlet = open_outlet(replace(as_played(info), name=lsl_name), channel_format)
         tracks.append(_Track(lsl_name, outlet, samples, times, due))

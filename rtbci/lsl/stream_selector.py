@@ -28,7 +28,7 @@ class Selector:
     Parameters
     ----------
     name
-        From the command line or the model.
+        The stream's name, from the command line or the model.
     check
         Raises RtbciError for a stream that does not fit.
     sending

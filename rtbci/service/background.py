@@ -10,17 +10,18 @@ from typing import Generic, TypeVar
 Item = TypeVar("Item")
 
 _CLOSE_SECONDS = 1.0
+_MOST_QUEUED = 1000
 
 
 class Background(Generic[Item]):
-    """Call `handle` on a thread of its own. When it falls `most` behind, the oldest items go.
+    """Call `handle` on a thread of its own. If it falls far behind, it loses the oldest items.
 
     An item that fails is reported as a dying thread would be, and the next one is tried.
     """
 
-    def __init__(self, name: str, handle: Callable[[Item], object], most: int = 1000) -> None:
+    def __init__(self, name: str, handle: Callable[[Item], object]) -> None:
         self._handle = handle
-        self._items: deque[Item] = deque(maxlen=most)
+        self._items: deque[Item] = deque(maxlen=_MOST_QUEUED)
         self._wake = threading.Event()
         self._closing = False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -41,11 +42,11 @@ class Background(Generic[Item]):
         while not closing:
             self._wake.wait()
             self._wake.clear()
-            closing = self._closing  # read first: the last item may be a release
+            closing = self._closing  # Read before draining, or a last release could be missed.
             while self._items:
                 try:
                     self._handle(self._items.popleft())
-                except BaseException:  # rich exits on a broken pipe
+                except BaseException:  # Rich raises SystemExit on a broken pipe.
                     threading.excepthook(threading.ExceptHookArgs((*sys.exc_info(), self._thread)))
 
 
@@ -56,7 +57,7 @@ def reporting_failures(warn: Callable[[str, str], None]) -> Iterator[None]:
 
     def report(failure: threading.ExceptHookArgs) -> None:
         name = failure.thread.name if failure.thread else "background"
-        if name not in reported:  # the log may be what fails
+        if name not in reported:  # Warn only once, since it may be the log that fails.
             reported.add(name)
             warn(
                 f"{name}-thread",

@@ -41,7 +41,7 @@ class CommandSender:
             self._publish(command, self.expiry, {})
 
     def start_test(self, label: str) -> None:
-        """Raises RtbciError if the last test movement is not long enough ago."""
+        """Raises RtbciError if the last test movement was too recent."""
         if time.monotonic() < self._test_until + _SECONDS_BETWEEN_TESTS:
             raise RtbciError("A test movement has just been sent. Wait a second, and ask again.")
         self.testing, self._test_until = label, time.monotonic() + TEST_SECONDS

@@ -76,15 +76,15 @@ class Connector:
             self._cue = Selector("markers", name, lambda _: None)
         self._all_markers = all_markers and "markers" not in names
         self._markers = markers
-        self._cue_chosen: str | None = None
+        self._last_cue_uid: str | None = None
         self._known: list[LiveStream] = []
         self._streams: list[LiveStream] = []
-        self._prepared: dict[str, Inlet] = {}
-        self._chosen: dict[str, Inlet] = {}
+        self._chosen_before: dict[str, Inlet] = {}
+        self._chosen_now: dict[str, Inlet] = {}
 
     def run(self, head_start: Future[HeadStart]) -> None:
         """Run until `stop` is set. Raises RtbciError if the first streams found do not fit."""
-        self._known, self._chosen = head_start.result()
+        self._known, self._chosen_now = head_start.result()
         self._connect()
         searched_at = local_clock()
         while not self._stopping.is_set():
@@ -126,11 +126,11 @@ class Connector:
         self._streams = [stream for stream in self._known if not is_own_output(stream.info)]
         if self._stopping.is_set():
             return
-        self._prepared, self._chosen = self._chosen, {}
-        # Markers first: a sender may start as soon as its signal has a consumer.
+        self._chosen_before, self._chosen_now = self._chosen_now, {}
+        # Markers come first, because a sender may start as soon as its signal has a consumer.
         self._connect_markers()
         self._connect_signals()
-        self._prepared.clear()
+        self._chosen_before.clear()
         self._warn_of_rivals()
 
     def _warn_of_rivals(self) -> None:
@@ -144,9 +144,9 @@ class Connector:
 
     def _ready(self, stream: LiveStream) -> Inlet | None:
         """The stream's inlet, if the last search chose it too."""
-        ready = self._prepared.get(stream.uid)
-        if stream.uid not in self._chosen:
-            self._chosen[stream.uid] = ready or Inlet(stream)
+        ready = self._chosen_before.get(stream.uid)
+        if stream.uid not in self._chosen_now:
+            self._chosen_now[stream.uid] = ready or Inlet(stream)
         return ready
 
     def _choose(self, selector: Selector) -> LiveStream | Absent:
@@ -158,15 +158,15 @@ class Connector:
             return Absent("", str(error))
 
     def _connect_markers(self) -> None:
-        cue, chosen_before = self._choose_cue(), self._cue_chosen
-        self._cue_chosen = cue.uid if cue else None
+        cue, last_uid = self._choose_cue(), self._last_cue_uid
+        self._last_cue_uid = cue.uid if cue else None
         left_out = self._open_markers(self._streams if self._all_markers else [], cue)
         if self._all_markers:
             others = [stream.info for stream in self._streams if stream is not cue]
             self._decoder.senders.warn_of_foreign_markers(others)
         text = f"Not recorded, past the limit of {MAX_MARKER_STREAMS} marker streams: "
         self._dispatcher.warn("markers", f"{text}{listing(left_out)}." if left_out else None)
-        if self._cue and cue and (cue.uid == chosen_before or cue.uid in self._prepared):
+        if self._cue and cue and (cue.uid == last_uid or cue.uid in self._chosen_before):
             followed = self._markers.get(cue)
             if followed and followed is not self._decoder.cues.source:
                 self._cue.pinned = cue
@@ -184,7 +184,9 @@ class Connector:
             if len(self._markers) >= MAX_MARKER_STREAMS and stream is not cue:
                 left_out.append(f'"{stream.info.name}"')
             else:
-                opened.append(self._markers.open(self._prepared.get(stream.uid) or Inlet(stream)))
+                opened.append(
+                    self._markers.open(self._chosen_before.get(stream.uid) or Inlet(stream))
+                )
                 _log_connection("markers", stream)
         deadline = local_clock() + SCAN_SECONDS
         for source in opened:
@@ -198,7 +200,7 @@ class Connector:
             self._cue.alive_until = source.alive_until
         choice = self._choose(self._cue)
         if not isinstance(choice, Absent):
-            return choice  # a warning stays until its cues are being received
+            return choice  # Any warning stays until its cues are being received.
         waiting = f"Waiting for {choice.wanted}. " if choice.wanted else ""
         hint = f"No cues are being received. {waiting}{choice.hint or ''}".strip()
         self._dispatcher.warn("markers-stream", hint)
@@ -231,7 +233,7 @@ class Connector:
 
     def _attach(self, inlets: Mapping[Role, Inlet]) -> None:
         for inlet in inlets.values():
-            self._chosen.pop(inlet.stream.uid, None)
+            self._chosen_now.pop(inlet.stream.uid, None)
         try:
             self._decoder.attach(inlets)
         except RtbciError as error:

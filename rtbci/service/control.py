@@ -40,7 +40,7 @@ class Controls:
     scope: Scope
     stop: threading.Event
     swap: Callable[[Path], None] | None = None
-    """None in a replay."""
+    """Loads another model. A replay has none."""
     _swapping: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def answer(self, frames: list[bytes], reply: Callable[[Fields], None]) -> None:
@@ -71,7 +71,7 @@ class Controls:
             return {"v": VERSION, "ok": True, **self._carry_out(request)}
         except RtbciError as error:
             return _refusal(error)
-        except Exception as error:  # the next request may be a disarm, and must be heard
+        except Exception as error:  # The next request may be a disarm, and must be heard.
             log.exception("A control request failed: %r", error)
             return _refusal(f"The request failed: {error!r}")
 

@@ -106,7 +106,7 @@ def _decode(
             decoder.step()
 
     sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # a full collection over everything imported would take tens of milliseconds
+    gc.freeze()  # A full collection over everything imported would take tens of milliseconds.
     with ExitStack() as stack:
         stack.callback(Vital("connector", connect, stop).finish)
         stack.callback(Vital("decoder", decode, stop).finish)

@@ -42,7 +42,7 @@ class LiveDecoder:
         self.senders = Senders(dispatcher, names or {})
         self.cues = Cues(dispatcher, self.senders)
         self.feeds: dict[Role, Feed] = {}
-        """Empty until every stream has connected; then in the model's order."""
+        """The streams in the model's order. It is empty until all of them have connected."""
         self._dispatcher = dispatcher
         self._recorder = recorder
         self._engine: Engine | None = None

@@ -46,7 +46,7 @@ def stop_on_ending() -> threading.Event:
     stop = threading.Event()
 
     def handle(*_: object) -> None:
-        if not stop.is_set():  # a second signal may arrive while the event's lock is held
+        if not stop.is_set():  # A second signal may arrive while the event's lock is held.
             stop.set()
 
     for number in _numbers():
@@ -55,7 +55,7 @@ def stop_on_ending() -> threading.Event:
 
 
 def exiting_on_ending() -> AbstractContextManager[None]:
-    """Exit at once on those signals. For compiling, where LLVM would swallow an exception."""
+    """Exit at once on those signals. While Numba compiles, it would swallow an exception."""
     return _handled(_numbers(), lambda *_: os._exit(0))
 
 
@@ -80,5 +80,5 @@ def _numbers() -> list[int]:
         return []
     numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
-        numbers.remove(signal.SIGHUP)  # started with nohup, to outlive its terminal
+        numbers.remove(signal.SIGHUP)  # It was started with nohup, to outlive its terminal.
     return numbers

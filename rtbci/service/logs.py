@@ -1,4 +1,4 @@
-"""The daemon's log: never waited for, and as text or as JSON lines."""
+"""The daemon's log, as text or as JSON lines. No thread ever waits for it."""
 
 import json
 import logging

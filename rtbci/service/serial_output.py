@@ -88,7 +88,7 @@ class SerialOutput:
     def _unsent(self) -> int:
         try:
             return int(self._port.out_waiting)
-        except Exception:  # a URL such as socket:// cannot tell, nor can an unplugged port
+        except Exception:  # A URL such as socket:// cannot tell, nor can an unplugged port.
             return 0
 
     def _discard(self) -> None:

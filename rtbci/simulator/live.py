@@ -25,16 +25,16 @@ def stream_live(
     any marker stream on the network.
     """
     stop = stop or threading.Event()
-    session = SimulatedPerson(simulation)
-    cues = _HeardCues(simulation.task_seconds) if follow else _OwnCues(session)
-    outlets = [(device, open_outlet(device.info, "float32")) for device in session.devices]
-    names = listing(f'"{device.info.name}"' for device in session.devices)
+    person = SimulatedPerson(simulation)
+    cues = _HeardCues(simulation.task_seconds) if follow else _OwnCues(person)
+    outlets = [(device, open_outlet(device.info, "float32")) for device in person.devices]
+    names = listing(f'"{device.info.name}"' for device in person.devices)
     log.info("Streaming a simulated person as %s. Ctrl-C stops.", names)
     started = pylsl.local_clock()
     while not stop.wait(_TICK):
         now = pylsl.local_clock() - started
         for marker in cues.until(now, started):
-            session.perceive(marker)
+            person.perceive(marker)
         for device, outlet in outlets:
             samples, times = device.read_until(now)
             if len(times):
@@ -42,9 +42,9 @@ def stream_live(
 
 
 class _OwnCues:
-    def __init__(self, session: SimulatedPerson) -> None:
+    def __init__(self, person: SimulatedPerson) -> None:
         self._outlet = open_outlet(MARKER_INFO, "string")
-        self._cues = session.cues()
+        self._cues = person.cues()
         self._next = next(self._cues, None)
 
     def until(self, now: float, started: float) -> list[Marker]:

@@ -190,11 +190,11 @@ class SimulatedDevice:
 def simulate(seed: int = 0, **settings: Any) -> Recording:
     """Record a simulated session. The settings are the fields of `Simulation`."""
     simulation = Simulation(seed, **settings)
-    session = SimulatedPerson(simulation)
-    cues = session.cues()
+    person = SimulatedPerson(simulation)
+    cues = person.cues()
     markers = tuple(next(cues) for _ in range(2 * simulation.trials))
     for marker in markers:
-        session.perceive(marker)
+        person.perceive(marker)
     end = next(cues).time if markers else simulation.baseline_seconds
-    streams = tuple(Stream(device.info, *device.read_until(end)) for device in session.devices)
+    streams = tuple(Stream(device.info, *device.read_until(end)) for device in person.devices)
     return Recording("the simulated recording", streams, (MarkerStream(MARKER_INFO, markers),))

@@ -116,7 +116,7 @@ class Client:
     def command(self) -> str | None:
         """The class that a device should act on now; None once it is released or has expired."""
         if not (self._is_device or self._watch_only or self._socket.closed):
-            self._is_device = True  # whatever its topics, a program that asks this may act on it
+            self._is_device = True  # Whatever its topics, a program that asks may act on it.
             self._subscribe("command")
         return self._label if time.monotonic() < self._command_until else None
 
@@ -193,7 +193,7 @@ class Client:
         return socket
 
     def _next(self, deadline: float) -> Message | None:
-        # Short waits, since Ctrl-C cannot interrupt a poll on Windows.
+        # The waits are short, since Ctrl-C cannot interrupt a poll on Windows.
         while not self._socket.poll(
             math.ceil(1000 * min(max(deadline - time.monotonic(), 0), 0.2))
         ):
@@ -239,7 +239,7 @@ class Client:
     def _announced_control(self, timeout: float, urgent: bool) -> Address:
         status = self.status if self.alive else None
         if status is None:
-            # On a socket of its own, so that `receive` loses nothing.
+            # The probe has a socket of its own, so that `receive` loses nothing.
             with Client(str(self._address), ["status"], keys=self._keys) as probe:
                 # A daemon that is too busy for a status still takes a disarm where it last did.
                 fallback = self.status if urgent else None

@@ -55,7 +55,7 @@ def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         if endpoints.keys:
-            from zmq.auth.thread import ThreadAuthenticator  # loads asyncio
+            from zmq.auth.thread import ThreadAuthenticator  # It is slow to import.
 
             allowed = AllowedClients(endpoints.keys)
             authenticator = ThreadAuthenticator(context)

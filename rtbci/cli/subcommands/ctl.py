@@ -40,7 +40,7 @@ def ctl(
     request = request.casefold()
     arguments = _arguments(request, value)
     with Client(address, ["status"], control=control, keys=keys) as client:
-        if request == "swap":  # it may take long, so find out first that a daemon is there
+        if request == "swap":  # A swap may take long, so first check that a daemon is there.
             client.request("status", timeout=_ANSWER_SECONDS)
         timeout = _SWAP_SECONDS if request == "swap" else _ANSWER_SECONDS
         status = client.request(request, timeout=timeout, **arguments)["status"]

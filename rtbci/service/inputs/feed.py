@@ -1,4 +1,4 @@
-"""One connected signal stream: its samples in waiting, and how old they are."""
+"""One connected signal stream: the samples that wait to be decoded, and their age."""
 
 import logging
 import math
@@ -23,7 +23,7 @@ _MOST_PENDING_BYTES = 64 << 20
 class Feed:
     """A stream time is the sender's stamp plus the clock offset and `time_offset`.
 
-    A sample's age is our clock less its stream time, with two corrections. `baseline` is for a
+    A sample's age is our clock minus its stream time, with two corrections. `baseline` is for a
     sender that does not stamp with LSL's clock: the first sample sets it, and it follows jumps in
     the stamps. `lead` is the most that a stamp has lain in the future. Without it, a sender whose
     clock runs ahead would make old samples look fresh.
@@ -39,7 +39,7 @@ class Feed:
         self.earliest = self.newest = math.nan
         """The stream times of the first and the last sample taken."""
         self.lateness: float | None = None
-        """Our clock less the stream time, as the first sample came."""
+        """Our clock minus the stream time, when the first sample came."""
         self.ahead = 0.0
         """How far the sender's clock is ahead of ours, judged by the first sample."""
         self.baseline = 0.0
@@ -63,7 +63,7 @@ class Feed:
         return float(local_clock() - self.baseline + self.lead - time)
 
     def outage(self, max_silence: float) -> str | None:
-        """Why no more samples are to be expected, if none are."""
+        """Why the stream counts as lost, or None if it does not."""
         if self._pending:
             return None
         if self.closed:
@@ -108,7 +108,7 @@ class Feed:
             age, drift = self.age(end), _FOREIGN_DRIFT * count * self.period
             if age < 0 or self.lead:
                 self.lead = max(self.lead - min(age, drift), 0.0)
-            elif self.baseline:  # no clock offset corrects the drift of a foreign clock
+            elif self.baseline:  # No clock offset corrects the drift of a foreign clock.
                 self.baseline += min(age, drift)
         return chunk
 
@@ -134,12 +134,12 @@ class Feed:
 
     def _follow_step(self, time: float) -> None:
         step = time - self.newest - self.period
-        if not math.isfinite(step):  # the engine takes such a stamp for a gap
+        if not math.isfinite(step):  # The engine takes such a stamp for a gap.
             return
         if step < -_STEP_SECONDS - self.period:
             shift = min(-step, max(self.age(time), 0.0))
-            made_good = min(shift, self.lead)
-            self.lead, shift = self.lead - made_good, shift - made_good
+            from_lead = min(shift, self.lead)
+            self.lead, shift = self.lead - from_lead, shift - from_lead
         elif step > _STEP_SECONDS + self.period:
             # Across a true gap our clock has moved on as well, and nothing changes.
             shift = -min(step, max(-self.age(time), 0.0))

@@ -61,7 +61,7 @@ class Cues:
             if source is not self.source:
                 return
             reader = self._reader_for(source)
-        # Outside the lock, so that a long chunk delays no disarm.
+        # The chunk is read outside the lock, so that a long one delays no disarm.
         for marker in reader.read(chunk.samples, chunk.times):
             with self._dispatcher.lock:
                 if source is not self.source:
@@ -113,7 +113,7 @@ class Cues:
             self._trial = None
             self._dispatcher.shut_gate(release=policy.config.mode == "cued")
             return
-        # The order of arrival counts for more than the stamps.
+        # A marker that arrives later cancels any trial that was stamped after it.
         if policy.gate.withdraw_trials(after=time):
             self._trial = None
         running = self._trial.label if self._trial else None
@@ -123,7 +123,7 @@ class Cues:
             if at_once or text == REST or elapsed > ECHO_SECONDS:
                 self._trial = None
                 policy.gate.close_trial(time, aborted=at_once)
-        elif label != running or elapsed >= policy.config.gate_seconds:  # else a repeat
+        elif label != running or elapsed >= policy.config.gate_seconds:  # A repeat is ignored.
             self._trial = Trial(time, label)
             policy.gate.open_trial(self._trial)
 

@@ -8,7 +8,7 @@ from rtbci.lsl.recorder import Recorder
 
 
 class MarkerStreams:
-    """For one thread. Each stream that is opened here is recorded, if there is a recorder."""
+    """Each stream that is opened here is recorded, if there is a recorder. Not thread-safe."""
 
     def __init__(self, recorder: Recorder | None) -> None:
         self._recorder = recorder

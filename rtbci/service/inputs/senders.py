@@ -39,11 +39,11 @@ class Senders:
         for use, info in self._in_use.items():
             if not is_stranger(info, self._name(use), dispatcher.model.knows_host):
                 dispatcher.warn(f"{use}-host", None)
-            elif not dispatcher.model.remembers_hosts:  # it has to keep working as it did
+            elif not dispatcher.model.remembers_hosts:  # An older model must work as it did.
                 dispatcher.warn(f"{use}-host", stranger_warning(info, use))
             else:
                 dispatcher.warn(f"{use}-host", f"{stranger_warning(info, use)} {_DISARMED}")
-                # Once only: an operator who then arms has accepted it, also after a reconnection.
+                # Disarm only once. An operator who then arms has accepted that computer for good.
                 if (use, info.hostname) not in self._disarmed_for:
                     self._disarmed_for.add((use, info.hostname))
                     dispatcher.set_armed(False)
