@@ -83,6 +83,7 @@ def _server():
         process = subprocess.Popen(
             [sys.executable, "-m", __name__, str(theirs.fileno())],
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
             pass_fds=[theirs.fileno()],
             cwd=_ROOT,
             env=os.environ | {"PYTHONUTF8": "1"},
@@ -127,6 +128,9 @@ def _serve(connection):
             os._exit(0)
     os.dup2(stdout, 1)
     os.dup2(stderr, 2)
+    # The inherited streams remember whether the server's files could seek.
+    sys.stdout = os.fdopen(1, "w", closefd=False)
+    sys.stderr = os.fdopen(2, "w", buffering=1, closefd=False)
     for file in files:
         os.close(file)
     return request

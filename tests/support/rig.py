@@ -1,7 +1,6 @@
 """A small transparent model, and a real daemon process watched through a plain subscriber."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -102,17 +101,14 @@ class Seen(NamedTuple):
     body: dict
 
 
-def _kind(body):
-    """Messages of one kind differ only in their numbers, so one of them stands for all."""
-    return re.sub(r"[0-9]+", "0", repr(body))
-
-
 class Watcher:
     """Collects all that is published on an address. `expect` reads on from the last match."""
 
     def __init__(self, address):
         self.address = address
         self.seen = []
+        self._kinds = {}
+        """Messages of one kind differ only in their digits, so one of them stands for all."""
         self._read = 0
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._collect, daemon=True)
@@ -127,7 +123,8 @@ class Watcher:
             while (ready := subscriber.poll(50)) or not self._done.is_set():
                 if ready:
                     topic, payload = subscriber.recv_multipart()
-                    self.seen.append(Seen(topic.decode(), json.loads(payload)))
+                    self.seen.append(seen := Seen(topic.decode(), json.loads(payload)))
+                    self._kinds[topic, payload.translate(None, b"0123456789")] = seen
 
     def expect(self, topic, where=lambda body: True, **fields):
         def find():
@@ -151,12 +148,11 @@ class Watcher:
 
     def check_protocol(self):
         """Every message fits the schema, none is missing, and no command outlives its evidence."""
-        for topic in ("decision", "command", "status", "feedback"):
+        for topic, body in list(self._kinds.values()):
             schema = {"$ref": f"#/$defs/{topic}", "$defs": SCHEMA["$defs"]}
-            validator, bodies = jsonschema.Draft202012Validator(schema), self.bodies(topic)
-            for body in {_kind(body): body for body in bodies}.values():
-                validator.validate(body)
-            assert set(np.diff([body["seq"] for body in bodies])) <= {1}
+            jsonschema.Draft202012Validator(schema).validate(body)
+        for topic in ("decision", "command", "status", "feedback"):
+            assert set(np.diff([body["seq"] for body in self.bodies(topic)])) <= {1}
         valid = True
         for topic, body in self.seen:
             valid = body["valid"] if topic == "decision" else valid
