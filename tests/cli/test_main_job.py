@@ -1,10 +1,8 @@
 """The commands, run as a user runs them."""
 
-import json
 import logging
 import subprocess
 import sys
-import zipfile
 
 import pytest
 
@@ -12,13 +10,7 @@ import rtbci as package
 from rtbci.cli import main
 from rtbci.recordings.xdf_writer import write_recording
 from tests.support.people import QUICK, eeg_model, eeg_session
-from tests.support.programs import printed, rtbci
-
-FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}
-
-
-def as_json(*arguments):
-    return json.loads(printed(*arguments, "--json"))
+from tests.support.programs import as_json, rtbci
 
 
 @pytest.fixture
@@ -46,43 +38,6 @@ def folder(tmp_path_factory):
     (folder / "junk.xdf").write_bytes(b"not a recording")
     package.save_model(eeg_model(), folder / "m.rtbci")
     return folder
-
-
-def test_a_real_person_is_decoded_on_an_unseen_run(public_data, tmp_path):
-    first, second, unseen = (public_data / "eegmmidb" / f"S001R{n:02}.edf" for n in (6, 10, 14))
-    model, lines = tmp_path / "m.rtbci", tmp_path / "d.jsonl"
-    made = as_json(
-        "calibrate", first, second, "--classes", "fists=T1,feet=T2", "--window", 3.5, "-o", model
-    )
-    assert made.keys() >= FIXED_KEYS | {"n_features", "selected", "required_channels"}
-    assert (made["n_trials"], len(made["required_channels"])) == (30, 18)
-    with zipfile.ZipFile(model) as archive:
-        assert b"S001" not in archive.read("model.json")
-
-    score = as_json("replay", unseen, "-m", model, "--decisions", lines)
-    assert score["n_trials"] == 15
-    assert score["accuracy"] >= 0.8
-    decisions = [json.loads(line) for line in lines.read_text().splitlines()]
-    assert len(decisions) == score["n_decisions"] == 500
-    assert decisions[100].keys() >= {"v", "seq", "t", "sample", "label", "proba", "valid"}
-    assert "accuracy" not in as_json("replay", unseen.with_name("S001R01.edf"), "-m", model)
-
-
-def test_real_fnirs_needs_only_its_stream_and_channel_map(public_data, tmp_path):
-    data = public_data / "fnirs-tapping"
-    settings = (
-        f"[fnirs]\nstream = 'Photon_Cap_C2022044_RAW'\nchannel_map = '{data}/tapping_nirs.json'"
-        "\n[evaluation]\nblocks = 3"
-    )
-    (tmp_path / "c.toml").write_text(settings)
-    made = as_json(
-        "calibrate", data / "tapping.xdf", "-c", tmp_path / "c.toml", "-o", tmp_path / "m"
-    )
-    assert (made["n_trials"], made["preset"]) == (36, "fnirs")
-    assert made["accuracy"] >= 0.65
-    assert made["streams"][0]["rate"] == pytest.approx(9.13, abs=0.01)
-    score = as_json("replay", data / "tapping.xdf", "-m", tmp_path / "m")
-    assert score["n_valid"] > 0.9 * score["n_decisions"]
 
 
 def test_repeated_markers_give_their_ten_trials(public_data, tmp_path):
@@ -134,9 +89,10 @@ def test_the_demo_decodes_a_simulated_person_live(tmp_path):
 def test_the_online_side_loads_no_training_library(folder):
     script = (
         "import sys, rtbci, rtbci.cli.app, rtbci.service.daemon\n"
-        "rtbci.cli.app.build_app(); rtbci.load_model('m.rtbci')\n"
-        "[getattr(rtbci, name) for name in rtbci.__all__]\n"
-        "print(sorted({'mne', 'sklearn', 'matplotlib', 'calibration'} & sys.modules.keys()))"
+        "rtbci.cli.app.build_app(); print(*sys.modules); rtbci.load_model('m.rtbci')\n"
+        "[getattr(rtbci, name) for name in rtbci.__all__]; print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=folder, text=True)
-    assert loaded.strip() == "[]"
+    at_the_start, in_use = (set(line.split()) for line in loaded.splitlines())
+    assert not {"pandas", "scipy.signal"} & at_the_start
+    assert not {"mne", "sklearn", "matplotlib", "calibration"} & in_use

@@ -1,6 +1,5 @@
 """The commands of docs/eeg.md and docs/fnirs.md, on simulated files with the pages' names."""
 
-import json
 from pathlib import Path
 
 import h5py
@@ -13,7 +12,7 @@ from rtbci.simulator import simulate
 from tests.support.lab_files import saved
 from tests.support.manual import documented_commands
 from tests.support.people import QUICK, eeg_session
-from tests.support.programs import printed
+from tests.support.programs import as_json, printed
 
 QUICKLY = [f"--set={setting}" for setting in QUICK]
 UNSEARCHED = [*QUICKLY, "--set=search.optimizer=none"]
@@ -55,10 +54,6 @@ def write_light(name, seed, **settings):
                 file[f"nirs/stim{code}/name"], file[f"nirs/stim{code}/data"] = str(code), rows
 
 
-def as_json(words):
-    return json.loads(printed(*words, "--json"))
-
-
 def test_from_eeg_files_to_a_model():
     look, sort, calibrate, replay, init, again = documented_commands("eeg.md")
     for seed, run in enumerate((6, 10, 14)):
@@ -69,7 +64,7 @@ def test_from_eeg_files_to_a_model():
     result = printed(*calibrate, *QUICKLY)
     assert all(line in result for line in ("Accuracy", "Search score", "Commands", "Verdict"))
     assert Path("me.html").exists()
-    assert as_json(replay)["accuracy"] >= 0.8
+    assert as_json(*replay)["accuracy"] >= 0.8
 
     printed(*init)
     config = Path("study.toml")
@@ -90,8 +85,8 @@ def test_from_fnirs_files_to_a_model():
     assert '8 of "imagine"' in printed(*sort)
     printed("init", "run1.snirf")
     assert load_config("rtbci.toml").window == 10
-    made = as_json([*calibrate, *QUICKLY])
+    made = as_json(*calibrate, *QUICKLY)
     assert (made["chance"], made["window"]) == (0.5, 10)
     assert "untested" in made["device"]["flaws"]
-    assert "untested" not in as_json([*with_rest, *UNSEARCHED])["device"]["flaws"]
-    assert as_json(replay)["commands"]["hit_rate"] >= 0.5
+    assert "untested" not in as_json(*with_rest, *UNSEARCHED)["device"]["flaws"]
+    assert as_json(*replay)["commands"]["hit_rate"] >= 0.5

@@ -3,7 +3,6 @@
 import json
 import signal
 import socket
-import subprocess
 import sys
 import threading
 from concurrent.futures import Future
@@ -21,12 +20,6 @@ from tests.support.amplifier import eeg_info
 from tests.support.programs import rtbci
 from tests.support.rig import make_model, nirs_info
 from tests.support.senders import marker_outlet
-
-
-def test_the_daemon_loads_no_heavy_library():
-    code = "import sys, rtbci.cli.subcommands.run, rtbci.service.daemon; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"mne", "sklearn", "matplotlib", "pandas", "scipy.signal"} & set(loaded)
 
 
 def test_ctrl_c_does_not_wait_for_a_model_that_is_compiling(rig, monkeypatch):

@@ -1,6 +1,7 @@
 """Running rtbci, in this process or as its own, and waiting for it."""
 
 import io
+import json
 import os
 import re
 import subprocess
@@ -50,6 +51,10 @@ def printed(*arguments):
     with redirect_stdout(io.StringIO()) as output:
         build_app()(list(map(str, arguments)), standalone_mode=False)
     return output.getvalue()
+
+
+def as_json(*arguments):
+    return json.loads(printed(*arguments, "--json"))
 
 
 def wait_for(condition, what="a condition", seconds=DEADLINE):
