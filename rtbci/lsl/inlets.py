@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from rtbci.channels.streams.stream_header import check_limits, parse_header
+from rtbci.channels.streams.stream_header import check_limits, parse_header, well_formed
 from rtbci.data import Floats, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_LIVE_VALUES_PER_SECOND
 from rtbci.lsl.hosts import is_local
 from rtbci.lsl.library import apply_settings, has_int64
-from rtbci.recordings.xdf_writer import NUMBER_TYPES, well_formed
+from rtbci.recordings.xdf_format import NUMBER_TYPES
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,6 @@ from rtbci.errors import RtbciError
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.keys import generate_keys
-from rtbci.wire.listeners import Listeners
 from rtbci.wire.publisher import Publisher
 from rtbci.wire.sockets import Endpoints, serving
 from tests.support.programs import Program, rtbci, wait_for
@@ -51,7 +50,8 @@ def published(rig, request):
     if keys:
         generate_keys(keys)
     socket, _ = rig.enter_context(serving(Endpoints(address, keys=keys)))
-    listeners, publisher = Listeners(socket), Publisher(socket)
+    publisher = Publisher(socket)
+    listeners = publisher.listeners
 
     def command(action):
         fields = {"action": action, "label": "left", "expires_in": 60, "expires_at": 1e12}
