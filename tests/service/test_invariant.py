@@ -96,7 +96,8 @@ class World:
 
         model = make_model(mode=mode, trial_length=TRIAL, max_age=MAX_AGE)
         self.model = model.model_copy(update={"hop": hop})
-        publisher = Publisher(SimpleNamespace(send=lambda *_: None), [self.receive])
+        socket = SimpleNamespace(send=lambda *_: None, get=lambda _: 0)
+        publisher = Publisher(socket, [self.receive])
         self.dispatcher = dispatcher.Dispatcher(self.model, "model", publisher, {}, quiet=True)
         self.decoder = decoding_loop.LiveDecoder(self.dispatcher, None)
         self.controls = Controls(self.dispatcher, self.decoder.scope, threading.Event())
