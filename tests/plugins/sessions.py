@@ -9,7 +9,7 @@ from tests.support.programs import DEADLINE
 
 def rested_session(seed=0):
     """With enough rest for calibration to fit a detector."""
-    return eeg_session(seed, trials=20, rest_seconds=3, baseline_seconds=20, effect=5)
+    return eeg_session(seed, trials=20, rest_seconds=3, baseline_seconds=20, effect=5, channels=8)
 
 
 def assert_live_equals_replay(rig, daemon, model):

@@ -26,20 +26,19 @@ from tests.support.rig import make_model
 from tests.support.senders import marker_outlet
 
 
-def test_odd_streams_spoil_neither_decoding_nor_the_recording_nor_the_log(rig):
+def test_odd_streams_spoil_neither_decoding_nor_the_recording_nor_the_log(rig, monkeypatch):
     def outlet(name, count=1, rate=0, note=""):
         header = pylsl.StreamInfo(f"{rig.name}-{name}", "Markers", count, rate, "string", name)
         header.desc().append_child_value("note", note)
         return pylsl.StreamOutlet(header)
 
+    odd = [outlet("empty", count=0), outlet("wide", count=5000), outlet("x", note="a\uffff\x01b")]
+    left_behind, amplifier = open_outlet(eeg_info(rig.name), "float32"), rig.amplifier()
     # As most labs have it: liblsl prints its errors.
     settings = Path(os.environ["LSLAPICFG"]).read_text().replace("level = -3", "level = -2")
     (rig.folder / "lsl.cfg").write_text(settings)
-    environment = os.environ | {"LSLAPICFG": str(rig.folder / "lsl.cfg")}
-
-    odd = [outlet("empty", count=0), outlet("wide", count=5000), outlet("x", note="a\uffff\x01b")]
-    left_behind, amplifier = open_outlet(eeg_info(rig.name), "float32"), rig.amplifier()
-    daemon = rig.daemon("--record", rig.folder / "live.xdf", env=environment)
+    monkeypatch.setenv("LSLAPICFG", str(rig.folder / "lsl.cfg"))
+    daemon = rig.daemon("--record", rig.folder / "live.xdf")
     assert "only one that sends" in daemon.expect("status", state="running").body["warnings"][0]
     wait_for(lambda: odd[2].have_consumers() and not left_behind.have_consumers())
     odd[2].push_sample(["odd one"])

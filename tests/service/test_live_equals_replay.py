@@ -1,5 +1,4 @@
 import json
-import os
 import sys
 
 import numpy as np
@@ -124,10 +123,11 @@ def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-def test_a_full_disk_is_reported_and_decoding_goes_on(rig):
+def test_a_full_disk_is_reported_and_decoding_goes_on(rig, monkeypatch):
     path = rig.folder / "live.xdf"
     # Under the limit, Python would leave cut-off byte-code for every later process to trip on.
-    daemon = rig.daemon("--record", path, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    daemon = rig.daemon("--record", path)
     psutil.Process(daemon.process.pid).rlimit(psutil.RLIMIT_FSIZE, (12_000, 12_000))
     rig.amplifier()
     assert daemon.expect_warning("The recording has ended early").body["recording"] is None

@@ -144,5 +144,6 @@ if __name__ == "__main__":
     os.chdir(request["cwd"])
     os.environ.clear()
     os.environ.update(request["env"])
+    sys.dont_write_bytecode = "PYTHONDONTWRITEBYTECODE" in os.environ
     sys.path[:], sys.argv[1:] = request["path"], request["words"]
     runpy.run_module("rtbci", run_name="__main__")
