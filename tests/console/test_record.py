@@ -9,6 +9,7 @@ import pyxdf
 from playwright.sync_api import expect
 
 from rtbci import RtbciError
+from rtbci.cli.subcommands.record import _report_trials
 from rtbci.config.sources import TrialConfig
 from rtbci.cues.trials import find_trials
 from rtbci.recordings.readers import read_recordings
@@ -139,6 +140,16 @@ def test_a_second_amplifier_is_never_taken_silently(rtbci, tmp_path):
         assert not other.have_consumers()
         told.kill()
         rtbci("record", tmp_path / "a.xdf", "--no-browser").says('"NextDoor@.*--stream eeg=NAME')
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_enough"),
+    [((4, 6), True), ((4, 4, 4), True), ((5,), True), ((4, 5), False), ((2, 9), False)],
+)
+def test_another_run_is_asked_for_only_where_calibration_would_refuse(counts, is_enough, capsys):
+    trials = dict(zip("abc", counts, strict=False))
+    _report_trials([name for name, count in trials.items() for _ in range(count)], tuple(trials))
+    assert ("Record another run" not in capsys.readouterr().err) == is_enough
 
 
 def test_an_existing_file_is_refused_at_once(tmp_path):

@@ -23,8 +23,6 @@ SignalsOption = Annotated[
     typer.Option("--stream", metavar="ROLE=NAME", help="The stream for eeg, fnirs or markers."),
 ]
 
-_LEAST_TRIALS_PER_CLASS = 5
-
 
 def record(
     output: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="The new recording.")],
@@ -104,11 +102,15 @@ def stream_settings(choices: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _report_trials(completed: list[str], classes: tuple[str, ...]) -> None:
+    from calibration.trials.trial_checks import MIN_TRIALS, MIN_TRIALS_PER_CLASS
+
     counts = Counter(completed)
     err.print(plain(f"Trials completed: {listing(f'{counts[name]} {name}' for name in classes)}."))
-    if min(counts[name] for name in classes) < _LEAST_TRIALS_PER_CLASS:
+    # A single class is set against as many windows of idle time, which count as trials.
+    total = len(completed) * (2 if len(classes) == 1 else 1)
+    if min(counts[name] for name in classes) < MIN_TRIALS_PER_CLASS or total < MIN_TRIALS:
         err.print(
-            f"Calibration needs {_LEAST_TRIALS_PER_CLASS} trials of each class. "
+            f"Calibration needs {MIN_TRIALS} in all and {MIN_TRIALS_PER_CLASS} of each class. "
             "Record another run, and give it both files.",
             style="yellow",
         )
