@@ -102,8 +102,14 @@ def test_a_hybrid_report_gives_the_models_own_scores(hybrid, show):
     assert "Jane" not in page.content()
 
 
-def test_an_awkward_model_is_reported_with_its_names_as_text(awkward, show, tmp_path):
-    page = show(awkward)
+def test_an_awkward_model_is_reported_with_its_names_as_text_and_dashes(awkward, show, tmp_path):
+    evaluation = awkward.model.evaluation
+    rates = [key for key in evaluation["commands"] if key.endswith(("_rate", "_share", "_minute"))]
+    undefined = dict.fromkeys([*rates, "time_to_command"])
+    modes = {mode: score | undefined for mode, score in evaluation["modes"].items()}
+    model = awkward.model.model_copy(update={"evaluation": evaluation | {"modes": modes}})
+    page = show(replace(awkward, model=model))
+    assert page.locator("#commands dd").all_inner_texts() == ["–"] * 11
     assert page.inner_text("#verdict h2") == "Not ready to drive a device"
     assert "no better than chance" in page.inner_text("#verdict")
     assert page.locator(".confusion th[scope=row]").all_inner_texts() == NAMES
@@ -143,16 +149,6 @@ def test_pairs_have_a_curve_but_no_textbook():
         (3, None),
         (everything, None),
     ]
-
-
-def test_undefined_rates_are_dashes(awkward, show):
-    evaluation = awkward.model.evaluation
-    rates = [key for key in evaluation["commands"] if key.endswith(("_rate", "_share", "_minute"))]
-    undefined = dict.fromkeys([*rates, "time_to_command"])
-    modes = {mode: score | undefined for mode, score in evaluation["modes"].items()}
-    model = awkward.model.model_copy(update={"evaluation": evaluation | {"modes": modes}})
-    page = show(replace(awkward, model=model))
-    assert page.locator("#commands dd").all_inner_texts() == ["–"] * 11
 
 
 def test_averages_show_the_rhythm_falling_opposite_the_hand(hybrid):
