@@ -65,7 +65,7 @@ def console(
     with serve_console(address, port, control=control, keys=keys, protocol=protocol) as site:
         announce(site.url, browser)
         if model:
-            replay_runs(loaded, runs, name=model.name, address=address, speed=speed, save=None)
+            replay_runs(loaded, runs, name=model.name, address=address, speed=speed)
             out.print("The recording has ended. Ctrl-C closes the page.")
         site.wait()
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtbci.errors import RtbciError
-from rtbci.service.outputs import OscOutput
-from rtbci.service.plugin_output import PluginOutput
-from rtbci.service.serial_output import SerialOutput
+from rtbci.service.outputs import open_devices
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client, DaemonUnreachable, Message
@@ -49,12 +47,8 @@ class Device:
         if self.keys:
             with serving(Endpoints("tcp://127.0.0.1:*", keys=self.keys)) as (publish, _):
                 Client(bound_address(publish), keys=self.keys).close()
-        if self.osc:
-            OscOutput(self.osc).close()
-        if self.serial:
-            SerialOutput(self.serial, self.baud).close()
-        for request in self.plugins:
-            PluginOutput(request).close()
+        for output in open_devices(self.osc, self.serial, self.baud, self.plugins):
+            output.close()
 
 
 @dataclass(eq=False)
