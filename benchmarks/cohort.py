@@ -67,7 +67,7 @@ def leaving_out(session: Session, names: Sequence[str]) -> Fold:
 
 def validated(session: Session, folds: list[Fold] | None = None) -> Validation:
     folds = folds or make_folds(session)[1]
-    return validate(session, folds, Trainer(session), lambda: None, sliding=False)
+    return validate(session, folds, Trainer(session))
 
 
 def percent(validation: Validation) -> float:

@@ -145,7 +145,7 @@ def _trainer(session: Session, keep_mask: Model | None) -> Trainer:
 def _alone(
     session: Session, folds: list[Fold], done: Callable[[], None], keep_mask: Model | None
 ) -> dict[str, Any]:
-    validation = validate(session, folds, _trainer(session, keep_mask), done, sliding=False)
+    validation = validate(session, folds, _trainer(session, keep_mask), done)
     evaluation = evaluate(session, validation)
     return {key: evaluation[key] for key in ("accuracy", "accuracy_interval", "p_value")}
 

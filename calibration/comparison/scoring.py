@@ -103,7 +103,7 @@ def _opened(problem: Problem) -> tuple[Session, Trainer]:
 
 def _score(session: Session, trainer: Trainer) -> Score:
     _, folds = make_folds(session)
-    outcomes = validate(session, folds, trainer, lambda: None, sliding=False).scored()
+    outcomes = validate(session, folds, trainer).scored()
     if not outcomes:
         raise RtbciError("No trial has a usable window. Check the signal, or leave the person out.")
     truth = [outcome.trial.label for outcome in outcomes]

@@ -89,20 +89,12 @@ class Validation:
 
 
 def validate(
-    session: Session,
-    folds: list[Fold],
-    trainer: Trainer,
-    done: Callable[[], None],
-    *,
-    sliding: bool = True,
+    session: Session, folds: list[Fold], trainer: Trainer, done: Callable[[], None] = lambda: None
 ) -> Validation:
-    """Fit and test every fold, calling `done` after each.
-
-    Without `sliding`, decisions that no trial's outcome depends on are skipped.
-    """
+    """Fit every fold and test it on its trials alone, calling `done` after each."""
     each = []
     for number, fold in enumerate(folds):
-        each.append(validate_fold(session, fold, number, trainer, sliding))
+        each.append(validate_fold(session, fold, number, trainer, sliding=False))
         done()
     return Validation.of_folds(each)
 
@@ -110,6 +102,7 @@ def validate(
 def validate_fold(
     session: Session, fold: Fold, number: int, trainer: Trainer, sliding: bool
 ) -> Validation:
+    """Without `sliding`, decisions that no trial's outcome depends on are skipped."""
     fit = trainer.fit(fold.train)
     # No model trains on a run of pure rest, so one fold can count its false activations.
     rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]

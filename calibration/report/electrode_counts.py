@@ -39,7 +39,7 @@ def accuracy_by_count(result: Calibration) -> list[CountScores]:
     folds, shared = make_folds(session)[1], Trainer(session)
 
     def scores(variant: Session, trainer: Trainer) -> dict[str, Any]:
-        return evaluate(variant, validate(variant, folds, trainer, lambda: None, sliding=False))
+        return evaluate(variant, validate(variant, folds, trainer))
 
     own, points = site_counts(session)[source.role], []
     counts = {own, *(min(count, len(source.sites)) for count in session.config.search.curve)}
