@@ -30,14 +30,13 @@ class _ForgivingCache(FunctionCache):
             self.flush()
 
 
-def njit(*, cache: bool = True, nogil: bool = True, **options: Any) -> Callable[[Any], Any]:
+def njit(**options: Any) -> Callable[[Any], Any]:
     """Compile a function on first use. Other threads can run beside it, so a disarm never waits."""
 
     def decorate(function: Any) -> Any:
-        dispatcher = numba.njit(nogil=nogil, **options)(function)
-        if cache:
-            with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
-                dispatcher._cache = _ForgivingCache(function)
+        dispatcher = numba.njit(nogil=True, **options)(function)
+        with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
+            dispatcher._cache = _ForgivingCache(function)
         return dispatcher
 
     return decorate

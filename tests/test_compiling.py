@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core import caching
 
-KERNEL = "from rtbci.compiling import njit\n@njit(cache=True)\ndef double(x):\n    return 2 * x\n"
+KERNEL = "from rtbci.compiling import njit\n@njit()\ndef double(x):\n    return 2 * x\n"
 
 
 @pytest.fixture

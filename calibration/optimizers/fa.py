@@ -36,7 +36,7 @@ class Firefly(Optimizer):
             yield
 
 
-@njit(cache=True, fastmath={"reassoc"})
+@njit(fastmath={"reassoc"})
 def _approach(
     x: Floats, i: int, j: int, draws: Floats, size: float, beta0: float, gamma: float
 ) -> None:

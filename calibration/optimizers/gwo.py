@@ -32,7 +32,7 @@ class GreyWolf(Optimizer):
             yield
 
 
-@njit(cache=True)
+@njit()
 def _encircle(x: Floats, leaders: Floats, a: float, draws: NDArray[np.uint32]) -> Floats:
     moved = np.empty_like(x)
     for i in range(x.shape[0]):

@@ -4,7 +4,7 @@ from rtbci.compiling import njit
 from rtbci.data import Floats
 
 
-@njit(cache=True)
+@njit()
 def update_leaders(leaders: Floats, leader_costs: Floats, x: Floats, costs: Floats) -> None:
     """Let each member replace the first leader that it beats. Nobody is demoted.
 

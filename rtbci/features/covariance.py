@@ -42,7 +42,7 @@ class SlidingCovariance:
         return _covariance(window, start, self._rows, self._shrinkage, self._products, self._held)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@njit(fastmath={"reassoc", "contract"})
 def _multiply(window: Floats, rows: Ints, first: int, stop: int, part: Floats, out: Floats) -> None:
     """The upper triangle of the rows' products over at most one block."""
     count = stop - first
@@ -59,7 +59,7 @@ def _multiply(window: Floats, rows: Ints, first: int, stop: int, part: Floats, o
             place += 1
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _covariance(
     window: Floats, start: int, rows: Ints, shrinkage: float, products: Floats, held: Ints
 ) -> Floats:

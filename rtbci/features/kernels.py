@@ -8,10 +8,10 @@ from rtbci.compiling import njit
 from rtbci.data import Floats
 
 # Division by zero gives NaN or infinity, as in NumPy, and `defined` then settles it.
-kernel = njit(cache=True, error_model="numpy")
+kernel = njit(error_model="numpy")
 
 
-@njit(cache=True, fastmath={"reassoc"})
+@njit(fastmath={"reassoc"})
 def accumulate(total: float, term: float) -> float:
     """Add to a running sum that the compiler may spread over SIMD lanes.
 

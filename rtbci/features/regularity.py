@@ -109,7 +109,7 @@ def _standardised(x: Floats, lost_degrees: int) -> Floats:
     return scores
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _distances(templates: Floats, i: int, end: int, scratch: Floats) -> Floats:
     """From template `i` to each later one before `end`."""
     distances = scratch[: end - i - 1]
@@ -165,7 +165,7 @@ def _plain_similarities(x: Floats, order: int, gain: float) -> tuple[float, floa
     return shorter * 2 / (count * (count - 1)), longer * 2 / (count * (count - 1))
 
 
-@njit(cache=True, fastmath={"contract"})
+@njit(fastmath={"contract"})
 def _exp2(power: float) -> float:
     """2 ** power for power <= 0, to 14 digits and never 0. Unlike libm's, it vectorises."""
     power = max(power, -900.0)

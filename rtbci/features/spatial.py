@@ -34,7 +34,7 @@ def csp_log_power(covariances: Floats, filters: Floats) -> Floats:
     return np.log(np.maximum((filters @ covariances * filters).sum(axis=-1), POWER_FLOOR))
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _tangent_vectors(covariances: Floats, whitener: Floats) -> Floats:
     size = len(whitener)
     vectors = np.empty((len(covariances), size * (size + 1) // 2))

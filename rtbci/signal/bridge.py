@@ -58,7 +58,7 @@ class Bridge:
         return out[0][:count], out[1][:count], out[2][:count]
 
 
-@njit(cache=True)
+@njit()
 def _bridge(
     chunk: Floats,
     stamps: Floats,
@@ -105,7 +105,7 @@ def _bridge(
     return count
 
 
-@njit(cache=True)
+@njit()
 def _fill(hole: Floats, following: Floats, past: Floats, first: int, cycle: int) -> None:
     """Fill `hole`, which begins at sample `first`, and add it to the ring `past`."""
     size, missing = len(past), len(hole)

@@ -121,7 +121,7 @@ def _periods(steps: Floats) -> Floats:
     return np.ones(len(steps))
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _follow(
     stamps: Floats, expected: float, max_gap: float, state: Floats, out: Floats, faults: Ints
 ) -> None:

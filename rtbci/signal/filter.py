@@ -34,7 +34,7 @@ class Filter:
         self._state.fill(0.0)
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _filter_in_place(chunk: Floats, sections: Floats, state: Floats) -> None:
     for s in range(len(sections)):
         b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]

@@ -29,7 +29,7 @@ class Mix:
         """A mix has no past."""
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _accumulate(chunk: Floats, weights: Floats, mixed: Floats) -> None:
     for i in range(len(chunk)):
         for source in range(weights.shape[0]):

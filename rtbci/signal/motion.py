@@ -54,7 +54,7 @@ class MotionCorrection:
         self._state[:, _PREVIOUS] = np.nan
 
 
-@njit(cache=True)
+@njit()
 def _repair_in_place(chunk: Floats, states: Floats, rate: float, threshold: float) -> None:
     smoothing = 1 - math.exp(-2 * math.pi * _CUTOFF_HZ / rate)
     growth = math.exp(1 / (_TRACKING_SECONDS * rate))

@@ -24,7 +24,7 @@ class AverageReference:
         """A reference has no past."""
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _subtract_mean(chunk: Floats, count: int) -> None:
     for i in range(len(chunk)):
         total = 0.0

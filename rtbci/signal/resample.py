@@ -60,7 +60,7 @@ def _polyphase_taps(up: int, down: int) -> Floats:
     return np.ascontiguousarray(taps / taps.sum(axis=1, keepdims=True))
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _convolve(padded: Floats, taps: Floats, positions: np.ndarray, out: Floats) -> None:
     for i in range(len(out)):
         oldest, phase = divmod(positions[i], len(taps))

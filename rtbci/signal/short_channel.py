@@ -66,7 +66,7 @@ class ShortChannelRegression:
         self._seen = 0
 
 
-@njit(cache=True)
+@njit()
 def _regress(
     chunk: Floats, nearest: Ints, gains: Floats, levels: Floats, products: Floats, seen: int
 ) -> Floats:

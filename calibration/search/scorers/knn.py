@@ -28,7 +28,7 @@ class KnnScorer(Scorer):
         return wrong / self._n_rows
 
 
-@njit(cache=True)
+@njit()
 def _count_wrong(
     train: Floats, train_y: Ints, test: Floats, test_y: Ints, supports: Bools, wrong: Floats
 ) -> None:
@@ -48,7 +48,7 @@ def _count_wrong(
             wrong[s] += _vote(distances[i], train_y, voters, votes) != test_y[i]
 
 
-@njit(cache=True, fastmath={"contract"})
+@njit(fastmath={"contract"})
 def _measure(train: Floats, test: Floats, columns: Ints, size: int, distances: Floats) -> None:
     """Squared distances over the first `size` of `columns`, four columns to a pass."""
     distances[:] = 0
@@ -66,7 +66,7 @@ def _measure(train: Floats, test: Floats, columns: Ints, size: int, distances: F
                 )
 
 
-@njit(cache=True, fastmath={"nnan", "nsz"})
+@njit(fastmath={"nnan", "nsz"})
 def _vote(distances: Floats, labels: Ints, voters: Ints, votes: Ints) -> int:
     """The class of most of the five nearest. `voters` and `votes` are scratch space."""
     # Neither loop over the rows branches: a sort spends most of its time on mispredictions.

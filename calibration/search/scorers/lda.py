@@ -39,7 +39,7 @@ def _by_class(columns: Floats, y: Ints) -> tuple[Floats, Floats, Ints]:
     return np.hstack([columns[:, : len(y)] - means[:, y], means, tested]).copy(), scales, edges
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _predict(columns: Floats, scales: Floats, edges: Ints, supports: Bools, out: Ints) -> None:
     """Fill `out`, shape (subsets, rows), but for subsets whose covariance may be singular.
 
@@ -62,7 +62,7 @@ def _predict(columns: Floats, scales: Floats, edges: Ints, supports: Bools, out:
                     best, out[s, i] = score, c
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _rescale(own: Floats, scales: Floats, edges: Ints) -> bool:
     """Scale `own` so that the pooled covariance is I + ZZ' for its training rows Z, if it can."""
     (p, width), n = own.shape, edges[-1]
@@ -88,7 +88,7 @@ def _rescale(own: Floats, scales: Floats, edges: Ints) -> bool:
     return True
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _ledoit_wolf(z: Floats) -> tuple[float, float]:
     """The shrinkage (Ledoit and Wolf 2004) and mean variance of centred `z`, (columns, rows)."""
     p, n = z.shape
@@ -107,7 +107,7 @@ def _ledoit_wolf(z: Floats) -> tuple[float, float]:
     return min(noise / dispersion, 1.0), variance
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _through_inverse(own: Floats, n: int, count: int) -> Floats:
     """The first `count` lines of V' inv(I + ZZ') V, where `own` is [Z | V] and Z is `n` wide."""
     (p, width), by_column = own.shape, len(own) <= n
@@ -133,7 +133,7 @@ def _through_inverse(own: Floats, n: int, count: int) -> Floats:
     return products
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _copy(source: Floats, start: int, target: Floats, place: int, count: int) -> None:
     """`count` values into each line of `target`. Slices would take seconds more to compile."""
     for a in range(len(target)):

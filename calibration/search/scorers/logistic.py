@@ -40,7 +40,7 @@ class LogisticScorer(EstimatorScorer):
         return np.argmax(scores, axis=1)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _fit(columns: Floats, targets: Floats) -> Floats:
     """The weights, shape (classes, columns), for `targets` of shape (classes, rows)."""
     weights, proba = np.zeros((len(targets), len(columns))), np.empty_like(targets)
@@ -59,7 +59,7 @@ def _fit(columns: Floats, targets: Floats) -> Floats:
     return weights
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _loss(weights: Floats, columns: Floats, targets: Floats, proba: Floats) -> float:
     """The penalised loss. It also fills `proba`."""
     scores, loss, binary = np.dot(weights, columns), 0.0, len(weights) == 1
@@ -81,7 +81,7 @@ def _loss(weights: Floats, columns: Floats, targets: Floats, proba: Floats) -> f
     return loss
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _newton_step(gradient: Floats, columns: Floats, proba: Floats) -> Floats:
     """Solve Hessian times step = -gradient, as closely as the gradient's size calls for."""
     step, residual, direction = np.zeros_like(gradient), gradient.copy(), gradient.copy()
@@ -107,7 +107,7 @@ def _newton_step(gradient: Floats, columns: Floats, proba: Floats) -> Floats:
     return step
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def _pulled_back(by_row: Floats, columns: Floats, penalised: Floats) -> Floats:
     """A derivative by the weights, from that by the scores and the penalty's own."""
     total = np.dot(by_row, columns.T)
@@ -117,7 +117,7 @@ def _pulled_back(by_row: Floats, columns: Floats, penalised: Floats) -> Floats:
     return total
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def _add(total: Floats, factor: float, term: Floats) -> None:
     for c in range(len(total)):
         for a in range(total.shape[1]):

@@ -6,7 +6,7 @@ from rtbci.compiling import njit
 from rtbci.data import Floats, Ints
 
 
-@njit(cache=True)
+@njit()
 def picked(columns: Floats, chosen: Ints) -> Floats:
     """`columns[chosen]`, which Numba is slow to compile and to run."""
     own = np.empty((len(chosen), columns.shape[1]))
@@ -17,7 +17,7 @@ def picked(columns: Floats, chosen: Ints) -> Floats:
     return own
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def inner(first: Floats, second: Floats) -> float:
     """The sum of the products of two matrices' entries."""
     total = 0.0
@@ -27,7 +27,7 @@ def inner(first: Floats, second: Floats) -> float:
     return total
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def eliminate(system: Floats, full: bool) -> None:
     """Turn [A | B] into [L' | inv(L) B], where A = LL'. Unless `full`, B is diagonal."""
     size, width = system.shape

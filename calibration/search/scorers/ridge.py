@@ -101,7 +101,7 @@ def _soften(margins: Floats) -> Floats:
     return 0.5 - 0.5 * np.tanh(_STEEPNESS / 2 * margins)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _margins(
     columns: Floats,
     gram: Floats,
@@ -143,7 +143,7 @@ def _margins(
     return margins
 
 
-@njit(cache=True)
+@njit()
 def _column_system(columns: Floats, gram: Floats, chosen: Ints, penalty: float) -> Floats:
     """[Z'Z + penalty I | Z'], for the chosen columns Z."""
     p, n = len(chosen), columns.shape[1]
@@ -158,7 +158,7 @@ def _column_system(columns: Floats, gram: Floats, chosen: Ints, penalty: float) 
     return system
 
 
-@njit(cache=True)
+@njit()
 def _row_system(columns: Floats, chosen: Ints, penalty: float) -> Floats:
     """[ZZ' + penalty I | sqrt(penalty) I], for the chosen columns Z."""
     n = columns.shape[1]
@@ -173,7 +173,7 @@ def _row_system(columns: Floats, chosen: Ints, penalty: float) -> Floats:
     return system
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def _project(system: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """The diagonal of B'B, and `targets` times B'B, for the right-hand block B of `system`."""
     n_classes, n = targets.shape

@@ -40,7 +40,7 @@ class SvmScorer(EstimatorScorer):
         return predicted
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@njit(fastmath={"reassoc", "contract"})
 def _kernel(
     columns: Floats, means: Floats, variances: Floats, support: Bools, n: int, radial: bool
 ) -> Floats:
@@ -65,7 +65,7 @@ def _kernel(
     return kernel
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc"})
+@njit(error_model="numpy", fastmath={"reassoc"})
 def _vote(
     kernel: Floats, edges: Ints, bound: float, tolerance: float, steps: int, predicted: Ints
 ) -> None:
@@ -92,7 +92,7 @@ def _vote(
         predicted[i] = votes[i].argmax()
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _join(values: Floats, edges: Ints, first: int, second: int, out: np.ndarray) -> None:
     """Put the values of two classes side by side. Unsigned indices let the loops be vectorised."""
     size = edges[first + 1] - edges[first]
@@ -102,7 +102,7 @@ def _join(values: Floats, edges: Ints, first: int, second: int, out: np.ndarray)
         out[np.uint64(size + t)] = values[np.uint64(edges[second] + t)]
 
 
-@njit(cache=True, error_model="numpy", fastmath={"nnan", "nsz"})
+@njit(error_model="numpy", fastmath={"nnan", "nsz"})
 def _solve(
     kernel: np.ndarray, diagonal: Floats, signs: Floats, bound: float, tolerance: float, steps: int
 ) -> tuple[Floats, float]:
@@ -130,7 +130,7 @@ def _solve(
     return weights, total / n_free if n_free else (top + bottom) / 2
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@njit(error_model="numpy", inline="always")
 def _choose(
     kernel: np.ndarray,
     diagonal: Floats,
@@ -160,7 +160,7 @@ def _choose(
     return i, j, step, top, bottom
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _last(values: Floats, wanted: float) -> int:
     place = 0
     for t in range(len(values)):

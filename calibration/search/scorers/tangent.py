@@ -93,7 +93,7 @@ def _logarithms(triangles: Floats, k: int) -> Floats:
     return vectors
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def _integrate(
     triangles: Singles, k: int, nodes: Singles, gains: Singles, mixed: Singles, totals: Singles
 ) -> None:
@@ -114,7 +114,7 @@ def _integrate(
                     totals[band, q, i] += gain * mixed[q, i]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _negate_inverses(triangles: Singles, k: int) -> None:
     """Turn positive definite matrices (triangle, trials) into minus their inverses, by sweeping."""
     n = triangles.shape[1]
@@ -142,7 +142,7 @@ def _negate_inverses(triangles: Singles, k: int) -> None:
                         triangles[q, i] -= column[a, i] * ratios[b, i]
 
 
-@njit(cache=True)
+@njit()
 def _place(a: int, b: int) -> int:
     """Where an entry of a symmetric matrix lies in its packed lower triangle."""
     return max(a, b) * (max(a, b) + 1) // 2 + min(a, b)

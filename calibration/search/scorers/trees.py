@@ -50,7 +50,7 @@ def _lots(estimator: Estimator, y: Ints) -> tuple[Ints, Ints]:
     return np.array([np.bincount(rows, minlength=len(y)) for rows in samples]), np.array(seeds)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def _grow(
     values: np.ndarray,
     order: np.ndarray,
@@ -94,7 +94,7 @@ def _grow(
             depth += 1
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def _settle(depths: Ints, depth: int, counts: Ints, proba: Floats) -> None:
     """Make the deepest node a leaf."""
     first, total = len(depths) - len(proba), counts.sum()
@@ -105,7 +105,7 @@ def _settle(depths: Ints, depth: int, counts: Ints, proba: Floats) -> None:
         depths[i] = -1 if depths[i] == depth else depths[i]
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _shuffled(columns: Ints, left: int, state: int) -> int:
     """Move one of the first `left` columns to their end, by Marsaglia's 32-bit xorshift."""
     state ^= (state << 13) & 0xFFFFFFFF
@@ -116,7 +116,7 @@ def _shuffled(columns: Ints, left: int, state: int) -> int:
     return state
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@njit(error_model="numpy", inline="always")
 def _best_cut(
     values: np.ndarray,
     order: np.ndarray,

@@ -32,7 +32,7 @@ class Neighbours:
         return proba
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _distance(a: Floats, b: Floats, power: float) -> float:
     total = 0.0
     for j in range(len(a)):
@@ -41,7 +41,7 @@ def _distance(a: Floats, b: Floats, power: float) -> float:
     return min(math.sqrt(total) if power == 2 else total ** (1 / power), _FAR)
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _vote(
     queries: Floats,
     rows: Floats,

@@ -103,7 +103,7 @@ class CapMeter:
         return found < layout(self._usual_covariance[among][:, among]) / 2
 
 
-@njit(cache=True)
+@njit()
 def _compare(
     covariances: Floats,
     levels: Floats,
@@ -130,7 +130,7 @@ def _compare(
     return level, newest, lowest, among
 
 
-@njit(cache=True)
+@njit()
 def _in_step(departures: Floats, in_use: Bools) -> Bools:
     """A majority of the electrodes, without those whose own noise would blur the cap's pattern."""
     among, count = in_use.copy(), np.count_nonzero(in_use)
@@ -145,7 +145,7 @@ def _in_step(departures: Floats, in_use: Bools) -> Bools:
     return among
 
 
-@njit(cache=True)
+@njit()
 def _median(values: Floats, among: Bools) -> float:
     """Sorts by insertion, because Numba's own median takes seconds to compile."""
     ordered, count = np.empty(len(values)), 0

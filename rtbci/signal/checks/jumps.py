@@ -37,7 +37,7 @@ class Jumps:
         return found
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _find(
     chunk: Floats,
     in_use: Bools,

@@ -17,7 +17,7 @@ _TINY = 1e-300
 _FITTING_STEPS = 8
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@njit(fastmath={"reassoc", "contract"})
 def describe_block(block: Floats, covariance: Floats, frequencies: Floats) -> None:
     """Fill in the covariance of (channels, samples), and each channel's mean frequency.
 
@@ -37,7 +37,7 @@ def describe_block(block: Floats, covariance: Floats, frequencies: Floats) -> No
         frequencies[a] = math.asin(min(math.sqrt(ratio) / 2, 1.0)) / math.pi
 
 
-@njit(cache=True)
+@njit()
 def likeness(covariances: Floats, usual: Floats, among: Bools, centred: bool) -> float:
     """How much of the usual pattern of correlations the blocks (blocks, c, c) show.
 
@@ -82,7 +82,7 @@ def layout(covariance: Floats) -> float:
     return float(divergence / (count * (count - 1) / 2 - 1))
 
 
-@njit(cache=True)
+@njit()
 def _add_pattern(
     covariance: Floats, kept: np.ndarray, centred: bool, weight: float, pattern: Floats
 ) -> None:

@@ -115,7 +115,7 @@ class Guard:
 # The steps for one sample update every channel without branches, so that they vectorise.
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(inline="always")
 def _check_values(chunk: Floats, i: int, flat_run: float, state: Floats, heard: Floats) -> None:
     for c in range(chunk.shape[1]):
         finite = abs(chunk[i, c]) < _LARGEST_VALUE
@@ -127,7 +127,7 @@ def _check_values(chunk: Floats, i: int, flat_run: float, state: Floats, heard: 
         state[_RUN, c] = run
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(inline="always")
 def _filter(
     heard: Floats, i: int, sos: Floats, notches: int, weight: float, delays: Floats, state: Floats
 ) -> None:
@@ -147,7 +147,7 @@ def _filter(
                 state[_HUM, c] += weight * (min(hum * hum, _MOST_HUM**2) - state[_HUM, c])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(inline="always")
 def _check_levels(
     heard: Floats, i: int, limits: Floats, age: float, memory: float, state: Floats
 ) -> float:
@@ -173,7 +173,7 @@ def _check_levels(
     return faulty
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _check(
     chunk: Floats,
     breaks: Ints,
@@ -227,7 +227,7 @@ def _check(
     return found
 
 
-@njit(cache=True, nogil=True)
+@njit()
 def _worst_channel(state: Floats) -> int:
     """Of the channels that count, the first with the most basic fault."""
     worst, lowest = 0, np.inf
