@@ -136,7 +136,7 @@ def strangers() -> None:
     means = np.mean([blended(people_of(GRASP)[name], lab) for name, lab in labs.items()], axis=0)
     names = ("20, alone", "20, blended", "80, alone", "80, blended")
     print_table(
-        ("Own trials", "Accuracy", "Hits", "Moved in catch trials"),
+        ("Own trials", "Accuracy", "Hits", "False starts in catch trials"),
         (
             (name, *("" if np.isnan(x) else f"{100 * x:.1f}" for x in row))
             for name, row in zip(names, means, strict=True)

@@ -31,7 +31,7 @@ from rtbci.recordings.model_runs import RecordedRun, read_runs
 from rtbci.simulator import simulate
 
 HEADER = (
-    *("", "Hits", "Promised", "Wrong", "Moved in catch trials", "Delay (s)"),
+    *("", "Hits", "Promised", "Wrong", "False starts in catch trials", "Delay (s)"),
     *("False a minute", "False a minute of rest", "Moving at rest"),
 )
 SIMULATED_PEOPLE = 4

@@ -23,6 +23,7 @@ settings.load_profile("seeded")
 
 # They start first, with those that wait for real time spread among those that compute.
 LONGEST = (
+    *("console/test_visits_with_a_device.py", "console/test_neurofeedback_visit.py"),
     *("calibration/comparison/test_compare.py", "console/test_session.py"),
     *("console/test_console.py", "cli/test_main_job.py", "presets/test_papers.py"),
     "calibration/training/test_fnirs_detector.py",

@@ -12,7 +12,7 @@ from rtbci.errors import listing
 log = logging.getLogger(__name__)
 
 _STEPS = 40
-_MOST_BUSY_SHARE = 0.5
+MOST_BUSY_SHARE = 0.5
 
 
 def step_seconds(model: Model, run: Run) -> float | None:
@@ -25,7 +25,7 @@ def step_seconds(model: Model, run: Run) -> float | None:
     if not steps:
         return None
     seconds = (time.perf_counter() - started) / steps
-    if seconds > _MOST_BUSY_SHARE * model.hop:
+    if seconds > MOST_BUSY_SHARE * model.hop:
         log.warning(
             "A decision%s takes %.0f ms on this computer, and one is due every %.0f ms: the daemon "
             "may not keep up. Raise hop, or use cheaper features or fewer channels.",

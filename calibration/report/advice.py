@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from calibration.evaluation.step_time import MOST_BUSY_SHARE
 from rtbci.commands.checks import Flaw
 from rtbci.config.schema import Config
 
 _NOTABLE_DROPPED_SHARE = 0.1
-_MOST_BUSY_SHARE = 0.5
 _CLEAR_GAIN = 0.1
 
 
@@ -65,7 +65,7 @@ def _on_data(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _on_speed(summary: dict[str, Any], step_seconds: float | None) -> Iterator[str]:
-    if step_seconds and step_seconds > _MOST_BUSY_SHARE * summary["hop"]:
+    if step_seconds and step_seconds > MOST_BUSY_SHARE * summary["hop"]:
         yield (
             f"A decision takes {1000 * step_seconds:.0f} ms on this computer, so the daemon may "
             "not keep up. Raise `hop`, or use cheaper features."

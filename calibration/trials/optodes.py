@@ -10,14 +10,14 @@ from rtbci.channels.optics import LIGHT
 from rtbci.config.signals import FnirsConfig
 from rtbci.data import Channel, Floats, grouped
 from rtbci.errors import RtbciError, listing
-from rtbci.signal.beer_lambert import haemoglobin_matrix
+from rtbci.signal.beer_lambert import USUAL_DISTANCE, haemoglobin_matrix
 
 log = logging.getLogger(__name__)
 
 Pair = tuple[Channel, ...]
 
 _SHORT_METRES = 0.015
-_USUAL_MM = 30.0
+_USUAL_MM = 1000 * USUAL_DISTANCE
 _SPECIES = ("hbo", "hbr")
 
 

@@ -197,7 +197,7 @@ def test_light_becomes_the_haemoglobin_that_mne_gives():
 
 
 def test_a_model_that_cannot_keep_up_is_warned_of(monkeypatch, caplog):
-    monkeypatch.setattr("calibration.evaluation.step_time._MOST_BUSY_SHARE", 0.0)
+    monkeypatch.setattr("calibration.evaluation.step_time.MOST_BUSY_SHARE", 0.0)
     assert calibrate([eeg_session()], quick_config()).step_seconds > 0
     assert "may not keep up" in caplog.text
 

@@ -12,7 +12,7 @@ from rtbci.data import Channel, Floats
 from rtbci.errors import RtbciError
 from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message
-from rtbci.signal.beer_lambert import haemoglobin_matrix
+from rtbci.signal.beer_lambert import USUAL_DISTANCE, haemoglobin_matrix
 
 _EEG_BAND = (1.0, 40.0)
 # This keeps the pulse, which is the plainest sign of an optode that touches the scalp. The plot
@@ -20,7 +20,7 @@ _EEG_BAND = (1.0, 40.0)
 _FNIRS_HERTZ = 2.5
 _POINTS_PER_CYCLE = 2.5
 _SPECTRUM_HERTZ = 70
-_USUAL_DISTANCE, _USUAL_PPF = 0.03, 6.0
+_USUAL_PPF = 6.0
 
 
 class Traces:
@@ -126,7 +126,7 @@ def _haemoglobin(channels: dict[int, Channel], width: int) -> tuple[list[str], F
                 has_unit &= bool(channel.scale)
         else:
             wavelengths = [channel.wavelength or 0.0 for channel in pair.values()]
-            distance = next(iter(pair.values())).distance or _USUAL_DISTANCE
+            distance = next(iter(pair.values())).distance or USUAL_DISTANCE
             with contextlib.suppress(RtbciError):
                 weights[list(pair), row] = haemoglobin_matrix(wavelengths, distance, _USUAL_PPF).T
     lines = weights.reshape(width, -1)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from rtbci.data import Channel, Floats, Ints
+from rtbci.signal.beer_lambert import USUAL_DISTANCE
 
 FITTED_POSITIONS = "Not measured: fitted to the distance and the midpoint of each pair."
 
-_USUAL_DISTANCE = 0.03
 _MIDPOINT_WEIGHT = 0.1
 _TAGS = {
     "MeasurementDate": "unknown",
@@ -63,7 +63,7 @@ def _fit_optodes(pairs: Ints, channels: Sequence[Channel]) -> Floats:
 
     The distances come first, since concentrations are computed from them.
     """
-    distances = np.array([channel.distance or _USUAL_DISTANCE for channel in channels])
+    distances = np.array([channel.distance or USUAL_DISTANCE for channel in channels])
     midpoints = np.array([channel.position or (np.nan,) * 3 for channel in channels])
 
     def errors(places: Floats) -> Floats:
@@ -72,6 +72,6 @@ def _fit_optodes(pairs: Ints, channels: Sequence[Channel]) -> Floats:
         astray = np.nan_to_num((source + detector) / 2 - midpoints)
         return np.concatenate([apart, _MIDPOINT_WEIGHT * astray.ravel()])
 
-    start = np.random.default_rng(0).normal(0, _USUAL_DISTANCE / 3, (pairs.max() + 1, 3))
+    start = np.random.default_rng(0).normal(0, USUAL_DISTANCE / 3, (pairs.max() + 1, 3))
     start[pairs] += np.nan_to_num(midpoints)[:, None]
     return least_squares(errors, start.ravel(), max_nfev=200).x.reshape(-1, 3)
