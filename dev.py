@@ -22,6 +22,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 USUAL, LOWEST = ROOT / ".venv", ROOT / ".venv-lowest"
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
+# Most of what the oracles install is never imported, so it is compiled only on use.
+FOR_CHECKS = (".[dev]", "--no-compile")
 LINTERS = (
     ["ruff", "check"],
     ["ruff", "format", "--check"],
@@ -53,7 +55,7 @@ def lowest_versions() -> list[str]:
     return [line.replace(">=", "==") for line in (*project["dependencies"], *extras)]
 
 
-def install(environment: Path, target: str, *pins: str) -> None:
+def install(environment: Path, target: str, *options: str) -> None:
     state = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT} {target}".encode()
     stamp = environment / f"installed-{hashlib.sha256(state).hexdigest()[:16]}"
     if stamp.exists():
@@ -61,14 +63,14 @@ def install(environment: Path, target: str, *pins: str) -> None:
     print(f"Installing into {environment}; this takes a minute or two, once.", file=sys.stderr)
     if not any((environment / SCRIPTS).glob("pip*")):
         venv.create(environment, with_pip=True)
-    run(environment, "python", "-m", "pip", "install", "--quiet", "--editable", target, *pins)
+    run(environment, "python", "-m", "pip", "install", "--quiet", "--editable", target, *options)
     stamp.touch()
 
 
 def test(*arguments: str) -> None:
     lowest = "--lowest" in arguments
     environment, pins = (LOWEST, lowest_versions()) if lowest else (USUAL, [])
-    install(environment, ".[dev]", *pins)
+    install(environment, *FOR_CHECKS, *pins)
     for_pytest = [argument for argument in arguments if argument != "--lowest"]
     # Old libraries use what the newest versions of their own dependencies have deprecated.
     leniency = ["-W", "ignore::DeprecationWarning"] if lowest else []
@@ -76,7 +78,7 @@ def test(*arguments: str) -> None:
 
 
 def lint() -> None:
-    install(USUAL, ".[dev]")
+    install(USUAL, *FOR_CHECKS)
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda linter: run(USUAL, *linter), LINTERS))
 

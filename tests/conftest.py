@@ -23,15 +23,15 @@ settings.load_profile("seeded")
 
 # They start first, with those that wait for real time spread among those that compute.
 LONGEST = (
-    *("console/test_visits_with_a_device.py", "console/test_neurofeedback_visit.py"),
-    *("calibration/comparison/test_compare.py", "console/test_session.py"),
-    *("console/test_console.py", "cli/test_main_job.py", "presets/test_papers.py"),
-    "calibration/training/test_fnirs_detector.py",
-    *("calibration/test_procedure.py", "calibration/search/test_scorers.py"),
-    *("service/test_played_recordings.py", "service/test_faults.py"),
-    *("calibration/report/test_report.py", "service/test_run.py", "console/test_record.py"),
-    *("session/visit/test_movement.py", "service/test_live_equals_replay.py"),
-    *("features/test_oracles.py", "service/test_devices.py", "service/test_control.py"),
+    *("console/test_visits_with_a_device.py", "calibration/comparison/test_compare.py"),
+    *("console/test_session.py", "presets/test_papers.py", "console/test_console.py"),
+    *("service/test_played_recordings.py", "console/test_neurofeedback_visit.py"),
+    *("cli/test_main_job.py", "session/test_conductor.py", "calibration/search/test_scorers.py"),
+    *("console/test_record.py", "calibration/training/test_fnirs_detector.py"),
+    *("service/test_faults.py", "calibration/test_procedure.py", "service/test_run.py"),
+    *("released/test_promises.py", "service/test_live_equals_replay.py"),
+    *("session/visit/test_movement.py", "service/test_devices.py", "service/test_control.py"),
+    *("service/test_other_room.py", "session/visit/test_lab.py", "simulator/test_realism.py"),
 )
 
 

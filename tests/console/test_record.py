@@ -53,6 +53,8 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
         expect(page.locator("#prepare")).to_be_enabled()
         with showing(page, "#stage .cue.task"):
             page.locator("#prepare").press("Enter")
+        # The hidden banner names the task only once rtbci has heard that it was drawn.
+        page.wait_for_function("() => /^Task/.test(document.querySelector('#detail').textContent)")
         page.keyboard.press("Space")
         expect(page.locator("#state")).to_have_text("Stopped")
 
