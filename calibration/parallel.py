@@ -1,6 +1,7 @@
 """Independent parts of a calibration, in worker processes where that pays for their start."""
 
 import io
+import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -13,8 +14,8 @@ from rtbci.errors import RtbciError
 
 Result = TypeVar("Result")
 
-# A worker takes a few seconds to import the libraries. It must have this much to make up for that.
-_SIGNAL_SECONDS_PER_WORKER = 1200.0
+# A worker has to import the libraries and filter the runs again. This much signal makes up for it.
+_SIGNAL_SECONDS_PER_WORKER = 1800.0
 # A worker takes about so many bytes, plus a few times the size of its own copy of the signal.
 _BYTES_PER_WORKER, _COPIES, _MOST_BYTES = 3e8, 5, 3e9
 
@@ -36,8 +37,13 @@ def in_parallel(
     if min(workers, len(jobs)) < 2:
         yield from (job() for job in jobs)
         return
-    # Without `max_nbytes`, large arrays would arrive read-only, and be compiled for anew.
-    parallel = joblib.Parallel(min(workers, len(jobs)), return_as="generator", max_nbytes=None)
+    parallel = joblib.Parallel(
+        min(workers, len(jobs)),
+        return_as="generator",
+        # A worker's jobs are sent together, so that they share what it has measured.
+        batch_size=math.ceil(len(jobs) / workers),
+        max_nbytes=None,  # Large arrays would arrive read-only, and be compiled for anew.
+    )
     try:
         for packed in parallel(joblib.delayed(_packed)(job, shared) for job in jobs):
             yield _Unpickler(packed, shared).load()
