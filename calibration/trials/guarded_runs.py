@@ -21,7 +21,7 @@ from rtbci.features.registry import SPATIAL_FEATURES
 
 # Samples times channels, of all the runs that are kept. Each takes about 30 bytes.
 _MOST_KEPT_VALUES = 1 << 24
-_BLOCK = 4096
+_BLOCK, _WINDOWS_AT_ONCE = 4096, 1024
 _KEPT_WINDOW_LENGTHS = 2  # the decoder's and the detector's
 
 
@@ -54,24 +54,20 @@ class GuardedRun(CheckedStream):
                 filters.push(next(chunks))
             yield filters.window(stop, spec.samples)
 
-    def features(self, spec: Input, ends: Sequence[int], lost: Sequence[Lost]) -> Floats:
-        """A row for each window, without its `lost` sensors. The windows are in order of time."""
+    def features(self, spec: Input, ends: Sequence[int], lost: Sequence[Lost]) -> Iterator[Floats]:
+        """Those of each window, without its `lost` sensors. The windows are in order of time."""
         stops, gains = list(map(self.stop_at, ends)), list(map(self.gain_at, ends))
         is_spatial = all(group.name in SPATIAL_FEATURES for group in spec.features)
         if not is_spatial or any(band.repair for band in spec.bands):
-            signals = self.signals(spec, stops)
-            return np.array(list(map(Extractor(spec).extract, signals, stops, gains, lost)))
-        flat = self._covariances_at(spec, stops) / [[gain**2] for gain in gains]
-        edges = np.cumsum([len(group.signals) ** 2 for group in spec.features])[:-1]
-        alike = grouped(range(len(lost)), lost.__getitem__)
-        blocks = []
-        for group, part in zip(spec.features, np.split(flat, edges, axis=1), strict=True):
-            finish, size = from_covariances(spec, group), len(group.signals)
-            matrices = part.reshape(-1, size, size)
-            blocks.append([finish(matrices[rows], own) for own, rows in alike.items()])
-        return np.hstack(list(map(np.vstack, blocks)))[np.argsort([*chain(*alike.values())])]
+            yield from map(Extractor(spec).extract, self.signals(spec, stops), stops, gains, lost)
+            return
+        known = self._covariances_at(spec, stops)
+        for start in range(0, len(stops), _WINDOWS_AT_ONCE):
+            batch = slice(start, start + _WINDOWS_AT_ONCE)
+            flat = np.array([known[stop] for stop in stops[batch]]) / np.c_[gains[batch]] ** 2
+            yield from _projected(spec, flat, lost[batch])
 
-    def _covariances_at(self, spec: Input, stops: list[int]) -> Floats:
+    def _covariances_at(self, spec: Input, stops: list[int]) -> dict[int, Floats]:
         groups = tuple(group.model_copy(update={"matrix": None}) for group in spec.features)
         read = [(spec.bands[g.band].sos, g.signals, g.parameters) for g in groups]
         key = pickle.dumps(([stage.model_dump() for stage in spec.stages], read, spec.samples))
@@ -82,7 +78,18 @@ class GuardedRun(CheckedStream):
             unfitted = spec.model_copy(update={"features": groups})
             found = map(Extractor(unfitted).extract, self.signals(unfitted, missing), missing)
             known |= zip(missing, found, strict=True)
-        return np.array([known[stop] for stop in stops])
+        return known
+
+
+def _projected(spec: Input, flat: Floats, lost: Sequence[Lost]) -> Floats:
+    """From each window's covariances, band after band, to its features."""
+    edges = np.cumsum([len(group.signals) ** 2 for group in spec.features])[:-1]
+    alike, blocks = grouped(range(len(lost)), lost.__getitem__), []
+    for group, part in zip(spec.features, np.split(flat, edges, axis=1), strict=True):
+        finish, size = from_covariances(spec, group), len(group.signals)
+        matrices = part.reshape(-1, size, size)
+        blocks.append(np.vstack([finish(matrices[rows], own) for own, rows in alike.items()]))
+    return np.hstack(blocks)[np.argsort([*chain(*alike.values())])]
 
 
 class GuardedRuns:

@@ -44,8 +44,8 @@ class RunWindows:
             for i, (stream, spec) in enumerate(zip(self._streams, self._inputs, strict=True))
         )
         measured = (
-            (unless_undefined(features, own), self._blind(own[0]))
-            for features, own in zip(np.hstack(list(parts)) if valid else (), lost, strict=True)
+            (unless_undefined(np.concatenate(features), own), self._blind(own[0]))
+            for own, *features in zip(lost, *parts, strict=True)
         )
         return [
             Window(*moment, ends) if isinstance(ends, str) else Window(*moment, *next(measured))
