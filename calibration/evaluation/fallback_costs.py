@@ -49,7 +49,9 @@ def _changes(session: Session, outcomes: list[Outcome]) -> Iterator[Changes]:
     windows = iter(measured)
     for decision, trial in decided:
         whole, *others = islice(windows, len(sensors) + 1)
-        mean = np.asarray(whole.features) - tested.seen[decision.sample]
+        if isinstance(whole.features, str):
+            continue
+        mean = whole.features - tested.seen[decision.sample]
         seen = {
             sensor: unblinded(window.features - mean, window.blind if adapts else None)
             for sensor, window in zip(sensors, others, strict=True)

@@ -5,6 +5,7 @@ serve every window length and feature of that fold. Covariances do not depend on
 folds whose guards pass the same samples share those too. The features are the engine's own.
 """
 
+import math
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count, takewhile
@@ -48,14 +49,17 @@ class GuardedRun(CheckedStream):
     def signals(self, spec: Input, stops: Iterable[int]) -> Iterator[Floats]:
         """The filtered rows of the window at each `stop_at`. A view is good until the next."""
         room = max(sum(map(len, pieces)) for pieces in self._chunks)
-        filters, chunks = Filters(spec, spec.samples, room), iter(self._chunks)
+        previous = math.inf
         for stop in stops:
+            if stop < previous:  # It is the first, or the clock of the other stream stepped back.
+                filters, chunks = Filters(spec, spec.samples, room), iter(self._chunks)
+            previous = stop
             while filters.end < stop:
                 filters.push(next(chunks))
             yield filters.window(stop, spec.samples)
 
     def features(self, spec: Input, ends: Sequence[int], lost: Sequence[Lost]) -> Iterator[Floats]:
-        """Those of each window, without its `lost` sensors. The windows are in order of time."""
+        """Those of each window, without its `lost` sensors."""
         stops, gains = list(map(self.stop_at, ends)), list(map(self.gain_at, ends))
         is_spatial = all(group.name in SPATIAL_FEATURES for group in spec.features)
         if not is_spatial or any(band.repair for band in spec.bands):

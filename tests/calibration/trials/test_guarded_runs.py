@@ -117,3 +117,23 @@ def test_a_hybrid_whose_fnirs_has_a_gap_and_a_clock_reset_is_as_streamed():
     )
     assert {"gap", "clock-reset"} <= reasons(found)
     assert sum(not isinstance(window.features, str) for window in found) > len(found) / 2
+
+
+def test_a_hybrid_whose_eeg_clock_steps_back_reads_the_earlier_fnirs_again():
+    session = open_session([hybrid_session()], quick_config("window=4"))
+    [run], inputs = session.runs, hybrid_model().inputs
+    eeg, light = run.streams.values()
+    # Ten times as fast, the fNIRS is filtered in several blocks.
+    fast = np.linspace(light.times[0], light.times[-1], 10 * len(light.times) - 9)
+    samples = np.transpose([np.interp(fast, light.times, column) for column in light.samples.T])
+    light = replace(
+        light, info=replace(light.info, rate=10 * light.info.rate), samples=samples, times=fast
+    )
+    stepped = replace(eeg, times=eeg.times - 100.0 * (eeg.times - eeg.times[0] > 125))
+    windows = RunWindows(session, inputs, replace(run, streams={"eeg": stepped, "fnirs": light}))
+    valid = [w for w in windows.sliding(0.25, None) if not isinstance(w.features, str)]
+    again = [w for w in valid if w.sample > 125 * eeg.info.rate]
+    assert len(again) > 10
+    for window in again[::10]:
+        [alone] = windows.at([window[:2]])
+        np.testing.assert_array_equal(window.features, alone.features)
