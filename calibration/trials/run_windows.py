@@ -8,7 +8,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.stretches import Run
 from rtbci.data import Role
 from rtbci.decoding.model import Input
-from rtbci.decoding.stream.extractor import Extractor, Lost
+from rtbci.decoding.stream.extractor import Lost, blind_directions
 from rtbci.decoding.stream.windows import Ends, Wanted, Window, unless_undefined, window_ends
 
 Sensor = tuple[Role, str]
@@ -25,7 +25,7 @@ class RunWindows:
             sources[spec.role].guarded.of(spec, run, may_lose=_can_stand_in(spec))
             for spec in inputs
         ]
-        self._blind = Extractor(inputs[0]).blind
+        self._blind = blind_directions(inputs[0])
 
     def sliding(self, hop: float, wanted: Wanted | None) -> list[Window]:
         first = self._streams[0]

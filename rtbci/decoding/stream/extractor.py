@@ -34,12 +34,11 @@ class Extractor:
             for band in spec.signals_by_band
             if (repair := spec.bands[band].repair)
         ]
-        self._spec = spec
         self._groups = [
             (_spatial if group.name in SPATIAL_FEATURES else _from_signals)(group, self.rows, spec)
             for group in spec.features
         ]
-        self.blind = lru_cache(_KEPT_STAND_INS)(self._blind)
+        self.blind = blind_directions(spec)
 
     def extract(self, window: Floats, stop: int, gain: float = 1.0, lost: Lost = ()) -> Floats:
         """The features of a window (rows, samples) that ends at sample `stop` of the signal.
@@ -53,19 +52,24 @@ class Extractor:
         start = stop - self.samples
         return np.concatenate([compute(window, start, gain, lost) for compute in self._groups])
 
-    def _blind(self, lost: Lost) -> Floats | None:
-        """The directions (features, k) in which tangent features say nothing without `lost`."""
-        bases = []
-        for group in self._spec.features:
-            if not lost or group.name != "tangent" or group.matrix is None:
-                return None
-            spoiled = spoiled_directions(self._spec, group.signals, lost)
-            bases.append(blind_tangents(group.matrix, spoiled))
-        blind, row, column = np.zeros(np.sum([basis.shape for basis in bases], axis=0)), 0, 0
-        for basis in bases:
-            blind[row : row + basis.shape[0], column : column + basis.shape[1]] = basis
-            row, column = row + basis.shape[0], column + basis.shape[1]
-        return blind
+
+def blind_directions(spec: Input) -> Callable[[Lost], Floats | None]:
+    """The directions (features, k) in which tangent features say nothing without given sensors."""
+    return lru_cache(_KEPT_STAND_INS)(partial(_blind, spec))
+
+
+def _blind(spec: Input, lost: Lost) -> Floats | None:
+    bases = []
+    for group in spec.features:
+        if not lost or group.name != "tangent" or group.matrix is None:
+            return None
+        spoiled = spoiled_directions(spec, group.signals, lost)
+        bases.append(blind_tangents(group.matrix, spoiled))
+    blind, row, column = np.zeros(np.sum([basis.shape for basis in bases], axis=0)), 0, 0
+    for basis in bases:
+        blind[row : row + basis.shape[0], column : column + basis.shape[1]] = basis
+        row, column = row + basis.shape[0], column + basis.shape[1]
+    return blind
 
 
 def project(group: FeatureGroup, covariances: Floats) -> Floats:
