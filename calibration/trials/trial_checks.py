@@ -12,6 +12,7 @@ from rtbci.cues.timing.haemodynamics import LAG_SECONDS
 from rtbci.errors import RtbciError, listing
 
 MIN_TRIALS, MIN_TRIALS_PER_CLASS = 10, 3
+TRIALS_NEEDED = f"Calibration needs {MIN_TRIALS} in all and {MIN_TRIALS_PER_CLASS} of each class."
 _MOST_CROWDED_SHARE = 0.1
 _TIMING_SLACK = 0.05
 
@@ -35,15 +36,19 @@ def window_within(seconds: float) -> float:
     return float(np.floor((seconds - 0.5) * 2) / 2)
 
 
+def are_too_few(counts: Counter[str], classes: Sequence[str]) -> bool:
+    fewest = min(counts[name] for name in classes)
+    return fewest < MIN_TRIALS_PER_CLASS or counts.total() < MIN_TRIALS
+
+
 def check_trials(runs: Sequence[Run], classes: Sequence[str], config: Config) -> None:
     counts = Counter(trial.label for run in runs for trial in run.labelled)
     if config.trials.rest_from_gaps and counts[REST] < min(MIN_TRIALS_PER_CLASS, counts.total()):
         raise RtbciError(_no_rest(config))
-    if min(counts[name] for name in classes) < MIN_TRIALS_PER_CLASS or counts.total() < MIN_TRIALS:
+    if are_too_few(counts, classes):
         raise RtbciError(
             f"Too few trials: {listing(f'{counts[name]} of {name}' for name in classes)}. "
-            f"Calibration needs {MIN_TRIALS} in all and {MIN_TRIALS_PER_CLASS} of each class. "
-            "Record more, or add another run."
+            f"{TRIALS_NEEDED} Record more, or add another run."
         )
     window, spacing = max(config.windows.values()), trial_spacing(runs)
     offset = 0.0 if config.trials.offset == "auto" else config.trials.offset

@@ -102,15 +102,12 @@ def stream_settings(choices: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _report_trials(completed: list[str], classes: tuple[str, ...]) -> None:
-    from calibration.trials.trial_checks import MIN_TRIALS, MIN_TRIALS_PER_CLASS
+    from calibration.trials.trial_checks import TRIALS_NEEDED, are_too_few
+    from rtbci.cues.idle import REST
 
     counts = Counter(completed)
     err.print(plain(f"Trials completed: {listing(f'{counts[name]} {name}' for name in classes)}."))
-    # A single class is set against as many windows of idle time, which count as trials.
-    total = len(completed) * (2 if len(classes) == 1 else 1)
-    if min(counts[name] for name in classes) < MIN_TRIALS_PER_CLASS or total < MIN_TRIALS:
-        err.print(
-            f"Calibration needs {MIN_TRIALS} in all and {MIN_TRIALS_PER_CLASS} of each class. "
-            "Record another run, and give it both files.",
-            style="yellow",
-        )
+    if len(classes) == 1:  # It is set against as many windows of idle time, which count as trials.
+        counts[REST] += len(completed)
+    if are_too_few(counts, classes):
+        err.print(f"{TRIALS_NEEDED} Record another run, and give it both files.", style="yellow")
