@@ -22,9 +22,9 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     for role, alone in summary["modalities"].items():
         yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
     idle = summary.get("n_idle", 0)
-    trials = f"{summary['n_trials'] - idle} unseen trials" + f" and {idle} idle windows" * (
-        idle > 0
-    )
+    trials = f"{summary['n_trials'] - idle} unseen trials"
+    if idle:
+        trials += f" and {idle} idle windows"
     if people := summary.get("cohort"):
         own = summary["person_accuracies"]
         yield "  by person", f"{own[0]:.0%} to {own[-1]:.0%}"
