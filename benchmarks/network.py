@@ -108,7 +108,7 @@ def examples(problem: Problem, paths: Sequence[Path]) -> tuple[np.ndarray, np.nd
         wanted = near_trials(run, np.array([delay - hop]), hop)
         sliding = _RawWindows([spec], hop, {"eeg": run.streams["eeg"].info}, wanted)
         for window in feed(sliding, [spec], run.streams):
-            if not isinstance(window.features, str):
+            if not window.refusal:
                 trial = min(run.trials, key=lambda trial: abs(trial.time + delay - window.t))
                 windows.append(window.features)
                 labels.append(session.classes.index(trial.label))

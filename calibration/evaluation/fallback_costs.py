@@ -49,13 +49,13 @@ def _changes(session: Session, outcomes: list[Outcome]) -> Iterator[Changes]:
     windows = iter(measured)
     for decision, trial in decided:
         whole, *others = islice(windows, len(sensors) + 1)
-        if isinstance(whole.features, str):
+        if whole.refusal:
             continue
         mean = whole.features - tested.seen[decision.sample]
         seen = {
             sensor: unblinded(window.features - mean, window.blind if adapts else None)
             for sensor, window in zip(sensors, others, strict=True)
-            if not isinstance(window.features, str)
+            if not window.refusal
         }
         labels = ensemble.evidence(np.reshape([*seen.values()], (-1, len(mean)))).argmax(axis=1)
         right = {*compress(seen, labels == model.classes.index(trial.label))}

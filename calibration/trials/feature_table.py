@@ -16,7 +16,7 @@ from rtbci.decoding.model import Band, FeatureGroup, Input
 from rtbci.decoding.replay import nearest
 from rtbci.decoding.stream.windows import Wanted
 from rtbci.errors import RtbciError
-from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.faults import Fault, Refusal
 
 _MOST_CONTINUOUS_VALUES = 1 << 23
 
@@ -31,7 +31,7 @@ class Table:
     rows: Ints
     """For each window, its row of `features`; -1 if it is invalid."""
     hop: float
-    reasons: tuple[str, ...]
+    refusals: tuple[Refusal, ...]
     """Why windows were invalid, warm-up aside."""
 
     def rows_at(self, times: Floats) -> Ints:
@@ -52,14 +52,13 @@ def measure(
     """Slide over a run, by default at the config's hop, and keep the wanted windows."""
     hop = hop or session.config.hop
     windows = RunWindows(session, inputs, run).sliding(hop, wanted)
-    reasons = [window.features for window in windows if isinstance(window.features, str)]
-    valid = np.array([not isinstance(window.features, str) for window in windows], dtype=bool)
+    valid = np.array([not window.refusal for window in windows], dtype=bool)
     return Table(
         np.array([window.t for window in windows]),
         np.array([window.features for window in compress(windows, valid)]),
         _row_numbers(valid),
         hop,
-        tuple(reason for reason in reasons if not reason.startswith(Fault.WARM_UP.word)),
+        tuple(w.refusal for w in windows if w.refusal and w.refusal.fault != Fault.WARM_UP),
     )
 
 

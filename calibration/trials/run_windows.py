@@ -10,6 +10,7 @@ from rtbci.data import Role
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.extractor import Lost, blind_directions
 from rtbci.decoding.stream.windows import Ends, Wanted, Window, unless_undefined, window_ends
+from rtbci.signal.checks.faults import Refusal
 
 Sensor = tuple[Role, str]
 """An electrode or an fNIRS pair."""
@@ -37,20 +38,22 @@ class RunWindows:
     ) -> list[Window]:
         """For each time and sample in order, a window `without` each of these sensors in turn."""
         placed = [window_ends(self._streams, *moment, True, self._lengths) for moment in moments]
-        valid = [(ends, also) for ends in placed if isinstance(ends, list) for also in without]
-        lost = [self._lost(*window) for window in valid]
+        asked = [
+            (*m, ends, also) for m, ends in zip(moments, placed, strict=True) for also in without
+        ]
+        valid = [(t, ends, also) for t, _, ends, also in asked if isinstance(ends, list)]
+        lost = [self._lost(ends, also) for _, ends, also in valid]
         parts = (
-            stream.features(spec, [ends[i] for ends, _ in valid], [own[i] for own in lost])
+            stream.features(spec, [ends[i] for _, ends, _ in valid], [own[i] for own in lost])
             for i, (stream, spec) in enumerate(zip(self._streams, self._inputs, strict=True))
         )
         measured = (
-            (unless_undefined(np.concatenate(features), own), self._blind(own[0]))
-            for own, *features in zip(lost, *parts, strict=True)
+            unless_undefined(Window(t, ends[0], np.concatenate(features), self._blind(own[0])), own)
+            for (t, ends, _), own, *features in zip(valid, lost, *parts, strict=True)
         )
         return [
-            Window(*moment, ends) if isinstance(ends, str) else Window(*moment, *next(measured))
-            for moment, ends in zip(moments, placed, strict=True)
-            for _ in without
+            Window.refused(t, sample, ends) if isinstance(ends, Refusal) else next(measured)
+            for t, sample, ends, _ in asked
         ]
 
     def _lost(self, ends: Ends, also: Sensor | None) -> list[Lost]:

@@ -59,7 +59,7 @@ class TrainingSide:
         counts = self.counts(examples)
         if counts.min() < MIN_TRAINING_TRIALS:
             left = listing(f"{n} of {c}" for n, c in zip(counts, self.session.classes, strict=True))
-            reasons = [reason for table in self.tables.values() for reason in table.reasons]
+            reasons = [str(why) for table in self.tables.values() for why in table.refusals]
             cause = max(set(reasons), key=reasons.count) if reasons else "no data at the cues"
             raise RtbciError(
                 f"Too few trials have a usable window to train on: {left}. The commonest cause is "

@@ -11,6 +11,9 @@ from rtbci.decoding.ensemble import Ensemble, Recentring
 from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.model import Model
 from rtbci.decoding.stream.windows import Window
+from rtbci.signal.checks.faults import Fault, Refusal
+
+_OVERFLOW = Refusal(Fault.NON_FINITE, detail="a feature overflowed")
 
 
 class Decider:
@@ -26,13 +29,13 @@ class Decider:
         self._intent = IntentTracker(model.detector) if model.detector else None
 
     def decide(self, window: Window) -> Decision:
-        t, sample, features, blind, detection = window
-        if not isinstance(features, str) and not np.isfinite(features).all():
-            features = "non-finite: a feature overflowed"
-        if isinstance(features, str):
+        t, sample, features, blind, detection, refusal = window
+        if not refusal and not np.isfinite(features).all():
+            refusal = _OVERFLOW
+        if refusal:
             if self._intent:
                 self._intent.interrupt()
-            return Decision.invalid(t, sample, self._classes, features)
+            return Decision.invalid(t, sample, self._classes, str(refusal))
         if self._feedback:
             reading = read_feedback(self._feedback, features)
             label = self._classes[reading.reward]

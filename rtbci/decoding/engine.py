@@ -74,8 +74,8 @@ class Engine:
 
     def fault(self) -> str | None:
         """Why a window that ended at the newest samples would be invalid, if it would."""
-        reasons = (part.fault(part.consumed) for part in self._windows.frontends.values())
-        return next(filter(None, reasons), None)
+        refusals = (part.fault(part.consumed) for part in self._windows.frontends.values())
+        return next(map(str, filter(None, refusals)), None)
 
     def channel_states(self, role: Role) -> dict[str, str]:
         """For each required channel, "ok" or the word for its fault at the newest sample."""

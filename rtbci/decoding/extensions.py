@@ -13,6 +13,7 @@ from rtbci.features import get_feature
 from rtbci.features.foreign import FIRST_CALL_SECONDS, held_to
 from rtbci.features.registry import feature_names
 from rtbci.plugins.deadline import Deadline
+from rtbci.signal.checks.faults import Fault, Refusal
 
 _TEST_LEVELS: dict[Role, tuple[float, ...]] = {"eeg": (2.0, 5.0, 15.0), "fnirs": (0.1, 0.3, 1.0)}
 # Another processor or NumPy may round differently, also in single precision.
@@ -37,7 +38,7 @@ class FallibleWindows(SlidingWindows):
                 return super()._measure(t, ends)
         except ExtensionError as error:
             details = str(error).removeprefix("The ").removesuffix(".")
-            return Window(t, ends[0], f"feature: the {details}")
+            return Window.refused(t, ends[0], Refusal(Fault.FEATURE, detail=f"the {details}"))
 
 
 def noise_window(spec: Input) -> Floats:

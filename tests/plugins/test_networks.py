@@ -57,8 +57,7 @@ def test_it_gets_the_band_passed_microvolts_in_the_order_of_the_config(result):
 
     def features(spec):
         windows = SlidingWindows([spec], 1.0, {"eeg": streams["eeg"].info})
-        found = (window.features for window in feed(windows, [spec], streams))
-        return np.array([values for values in found if not isinstance(values, str)])
+        return np.array([w.features for w in feed(windows, [spec], streams) if not w.refusal])
 
     powers = spec.features[0].model_copy(update={"name": "log_power"})
     expected = features(spec.model_copy(update={"features": (powers,)})) @ MIX

@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,10 @@ from rtbci.decoding.stream.extractor import Lost
 from rtbci.decoding.stream.intake import Intake
 from rtbci.decoding.watch import notices
 from rtbci.decoding.watch.pair_coupling import PairCoupling
-from rtbci.decoding.watch.supervisor import Supervisor, explains
+from rtbci.decoding.watch.supervisor import Supervisor
 from rtbci.signal.baseline import Baseline
 from rtbci.signal.bridge import GROWTH, Bridge
-from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.faults import Fault, Refusal
 from rtbci.signal.clock import Clock
 from rtbci.signal.history import History
 from rtbci.signal.resample import Resample
@@ -31,7 +31,27 @@ PUSH_SECONDS = 2.0
 _RATE_TOLERANCE = 0.1
 # Rounding must not decide whether a sample with the same stamp belongs to the window.
 _SAME_TIME = 1e-5
-_TIME, _PACED, _PERIOD, _ARRIVED, _FAULT_AT = range(5)
+
+
+class _Moment(NamedTuple):
+    """What the timeline holds for each sample: the clock's `Ticks`, then the guard's `Findings`."""
+
+    time: float
+    """The timestamp without its jitter."""
+    paced: float
+    """The timestamp with bursts spread out."""
+    period: float
+    """The fitted time between samples."""
+    arrived: float
+    """The number of samples that had really arrived."""
+    fault_at: float
+    """The place of the latest faulty sample."""
+    fault: float
+    culprit: float
+    """The index of the channel that had this fault."""
+
+
+_TIME, _ARRIVED, _FAULT_AT = map(_Moment._fields.index, ("time", "arrived", "fault_at"))
 
 
 class CheckedStream:
@@ -74,7 +94,7 @@ class CheckedStream:
         if self._bridge:
             keep, room = (math.ceil(GROWTH * n) + self._bridge.longest for n in (keep, room))
         self._keep, self._room = keep, room
-        self._timeline = History(7, keep, room)
+        self._timeline = History(len(_Moment._fields), keep, room)
         self._supervisor = Supervisor(spec, self._rate, keep + room)
         self._coupling = (
             PairCoupling(spec, self._rate, keep, room) if quality.min_coupling else None
@@ -130,8 +150,11 @@ class CheckedStream:
         arrived = self._timeline.between(first, self._timeline.end)[_ARRIVED]
         return first + int(arrived.searchsorted(end)) + 1
 
+    def _moment(self, place: int) -> _Moment:
+        return _Moment._make(self._timeline.at(place))
+
     def time_at(self, end: int) -> float:
-        return self._timeline.at(self._place(end) - 1)[_TIME]
+        return self._moment(self._place(end) - 1).time
 
     def stop_at(self, end: int) -> int:
         """Where the window ends among the samples at the model's rate."""
@@ -140,7 +163,7 @@ class CheckedStream:
     def gain_at(self, end: int) -> float:
         return self._supervisor.review_at(self._place(end)).gain
 
-    def end_at(self, time: float) -> int | str | None:
+    def end_at(self, time: float) -> int | Refusal | None:
         """The window that ends at `time`, or why there is none. None until it can be known."""
         time += _SAME_TIME
         if not self.consumed or self.time_at(self.consumed) <= time:
@@ -149,47 +172,47 @@ class CheckedStream:
         times = self._timeline.between(start, stop)[_TIME]
         place = start + int(times.searchsorted(time, side="right"))
         if place == 0:
-            return Fault.WARM_UP.reason("", self._modality)
+            return Refusal(Fault.WARM_UP, self._modality)
         oldest = self._timeline.start + self._span + (self._bridge.longest if self._bridge else 0)
         if place == start or (self._timeline.start and place < oldest):
-            return f"stalled: the {self._modality} clock is far ahead of the other stream's"
-        newest = self._timeline.at(place - 1)
-        if time - newest[_TIME] > self._clock.max_gap:
-            return Fault.GAP.reason("", self._modality)
-        return int(newest[_ARRIVED])
+            detail = f"the {self._modality} clock is far ahead of the other stream's"
+            return Refusal(Fault.STALLED, self._modality, detail=detail)
+        newest = self._moment(place - 1)
+        if time - newest.time > self._clock.max_gap:
+            return Refusal(Fault.GAP, self._modality)
+        return int(newest.arrived)
 
     def _between_resets(self, time: float) -> tuple[int, int]:
         """The latest stretch of steady clock that had begun by `time`, or else the newest."""
         timeline = self._timeline
         edges = [max(place, timeline.start) for place in (*self._clock_resets, timeline.end)]
         stretches = list(pairwise(edges))[::-1]
-        return next((s for s in stretches if timeline.at(s[0])[_TIME] <= time), stretches[0])
+        return next((s for s in stretches if self._moment(s[0]).time <= time), stretches[0])
 
-    def fault(self, end: int, samples: int | None = None) -> str | None:
+    def fault(self, end: int, samples: int | None = None) -> Refusal | None:
         """Why the window must not be used, if there is a reason."""
         if end == 0:
-            return Fault.WARM_UP.reason("", self._modality)
+            return Refusal(Fault.WARM_UP, self._modality)
         place, span = self._place(end), self._span_of(samples)
         clean_span = span + self._settling
-        _, paced, period, _, fault_at, fault, culprit = self._timeline.at(place - 1)
-        doubt = self._supervisor.doubt(place, clean_span)
-        if place - 1 - fault_at < clean_span:
-            if doubt and explains(doubt, Fault(int(fault))):
+        newest, doubt = self._moment(place - 1), self._supervisor.doubt(place, clean_span)
+        if place - 1 - newest.fault_at < clean_span:
+            fault = Fault(int(newest.fault))
+            # The level of the whole cap says more than that of the first channel to show it.
+            if doubt and doubt.fault.is_of_level and fault.is_of_level:
                 return doubt
-            return Fault(int(fault)).reason(self.spec.channels[int(culprit)].label, self._modality)
-        if measured := self._wrong_rate(end, place, span, paced, period):
-            return f"rate: {self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
+            return Refusal(fault, self._modality, self.spec.channels[int(newest.culprit)].label)
+        if measured := self._wrong_rate(end, span, self._moment(place - span), newest):
+            detail = f"{self._modality} arrives at {measured:.1f} Hz, not {self._rate:.1f} Hz"
+            return Refusal(Fault.RATE, self._modality, detail=detail)
         if doubt or not self._coupling:
             return doubt
         return self._coupling.fault(place, span, self._supervisor.muted(place, clean_span))
 
-    def _wrong_rate(
-        self, end: int, place: int, span: int, paced: float, period: float
-    ) -> float | None:
+    def _wrong_rate(self, end: int, span: int, oldest: _Moment, newest: _Moment) -> float | None:
         """The rate at which the window's samples came, if it is too far from the expected one."""
-        _, began, _, before, *_ = self._timeline.at(place - span)
-        expected, elapsed = (span - 1) / self._rate, paced - began
-        arrived, pace = end - before, period * self._rate
+        expected, elapsed = (span - 1) / self._rate, newest.paced - oldest.paced
+        arrived, pace = end - oldest.arrived, newest.period * self._rate
         late = elapsed - expected > max(
             _RATE_TOLERANCE * expected, min(self._clock.max_gap, expected / 2)
         )
@@ -200,7 +223,7 @@ class CheckedStream:
         if too_few or (late and lasting):
             return arrived / max(elapsed, 1e-9)
         if pace < 1 - _RATE_TOLERANCE and expected - elapsed > 0.01 * expected:
-            return 1 / max(period, 1e-9)
+            return 1 / max(newest.period, 1e-9)
         return None
 
     def lost(self, end: int, samples: int | None = None) -> Lost:

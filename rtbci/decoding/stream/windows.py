@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from rtbci.decoding.stream.checked_stream import CheckedStream
 from rtbci.decoding.stream.extractor import Lost
 from rtbci.decoding.stream.frontend import Frontend
 from rtbci.errors import RtbciError, listing
+from rtbci.signal.checks.faults import Fault, Refusal
 
 MAX_LAG_SECONDS = 30.0
 """How far one stream may run ahead before decisions stop waiting for the other."""
@@ -22,17 +23,25 @@ Wanted = Callable[[float], bool]
 Ends = list[int]
 """Where a window ends in each stream."""
 
+_NO_FEATURES = np.empty(0)
+
 
 class Window(NamedTuple):
     """The features of one window, or the reason why it has none."""
 
     t: float
     sample: int
-    features: Floats | str
+    features: Floats
+    """Empty if the window is refused."""
     blind: Floats | None = None
     """The directions in which the features say nothing, for lack of an electrode."""
     detection: tuple[Floats, Floats | None] | None = None
     """The detector's features, and the directions in which they say nothing."""
+    refusal: Refusal | None = None
+
+    @classmethod
+    def refused(cls, t: float, sample: int, refusal: Refusal) -> Self:
+        return cls(t, sample, _NO_FEATURES, refusal=refusal)
 
 
 class SlidingWindows:
@@ -110,9 +119,10 @@ class SlidingWindows:
             if ends is None:
                 break
             self._waiting.popleft()
-            windows.append(
-                Window(t, sample, ends) if isinstance(ends, str) else self._measure(t, ends)
-            )
+            if isinstance(ends, Refusal):
+                windows.append(Window.refused(t, sample, ends))
+            else:
+                windows.append(self._measure(t, ends))
         return windows
 
     def _measure(self, t: float, ends: Ends) -> Window:
@@ -123,8 +133,8 @@ class SlidingWindows:
             parts.append(source.features(end, own))
             if extractor := source.detector_extractor:
                 detection = source.features(end, own, extractor), extractor.blind(own)
-        features = unless_undefined(np.concatenate(parts), lost)
-        return Window(t, ends[0], features, self._first.extractor.blind(lost[0]), detection)
+        blind = self._first.extractor.blind(lost[0])
+        return unless_undefined(Window(t, ends[0], np.concatenate(parts), blind, detection), lost)
 
 
 def window_ends(
@@ -133,25 +143,25 @@ def window_ends(
     sample: int,
     overdue: bool,
     lengths: Sequence[int | None] = (None, None),
-) -> Ends | str | None:
+) -> Ends | Refusal | None:
     """Where the window ends in each stream, or why it is invalid. None while it must wait."""
     ends: Ends = []
     for stream, samples in zip(streams, lengths, strict=False):
         # A window that is bad already need not wait for the other stream.
         end = stream.end_at(t) if ends else sample
         if end is None:
-            name = ROLE_NAMES[stream.spec.role]
-            return f"stalled: no {name} samples have come for this time" if overdue else None
-        if isinstance(end, str):
+            return Refusal(Fault.STALLED, ROLE_NAMES[stream.spec.role]) if overdue else None
+        if isinstance(end, Refusal):
             return end
-        if reason := stream.fault(end, samples):
-            return reason
+        if refusal := stream.fault(end, samples):
+            return refusal
         ends.append(end)
     return ends
 
 
-def unless_undefined(features: Floats, lost: Sequence[Lost]) -> Floats | str:
-    """The features, or the reason why there are none without each stream's `lost` sensors."""
-    if any(lost) and not np.isfinite(features).all():
-        return f"non-finite: nothing stands in for {listing(chain(*lost))}"
-    return features
+def unless_undefined(window: Window, lost: Sequence[Lost]) -> Window:
+    """The window, refused if it has no features without each stream's `lost` sensors."""
+    if any(lost) and not np.isfinite(window.features).all():
+        refusal = Refusal(Fault.NON_FINITE, detail=f"nothing stands in for {listing(chain(*lost))}")
+        return Window.refused(window.t, window.sample, refusal)
+    return window

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-from rtbci.data import Floats
+from rtbci.data import ROLE_NAMES, Floats
 from rtbci.decoding.model import Input
 from rtbci.signal.checks.coupling import pair_coupling
+from rtbci.signal.checks.faults import Fault, Refusal
 from rtbci.signal.history import History
 
 _CONFIRMING_SECONDS = 4.0
@@ -24,7 +25,7 @@ class PairCoupling:
     def add(self, chunk: Floats) -> None:
         self._light.extend(len(chunk))[:] = chunk.T
 
-    def fault(self, end: int, span: int, muted: Collection[str]) -> str | None:
+    def fault(self, end: int, span: int, muted: Collection[str]) -> Refusal | None:
         """A poor pair spoils the window, unless it has been poor for a while and can be spared."""
         poor, self.given_up = self.poor(end, span, muted), ()
         if not poor:
@@ -34,7 +35,8 @@ class PairCoupling:
             self.given_up = tuple(poor)
             return None
         worst = min(poor, key=poor.__getitem__)
-        return f"coupling: {worst} has a scalp-coupling index of {poor[worst]:.2f}"
+        detail = f"{worst} has a scalp-coupling index of {poor[worst]:.2f}"
+        return Refusal(Fault.COUPLING, ROLE_NAMES["fnirs"], worst, detail)
 
     def poor(self, end: int, span: int, muted: Collection[str]) -> dict[str, float]:
         """The index of each pair that is under the limit, and not muted already."""

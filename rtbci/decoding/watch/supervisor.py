@@ -15,7 +15,7 @@ from rtbci.decoding.watch.light_meter import LightMeter
 from rtbci.decoding.watch.lost_sensors import LostSensors
 from rtbci.decoding.watch.muting import Muting
 from rtbci.signal.checks.contact import CALIBRATED_RANGE, level_fault
-from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.faults import Fault, Refusal
 from rtbci.signal.checks.guard_band import design_band
 from rtbci.signal.checks.jumps import Jumps
 from rtbci.signal.checks.likeness import BLOCK_SECONDS, BLOCKS
@@ -25,7 +25,6 @@ from rtbci.signal.checks.quality import Findings, Guard
 _NEAR = (1 / 2.5, 2.5)
 # A new gain is accepted only if the cap shows this many times the likeness that decoding needs.
 _SURE = 1.5
-_WHOLE_CAP = "the whole cap"
 
 
 class Review(NamedTuple):
@@ -36,14 +35,9 @@ class Review(NamedTuple):
     """For each sensor that was ever muted, the latest review that found or left it so."""
     fault_at: float = -math.inf
     """The latest sample that a review found bad."""
-    reason: str = ""
+    refusal: Refusal | None = None
     is_undecided: bool = False
     """Nothing bad has been found, but decisions must wait for the next review."""
-
-
-def explains(doubt: str, fault: Fault) -> bool:
-    """Whether a review's doubt explains a bad window better than the guard's `fault` does."""
-    return fault in (Fault.ARTEFACT, Fault.WEAK) and _WHOLE_CAP in doubt
 
 
 class Supervisor:
@@ -73,7 +67,7 @@ class Supervisor:
         self._hum = deque([self.guard.hum], BLOCKS)
         self._checked = 0
         self._reviewing = bool(cap or jump or quality.max_lost or quality.mains)
-        unknown = Review(fault_at=math.inf, reason=self._reason(Fault.WARM_UP, ""))
+        unknown = Review(fault_at=math.inf, refusal=self._refusal(Fault.WARM_UP))
         self._reviews = deque([unknown if cap else Review()], keep // self._step + 2)
 
     def room(self) -> int | None:
@@ -95,13 +89,13 @@ class Supervisor:
         back = self._checked // self._step - end // self._step if self._reviewing else 0
         return self._reviews[-1 - back]
 
-    def doubt(self, end: int, clean_span: int) -> str | None:
+    def doubt(self, end: int, clean_span: int) -> Refusal | None:
         """Why the reviews forbid the window that ends here, if they do."""
         review = self.review_at(end)
         next_review = end - end % self._step + self._step
         if review.is_undecided and next_review - 1 - review.fault_at > clean_span:
-            return self._reason(Fault.WARM_UP, "")
-        return review.reason if end - 1 - review.fault_at < clean_span else None
+            return self._refusal(Fault.WARM_UP)
+        return review.refusal if end - 1 - review.fault_at < clean_span else None
 
     def muted(self, end: int, clean_span: int) -> tuple[str, ...]:
         """The sensors that are muted, or were so recently that the window still shows it."""
@@ -140,22 +134,22 @@ class Supervisor:
         if self._meter and not reading:
             return last
         straying = self._beyond(reading, CALIBRATED_RANGE)
-        reason = self._judge(reading, straying) if reading else None
+        refusal = self._judge(reading, straying) if reading else None
         fault = Fault.NONE
         if self._light:
             fault, straying = self._light.read(self._in_use)
-            reason = self._judge_light(fault, straying)
+            refusal = self._judge_light(fault, straying)
         noted = self.guard.take_noted()
         if straying or not self._sensors.calm or noted.any():
             self._review_sensors(noted, straying, straying | self._beyond(reading, _NEAR))
         gain = self._level.gain if self._level else 1.0
         if gain != last.gain:
             self.guard.expect(gain)
-        if reason:
-            return Review(gain, self._muted_at, self._checked - 1, reason)
+        if refusal:
+            return Review(gain, self._muted_at, self._checked - 1, refusal)
         if last.fault_at == math.inf:
             return Review(gain, self._muted_at)
-        return Review(gain, self._muted_at, last.fault_at, last.reason, fault == Fault.WARM_UP)
+        return Review(gain, self._muted_at, last.fault_at, last.refusal, fault == Fault.WARM_UP)
 
     def _beyond(self, reading: CapState | None, limits: tuple[float, float]) -> dict[str, Fault]:
         if not (reading and self._level):
@@ -164,26 +158,26 @@ class Supervisor:
         ratios = zip(self._owners, np.exp(reading.departures).tolist(), strict=False)
         return {name: level_fault(x, limits) for name, x in ratios if x < low or x > high}
 
-    def _judge(self, reading: CapState, straying: dict[str, Fault]) -> str | None:
+    def _judge(self, reading: CapState, straying: dict[str, Fault]) -> Refusal | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
         cap = self._spec.quality.cap
         assert cap
         least = cap.min_likeness
         astray = straying | self._sensors.lost
         if 2 * len(astray) >= len(reading.departures) > 2:
-            return self._reason(Fault.NOISE, "")
+            return self._refusal(Fault.NOISE)
         if self._level:
             like_eeg = not reading.high_frequency and reading.likeness >= _SURE * least
             if fault := self._level.review(reading.level, reading.newest, like_eeg):
-                return self._reason(fault, _WHOLE_CAP)
-        return self._reason(Fault.NOISE, "") if reading.likeness < least else None
+                return self._refusal(fault)
+        return self._refusal(Fault.NOISE) if reading.likeness < least else None
 
-    def _judge_light(self, fault: Fault, off: dict[str, Fault]) -> str | None:
+    def _judge_light(self, fault: Fault, off: dict[str, Fault]) -> Refusal | None:
         """Why the fNIRS cannot be decoded, if it cannot."""
         if fault == Fault.NO_PULSE:
-            return self._reason(fault, "")
+            return self._refusal(fault)
         in_use = [pair for pair in off if pair not in self._sensors.lost]
-        return self._reason(Fault.COUPLING, in_use[0]) if in_use else None
+        return self._refusal(Fault.COUPLING, in_use[0]) if in_use else None
 
     def _review_sensors(
         self, noted: Floats, straying: dict[str, Fault], doubtful: dict[str, Fault]
@@ -201,5 +195,5 @@ class Supervisor:
         for name in sorted(lost.keys() - before):
             self.guard.interrupt(lost[name], self._owners.index(name))
 
-    def _reason(self, fault: Fault, culprit: str) -> str:
-        return fault.reason(culprit, ROLE_NAMES[self._spec.role])
+    def _refusal(self, fault: Fault, culprit: str | None = None) -> Refusal:
+        return Refusal(fault, ROLE_NAMES[self._spec.role], culprit)

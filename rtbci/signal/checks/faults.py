@@ -1,5 +1,6 @@
-"""The ways in which a sample can be unusable."""
+"""The ways in which a sample or a window can be unusable."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 
@@ -17,15 +18,37 @@ class Fault(IntEnum):
     HUM = 10
     JUMP = 11
     NO_PULSE = 12
+    STALLED = 13
+    RATE = 14
+    FEATURE = 15
 
     @property
     def word(self) -> str:
         """The fixed word that starts a decision's reason."""
         return _SHARED_WORDS.get(self) or self.name.lower().replace("_", "-")
 
-    def reason(self, channel: str, modality: str) -> str:
-        advice = "; check contact and unit" if self in (Fault.ARTEFACT, Fault.WEAK) else ""
-        return f"{self.word}: {DETAILS[self].format(channel=channel, modality=modality)}{advice}"
+    @property
+    def is_of_level(self) -> bool:
+        return self in (Fault.ARTEFACT, Fault.WEAK)
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """Why a window must not be used. `str()` gives the reason that its decision carries."""
+
+    fault: Fault
+    modality: str = ""
+    """The stream, by the name that the operator knows: "EEG" or "fNIRS"."""
+    channel: str | None = None
+    """The channel or pair to blame, or None for the whole cap."""
+    detail: str | None = None
+    """What was found, where that says more than the fault's usual words."""
+
+    def __str__(self) -> str:
+        channel = "the whole cap" if self.channel is None else self.channel
+        detail = self.detail or DETAILS[self.fault].format(channel=channel, modality=self.modality)
+        advice = "; check contact and unit" if self.fault.is_of_level else ""
+        return f"{self.fault.word}: {detail}{advice}"
 
 
 _SHARED_WORDS = {Fault.NONE: "ok", Fault.JUMP: "artefact", Fault.NO_PULSE: "noise"}
@@ -41,4 +64,5 @@ DETAILS = {
     Fault.COUPLING: "{channel} does not touch the scalp",
     Fault.JUMP: "the {modality} jumped on much of the cap, as when the head moves",
     Fault.NO_PULSE: "the {modality} shows no pulse; check that the cap is on the head",
+    Fault.STALLED: "no {modality} samples have come for this time",
 }

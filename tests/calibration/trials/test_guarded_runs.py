@@ -45,9 +45,9 @@ def assert_as_streamed(session, inputs, run, streamed_inputs=None, except_at=lam
     for window, expected in zip(found, feed(engine, inputs, run.streams), strict=True):
         assert window[:2] == expected[:2]
         if except_at(window.t):
-            assert isinstance(window.features, str)
-        elif isinstance(expected.features, str):
-            assert window.features == expected.features
+            assert window.refusal
+        elif expected.refusal:
+            assert window.refusal == expected.refusal
         else:
             np.testing.assert_allclose(window.features, expected.features, rtol=1e-9, atol=1e-9)
             np.testing.assert_array_equal(window.blind, expected.blind)
@@ -55,7 +55,7 @@ def assert_as_streamed(session, inputs, run, streamed_inputs=None, except_at=lam
 
 
 def reasons(windows):
-    return {w.features.partition(":")[0] for w in windows if isinstance(w.features, str)}
+    return {w.refusal.fault.word for w in windows if w.refusal}
 
 
 def unfitted(spec):
@@ -116,7 +116,7 @@ def test_a_hybrid_whose_fnirs_has_a_gap_and_a_clock_reset_is_as_streamed():
         session, inputs, replace(run, streams=streams), None, lambda t: twice[0] <= t <= twice[1]
     )
     assert {"gap", "clock-reset"} <= reasons(found)
-    assert sum(not isinstance(window.features, str) for window in found) > len(found) / 2
+    assert sum(not window.refusal for window in found) > len(found) / 2
 
 
 def test_a_hybrid_whose_eeg_clock_steps_back_reads_the_earlier_fnirs_again():
@@ -131,7 +131,7 @@ def test_a_hybrid_whose_eeg_clock_steps_back_reads_the_earlier_fnirs_again():
     )
     stepped = replace(eeg, times=eeg.times - 100.0 * (eeg.times - eeg.times[0] > 125))
     windows = RunWindows(session, inputs, replace(run, streams={"eeg": stepped, "fnirs": light}))
-    valid = [w for w in windows.sliding(0.25, None) if not isinstance(w.features, str)]
+    valid = [w for w in windows.sliding(0.25, None) if not w.refusal]
     again = [w for w in valid if w.sample > 125 * eeg.info.rate]
     assert len(again) > 10
     for window in again[::10]:
