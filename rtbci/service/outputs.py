@@ -1,6 +1,7 @@
 """Outputs beside ZeroMQ: the recording, Lab Streaming Layer and OSC, and their threads."""
 
 import math
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -43,6 +44,11 @@ def open_devices(
         from rtbci.service.plugin_output import PluginOutput
 
         yield from map(PluginOutput, plugins)
+
+
+def is_output_failure(warning: str) -> bool:
+    """Whether a warning of the status says that an output takes no commands."""
+    return bool(re.match("The .+ output (is stuck|fails)", warning))
 
 
 class Detached:
