@@ -21,6 +21,7 @@ from rtbci.cues.idle import REST, find_idle
 from rtbci.cues.markers.marker_samples import as_classes_spell_it
 from rtbci.cues.markers.patterns import Classes, classify_marker
 from rtbci.cues.run_cues import read_cues
+from rtbci.cues.stated_settings import with_stated_settings
 from rtbci.cues.trials import allowed_streams, count_markers
 from rtbci.data import Role
 from rtbci.decoding.model import Model
@@ -93,6 +94,7 @@ def open_session(
     if not read:
         raise RtbciError("There is nothing to calibrate on. Give at least one recording.")
     with Account(read) as account:
+        config = with_stated_settings(config, read)
         if not config.preset:
             config = with_default_preset(config, find_roles(read[0], config))
         if check:

@@ -9,6 +9,7 @@ from typing import Any
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_file import load_model
+from rtbci.playback.stated_mode import in_stated_mode
 from rtbci.playback.summary import replay_runs
 from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.readers import Recordings
@@ -44,5 +45,5 @@ def replay(
     model = adjusted(model if isinstance(model, Model) else load_model(Path(model)), settings)
     runs = read_runs(recording, model, parse_streams(streams))
     decided: list[list[Decision]] = []
-    score = replay_runs(model, runs, decided=decided)
+    score = replay_runs(in_stated_mode(model, runs, settings), runs, decided=decided)
     return Replay(score, [decision for decisions in decided for decision in decisions])

@@ -56,12 +56,14 @@ def console(
                 "To watch a recording, give --replay RECORDING and -m MODEL, with no address."
             )
         from rtbci.decoding.model_file import load_model
+        from rtbci.playback.stated_mode import in_stated_mode
         from rtbci.playback.summary import replay_runs
         from rtbci.recordings.model_runs import read_runs
         from rtbci.wire.addresses import free_address
 
         loaded = load_model(model)
         runs, address = read_runs(replay, loaded, {}), free_address()
+        loaded = in_stated_mode(loaded, runs, ())
     with serve_console(address, port, control=control, keys=keys, protocol=protocol) as site:
         announce(site.url, browser)
         if model:

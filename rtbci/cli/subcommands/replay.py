@@ -33,6 +33,7 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Decode a recording with the daemon's engine, and score its trials."""
+    from rtbci.playback.stated_mode import in_stated_mode
     from rtbci.playback.summary import replay_runs
     from rtbci.recordings.model_runs import read_runs
     from rtbci.service.options import load_adjusted, parse_streams
@@ -44,7 +45,7 @@ def replay(
     loaded = load_adjusted(model, settings or [])
     runs = read_runs(recording, loaded, parse_streams(stream or []))
     score = replay_runs(
-        loaded,
+        in_stated_mode(loaded, runs, settings or []),
         runs,
         name=model.name,
         address=publish,
