@@ -15,9 +15,10 @@ from calibration.procedure import Calibration
 from calibration.report import curves
 from calibration.report.advice import advise
 from calibration.report.averages import class_averages
-from calibration.report.electrode_counts import accuracy_by_count, can_be_counted
+from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import SelectionMap
 from calibration.search.mask import searches_the_model
+from rtbci.commands.scores import is_catch
 from rtbci.commands.verdict import HEADLINES
 from rtbci.config.toml_file import toml_pairs
 from rtbci.data import ROLE_NAMES, ROLES
@@ -41,9 +42,8 @@ def _contents(result: Calibration) -> dict[str, Any]:
     model, session, summary = result.model, result.session, result.model.summary()
     runs = [(run.streams, run.trials) for run in session.runs]
     overview = explain_trials(model, runs, _MOST_EXPLAINED_TRIALS)
-    keeps_all = len(summary["selected_channels"]) == summary["n_channels"]
-    had_choice = not (session.config.stability.enabled and keeps_all)
-    searched = session.config.search.optimizer != "none" and had_choice
+    has_chosen = len(summary["selected"]) < summary["n_features"]
+    searched = session.config.search.optimizer != "none" and has_chosen
     counts = accuracy_by_count(result)
     end = model.reliable_after
     return {
@@ -58,7 +58,6 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "trade_off": curves.draw_trade_off(summary, model.commands),
         "convergence": curves.draw_convergence(summary["convergence"]) if searched else None,
         "from_textbook": searches_the_model(session),
-        "can_be_counted": can_be_counted(result),
         "counts": counts,
         "counts_figure": curves.draw_counts(counts, summary["chance"]) if counts else None,
         "heads": {source.role: SelectionMap(source, summary) for source in session.sources},
@@ -72,10 +71,23 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "overview": overview,
         "heatmap": draw_heatmap(overview, model.classes),
         "heatmap_rows": MOST_ROWS,
+        "unscored": _unscored(result),
         "account": _without_file_names(session.account.lines(), session.account),
         "warnings": _without_file_names(session.account.warnings(), session.account),
         "settings": _toml_sections(model.config),
     }
+
+
+def _unscored(result: Calibration) -> list[str]:
+    """The trials that the figures for commands lack, as in "1 of 4 catch trials"."""
+    commands, score = result.model.commands, result.model.evaluation["commands"]
+    trials = [trial for run in result.session.runs for trial in (*run.trials, *run.catches)]
+    catches = sum(is_catch(trial, commands) for trial in trials)
+    counts = {
+        "attempts": (len(trials) - catches, score["n_trials"]),
+        "catch trials": (catches, score["n_catches"]),
+    }
+    return [f"{n - scored} of {n} {name}" for name, (n, scored) in counts.items() if scored < n]
 
 
 def _toml_sections(config: dict[str, Any]) -> list[str]:

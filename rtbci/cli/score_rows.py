@@ -43,7 +43,9 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     if dropped := summary["dropped_trials"]:
         reasons = listing(dict.fromkeys(trial["reason"] for trial in dropped), most=3)
         yield "Dropped trials", f"{len(dropped)}: {reasons}"
-    yield "Search score", f"{summary['search_score']:.0%} (on the trials searched; not an accuracy)"
+    if len(summary["selected"]) < summary["n_features"]:  # Otherwise nothing was chosen.
+        score = f"{summary['search_score']:.0%}"
+        yield "Search score", f"{score} (on the trials searched; not an accuracy)"
     window = f"{summary['offset']:g} to {summary['reliable_after']:g} s after the cue"
     yield "Window", f"{window}, which is where the accuracy is scored"
     channels, features = summary["selected_channels"], summary["selected"]

@@ -113,7 +113,7 @@ def _figures(score: dict[str, Any], from_fnirs: bool) -> Iterator[str]:
         f"{of(rate, count)} {name}"
         for rate, count, name in (
             ("catch_rate", "n_catches", "catch trials"),
-            ("rest_gate_rate", "n_rest_gates", "rest periods scored as if cued"),
+            ("rest_gate_rate", "n_rest_gates", "rest periods"),
         )
         if score[count]
     ]

@@ -62,7 +62,7 @@ def test_from_eeg_files_to_a_model():
     assert '"T1" (5)' in printed(*look)
     assert '5 of "fists"' in printed(*sort)
     result = printed(*calibrate, *QUICKLY)
-    assert all(line in result for line in ("Accuracy", "Search score", "Commands", "Verdict"))
+    assert all(line in result for line in ("Accuracy", "Commands", "Verdict"))
     assert Path("me.html").exists()
     assert as_json(*replay)["accuracy"] >= 0.8
 

@@ -13,12 +13,16 @@ from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import SelectionMap
 from calibration.report.page import _without_file_names
+from rtbci.cli.score_rows import calibration_rows
 from rtbci.config.loading import load_config, overridden
+from rtbci.cues.catches import CATCH
 from rtbci.data import Channel
 from rtbci.recordings.account import Account
+from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.simulator import simulate
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.people import eeg_session, quick_config
+from tests.support.visits import begin_visit, go_through
 
 SHORT = {"task_seconds": 3, "rest_seconds": 2, "baseline_seconds": 8}
 QUICK = ["window=2", "hop=0.5", "evaluation.blocks=2", "search.iterations=5"]
@@ -26,6 +30,7 @@ SECTIONS = [
     *("verdict", "accuracy", "search-score", "confusion", "over-time", "convergence"),
     *("channels", "counts", "averages", "contributions", "commands", "dropped", "config"),
 ]
+OF_A_SEARCH = ("search-score", "convergence", "counts")
 NAMES = ["<b>bold</b>", r"$\nope{$", "_left & {{ 1 }}", "左手", "e", "f", "g", "h", "i"]
 CHANNEL = "<u>$x^$"
 
@@ -44,12 +49,13 @@ def show(browser, tmp_path):
     page, requests = browser.new_page(), []
     page.on("request", lambda request: requests.append(request.url))
 
-    def opened(result):
+    def opened(result, without=("counts",)):
         path = tmp_path / "report.html"
         write_report(result, path)
         page.goto(path.as_uri())
         assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-        assert page.locator("section").evaluate_all("all => all.map(s => s.id)") == SECTIONS
+        sections = page.locator("section").evaluate_all("all => all.map(s => s.id)")
+        assert sections == [name for name in SECTIONS if name not in without]
         assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         return page
@@ -61,7 +67,9 @@ def show(browser, tmp_path):
 @pytest.fixture(scope="module")
 def hybrid():
     recording = replace(simulate(trials=20, effect=3, **SHORT), name="Jane Doe.xdf")
-    return calibrate([recording], load_config("hybrid", [*QUICK, "stability.searches=2"]))
+    return calibrate(
+        [recording], load_config("hybrid", [*QUICK, "stability.searches=2", "fnirs.keep=6"])
+    )
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +106,7 @@ def test_a_hybrid_report_gives_the_models_own_scores(hybrid, show):
     listed = page.locator(".channels span:first-child").all_inner_texts()
     assert sorted(listed) == sorted(summary["selected_channels"])
     assert page.locator("#channels figure").count() == page.locator("#averages img").count() == 2
-    assert "search.curve" in page.inner_text("#counts")
+    assert f"{summary['search_score']:.0%}" in dict(calibration_rows(summary))["Search score"]
     assert "Jane" not in page.content()
 
 
@@ -108,7 +116,8 @@ def test_an_awkward_model_is_reported_with_its_names_as_text_and_dashes(awkward,
     undefined = dict.fromkeys([*rates, "time_to_command"])
     modes = {mode: score | undefined for mode, score in evaluation["modes"].items()}
     model = awkward.model.model_copy(update={"evaluation": evaluation | {"modes": modes}})
-    page = show(replace(awkward, model=model))
+    page = show(replace(awkward, model=model), without=OF_A_SEARCH)
+    assert "Search score" not in dict(calibration_rows(model.summary()))
     assert page.locator("#commands dd").all_inner_texts() == ["–"] * 11
     assert page.inner_text("#verdict h2") == "Not ready to drive a device"
     assert "no better than chance" in page.inner_text("#verdict")
@@ -116,7 +125,6 @@ def test_an_awkward_model_is_reported_with_its_names_as_text_and_dashes(awkward,
     assert all(name in drawn_text(page, "contributions") for name in [*NAMES, CHANNEL])
     assert CHANNEL in page.inner_text("#channels")
     assert "no map" in page.inner_text("#channels")
-    assert "no search" in page.inner_text("#convergence")
     trial, channel = page.locator("#dropped tbody tr").all_inner_texts()
     assert trial.startswith("1\t3\t")
     assert "non-finite" in trial
@@ -127,11 +135,24 @@ def test_an_awkward_model_is_reported_with_its_names_as_text_and_dashes(awkward,
     assert load_config(copied).model_dump() == awkward.session.config.model_dump()
 
 
+def test_a_catch_trial_that_could_not_be_scored_is_owned_up_to(show, tmp_path):
+    course = begin_visit(tmp_path / "p", "protocol.catch_share=0.25")
+    file = course.folder.recording(course.visit, go_through(course, "calibration", learn=False))
+    recording = read_run(file)
+    catch = next(trial for trial in RunLog.of(recording).trials if trial.label == CATCH)
+    [eeg] = recording.streams
+    eeg.samples[(eeg.times > catch.time) & (eeg.times < catch.time + catch.duration)] = np.nan
+    result = calibrate([recording], load_config("eeg", [*QUICK, "search.optimizer=none"]))
+    text = show(result, without=OF_A_SEARCH).inner_text("#dropped")
+    assert "leave out 1 of 4 catch trials" in text
+    assert "No trial was dropped" not in text
+
+
 def test_the_curve_gives_what_calibrating_with_each_count_promises(show):
     def calibrated(*settings):
         return calibrate([eeg_session(effect=1)], quick_config("hop=0.5", *settings))
 
-    page = show(calibrated("eeg.keep=6", "search.curve=[3,6]"))
+    page = show(calibrated("eeg.keep=6", "search.curve=[3,6]"), without=())
     rows = [row.split("\t") for row in page.locator("#counts tr").all_inner_texts()]
     searched = calibrated("eeg.keep=3").model.evaluation
     fixed = calibrated("eeg.channels=[C3,C4,C1]", "search.optimizer=none").model.evaluation
