@@ -34,7 +34,7 @@ from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.cohort import open_cohort
 from calibration.trials.montage import textbook_order
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.data import Floats, Recording
 from rtbci.decoding.model import Model
 from rtbci.playback.summary import replay_runs
@@ -61,7 +61,7 @@ def cohort_of(study: str) -> Session:
 
 
 def leaving_out(session: Session, names: Sequence[str]) -> Fold:
-    sides = ((Stretch(r) for r in session.runs if (r.day in names) == held) for held in (0, 1))
+    sides = ((Segment(r) for r in session.runs if (r.day in names) == held) for held in (0, 1))
     return Fold(*map(tuple, sides))
 
 

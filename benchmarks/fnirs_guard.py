@@ -17,7 +17,7 @@ from benchmarks.common import print_table, public_data
 from benchmarks.fnirs import finemi
 from calibration.pipeline.input_stages import design_input
 from calibration.pipeline.quality_limits import with_limits
-from calibration.trials.stretches import Run, Stretch
+from calibration.trials.segments import Run, Segment
 from calibration.trials.usable_channels import examine_source
 from rtbci.data import Floats, Stream
 from rtbci.decoding.model import Input
@@ -69,7 +69,7 @@ def guards(train: list[Stream]) -> tuple[list[Input], int]:
     """The input with levels only and with every check, and how many pairs were left out."""
     runs = [Run("", {"fnirs": stream}, ()) for stream in train]
     source = examine_source("fnirs", runs, rtbci.load_config("fnirs", [f"window={WINDOW}"]))
-    side = tuple(map(Stretch, runs))
+    side = tuple(map(Segment, runs))
     spec = with_limits(design_input(source, list(source.sites), side, 0), source, side)
     levels_only = spec.quality.model_copy(update={"max_jump": None, "min_pulse": None})
     return [spec.model_copy(update={"quality": levels_only}), spec], len(source.dropped)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from benchmarks.common import public_data
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.cli.config_flags import config_from_flags
 from rtbci.config.schema import Config
 from rtbci.decoding.model import Model
@@ -59,7 +59,7 @@ def replayed_accuracy(split: Split, model: Model) -> float:
 
 def unvalidated(session: Session, trainer: Trainer) -> Model:
     """What calibrate gives, skipping the nested validation, which changes no label."""
-    return trainer.fit(tuple(map(Stretch, session.runs))).model
+    return trainer.fit(tuple(map(Segment, session.runs))).model
 
 
 def accuracy_without_validation(split: Split, settings: Sequence[str]) -> float:

@@ -25,7 +25,7 @@ from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.cohort import open_cohort
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.config.schema import Config
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
@@ -120,7 +120,7 @@ def calibrate_session(
     # Small matrices gain nothing from threads, and their number would change the last digits.
     with threadpool_limits(1):
         trainer = _trainer(session, keep_mask)
-        fit = trainer.fit(tuple(Stretch(run) for run in session.runs if run.trials))
+        fit = trainer.fit(tuple(Segment(run) for run in session.runs if run.trials))
         detecting = with_each_detector(fit.model, session)
         done()
         unseen = work_through(session, split, folds, trainer, list(detecting), done)

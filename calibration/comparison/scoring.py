@@ -19,7 +19,7 @@ from calibration.evaluation.folds import make_folds
 from calibration.evaluation.nested_validation import validate
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError
 
@@ -109,7 +109,7 @@ def _score(session: Session, trainer: Trainer) -> Score:
     truth = [outcome.trial.label for outcome in outcomes]
     right = sum(o.decision is not None and o.decision.label == o.trial.label for o in outcomes)
 
-    everything = tuple(Stretch(run) for run in session.runs if run.trials)
+    everything = tuple(Segment(run) for run in session.runs if run.trials)
     examples = trainer.candidates.offer(everything).examples
     started = time.thread_time()
     selection = trainer.candidates.choose(everything)

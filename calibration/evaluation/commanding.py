@@ -7,7 +7,7 @@ from calibration.evaluation.fold_work import Unseen
 from calibration.evaluation.unseen_blocks import unseen_blocks
 from calibration.training.attempt_detector import with_detector
 from calibration.trials.checked_runs import Session
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.data import Role
 from rtbci.decoding.model import Model
 
@@ -41,7 +41,7 @@ def with_each_detector(model: Model, session: Session) -> dict[Role, Model]:
     """`model` with a detector trained on all runs, for each modality that can have one."""
     if not session.config.detector.enabled or all(map(model.commands.is_rest, model.classes)):
         return {}
-    everything = tuple(Stretch(run) for run in session.runs if run.trials)
+    everything = tuple(Segment(run) for run in session.runs if run.trials)
     tried = {s.role: with_detector(model, s.role, session, everything) for s in model.inputs}
     if not (trained := {role: option for role, option in tried.items() if option}):
         log.info(

@@ -61,10 +61,10 @@ def with_thresholds(model: Model, unseen: list[list[Tested]], session: Session) 
 
 
 def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
-    stretch, run = tested.stretch, tested.stretch.run
+    segment, run = tested.segment, tested.segment.run
     model = tested.model.model_copy(update={"commands": commands})
-    cues = [trial for trial in (*run.trials, *run.catches) if trial.time < stretch.stop]
-    return rehearse(model, outside(tested.decisions, run.bad_spans), cues, since=stretch.start)
+    cues = [trial for trial in (*run.trials, *run.catches) if trial.time < segment.stop]
+    return rehearse(model, outside(tested.decisions, run.bad_spans), cues, since=segment.start)
 
 
 def _score_mode(

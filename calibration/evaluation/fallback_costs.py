@@ -32,8 +32,8 @@ def outcome_changes(session: Session, fold: Validation, folds: int) -> list[Chan
     valid = [o for o in fold.scored() if o.decision and o.decision.valid]
     most = min(_MOST_TRIALS, _MOST_VALUES // values) // folds if valid and _spare(model) else 0
     chosen = [valid[i] for i in np.unique(np.linspace(0, len(valid) - 1, most).astype(int))]
-    stretches = groupby(chosen, lambda outcome: id(outcome.tested))
-    return [found for _, outcomes in stretches for found in _changes(session, list(outcomes))]
+    segments = groupby(chosen, lambda outcome: id(outcome.tested))
+    return [found for _, outcomes in segments for found in _changes(session, list(outcomes))]
 
 
 def _spare(model: Model) -> list[Sensor]:
@@ -45,7 +45,7 @@ def _changes(session: Session, outcomes: list[Outcome]) -> Iterator[Changes]:
     model, sensors = tested.model, _spare(tested.model)
     ensemble, adapts = Ensemble(model.decoder.members), model.decoder.adaptation is not None
     moments = [(decision.t, decision.sample) for decision, _ in decided]
-    measured = RunWindows(session, model.inputs, tested.stretch.run).at(moments, [None, *sensors])
+    measured = RunWindows(session, model.inputs, tested.segment.run).at(moments, [None, *sensors])
     windows = iter(measured)
     for decision, trial in decided:
         whole, *others = islice(windows, len(sensors) + 1)

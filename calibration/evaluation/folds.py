@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
-from calibration.trials.stretches import Run, Side, Stretch, trials_of
+from calibration.trials.segments import Run, Segment, Segments, trials_of
 from rtbci.errors import RtbciError
 
 # The p-value shuffles labels within blocks, so it cannot be small when they are tiny.
@@ -17,8 +17,8 @@ _MOST_FOLDS, _MOST_FOLDS_OF_PEOPLE = 4, 5
 
 @dataclass(frozen=True)
 class Fold:
-    train: Side
-    test: Side
+    train: Segments
+    test: Segments
 
 
 def make_folds(session: Session) -> tuple[str, list[Fold]]:
@@ -63,8 +63,8 @@ def _whole_folds(runs: list[Run], groups: list[list[Run]], count: int) -> list[F
     folds = []
     for part in np.array_split(np.arange(len(groups)), count):
         held = [run for index in part for run in groups[index]]
-        train = tuple(Stretch(run) for run in runs if run not in held)
-        folds.append(Fold(train, tuple(map(Stretch, held))))
+        train = tuple(Segment(run) for run in runs if run not in held)
+        folds.append(Fold(train, tuple(map(Segment, held))))
     return folds
 
 
@@ -77,13 +77,13 @@ def _margin(session: Session) -> float:
 def cut_into_blocks(runs: list[Run], blocks: int, session: Session) -> list[Fold]:
     folds, margin = [], _margin(session)
     for block in range(blocks):
-        train: list[Stretch] = []
-        test: list[Stretch] = []
+        train: list[Segment] = []
+        test: list[Segment] = []
         for run in runs:
             edges = [-np.inf, *(trial.time - margin for trial in run.trials[1:]), np.inf]
             start, stop = (edges[len(run.trials) * b // blocks] for b in (block, block + 1))
-            train += [Stretch(run, stop=start), Stretch(run, start=stop)]
-            test.append(Stretch(run, start, stop))
+            train += [Segment(run, stop=start), Segment(run, start=stop)]
+            test.append(Segment(run, start, stop))
         fold = Fold(*(tuple(part for part in side if part.trials) for side in (train, test)))
         if fold.test:
             folds.append(fold)

@@ -32,7 +32,7 @@ def scored_on_new_runs(
 
     role = model.inputs[0].role
     known = {run for run in session.runs if any(recognise(run.streams[role], searched))}
-    new = [tested for tested in validation.tested if searched and tested.stretch.run not in known]
+    new = [tested for tested in validation.tested if searched and tested.segment.run not in known]
     unseen = replace(validation, tested=[t.sharpened(model.decoder.sharpness) for t in new])
     trusted = earlier.better_than_chance and model.better_than_chance
     if not unseen.scored():

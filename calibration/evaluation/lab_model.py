@@ -34,7 +34,7 @@ def accuracy_by_person(validation: Validation) -> dict[str | None, float]:
     right = defaultdict(list)
     for outcome in validation.scored():
         label = outcome.decision and outcome.decision.label
-        right[outcome.tested.stretch.run.day].append(label == outcome.trial.label)
+        right[outcome.tested.segment.run.day].append(label == outcome.trial.label)
     return {person: float(np.mean(own)) for person, own in right.items()}
 
 

@@ -27,7 +27,7 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
         raise RtbciError("No trial has a usable window. Check the signal, and record again.")
     decisions = [outcome.decision for outcome in outcomes if outcome.decision]
     cued = [outcome for outcome in outcomes if not isinstance(outcome.trial, IdleWindow)]
-    intervals = [o.tested.stretch.run.next_cue(o.trial) - o.trial.time for o in cued]
+    intervals = [o.tested.segment.run.next_cue(o.trial) - o.trial.time for o in cued]
     finite = [interval for interval in intervals if np.isfinite(interval)]
     scores = score_trials(
         truth=np.array([classes.index(outcome.trial.label) for outcome in outcomes]),
@@ -80,7 +80,7 @@ def _frequency(per_fold: Iterable[list[str]]) -> dict[str, float]:
 
 
 def _dropped(session: Session, outcome: Outcome) -> dict[str, Any]:
-    run = outcome.tested.stretch.run
+    run = outcome.tested.segment.run
     number = sum(trial.time <= outcome.trial.time for trial in run.trials)
     for spoiled in run.spoiled:
         number += spoiled.number <= number
@@ -101,7 +101,7 @@ def _accuracy_over_time(session: Session, validation: Validation) -> dict[str, l
     for tested in validation.tested:
         times = np.array([decision.t for decision in tested.decisions])
         labels = np.array([*(decision.label for decision in tested.decisions), None])
-        for trial in tested.stretch.trials:
+        for trial in tested.segment.trials:
             ends = np.array([trial.anchor(delay) + delay for delay in delays])
             found = labels[nearest(times, ends, hop)]
             right += found == trial.label

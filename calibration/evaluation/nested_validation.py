@@ -12,7 +12,7 @@ from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import near_trials
 from calibration.trials.run_windows import RunWindows
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from calibration.trials.training_windows import as_within
 from rtbci.data import Floats, Trial
 from rtbci.decoding.decider import Decider
@@ -27,11 +27,11 @@ _COUNTED_AS_WRONG = ("artefact", "weak", "noise")
 
 @dataclass(frozen=True)
 class Tested:
-    """The decisions of a fold's model on one stretch that it was not trained on."""
+    """The decisions of a fold's model on one segment that it was not trained on."""
 
     fold: int
     model: Model
-    stretch: Stretch
+    segment: Segment
     decisions: list[Decision]
     seen: dict[int, Floats] = field(default_factory=dict)
     """By `Decision.sample`, the features that the classifier was given near the trials' windows."""
@@ -59,7 +59,7 @@ class Outcome:
     @property
     def dropped_because(self) -> str | None:
         """Why the trial says nothing about the model, if it does not."""
-        model, run = self.tested.model, self.tested.stretch.run
+        model, run = self.tested.model, self.tested.segment.run
         end = self.trial.anchor(model.reliable_after) + model.reliable_after
         if end > run.next_cue(self.trial) + model.hop / 2:
             return "its window runs into the next trial"
@@ -80,7 +80,7 @@ class Validation:
 
     def outcomes(self) -> Iterator[Outcome]:
         for tested in self.tested:
-            trials = tested.stretch.trials
+            trials = tested.segment.trials
             decisions = trial_decisions(tested.model, tested.decisions, trials)
             yield from (Outcome(tested, *pair) for pair in zip(trials, decisions, strict=True))
 
@@ -105,9 +105,9 @@ def validate_fold(
     """Without `sliding`, decisions that no trial's outcome depends on are skipped."""
     fit = trainer.fit(fold.train)
     # No model trains on a run of pure rest, so one fold can count its false activations.
-    rest = [Stretch(run) for run in session.runs if not run.trials and number == 0]
-    stretches = (*fold.test, *rest) if sliding else fold.test
-    return Validation([fit], [_test(session, number, fit.model, s, sliding) for s in stretches])
+    rest = [Segment(run) for run in session.runs if not run.trials and number == 0]
+    segments = (*fold.test, *rest) if sliding else fold.test
+    return Validation([fit], [_test(session, number, fit.model, s, sliding) for s in segments])
 
 
 def log_probabilities(decisions: list[Decision], model: Model) -> Floats:
@@ -115,29 +115,29 @@ def log_probabilities(decisions: list[Decision], model: Model) -> Floats:
     return np.log(np.maximum(proba.reshape(-1, len(model.classes)), 1e-300))
 
 
-def _test(session: Session, fold: int, model: Model, stretch: Stretch, sliding: bool) -> Tested:
+def _test(session: Session, fold: int, model: Model, segment: Segment, sliding: bool) -> Tested:
     every = sliding or model.decoder.adaptation is not None  # It learns from every window.
-    scored = near_trials(stretch.run, np.array([model.reliable_after]), model.hop)
+    scored = near_trials(segment.run, np.array([model.reliable_after]), model.hop)
 
     def inside(t: float) -> bool:
-        return stretch.start <= t <= stretch.stop + model.hop and (every or scored(t))
+        return segment.start <= t <= segment.stop + model.hop and (every or scored(t))
 
     latest: dict[int, Floats] = {}
     seen, decisions = {}, []
     running = model
     if adaptation := model.decoder.adaptation:
-        decoder = model.decoder.model_copy(update={"adaptation": as_within(stretch, adaptation)})
+        decoder = model.decoder.model_copy(update={"adaptation": as_within(segment, adaptation)})
         running = model.model_copy(update={"decoder": decoder})
     # Only a stream turns the failure of a plug-in or a network into an invalid decision.
     if model.extensions:
-        infos = {role: stream.info for role, stream in stretch.run.streams.items()}
+        infos = {role: stream.info for role, stream in segment.run.streams.items()}
         engine = Engine(running, infos, wanted=inside, observer=latest.__setitem__)
-        decided = feed(engine, model.inputs, stretch.run.streams)
+        decided = feed(engine, model.inputs, segment.run.streams)
     else:
-        windows = RunWindows(session, model.inputs, stretch.run).sliding(model.hop, inside)
+        windows = RunWindows(session, model.inputs, segment.run).sliding(model.hop, inside)
         decided = map(Decider(running, latest.__setitem__).decide, windows)
     for decision in decided:
         decisions.append(decision)
         if (features := latest.pop(decision.sample, None)) is not None and scored(decision.t):
             seen[decision.sample] = features
-    return Tested(fold, model, stretch, decisions, seen)
+    return Tested(fold, model, segment, decisions, seen)

@@ -4,7 +4,7 @@ import logging
 import time
 from itertools import islice
 
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay
 from rtbci.errors import listing

@@ -12,7 +12,7 @@ from calibration.evaluation.folds import Fold, cut_into_blocks
 from calibration.evaluation.nested_validation import Tested, Validation
 from calibration.training.attempt_detector import DetectorTrainer, tempered
 from calibration.trials.checked_runs import Session
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.data import Bools, Floats, Role
 from rtbci.decoding.detector import IntentTracker
 from rtbci.decoding.model import Model
@@ -25,12 +25,12 @@ _RUN_UP_SECONDS = 45.0
 
 
 class _Part(NamedTuple):
-    """A stretch, and a model whose detector was not trained on it."""
+    """A segment, and a model whose detector was not trained on it."""
 
-    stretch: Stretch
+    segment: Segment
     model: Model
     heard: Tested
-    """The decisions in the stretch, and in the run-up to it."""
+    """The decisions in the segment, and in the run-up to it."""
     features: list[Floats | None]
     """For each of those decisions, what the detector would read."""
     is_idle: Bools
@@ -60,7 +60,7 @@ def unseen_blocks(
 def detector_blocks(
     session: Session, role: Role, split: str, folds: list[Fold], tested: list[Tested]
 ) -> list[Block]:
-    """The stretches that one fold has `tested`, with their detectors.
+    """The segments that one fold has `tested`, with their detectors.
 
     With two or three runs, the run that a fold holds out is cut into blocks. Each is decoded within
     the fold's mask, by a detector that was trained on all but that block.
@@ -73,26 +73,26 @@ def detector_blocks(
 def _blocks(
     session: Session, role: Role, fold: Fold, tested: list[Tested], count: int
 ) -> Iterator[Block]:
-    by_run = {part.stretch.run: part for part in tested}
+    by_run = {part.segment.run: part for part in tested}
     trainer = DetectorTrainer(
-        tested[0].model, role, session, fold.train, [t.stretch for t in tested]
+        tested[0].model, role, session, fold.train, [t.segment for t in tested]
     )
-    runs = [stretch.run for stretch in fold.test]
+    runs = [segment.run for segment in fold.test]
     inner = cut_into_blocks(runs, count, session) if count > 1 else [Fold((), fold.test)]
     # No detector trains on a run of pure rest, so the first can count its false starts.
-    rest = [Stretch(run) for run in by_run if not run.trials]
+    rest = [Segment(run) for run in by_run if not run.trials]
     for number, block in enumerate(inner):
         if model := trainer.fit((*fold.train, *block.train)):
-            stretches = (*block.test, *(rest if number == 0 else ()))
-            yield [_part(stretch, model, by_run[stretch.run], trainer) for stretch in stretches]
+            segments = (*block.test, *(rest if number == 0 else ()))
+            yield [_part(segment, model, by_run[segment.run], trainer) for segment in segments]
 
 
-def _part(stretch: Stretch, model: Model, tested: Tested, trainer: DetectorTrainer) -> _Part:
-    heard = [d for d in tested.decisions if stretch.start - _RUN_UP_SECONDS <= d.t <= stretch.stop]
-    times, table = np.array([decision.t for decision in heard]), trainer.table(stretch.run)
+def _part(segment: Segment, model: Model, tested: Tested, trainer: DetectorTrainer) -> _Part:
+    heard = [d for d in tested.decisions if segment.start - _RUN_UP_SECONDS <= d.t <= segment.stop]
+    times, table = np.array([decision.t for decision in heard]), trainer.table(segment.run)
     features = [table.features[row] if row >= 0 else None for row in table.rows_at(times).tolist()]
-    is_idle = trainer.is_idle(times[times >= stretch.start], stretch.run)
-    return _Part(stretch, model, replace(tested, decisions=heard), features, is_idle)
+    is_idle = trainer.is_idle(times[times >= segment.start], segment.run)
+    return _Part(segment, model, replace(tested, decisions=heard), features, is_idle)
 
 
 def _idle_log_odds(part: _Part, detected: Tested) -> Iterator[float]:
@@ -103,7 +103,7 @@ def _idle_log_odds(part: _Part, detected: Tested) -> Iterator[float]:
 
 
 def _detected(part: _Part) -> Tested:
-    """The decisions in the stretch, with the intent that the engine would give them."""
+    """The decisions in the segment, with the intent that the engine would give them."""
     assert part.model.detector
     tracker, decisions = IntentTracker(part.model.detector), []
     for decision, features in zip(part.heard.decisions, part.features, strict=True):
@@ -112,5 +112,5 @@ def _detected(part: _Part) -> Tested:
         else:
             tracker.interrupt()
             decisions.append(replace(decision, label=None, reason=decision.reason or "gap"))
-    inside = [decision for decision in decisions if decision.t >= part.stretch.start]
-    return replace(part.heard, model=part.model, stretch=part.stretch, decisions=inside)
+    inside = [decision for decision in decisions if decision.t >= part.segment.start]
+    return replace(part.heard, model=part.model, segment=part.segment, decisions=inside)

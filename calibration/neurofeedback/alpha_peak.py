@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import periodogram
 
 from calibration.trials.feature_table import continuous_signal
-from calibration.trials.stretches import Side
+from calibration.trials.segments import Segments
 from calibration.trials.usable_channels import PASS_THROUGH, Modality
 from rtbci.decoding.model import Input
 
@@ -14,9 +14,11 @@ _LEAST_RISE = 1.5
 _PIECE_SECONDS = 2.0
 
 
-def find_alpha_peak(source: Modality, spec: Input, signals: list[int], side: Side) -> float | None:
+def find_alpha_peak(
+    source: Modality, spec: Input, signals: list[int], segments: Segments
+) -> float | None:
     """Where the spectrum rises most above its 1/f slope, in Hz; None if it has no clear peak."""
-    signal = continuous_signal(source, spec, PASS_THROUGH, side)[:, signals]
+    signal = continuous_signal(source, spec, PASS_THROUGH, segments)[:, signals]
     size = round(_PIECE_SECONDS * spec.rate)
     pieces = signal[: len(signal) // size * size].reshape(-1, size, len(signals))
     hertz, power = periodogram(pieces, spec.rate, "hann", 8 * size, axis=1)

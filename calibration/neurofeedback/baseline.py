@@ -13,7 +13,7 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
 from calibration.trials.montage import eeg_candidates
 from calibration.trials.run_accounts import add_channels
-from calibration.trials.stretches import Run, Side, Stretch
+from calibration.trials.segments import Run, Segment, Segments
 from calibration.trials.usable_channels import PASS_THROUGH, Modality, examine_source
 from rtbci.channels.labels import label_key
 from rtbci.channels.maps.channel_map import describe_columns
@@ -82,16 +82,16 @@ def _reading_trained_only(config: Config, run: Run) -> Config:
 
 def fit_baseline(session: Session) -> Model:
     config, [source] = session.config, session.sources
-    settings, side = config.feedback, tuple(map(Stretch, session.runs))
+    settings, segments = config.feedback, tuple(map(Segment, session.runs))
     sites = _usable_sites(source, settings)
     band, peak = settings.band, None
     if settings.alpha_peak:
-        spec = _measuring(source, sites, [band], side)
-        peak = find_alpha_peak(source, spec, list(spec.features[0].signals), side)
+        spec = _measuring(source, sites, [band], segments)
+        peak = find_alpha_peak(source, spec, list(spec.features[0].signals), segments)
         band = _centred(band, peak)
     bands = [band, *filter(None, [settings.over]), *settings.inhibit]
-    spec = _measuring(source, sites, bands, side)
-    spec = with_limits(_with_steep_inhibits(spec, source, settings, side), source, side)
+    spec = _measuring(source, sites, bands, segments)
+    spec = with_limits(_with_steep_inhibits(spec, source, settings, segments), source, segments)
     if source.role == "eeg":
         spec = _with_room_for_the_rhythm(spec, source)
     means = band_means(_windows(spec, session), len(bands), power=source.role == "eeg")
@@ -159,7 +159,7 @@ def _centred(band: Band, peak: float | None) -> Band:
     return round(peak - half, 2), round(peak + half, 2)
 
 
-def _measuring(source: Modality, sites: list[str], bands: list[Band], side: Side) -> Input:
+def _measuring(source: Modality, sites: list[str], bands: list[Band], segments: Segments) -> Input:
     """An input with one feature for each band, of the trained sites."""
     eeg = isinstance(source.settings, EegConfig)
     changes = {"bands": tuple(bands), "features": ("log_power" if eeg else "mean",)}
@@ -167,20 +167,20 @@ def _measuring(source: Modality, sites: list[str], bands: list[Band], side: Side
     # An average reference is that of the whole cap, not of the few electrodes that are trained.
     averaged = isinstance(source.settings, EegConfig) and source.settings.reference == "average"
     read = list(source.sites) if averaged and len(source.sites) >= FEWEST_TO_AVERAGE else sites
-    spec = design_input(designed, read, side, seed=0)
+    spec = design_input(designed, read, segments, seed=0)
     signals = tuple(read.index(site) for site in sites)
     groups = tuple(group.model_copy(update={"signals": signals}) for group in spec.features)
     return spec.model_copy(update={"features": groups})
 
 
 def _with_steep_inhibits(
-    spec: Input, source: Modality, settings: FeedbackConfig, side: Side
+    spec: Input, source: Modality, settings: FeedbackConfig, segments: Segments
 ) -> Input:
     """Through filters as gentle as the trained one, a large rhythm would inhibit its own reward."""
     if not settings.inhibit or source.settings.order >= _INHIBIT_ORDER:
         return spec
     steep = replace(source, settings=source.settings.model_copy(update={"order": _INHIBIT_ORDER}))
-    inhibits = _measuring(steep, list(spec.signals), list(settings.inhibit), side).bands
+    inhibits = _measuring(steep, list(spec.signals), list(settings.inhibit), segments).bands
     padding = np.tile(PASS_THROUGH.sos, (_INHIBIT_ORDER - source.settings.order, 1))
     trained = [
         band.model_copy(update={"sos": np.vstack([band.sos, padding])})

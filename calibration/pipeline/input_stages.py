@@ -9,7 +9,7 @@ from scipy.signal import butter, iirnotch
 from calibration.pipeline.artefacts import fit_ica_regression, fit_wavelet_ica
 from calibration.trials import optodes
 from calibration.trials.feature_table import continuous_signal
-from calibration.trials.stretches import Side
+from calibration.trials.segments import Segments
 from calibration.trials.usable_channels import UNLIMITED, Modality, Site
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.decoding.extensions import record_plugin
@@ -24,7 +24,7 @@ _ICA_EOG_BAND = (0.5, 5.0)
 FEWEST_TO_AVERAGE = 3
 
 
-def design_input(source: Modality, sites: Sequence[str], train: Side, seed: int) -> Input:
+def design_input(source: Modality, sites: Sequence[str], train: Segments, seed: int) -> Input:
     """An input that reads only these sites, with every feature. ICA is fitted on `train`."""
     chosen = [source.sites[name] for name in sites]
     if isinstance(source.settings, EegConfig):
@@ -32,7 +32,7 @@ def design_input(source: Modality, sites: Sequence[str], train: Side, seed: int)
     return _fnirs_input(source, source.settings, chosen)
 
 
-def network_input(source: Modality, train: Side, seed: int) -> Input:
+def network_input(source: Modality, train: Segments, seed: int) -> Input:
     """An input that gives every site to the modality's network, one band at a time."""
     spec = design_input(source, list(source.sites), train, seed)
     signals = tuple(range(len(spec.signals)))
@@ -94,7 +94,7 @@ def _band(source: Modality, edges: tuple[float, float]) -> Band:
 
 
 def _eeg_input(
-    source: Modality, settings: EegConfig, sites: list[Site], train: Side, seed: int
+    source: Modality, settings: EegConfig, sites: list[Site], train: Segments, seed: int
 ) -> Input:
     count, eyes, rate = len(sites), len(source.helpers), source.template.rate
     labels = [site[0].label for site in (*sites, *source.helpers)]

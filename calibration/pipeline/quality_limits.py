@@ -1,4 +1,4 @@
-"""What a model's guard accepts, absorbs and can do without, from the training side."""
+"""What a model's guard accepts, absorbs and can do without, from the training segments."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from calibration.trials import optodes
 from calibration.trials.channel_levels import Excerpt
 from calibration.trials.feature_table import continuous_signal
-from calibration.trials.stretches import Side, Stretch
+from calibration.trials.segments import Segment, Segments
 from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
@@ -31,16 +31,16 @@ _PULSE_WINDOWS = 12
 _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 
 
-def with_limits(spec: Input, source: Modality, train: Side) -> Input:
+def with_limits(spec: Input, source: Modality, train: Segments) -> Input:
     """Set the range of each channel's level, and prepare to carry on without some."""
     settings = source.settings
     # If every training run has a bad electrode, the other runs give the levels. No label is read.
-    whole = source.unspoiled(train) or source.unspoiled(tuple(map(Stretch, source.surveys)))
+    whole = source.unspoiled(train) or source.unspoiled(tuple(map(Segment, source.surveys)))
     columns = [source.template.channels.index(channel) for channel in spec.channels]
     snapshots, excerpts = [], []
-    for stretch in whole:
-        seen = source.surveys[stretch.run]
-        inside = stretch.holds(seen.times, 0.0)
+    for segment in whole:
+        seen = source.surveys[segment.run]
+        inside = segment.holds(seen.times, 0.0)
         snapshots.append(np.where(seen.faulty, np.nan, seen.levels)[inside][:, columns])
         good = inside & ~seen.faulty[:, columns].any(axis=1)
         excerpts += [excerpt for excerpt in seen.excerpts if good[excerpt.row]]
@@ -76,14 +76,14 @@ def with_limits(spec: Input, source: Modality, train: Side) -> Input:
     return spec.model_copy(update={"bands": bands})
 
 
-def _shows_pulse(spec: Input, side: Side) -> bool:
+def _shows_pulse(spec: Input, segments: Segments) -> bool:
     """A slow or filtered stream shows none, nor do a few poor pairs. Then none is asked for."""
     pulses = []
-    for stretch in side:
-        stream = stretch.run.streams["fnirs"]
+    for segment in segments:
+        stream = segment.run.streams["fnirs"]
         binding = bind(spec, stream.info)
         intake, span = Intake(binding, "fnirs"), round(PULSE_SECONDS * binding.rate)
-        ends = np.flatnonzero(stretch.holds(stream.times, PULSE_SECONDS))
+        ends = np.flatnonzero(segment.holds(stream.times, PULSE_SECONDS))
         for end in ends[ends >= span][:: max(len(ends) // _PULSE_WINDOWS, 1)]:
             window, _ = intake.convert(
                 stream.samples[end - span : end], stream.times[end - span : end]
@@ -93,7 +93,7 @@ def _shows_pulse(spec: Input, side: Side) -> bool:
 
 
 def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
-    """Bring the levels of stretches with another gain to that of the middle one."""
+    """Bring the levels of segments with another gain to that of the middle one."""
     filled = [part for part in snapshots if np.isfinite(part).any()]
     gains = np.log([np.nanmedian(part) for part in filled])
     gains -= np.quantile(gains, 0.5, method="lower")
@@ -137,8 +137,8 @@ def _cap(
     )
 
 
-def _with_covariance(band: Band, source: Modality, spec: Input, side: Side) -> Band:
-    signal = continuous_signal(source, spec, band, side)
+def _with_covariance(band: Band, source: Modality, spec: Input, segments: Segments) -> Band:
+    signal = continuous_signal(source, spec, band, segments)
     # An artefact must not set the covariance, so the largest samples are scaled down.
     sizes = np.linalg.norm(signal, axis=1)
     signal = signal / np.maximum(sizes / max(3 * float(np.median(sizes)), 1e-300), 1.0)[:, None]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
-from calibration.trials.training_windows import Examples, TrainingSide
+from calibration.trials.training_windows import Examples, TrainingWindows
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import FeatureGroup, Input
@@ -32,8 +32,8 @@ def with_covariances(spec: Input, settings: EegConfig) -> Input:
 
 
 def fit_spatial(
-    inputs: Sequence[Input], training: TrainingSide, examples: Examples
-) -> tuple[list[Input], TrainingSide]:
+    inputs: Sequence[Input], training: TrainingWindows, examples: Examples
+) -> tuple[list[Input], TrainingWindows]:
     """Fit each spatial feature on `examples`, and turn the tables' covariances into features."""
     fitted_inputs, blocks, start = [], [], 0
     for spec in inputs:
@@ -48,8 +48,8 @@ def fit_spatial(
             start = columns.stop
         fitted_inputs.append(spec.model_copy(update={"features": tuple(groups)}))
     tables = {
-        stretch: replace(table, features=_projected(table.features, blocks))
-        for stretch, table in training.tables.items()
+        segment: replace(table, features=_projected(table.features, blocks))
+        for segment, table in training.tables.items()
     }
     return fitted_inputs, replace(training, tables=tables)
 
@@ -59,7 +59,7 @@ def _matrices(group: FeatureGroup, flat: Floats) -> Floats:
 
 
 def _fitted(
-    group: FeatureGroup, examples: Examples, columns: slice, training: TrainingSide
+    group: FeatureGroup, examples: Examples, columns: slice, training: TrainingWindows
 ) -> FeatureGroup:
     covariances = _matrices(group, examples.features[:, columns])
     if group.name == "tangent":

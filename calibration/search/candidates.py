@@ -1,4 +1,4 @@
-"""What the search chooses from, on one side of a split."""
+"""What the search chooses from, in a split's training segments."""
 
 from copy import copy
 from dataclasses import replace
@@ -11,8 +11,8 @@ from calibration.search.trial_covariances import tangent_cost
 from calibration.search.window_placement import candidate_offsets, choose_offset
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
-from calibration.trials.stretches import Run, Side
-from calibration.trials.training_windows import Examples, measure_side
+from calibration.trials.segments import Run, Segments
+from calibration.trials.training_windows import Examples, measure_training
 from rtbci.config.schema import Config
 from rtbci.decoding.model import Input
 
@@ -25,13 +25,13 @@ class Offer(NamedTuple):
 
 
 class Candidates:
-    """Measures every channel and feature once, for all the sides and searches of a session."""
+    """Measures every channel and feature once, for all the splits and searches of a session."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._tables: dict[Run, Table] = {}
         self._covariances: dict[float, dict[Run, Table]] = {}
-        self._offers: dict[tuple[Side, int], Offer] = {}
+        self._offers: dict[tuple[Segments, int], Offer] = {}
 
     def varied(self, config: Config) -> Self:
         """For another search, classifier or seed, sharing what was measured."""
@@ -39,25 +39,25 @@ class Candidates:
         other._session = replace(self._session, config=config)
         return other
 
-    def offer(self, side: Side) -> Offer:
+    def offer(self, segments: Segments) -> Offer:
         session, config = self._session, self._session.config
-        if (side, config.seed) in self._offers:
-            return self._offers[side, config.seed]
-        inputs = [design_input(s, list(s.sites), side, config.seed) for s in session.sources]
-        # Unless ICA is fitted to each side, the candidates' features are the same for all sides.
+        if (segments, config.seed) in self._offers:
+            return self._offers[segments, config.seed]
+        inputs = [design_input(s, list(s.sites), segments, config.seed) for s in session.sources]
+        # Unless ICA is fitted to each split, the candidates' features are the same for all splits.
         shared = self._tables if config.eeg.artefacts == "none" else {}
         offsets = candidate_offsets(session)
-        searched, _ = measure_side(session, inputs, side, offsets, shared).recentred()
+        searched, _ = measure_training(session, inputs, segments, offsets, shared).recentred()
         offset = choose_offset(searched)
-        self._offers[side, config.seed] = Offer(inputs, offset, searched.enough_at([offset]))
-        return self._offers[side, config.seed]
+        self._offers[segments, config.seed] = Offer(inputs, offset, searched.enough_at([offset]))
+        return self._offers[segments, config.seed]
 
-    def choose(self, side: Side) -> Selection:
-        inputs, offset, examples = self.offer(side)
+    def choose(self, segments: Segments) -> Selection:
+        inputs, offset, examples = self.offer(segments)
 
         def cost() -> tuple[Scorer, int]:
             shared = self._session.config.eeg.artefacts == "none"
             tables = self._covariances.setdefault(offset, {}) if shared else {}
-            return tangent_cost(self._session, inputs[0], side, offset, tables)
+            return tangent_cost(self._session, inputs[0], segments, offset, tables)
 
         return select(self._session, inputs, examples, cost)

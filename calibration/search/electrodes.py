@@ -11,7 +11,7 @@ from rtbci.data import Bools, Floats
 # Added to the coordinates of the start's electrodes, so that most proposals lie near it.
 _HEAD_START = 0.5
 # The more electrodes there are, the less a swap can truly gain, and the more swaps can win by luck.
-# The toll stops growing at this many, so that a response elsewhere can still be followed.
+# The penalty stops growing at this many, so that a response elsewhere can still be followed.
 _AMPLE = 8
 
 
@@ -48,11 +48,11 @@ def search_electrodes(
 
 
 class _Cost:
-    """The error, plus a toll on each swap: a prior, which weighs less with every trial."""
+    """The error, plus a penalty on each swap: a prior, which weighs less with every trial."""
 
     def __init__(self, scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig) -> None:
         self._scorer, self._start, self._error_weight = scorer, start, config.error_weight
-        self._toll = config.swap_weight * min(start.sum(), _AMPLE) / n_trials
+        self._penalty = config.swap_weight * min(start.sum(), _AMPLE) / n_trials
         self._at_start = config.error_weight * float(scorer.errors(start[None])[0])
         self._known = {start.tobytes(): self._at_start}
 
@@ -62,10 +62,10 @@ class _Cost:
     def _of(self, subset: Bools) -> float:
         key = subset.tobytes()
         if key not in self._known:
-            toll = self._toll * np.count_nonzero(self._start & ~subset)
-            if toll >= self._at_start:  # It cannot win, even with no error at all.
-                return toll + self._at_start
-            self._known[key] = toll + self._error_weight * self._scorer.errors(subset[None])[0]
+            penalty = self._penalty * np.count_nonzero(self._start & ~subset)
+            if penalty >= self._at_start:  # It cannot win, even with no error at all.
+                return penalty + self._at_start
+            self._known[key] = penalty + self._error_weight * self._scorer.errors(subset[None])[0]
         return self._known[key]
 
 

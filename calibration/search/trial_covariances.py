@@ -10,8 +10,8 @@ from calibration.search.mask import site_counts
 from calibration.search.scorers.tangent import TangentScorer
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
-from calibration.trials.stretches import Run, Side, trials_of
-from calibration.trials.training_windows import measure_side
+from calibration.trials.segments import Run, Segments, trials_of
+from calibration.trials.training_windows import measure_training
 from rtbci.config.signals import AdaptationConfig
 from rtbci.data import Ints
 from rtbci.decoding.model import Input
@@ -24,25 +24,27 @@ _FEWEST_TO_CENTRE = 3
 
 
 def tangent_cost(
-    session: Session, offered: Input, side: Side, offset: float, tables: dict[Run, Table]
+    session: Session, offered: Input, segments: Segments, offset: float, tables: dict[Run, Table]
 ) -> tuple[TangentScorer, int]:
-    """The scorer of the EEG's electrodes on one side of a split, and how many trials it has.
+    """The scorer of the EEG's electrodes in these segments, and how many trials it has.
 
-    `tables` keeps each run's covariances at this offset, for the next side to reuse.
+    `tables` keeps each run's covariances at this offset, for the next split to reuse.
     """
     config, source = session.config, session.sources[0]
     bare = config.eeg.model_copy(update={"reference": "none", "shrinkage": 0.0})
     if bare.artefacts == "none":  # ICA was fitted behind the whole cap's reference, and needs it.
-        offered = design_input(replace(source, settings=bare), list(source.sites), side, 0)
+        offered = design_input(replace(source, settings=bare), list(source.sites), segments, 0)
     # Without adaptation, only the windows of trials are measured.
     still = replace(session, config=config.model_copy(update={"adaptation": AdaptationConfig()}))
-    training = measure_side(still, [with_covariances(offered, bare)], side, [offset], tables)
+    training = measure_training(
+        still, [with_covariances(offered, bare)], segments, [offset], tables
+    )
     flat, labels, trials = training.enough_at([offset])
 
     kept = site_counts(session)["eeg"]
     affordable = _MOST_COHORT_VALUES // (len(offered.bands) * kept * (kept + 1) // 2)
     rows = thinned(labels, max(_MOST_TRIALS, affordable if session.people else 0))
-    runs = np.array([session.runs.index(stretch.run) for stretch, _ in trials_of(side)])
+    runs = np.array([session.runs.index(segment.run) for segment, _ in trials_of(segments)])
     groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
     shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
     averaged = config.eeg.reference == "average" and kept >= FEWEST_TO_AVERAGE

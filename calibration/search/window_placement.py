@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.search import ridge_errors
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
-from calibration.trials.training_windows import TrainingSide
+from calibration.trials.training_windows import TrainingWindows
 
 _MOST_CANDIDATES = 12
 
@@ -35,18 +35,18 @@ def training_offsets(session: Session, offset: float) -> list[float]:
     return sorted({offset, *(max(offset + shift, min(offset, 0.0)) for shift in shifts.tolist())})
 
 
-def choose_offset(training: TrainingSide) -> float:
+def choose_offset(training: TrainingWindows) -> float:
     """Keep the usual offset unless another separates the training trials clearly better."""
     offsets = candidate_offsets(training.session)
     if len(offsets) == 1:
         return offsets[0]
-    total = sum(len(stretch.trials) for stretch in training.side)
+    total = sum(len(segment.trials) for segment in training.segments)
     errors = np.array([_error(training, offset, total) for offset in offsets])
     margin = training.session.config.trials.offset_margin
     return offsets[errors.argmin()] if errors.min() < errors[0] - margin else offsets[0]
 
 
-def _error(training: TrainingSide, offset: float, total: int) -> float:
+def _error(training: TrainingWindows, offset: float, total: int) -> float:
     """Mean smooth leave-one-out error. A trial without a valid window counts as wrong."""
     examples = training.at([offset])
     if training.counts(examples).min() < MIN_TRAINING_TRIALS:

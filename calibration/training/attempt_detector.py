@@ -11,7 +11,7 @@ from calibration.training.lab_weights import lab_directions
 from calibration.training.linear_readout import IDLE, Windows, standardised
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table, measure, restricted
-from calibration.trials.stretches import Run, Side, Stretch, spread, trials_of
+from calibration.trials.segments import Run, Segment, Segments, spread, trials_of
 from rtbci.data import Bools, Floats, Ints, Role, in_order
 from rtbci.decoding.detector import Departures, Leveller, Reference
 from rtbci.decoding.model import Adaptation, Detector, Model
@@ -30,7 +30,7 @@ _FEWEST_WINDOWS = 4
 _LEAST_IDLE_SHARE = 1 / 8
 
 
-def with_detector(model: Model, role: Role, session: Session, side: Side) -> Model | None:
+def with_detector(model: Model, role: Role, session: Session, side: Segments) -> Model | None:
     """`model` with a detector that reads this modality, if the side has idle time to learn."""
     return DetectorTrainer(model, role, session, side).fit(side, _LEAST_IDLE_SHARE)
 
@@ -58,7 +58,7 @@ def tempered(model: Model, unseen_idle: Floats) -> Model:
 class DetectorTrainer:
     """Fits detectors within the mask of `model`, which was trained on `side`.
 
-    `table` gives every window of the stretches in `tested`, and elsewhere those to train on.
+    `table` gives every window of the segments in `tested`, and elsewhere those to train on.
     """
 
     def __init__(
@@ -66,8 +66,8 @@ class DetectorTrainer:
         model: Model,
         role: Role,
         session: Session,
-        side: Side,
-        tested: Collection[Stretch] = (),
+        side: Segments,
+        tested: Collection[Segment] = (),
     ) -> None:
         self._design, self._tested = design_for(role, model, session, side), tested
         self._session = session
@@ -90,15 +90,15 @@ class DetectorTrainer:
             self._tables[run] = measure(self._session, [self._spec.for_detector()], run, wanted)
         return self._tables[run]
 
-    def fit(self, side: Side, least_idle: float = 0.0) -> Model | None:
+    def fit(self, side: Segments, least_idle: float = 0.0) -> Model | None:
         """The model with a detector, unless a class has too few windows or too few are calm."""
         count, session = len(self._classes), self._session
         if session.people:
             side = spread(session.sources[0].unspoiled(side) or side)
-        tables = [self._thinned(stretch) for stretch in side]
+        tables = [self._thinned(segment) for segment in side]
         marks = [
-            self._label(table.times[table.rows >= 0], stretch.run)
-            for table, stretch in zip(tables, side, strict=True)
+            self._label(table.times[table.rows >= 0], segment.run)
+            for table, segment in zip(tables, side, strict=True)
         ]
         labels, weights = map(np.concatenate, zip(*marks, strict=True))
         if min(np.count_nonzero(labels == k) for k in range(IDLE, count)) < _FEWEST_WINDOWS:
@@ -149,12 +149,12 @@ class DetectorTrainer:
             labels[(times >= start) & (times <= stop + self._read.window)] = _UNSURE
         return labels, np.where(labels == IDLE, weights, 1.0)
 
-    def _thinned(self, stretch: Stretch) -> Table:
-        table = self.table(stretch.run)
-        if Stretch(stretch.run) in self._tested:
+    def _thinned(self, segment: Segment) -> Table:
+        table = self.table(segment.run)
+        if Segment(segment.run) in self._tested:
             every = slice(None, None, self._stride)
             table = replace(table, times=table.times[every], rows=table.rows[every])
-        return restricted(table, stretch, self._read.window)
+        return restricted(table, segment, self._read.window)
 
 
 def _departures(table: Table, labels: Ints, reference: Reference) -> Iterator[Floats]:

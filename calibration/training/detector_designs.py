@@ -11,7 +11,7 @@ from calibration.pipeline.spatial_filters import fit_whitener
 from calibration.training.linear_readout import Windows, ridge_lda, standardised, tangent_lda
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure, restricted
-from calibration.trials.stretches import Side
+from calibration.trials.segments import Segments
 from rtbci.commands.attempts import UNKNOWN_TAIL_SECONDS
 from rtbci.cues.timing.haemodynamics import response_seconds
 from rtbci.data import Bools, Floats, Role, Span
@@ -51,7 +51,7 @@ class EegDesign:
     model: Model
     spec: Input
     session: Session
-    side: Side
+    side: Segments
     is_levelled = True
     """Its scores swing more or less widely from day to day."""
 
@@ -150,6 +150,8 @@ class FnirsDesign:
         return standardised(ridge_lda(windows, shrinkage), calm, noise)
 
 
-def design_for(role: Role, model: Model, session: Session, side: Side) -> EegDesign | FnirsDesign:
+def design_for(
+    role: Role, model: Model, session: Session, side: Segments
+) -> EegDesign | FnirsDesign:
     [spec] = (spec for spec in model.inputs if spec.role == role)
     return EegDesign(model, spec, session, side) if role == "eeg" else FnirsDesign(model, spec)

@@ -16,8 +16,8 @@ from calibration.search.window_placement import candidate_offsets, training_offs
 from calibration.training.ensemble_members import train_members
 from calibration.training.lab_weights import cohort_member, lab_member
 from calibration.trials.checked_runs import Session
-from calibration.trials.stretches import Side, spread
-from calibration.trials.training_windows import Examples, measure_side
+from calibration.trials.segments import Segments, spread
+from calibration.trials.training_windows import Examples, measure_training
 from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
@@ -53,7 +53,7 @@ class Trainer:
         other.candidates = self.candidates.varied(config)
         return other
 
-    def fit(self, side: Side) -> Fit:
+    def fit(self, side: Segments) -> Fit:
         session, config = self._session, self._session.config
         if session.people:  # There are runs to spare.
             side = session.sources[0].unspoiled(side) or side
@@ -82,7 +82,7 @@ class Trainer:
         return Fit(model, selection, examples, sum(_count_features(*pair) for pair in pairs))
 
     def _examples(
-        self, inputs: list[Input], side: Side, offset: float
+        self, inputs: list[Input], side: Segments, offset: float
     ) -> tuple[list[Input], Adaptation | None, Examples]:
         """The inputs with their spatial features fitted, and the re-centred training windows."""
         session = self._session
@@ -90,13 +90,15 @@ class Trainer:
             training_offsets(session, offset),
             spread(side) if session.people else side,
         )
-        training = measure_side(session, inputs, sample, offsets, {})
+        training = measure_training(session, inputs, sample, offsets, {})
         inputs, training = fit_spatial(inputs, training, training.enough_at(offsets))
         training, adaptation = training.recentred()
         parts = [training.at(offsets)]
         # The rest of a large cohort is measured a run at a time, and only its examples are kept.
-        for stretch in (stretch for stretch in side if stretch not in sample):
-            own = measure_side(session, inputs, (stretch,), offsets, {}).recentred(adaptation)[0]
+        for segment in (segment for segment in side if segment not in sample):
+            own = measure_training(session, inputs, (segment,), offsets, {}).recentred(adaptation)[
+                0
+            ]
             if len((found := own.at(offsets)).labels):
                 parts.append(found._replace(trials=found.trials + parts[-1].trials[-1] + 1))
         return inputs, adaptation, Examples(*map(np.concatenate, zip(*parts, strict=True)))
@@ -111,7 +113,7 @@ class Trainer:
             members.append(lab_member(session.lab, inputs[0], session.classes, trials))
         return members
 
-    def _search(self, side: Side) -> tuple[list[Input], float, Selection]:
+    def _search(self, side: Segments) -> tuple[list[Input], float, Selection]:
         session = self._session
         # Nothing stands in for a bad electrode among the candidates, so its runs are left out.
         whole = session.sources[0].unspoiled(side)
@@ -122,7 +124,9 @@ class Trainer:
         inputs, offset, _ = self.candidates.offer(whole or side)
         return inputs, offset, self._kept or self.candidates.choose(whole or side)
 
-    def _narrowed(self, source: Modality, spec: Input, selection: Selection, side: Side) -> Input:
+    def _narrowed(
+        self, source: Modality, spec: Input, selection: Selection, side: Segments
+    ) -> Input:
         config, sites = self._session.config, selection.sites[source.role]
         if source.template.network:
             return with_limits(network_input(source, side, config.seed), source, side)

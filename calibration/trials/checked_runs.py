@@ -9,7 +9,7 @@ from calibration.optimizers import make_optimizer
 from calibration.trials.copies import distinct
 from calibration.trials.extensions import with_extensions, with_network_settings
 from calibration.trials.run_accounts import add_channels, at_one_scale, leave_out_others
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from calibration.trials.trial_checks import check_trials, task_seconds, trial_spacing, window_within
 from calibration.trials.usable_channels import Modality, examine_source
 from rtbci.channels.streams.roles import check_clocks, choose_stream, find_roles
@@ -35,7 +35,7 @@ from rtbci.recordings.readers import Recordings, read_all
 log = logging.getLogger(__name__)
 
 MIN_TRAINING_TRIALS = 2
-"""Of each class, on the training side of a split."""
+"""Of each class, among the training trials of a split."""
 _MOST_MARKERS_AT_REST = 4
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from calibration.trials.checked_runs import Session, open_session
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from calibration.trials.usable_channels import examine_source
 from rtbci.config.loading import overridden
 from rtbci.config.schema import Config

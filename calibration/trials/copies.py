@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.data import Stream
 from rtbci.errors import listing
 from rtbci.recordings.fingerprint import comparable, fingerprint, recognise

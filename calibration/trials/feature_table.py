@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.trials.checked_runs import Session
 from calibration.trials.run_windows import RunWindows
-from calibration.trials.stretches import Run, Side, Stretch
+from calibration.trials.segments import Run, Segment, Segments
 from calibration.trials.usable_channels import Modality
 from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
 from rtbci.decoding.model import Band, FeatureGroup, Input
@@ -23,7 +23,7 @@ _MOST_CONTINUOUS_VALUES = 1 << 23
 
 @dataclass(frozen=True)
 class Table:
-    """The windows of one stretch of a run, in order."""
+    """The windows of one segment of a run, in order."""
 
     times: Floats
     features: Floats
@@ -39,7 +39,7 @@ class Table:
         return np.append(self.rows, -1)[nearest(self.times, times, self.hop)]
 
 
-Tables = Mapping[Stretch, Table]
+Tables = Mapping[Segment, Table]
 
 
 def measure(
@@ -73,9 +73,9 @@ def _row_numbers(valid: Bools) -> Ints:
     return np.where(valid, valid.cumsum() - 1, -1)
 
 
-def restricted(table: Table, stretch: Stretch, window: float) -> Table:
-    """Only the windows that lie wholly inside the stretch."""
-    inside = stretch.holds(table.times, window)
+def restricted(table: Table, segment: Segment, window: float) -> Table:
+    """Only the windows that lie wholly inside the segment."""
+    inside = segment.holds(table.times, window)
     rows = table.rows[inside]
     features = table.features[rows[rows >= 0]]
     return replace(
@@ -83,26 +83,26 @@ def restricted(table: Table, stretch: Stretch, window: float) -> Table:
     )
 
 
-def continuous_signal(source: Modality, spec: Input, band: Band, side: Side) -> Floats:
-    """The valid samples (samples, signals) of one band on one side of a split, up to a limit."""
+def continuous_signal(source: Modality, spec: Input, band: Band, segments: Segments) -> Floats:
+    """The valid samples (samples, signals) of one band in these segments, up to a limit."""
     everything = FeatureGroup(name="mean", band=0, signals=tuple(range(len(spec.signals))))
     # The coupling index needs longer windows than these.
     quality = spec.quality.model_copy(update={"min_coupling": None})
     tiled = spec.model_copy(
         update={"bands": (band,), "features": (everything,), "window": 2.0, "quality": quality}
     )
-    most = int(_MOST_CONTINUOUS_VALUES / len(side) / tiled.samples / len(spec.signals)) + 1
+    most = int(_MOST_CONTINUOUS_VALUES / len(segments) / tiled.samples / len(spec.signals)) + 1
     pieces: list[Floats] = []
-    for stretch in side:
-        run = source.guarded.of(tiled, stretch.run, may_lose=False)
+    for segment in segments:
+        run = source.guarded.of(tiled, segment.run, may_lose=False)
         ends = [
             end
             for end in (*range(run.block, run.consumed, run.block), run.consumed)
-            if not run.fault(end, tiled.samples) and stretch.holds(run.time_at(end), tiled.window)
+            if not run.fault(end, tiled.samples) and segment.holds(run.time_at(end), tiled.window)
         ]
         pieces += [window.T.copy() for window in run.signals(tiled, map(run.stop_at, ends[:most]))]
     if not pieces:
         raise RtbciError(
-            f"There is no clean stretch of {ROLE_NAMES[spec.role]} to train on. Record again."
+            f"There is no clean segment of {ROLE_NAMES[spec.role]} to train on. Record again."
         )
     return np.concatenate(pieces)

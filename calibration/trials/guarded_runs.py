@@ -12,7 +12,7 @@ from itertools import chain, count, takewhile
 
 import numpy as np
 
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.data import Floats, Stream, grouped
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.checked_stream import CheckedStream

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from calibration.trials.optodes import is_short
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from calibration.trials.usable_channels import Modality
 from rtbci.channels.labels import label_key
 from rtbci.channels.maps.channel_map import map_columns

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration.trials.checked_runs import Session
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.data import Role
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.extractor import Lost, blind_directions

@@ -1,4 +1,4 @@
-"""Training examples: the windows of a side's trials, picked from its tables."""
+"""Training examples: the windows of the training trials, picked from their runs' tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
 from calibration.trials.feature_table import Table, Tables, measure, near_trials, restricted
-from calibration.trials.stretches import Run, Side, Stretch, trials_of
+from calibration.trials.segments import Run, Segment, Segments, trials_of
 from rtbci.data import Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
@@ -23,25 +23,25 @@ class Examples(NamedTuple):
     features: Floats
     labels: Ints
     trials: Ints
-    """Which of the side's trials each row comes from."""
+    """Which of the training trials each row comes from."""
 
 
 @dataclass(frozen=True)
-class TrainingSide:
-    """The training side of a split, with the features of its windows."""
+class TrainingWindows:
+    """The training segments of a split, with the features of their windows."""
 
     session: Session
-    side: Side
+    segments: Segments
     tables: Tables
 
     def at(self, offsets: Sequence[float]) -> Examples:
         """The valid windows at these offsets that end before the next cue."""
         features, labels, numbers = [], [], []
         delays = np.array(offsets) + self.session.window
-        for number, (stretch, trial) in enumerate(trials_of(self.side)):
+        for number, (segment, trial) in enumerate(trials_of(self.segments)):
             ends = trial.anchor(delays.max()) + delays
-            ends = ends[ends <= stretch.run.next_cue(trial) + self.session.config.hop / 2]
-            table = self.tables[stretch]
+            ends = ends[ends <= segment.run.next_cue(trial) + self.session.config.hop / 2]
+            table = self.tables[segment]
             for row in dict.fromkeys(table.rows_at(ends).tolist()):
                 if row >= 0:
                     features.append(table.features[row])
@@ -69,7 +69,7 @@ class TrainingSide:
 
     def recentred(
         self, given: Adaptation | None = None
-    ) -> tuple["TrainingSide", Adaptation | None]:
+    ) -> tuple["TrainingWindows", Adaptation | None]:
         """The features as the engine's adaptation would leave them, and that adaptation."""
         config = self.session.config
         filled = [table.features for table in self.tables.values() if len(table.features)]
@@ -81,35 +81,37 @@ class TrainingSide:
             head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,
         )
         tables = {}
-        for stretch, table in self.tables.items():
-            centred = list(map(Recentring(as_within(stretch, adaptation)).apply, table.features))
-            tables[stretch] = replace(table, features=np.array(centred))
+        for segment, table in self.tables.items():
+            centred = list(map(Recentring(as_within(segment, adaptation)).apply, table.features))
+            tables[segment] = replace(table, features=np.array(centred))
         return replace(self, tables=tables), adaptation
 
 
-def as_within(stretch: Stretch, adaptation: Adaptation) -> Adaptation:
-    """A stretch that begins in mid-run has no new day to catch up with."""
+def as_within(segment: Segment, adaptation: Adaptation) -> Adaptation:
+    """A segment that begins in mid-run has no new day to catch up with."""
     return (
         adaptation.model_copy(update={"head_start": None})
-        if stretch.start > -np.inf
+        if segment.start > -np.inf
         else adaptation
     )
 
 
-def measure_side(
+def measure_training(
     session: Session,
     inputs: Sequence[Input],
-    side: Side,
+    segments: Segments,
     offsets: Sequence[float],
     tables: dict[Run, Table],
-) -> TrainingSide:
-    """The features of a side's windows. `tables` keeps each run's, for the next side to reuse."""
+) -> TrainingWindows:
+    """The windows of these segments. `tables` keeps each run's, for the next split to reuse."""
     config = session.config
-    for run in (stretch.run for stretch in side):
+    for run in (segment.run for segment in segments):
         if run not in tables:
             # Adaptation learns from every window, the classifier only from those of trials.
             ends = np.array(offsets) + session.window
             wanted = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
             tables[run] = measure(session, inputs, run, wanted)
-    own = {stretch: restricted(tables[stretch.run], stretch, session.window) for stretch in side}
-    return TrainingSide(session, side, own)
+    own = {
+        segment: restricted(tables[segment.run], segment, session.window) for segment in segments
+    }
+    return TrainingWindows(session, segments, own)

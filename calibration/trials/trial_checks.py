@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.config.schema import Config
 from rtbci.cues.idle import REST
 from rtbci.cues.timing.haemodynamics import LAG_SECONDS

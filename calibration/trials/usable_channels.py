@@ -15,7 +15,7 @@ from calibration.trials.bad_channels import faulty_channels, poor_pairs, stray_e
 from calibration.trials.channel_levels import Survey, survey
 from calibration.trials.guarded_runs import GuardedRuns
 from calibration.trials.montage import eeg_candidates, eye_channels
-from calibration.trials.stretches import Run, Side
+from calibration.trials.segments import Run, Segments
 from rtbci.channels.labels import label_key
 from rtbci.channels.maps.channel_map import map_columns
 from rtbci.config.schema import Config
@@ -58,8 +58,8 @@ class Modality:
     """Runs in which one of the sites is bad, so that the others must stand in for it."""
     guarded: GuardedRuns = field(default_factory=GuardedRuns)
 
-    def unspoiled(self, side: Side) -> Side:
-        return tuple(stretch for stretch in side if stretch.run not in self.spoiled)
+    def unspoiled(self, segments: Segments) -> Segments:
+        return tuple(segment for segment in segments if segment.run not in self.spoiled)
 
     @property
     def role(self) -> Role:

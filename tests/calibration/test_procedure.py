@@ -9,7 +9,7 @@ from calibration.evaluation.folds import make_folds
 from calibration.pipeline.input_stages import design_input
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import open_session
-from calibration.trials.stretches import Stretch, trials_of
+from calibration.trials.segments import Segment, trials_of
 from rtbci import RtbciError, load_config, save_model
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.replay import trial_decisions
@@ -48,7 +48,7 @@ def test_the_same_seed_gives_the_same_file_and_another_seed_another_mask(tmp_pat
 )
 def test_training_saw_the_features_that_the_engine_computes(settings, monkeypatch):
     session = open_session([eeg_session()], quick_config("trials.windows=1", *settings))
-    fit = Trainer(session).fit((Stretch(session.runs[0]),))
+    fit = Trainer(session).fit((Segment(session.runs[0]),))
     seen, original = [], Ensemble.predict_proba
     monkeypatch.setattr(
         Ensemble, "predict_proba", lambda self, x: seen.append(x[0]) or original(self, x)
@@ -106,7 +106,7 @@ def test_several_runs_are_left_out_whole_and_blocks_never_share_a_trial():
     session = open_session([eeg_session(seed, trials=8) for seed in range(3)], quick_config())
     split, folds = make_folds(session)
     assert split == "runs"
-    assert [fold.test for fold in folds] == [(Stretch(run),) for run in session.runs]
+    assert [fold.test for fold in folds] == [(Segment(run),) for run in session.runs]
     session = open_session([eeg_session()], quick_config("evaluation.blocks=5"))
     split, folds = make_folds(session)
     assert split == "blocks"

@@ -20,7 +20,7 @@ from calibration.search.trial_covariances import centring_groups, tangent_cost, 
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import open_session
 from calibration.trials.montage import textbook_order
-from calibration.trials.stretches import Stretch
+from calibration.trials.segments import Segment
 from rtbci.config.search import SearchConfig
 from tests.support.people import altered, eeg_session, hybrid_session, quick_config
 
@@ -77,7 +77,7 @@ def test_the_fast_cost_equals_referencing_projecting_and_refitting(count, trials
 def test_the_cost_sees_the_features_that_the_model_is_trained_on(settings):
     config = quick_config("trials.windows=1", "adaptation.enabled=false", *settings)
     session = open_session([eeg_session()], config)
-    side, trainer = (Stretch(session.runs[0]),), Trainer(session)
+    side, trainer = (Segment(session.runs[0]),), Trainer(session)
     fit, (inputs, offset, _) = trainer.fit(side), trainer.candidates.offer(side)
     scorer, _ = tangent_cost(session, inputs[0], side, offset, {})
     seen = scorer.features(np.isin(list(session.sources[0].sites), fit.selection.sites["eeg"]))
@@ -124,7 +124,7 @@ def test_on_noise_the_accuracy_is_chance():
 
 def chosen(recording, *settings):
     session = open_session([recording], quick_config(*settings))
-    return Candidates(session).choose((Stretch(session.runs[0]),)).sites
+    return Candidates(session).choose((Segment(session.runs[0]),)).sites
 
 
 def relabelled(rename):

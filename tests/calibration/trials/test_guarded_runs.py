@@ -7,7 +7,7 @@ import pytest
 
 from calibration.trials.checked_runs import open_session
 from calibration.trials.run_windows import RunWindows
-from calibration.trials.stretches import Run
+from calibration.trials.segments import Run
 from rtbci.decoding.model import FeatureGroup
 from rtbci.decoding.replay import feed
 from rtbci.decoding.stream.windows import SlidingWindows

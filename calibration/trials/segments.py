@@ -1,4 +1,4 @@
-"""Runs, and the parts of them that make up one side of a split."""
+"""Runs, and the segments into which a split cuts them."""
 
 import math
 from bisect import bisect_right
@@ -45,7 +45,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """A contiguous part of a run, with the trials and idle windows that lie in it."""
 
     run: Run
@@ -61,13 +61,13 @@ class Stretch:
         return np.logical_and(ends - window >= self.start, ends <= self.stop)
 
 
-Side = tuple[Stretch, ...]
+Segments = tuple[Segment, ...]
 
 
-def spread(side: Side, seconds: float = 9000.0) -> Side:
-    """Evenly spaced stretches that last about so long at most, which bounds a cohort's memory."""
-    return side[:: math.ceil(sum(stretch.run.seconds for stretch in side) / seconds)]
+def spread(segments: Segments, seconds: float = 9000.0) -> Segments:
+    """Evenly spaced segments that last about so long at most, which bounds a cohort's memory."""
+    return segments[:: math.ceil(sum(segment.run.seconds for segment in segments) / seconds)]
 
 
-def trials_of(side: Side) -> Iterator[tuple[Stretch, Trial]]:
-    return ((stretch, trial) for stretch in side for trial in stretch.trials)
+def trials_of(segments: Segments) -> Iterator[tuple[Segment, Trial]]:
+    return ((segment, trial) for segment in segments for trial in segment.trials)
