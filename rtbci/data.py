@@ -128,6 +128,23 @@ class MarkerStream:
     """The source's events that are not among the markers."""
 
 
+class Pairing(NamedTuple):
+    """How an EEG file and an fNIRS file were put on one clock."""
+
+    markers: int
+    """The triggers that both hold. With none, the offset is the one that the user gave."""
+    offset: float
+    """Seconds from the EEG's first sample to the fNIRS's."""
+    drift_ppm: float
+    """By how many parts in a million the EEG's clock runs faster."""
+    worst_residual: float | None
+    """The most seconds by which a trigger differs in the two, after the fit."""
+    missed_by_eeg: int
+    missed_by_fnirs: int
+    seconds: float
+    """The time that both cover."""
+
+
 @dataclass(frozen=True)
 class Recording:
     """One run: streams that share a clock."""
@@ -144,6 +161,8 @@ class Recording:
     """Where the file says that recording was paused. The streams have no samples there."""
     left_out: tuple[LeftOut, ...] = ()
     """What the reader left out. The account covers whatever else the recording holds."""
+    pairing: Pairing | None = None
+    """Where it was joined from two files."""
 
 
 @dataclass(frozen=True)

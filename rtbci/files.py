@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +18,8 @@ ILLEGIBLE = "\N{OBJECT REPLACEMENT CHARACTER}"
 """This replaces a word whose encoding cannot be told. It is harmless in a comment."""
 ENCODING_ADVICE = "is in a code page that cannot be told. Save the file as UTF-8."
 
+_OFFSET = re.compile(r"(.+)@([+-]?[0-9]{1,9}(?:\.[0-9]*)?)s?")
+_MOST_PLUSES = 32
 _RETRY_WAITS = (0.01, 0.04, 0.15, 0.3, 0.5)
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _WORD = re.compile(r"""[^\s,;|="'#\[\]]+""")
@@ -106,13 +109,34 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=lambda path: re.sub("[0-9]+", lambda n: n[0].zfill(12), path.name))
 
 
+def ways_to_split(pair: str) -> Iterator[tuple[str, str, float | None]]:
+    """Each reading of a text as "FIRST+SECOND@SECONDS" or "FIRST+SECOND"."""
+    timed = _OFFSET.fullmatch(pair)
+    for both, offset in ([(timed[1], float(timed[2]))] if timed else []) + [(pair, None)]:
+        for plus in islice(re.finditer(r"(?<=.)\+(?=.)", both), _MOST_PLUSES):
+            # A shell expands only the first "~".
+            second = os.path.expanduser(both[plus.end() :])  # noqa: PTH111
+            yield both[: plus.start()], second, offset
+
+
+def split_pair(path: Path) -> tuple[tuple[Path, ...], float | None]:
+    """The two files of a pair, and its seconds. A path that exists is always one file."""
+
+    def n_found(files: Iterable[Path]) -> int:
+        return sum(map(os.path.exists, files))  # Path.exists raises on an overlong name.
+
+    readings = [((Path(a), Path(b)), offset) for a, b, offset in ways_to_split(str(path))]
+    best = max(readings, key=lambda reading: n_found(reading[0]), default=None)
+    return best if best and n_found(best[0]) and not n_found([path]) else ((path,), None)
+
+
 def check_writable(path: Path, *inputs: Path) -> None:
     """Fail now, and not after a long computation, if `path` cannot or must not be written."""
     if path.is_dir():
         raise RtbciError(f"{path} is a folder. Give a file name.")
     if not path.parent.is_dir():
         raise RtbciError(f"Cannot write {path}: the folder {path.parent} is missing. Create it.")
-    if any(path.resolve() == source.resolve() for source in inputs):
+    if any(path.resolve() == source.resolve() for both in inputs for source in split_pair(both)[0]):
         raise RtbciError(f"Writing {path} would destroy another file of this command. Rename it.")
     if path.exists() and path.suffix.casefold() in _RECORDING_SUFFIXES:
         raise RtbciError(f"Writing {path} would destroy a recording. Choose another name.")

@@ -40,18 +40,20 @@ def runs_in(path: Path) -> list[Path]:
             f"{path / next(iter(people))}, or give the data set to `rtbci compare`."
         )
     runs = next(iter(people.values()), None) or (_runs_below(path) if path.is_dir() else [])
-    for level, mixed in (
-        (-1, "EEG and fNIRS in files of their own, which share no clock"),
-        (0, "the runs of several people"),
-    ):
-        if len({run.stem.split("_")[level] for run in runs}) > 1:
-            raise RtbciError(f"{path} holds {mixed}. Give the files of one of them.")
+    if len({run.stem.split("_")[0] for run in runs}) > 1:
+        raise RtbciError(f"{path} holds the runs of several people. Give the files of one of them.")
     return runs
 
 
 def is_sidecar(path: Path) -> bool:
     """Whether a file only describes a run. A pattern such as eeg/* gives those too."""
     return bool(re.fullmatch(r"sub-[^_]+(_[a-z]+-[^_]+)*_[a-z]+\.(tsv|json)", path.name))
+
+
+def run_name(name: str) -> str | None:
+    """What the names of a run's EEG and fNIRS files have in common, if they are named so."""
+    found = _RUN.fullmatch(name)
+    return found[1] if found else None
 
 
 def entity(name: str, key: str) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from rtbci.cues.marker_fates import BEGAN_A_TRIAL
 from rtbci.cues.run_cues import IN_UNUSED_STREAM
-from rtbci.data import Entry, Item, LeftOut, Used, grouped
+from rtbci.data import Entry, Item, LeftOut, Pairing, Used, grouped
 from rtbci.errors import listing
 from rtbci.recordings.account.run_account import NOT_SORTED, RunAccount
 
@@ -20,7 +20,7 @@ def summary_lines(runs: Sequence[RunAccount]) -> list[str]:
     """Markers are summed over the runs. Runs with the same columns or streams share a line."""
     entries = [run.entries() for run in runs]
     markers = [entry for run in entries for entry in run if entry.item == "marker"]
-    lines = []
+    lines = [_pairing_line(r.name, r.pairing) for r in (run.recording for run in runs) if r.pairing]
     if any(run.cues for run in runs) and markers:
         whose = f" of {len(runs)} runs" if len(runs) > 1 else ""
         lines.append(f"Markers{whose}: {_sentences(markers)}")
@@ -54,7 +54,21 @@ def warning_lines(runs: Sequence[RunAccount]) -> list[str]:
 def run_as_json(run: RunAccount) -> dict[str, Any]:
     by_item = grouped(run.entries(), lambda entry: entry.item)
     items = {f"{item}s": _items_as_json(by_item.get(item, [])) for item in get_args(Item)}
-    return {"name": run.recording.name, **items, "warnings": _warnings(run)}
+    pairing = {"pairing": found._asdict()} if (found := run.recording.pairing) else {}
+    return {"name": run.recording.name, **pairing, **items, "warnings": _warnings(run)}
+
+
+def _pairing_line(name: str, pairing: Pairing) -> str:
+    offset, covered = f"offset {pairing.offset:z.3f} s", f"Both cover {pairing.seconds:.0f} s."
+    if pairing.worst_residual is None:
+        return f"Paired {name} with no markers: {offset}. {covered}"
+    counts = (("EEG", pairing.missed_by_eeg), ("fNIRS", pairing.missed_by_fnirs))
+    missed = "".join(f" The {side} missed {count} trigger(s)." for side, count in counts if count)
+    return (
+        f"Paired {name} by {pairing.markers} markers: {offset}, "
+        f"drift {pairing.drift_ppm:z.0f} ppm, "
+        f"worst residual {1000 * pairing.worst_residual:.0f} ms. {covered}{missed}"
+    )
 
 
 def _items_as_json(entries: Sequence[Entry]) -> dict[str, Any]:
