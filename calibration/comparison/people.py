@@ -12,14 +12,19 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from rtbci.errors import RtbciError
+from rtbci.data import ROLES
+from rtbci.errors import RtbciError, listing
+from rtbci.files import ways_to_split
 from rtbci.recordings.bids import people_in
+from rtbci.recordings.pairing.heard import Given
+from rtbci.recordings.pairing.partners import find_partners, only_role
+from rtbci.recordings.readers import read_recordings
 
 People = dict[str, tuple[Path, ...]]
 
 _PERSON = "{person}"
 _ALTERNATIVES = re.compile(r"\{([^{}]*,[^{}]*)\}")
-_WILDCARDS = {"*": "[^/]*", "?": "[^/]"}
+_WILDCARDS = {"*": "([^/]*)", "?": "([^/])"}
 _MOST_ALTERNATIVES = 1000
 
 
@@ -29,7 +34,7 @@ def find_people(arguments: Sequence[str]) -> People:
     A pattern may hold `*`, `?`, `{a,b}` and `{person}`, which matches the part of a path that
     names a person. Files that get the same name are one person's runs. With neither a name nor
     `{person}`, each file or folder is a person, and the root of a BIDS data set is all of its
-    people.
+    people. Two patterns with a + between them pair the files in which their wildcards agree.
     """
     named = [pair for argument in arguments for pair in _named_paths(argument)]
     unnamed = {path for name, path in named if not name}
@@ -39,6 +44,22 @@ def find_people(arguments: Sequence[str]) -> People:
         own = path.stem if stems_differ and path.stem else path.as_posix()
         people.setdefault(name or own, []).append(path.absolute())
     return {name: tuple(dict.fromkeys(paths)) for name, paths in people.items()}
+
+
+def with_halves_joined(people: People) -> People:
+    """Where each file was taken for a person, make one person of a run's EEG and fNIRS files."""
+    files = {str(paths[0]): name for name, paths in people.items() if len(paths) == 1}
+    if len(files) < len(people) or len({Path(file).suffix.lower() for file in files}) < 2:
+        return people
+    given = [Given(run, file) for file in files for run in read_recordings(file)]
+    if not {only_role(one.recording) for one in given} >= set(ROLES):
+        return people
+    joined = dict(people)
+    for pair in find_partners(given):
+        joined[files[pair.eeg.label]] = (Path(pair.eeg.label), Path(pair.fnirs.label))
+        joined.pop(files[pair.fnirs.label], None)
+    stems = {paths[0].stem: paths for paths in joined.values()}
+    return stems if len(stems) == len(joined) else joined
 
 
 def _named_paths(argument: str) -> Iterator[tuple[str, Path]]:
@@ -51,7 +72,9 @@ def _named_paths(argument: str) -> Iterator[tuple[str, Path]]:
     if len(alternatives) > _MOST_ALTERNATIVES:
         raise RtbciError(f'"{argument}" has over {_MOST_ALTERNATIVES} alternatives. Use * instead.')
     for alternative in alternatives:
-        matches = list(_matches(alternative)) if alternative else []
+        matches = list(_matches(alternative).values()) if alternative else []
+        if not matches and len(alternatives) == 1:
+            matches = _pairs(alternative)
         if not matches:
             raise RtbciError(
                 f'No file matches "{alternative}". Check the path. People are given as in '
@@ -73,8 +96,27 @@ def _alternatives(pattern: str) -> Iterator[str]:
         yield from _alternatives(pattern[: braces.start()] + choice + pattern[braces.end() :])
 
 
-def _matches(pattern: str) -> Iterator[tuple[str, Path]]:
-    """Each path that fits, and the text that {person} stands for in it."""
+def _pairs(pattern: str) -> list[tuple[str, Path]]:
+    """The matches of "EEG+FNIRS" or "EEG+FNIRS@SECONDS", each as one path."""
+    for first, second, offset in ways_to_split(pattern):
+        if (eeg := _matches(first)) and (fnirs := _matches(second)):
+            if lone := [
+                path for key, (_, path) in (eeg | fnirs).items() if (key in eeg) != (key in fnirs)
+            ]:
+                raise RtbciError(
+                    f'In "{pattern}", the other side of the + has no file for {listing(lone)}. '
+                    "Each wildcard must stand for the same text on both sides."
+                )
+            at = "" if offset is None else f"@{offset:f}"
+            return [
+                (person, Path(f"{path.absolute()}+{fnirs[key][1].absolute()}{at}"))
+                for key, (person, path) in eeg.items()
+            ]
+    return []
+
+
+def _matches(pattern: str) -> dict[tuple[str, ...], tuple[str, Path]]:
+    """Each path that fits, with the text of {person} in it, by the texts of all the wildcards."""
     if pattern.startswith(("~/", "~\\")):
         pattern = str(Path.home() / pattern[2:])
     pattern = Path(pattern).as_posix()
@@ -85,6 +127,8 @@ def _matches(pattern: str) -> Iterator[tuple[str, Path]]:
         else:
             expression += _WILDCARDS.get(part, re.escape(part))
     found = glob.glob(re.sub(r"\*+", "*", pattern.replace("[", "[[]").replace(_PERSON, "*")))
-    for path in sorted(map(Path, found)):
-        if match := re.fullmatch(expression, path.as_posix(), re.IGNORECASE):
-            yield match.groupdict().get("person", ""), path
+    return {
+        match.groups(): (match.groupdict().get("person", ""), path)
+        for path in sorted(map(Path, found))
+        if (match := re.fullmatch(expression, path.as_posix(), re.IGNORECASE))
+    }

@@ -19,7 +19,7 @@ from rtbci.channels.streams.roles import find_roles
 from rtbci.config.loading import with_default_preset
 from rtbci.config.schema import Config
 from rtbci.errors import RtbciError
-from rtbci.recordings.readers import read_recordings
+from rtbci.recordings.readers import read_all
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def compare(
         The address of a Dask scheduler. Without one, `jobs` local processes do the work.
     """
     if not config.preset:  # One preset for everyone: the first person's.
-        first = read_recordings(next(iter(people.values()))[0])[0]
+        first = read_all(next(iter(people.values())))[0]
         config = with_default_preset(config, find_roles(first, config))
     journal = Journal(folder, config)
     problems = _checked(people, config, journal)

@@ -25,6 +25,10 @@ WindowOption = Annotated[
     float | None, typer.Option("--window", metavar="SECONDS", help="Window length (default 10).")
 ]
 SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Random seed.")]
+MoreRecordings = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="MORE", help="Other runs, or the run's EEG or fNIRS file."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 ModelOption = Annotated[
     Path, typer.Option("--model", "-m", metavar="MODEL", help="A file made by `rtbci calibrate`.")

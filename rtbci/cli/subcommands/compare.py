@@ -67,9 +67,9 @@ def compare(
     chosen = config_from_flags(config, settings, classes, window, seed)
 
     from calibration.comparison import plan, study, tables
-    from calibration.comparison.people import find_people
+    from calibration.comparison.people import find_people, with_halves_joined
 
-    found = find_people(people)
+    found = with_halves_joined(find_people(people))
     with progress_bar("Comparing") as progress:
         summaries = study.compare(
             found,

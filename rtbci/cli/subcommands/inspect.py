@@ -6,7 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from rtbci.cli.options import ClassesOption, ConfigOption, JsonOption, SettingsOption
+from rtbci.cli.options import (
+    ClassesOption,
+    ConfigOption,
+    JsonOption,
+    MoreRecordings,
+    SettingsOption,
+)
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import out, plain, print_json, print_table
 from rtbci.errors import listing
@@ -25,12 +31,14 @@ def inspect(
     config: ConfigOption = None,
     classes: ClassesOption = None,
     settings: SettingsOption = None,
+    more: MoreRecordings = None,
 ) -> None:
     """Show what a recording, a model or the network holds.
 
     For a recording, it also says what a calibration with these classes and settings would use.
     """
-    overview = _overview(path, config, classes, settings)
+    paths = [path, *(more or [])] if path else []
+    overview = _overview(paths, config, classes, settings)
     if as_json:
         print_json(overview)
     elif overview["kind"] == "model":
@@ -38,28 +46,28 @@ def inspect(
     elif not overview["streams"]:
         out.print("No live stream answers. Start the device's LSL program, or `rtbci simulate`.")
     else:
-        _print_streams(str(path or "Live streams"), overview)
+        _print_streams(listing(paths, most=4) if paths else "Live streams", overview)
 
 
 def _overview(
-    path: Path | None, config: str | None, classes: str | None, settings: list[str] | None
+    paths: list[Path], config: str | None, classes: str | None, settings: list[str] | None
 ) -> dict[str, Any]:
     from rtbci.cli.config_flags import config_from_flags
     from rtbci.recordings.contents import recording_overview, stream_overview
 
-    if path is None:
+    if not paths:
         from rtbci.lsl.inlets import discover
 
         streams = [stream_overview(stream.info) for stream in discover(SEARCH_SECONDS)]
         return {"kind": "live", "streams": streams}
-    from rtbci.recordings.readers import is_model, read_recordings
+    from rtbci.recordings.readers import is_model, read_all
 
-    if is_model(path):
+    if len(paths) == 1 and is_model(paths[0]):
         from rtbci.decoding.model_file import load_model
 
-        return {"kind": "model"} | load_model(path).summary()
+        return {"kind": "model"} | load_model(paths[0]).summary()
     chosen = config_from_flags(config, settings, classes, None, None)
-    return recording_overview(read_recordings(path), chosen)
+    return recording_overview(read_all(paths), chosen)
 
 
 def _model_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

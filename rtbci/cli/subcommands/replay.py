@@ -6,7 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from rtbci.cli.options import CommandSettingsOption, JsonOption, ModelOption, StreamsOption
+from rtbci.cli.options import (
+    CommandSettingsOption,
+    JsonOption,
+    ModelOption,
+    MoreRecordings,
+    StreamsOption,
+)
 from rtbci.cli.score_rows import LabelledLine, command_rows
 from rtbci.cli.terminal import print_json, print_table
 from rtbci.errors import listing
@@ -31,6 +37,7 @@ def replay(
     stream: StreamsOption = None,
     settings: CommandSettingsOption = None,
     json: JsonOption = False,
+    more: MoreRecordings = None,
 ) -> None:
     """Decode a recording with the daemon's engine, and score its trials."""
     from rtbci.playback.stated_mode import in_stated_mode
@@ -38,12 +45,13 @@ def replay(
     from rtbci.recordings.model_runs import read_runs
     from rtbci.service.options import load_adjusted, parse_streams
 
+    files = [recording, *(more or [])]
     if decisions:
-        check_writable(decisions, recording, model)
+        check_writable(decisions, *files, model)
     if feedback:
-        check_writable(feedback, recording, model, *filter(None, [decisions]))
+        check_writable(feedback, *files, model, *filter(None, [decisions]))
     loaded = load_adjusted(model, settings or [])
-    runs = read_runs(recording, loaded, parse_streams(stream or []))
+    runs = read_runs(files, loaded, parse_streams(stream or []))
     score = replay_runs(
         in_stated_mode(loaded, runs, settings or []),
         runs,
