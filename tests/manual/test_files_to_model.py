@@ -1,4 +1,4 @@
-"""The commands of docs/eeg.md and docs/fnirs.md, on simulated files with the pages' names."""
+"""The commands of the pages that go from files to a model, on simulated files of their names."""
 
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from tests.support.lab_files import saved
 from tests.support.manual import documented_commands
 from tests.support.people import QUICK, eeg_session
 from tests.support.programs import as_json, printed
+from tests.support.two_files import cues_of, write_eeg, write_fnirs
 
 QUICKLY = [f"--set={setting}" for setting in QUICK]
 UNSEARCHED = [*QUICKLY, "--set=search.optimizer=none"]
@@ -90,3 +91,25 @@ def test_from_fnirs_files_to_a_model():
     assert "untested" in made["device"]["flaws"]
     assert "untested" not in as_json(*with_rest, *UNSEARCHED)["device"]["flaws"]
     assert as_json(*replay)["commands"]["hit_rate"] >= 0.5
+
+
+def write_pair(name, seed, **settings):
+    run = simulate(seed, classes=["right"], task_seconds=4, effect=3, movements=0, **settings)
+    cues = cues_of(run, {"right": "1"})
+    write_eeg(f"{name}.vhdr", run.streams[0], [(time, "Stimulus/S  1") for time, _ in cues])
+    write_fnirs(f"{name}.snirf", run.streams[1], cues[1:], skip=20 * bool(cues), ppm=200)
+
+
+def test_from_eeg_and_fnirs_files_to_a_model():
+    look, calibrate, replay, by_hand = documented_commands("hybrid.md")
+    for seed in (1, 2, 3):
+        write_pair(f"run{seed}", seed, trials=8, channels=8)
+    write_pair("rest", 4, trials=0, channels=8, baseline_seconds=60)
+
+    shown = " ".join(printed(*look).split())
+    assert "Paired run1.vhdr+run1.snirf by 7 markers" in shown and '8 of "grasp"' in shown
+    made = as_json(*calibrate, *UNSEARCHED)
+    assert set(made["modalities"]) == {"eeg", "fnirs"} and Path("me.html").exists()
+    assert as_json(*replay)["accuracy"] >= 0.8
+    runs = as_json(*by_hand, *UNSEARCHED)["account"]["runs"]
+    assert [run["pairing"]["markers"] for run in runs] == [7, 7, 0]
