@@ -2,13 +2,18 @@
 
 import os
 import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import zmq
+from zmq.utils import z85
 
 from rtbci.errors import RtbciError
 from rtbci.files import read_text
 
+_POLL_MS = 100
 _KEY = re.compile(
     r'^\s*(public|secret)-key\s*=\s*"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})"', re.M
 )
@@ -55,12 +60,33 @@ def secure_client(socket: zmq.Socket[bytes], folder: Path) -> None:
     socket.curve_secretkey = _read_key(folder / "client.key_secret", "secret")
 
 
-class AllowedClients:
-    """The public keys in a folder, apart from the daemon's own, as a ZAP credentials provider."""
+@contextmanager
+def admitting(context: zmq.Context[zmq.Socket[bytes]], folder: Path) -> Iterator[None]:
+    """Let only the holders of a folder's client keys connect to the context's secured sockets.
 
-    def __init__(self, folder: Path) -> None:
-        paths = [path for path in folder.glob("*.key") if path.name != "server.key"]
-        self._keys = {_read_key(path, "public") for path in paths or [folder / "client.key"]}
+    This answers ZeroMQ's authentication protocol (RFC 27). pyzmq's own authenticator needs a kind
+    of event loop that Python does not use on Windows.
+    """
+    paths = [path for path in folder.glob("*.key") if path.name != "server.key"]
+    allowed = {_read_key(path, "public") for path in paths or [folder / "client.key"]}
+    closing = threading.Event()
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        return key in self._keys
+    def answer() -> None:
+        while not closing.is_set():
+            if requests.poll(_POLL_MS):
+                version, number, _, _, _, mechanism, *credentials = requests.recv_multipart()
+                # A socket without keys of its own asks too, and is meant to be open.
+                is_known = mechanism == b"CURVE" and z85.encode(credentials[0]) in allowed
+                status = b"200" if is_known or mechanism == b"NULL" else b"400"
+                requests.send_multipart([version, number, status, b"", b"", b""])
+
+    with context.socket(zmq.REP) as requests:
+        requests.linger = 0
+        requests.bind("inproc://zeromq.zap.01")
+        thread = threading.Thread(target=answer, name="keys", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            closing.set()
+            thread.join()

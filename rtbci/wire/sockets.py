@@ -9,7 +9,7 @@ import zmq
 
 from rtbci.errors import RtbciError
 from rtbci.wire.addresses import Address
-from rtbci.wire.keys import AllowedClients, secure_server
+from rtbci.wire.keys import admitting, secure_server
 
 Socket = zmq.Socket[bytes]
 
@@ -55,13 +55,7 @@ def serving(endpoints: Endpoints) -> Iterator[tuple[Socket, Socket]]:
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         if endpoints.keys:
-            from zmq.auth.thread import ThreadAuthenticator  # It is slow to import.
-
-            allowed = AllowedClients(endpoints.keys)
-            authenticator = ThreadAuthenticator(context)
-            authenticator.start()
-            stack.callback(authenticator.stop)
-            authenticator.configure_curve_callback(_DOMAIN, allowed)
+            stack.enter_context(admitting(context, endpoints.keys))
 
         publish = stack.enter_context(context.socket(zmq.XPUB))
         publish.sndhwm = _QUEUED_PER_SUBSCRIBER
