@@ -4,11 +4,24 @@ Labs share a network, and two amplifiers of one make have one name. So a name al
 whose signal a stream carries.
 """
 
+import locale
 import socket
 from collections.abc import Callable, Iterable, Sequence
 
 from rtbci.data import ROLE_NAMES, StreamInfo, Use
 from rtbci.errors import listing
+from rtbci.files import decode_text
+
+
+def decoded_header(xml: bytes) -> str:
+    """A stream's header as text. Windows gives liblsl the host's name in its own code page."""
+    before, tag, rest = xml.partition(b"<hostname>")
+    host, end, after = rest.partition(b"<")
+    try:
+        name = host.decode(locale.getencoding())
+    except UnicodeDecodeError:  # It is another computer's, and has only to differ from the rest.
+        name = host.decode("latin-1")
+    return decode_text(before + tag) + name + decode_text(end + after)
 
 
 def is_local(info: StreamInfo) -> bool:

@@ -20,7 +20,7 @@ from rtbci.channels.streams.stream_header import check_limits, parse_header, wel
 from rtbci.data import Floats, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_LIVE_VALUES_PER_SECOND
-from rtbci.lsl.hosts import is_local
+from rtbci.lsl.hosts import decoded_header, is_local
 from rtbci.lsl.library import apply_settings, has_int64
 from rtbci.recordings.xdf_format import NUMBER_TYPES
 
@@ -153,7 +153,8 @@ def _describe(handle: pylsl.StreamInfo) -> LiveStream:
         raise RtbciError("It declares no channels, or no number type.")
     if count * rate > MAX_LIVE_VALUES_PER_SECOND:
         raise RtbciError(f"It is over the limit of {MAX_LIVE_VALUES_PER_SECOND:,} values a second.")
-    xml = well_formed(_fetch_header(handle, ANSWER_SECONDS).as_xml())
+    header = _fetch_header(handle, ANSWER_SECONDS)
+    xml = well_formed(decoded_header(pylsl.lib.lib.lsl_get_xml(header.obj)))
     info, channel_format = parse_header(xml)
     if len(info.channels) != count or channel_format not in (*NUMBER_TYPES, "string"):
         raise RtbciError("Its header contradicts what it announces.")

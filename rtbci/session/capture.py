@@ -1,6 +1,7 @@
 """Receiving this person's streams from the network, to show their quality and to record them."""
 
 import logging
+import socket
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -102,7 +103,7 @@ class Capture:
     @property
     def cue_stream(self) -> str | None:
         """The name by which a daemon finds our cues, and not those of another machine."""
-        return self._cues and f"{CUE_STREAM}@{self._cues.get_info().hostname()}"
+        return self._cues and f"{CUE_STREAM}@{socket.gethostname()}"
 
     def record_to(self, path: Path) -> None:
         with self._switching:
