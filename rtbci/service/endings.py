@@ -21,7 +21,9 @@ _console_handlers: list[object] = []
 
 
 def interrupt_on_console_close() -> None:
-    """On Windows, make a closed console window end the program as Ctrl-C does."""
+    """On Windows, make a closed console window, and Ctrl-Break, end the program as Ctrl-C does."""
+    if hasattr(signal, "SIGBREAK"):
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     if sys.platform == "win32":
         handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(_on_console_event)
         _console_handlers.append(handler)

@@ -4,7 +4,7 @@ import re
 import shutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -102,9 +102,9 @@ def named_as(path: Path, suffix: str) -> Iterator[Path]:
         return
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         alias = Path(folder, f"recording{suffix}")
-        try:
+        with suppress(OSError):  # Windows lets few users make links.
             alias.symlink_to(path.resolve())
-        except OSError:  # Windows lets few users make links.
+        if not alias.exists():
             shutil.copyfile(path, alias)
         yield alias
 
