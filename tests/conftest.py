@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -40,6 +41,9 @@ def pytest_configure(config):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+        # Under nohup, every daemon would inherit this and outlive its closed terminal.
+        signal.signal(signal.SIGHUP, lambda *_: None)
     gc.disable()  # importing makes no garbage to speak of
 
     worker = os.environ.get("PYTEST_XDIST_WORKER")

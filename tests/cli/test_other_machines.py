@@ -17,7 +17,7 @@ from rtbci.files import replacing
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import DEADLINE, posix_only, rtbci, wait_for
+from tests.support.programs import DEADLINE, rtbci, wait_for
 from tests.support.rig import PATIENT, Watcher, make_model
 
 ROOT = Path(__file__).parents[2]
@@ -47,7 +47,6 @@ def test_every_kernel_has_the_cache_that_cannot_fail():
     assert [p.name for p in sources if direct.search(p.read_text("utf-8"))] == ["compiling.py"]
 
 
-@posix_only
 def test_closing_the_console_window_releases_the_command(rig):
     rig.amplifier()
     watcher = rig.enter_context(closing(Watcher(free_address())))

@@ -1,5 +1,4 @@
 import re
-import signal
 from contextlib import ExitStack
 
 import numpy as np
@@ -16,7 +15,7 @@ from rtbci.recordings.readers import read_recordings
 from rtbci.simulator import Simulation
 from rtbci.simulator.live import stream_live
 from tests.support.browser import INK, assert_accessible, resuming, showing
-from tests.support.programs import DEADLINE, posix_only, printed, settings, wait_for
+from tests.support.programs import DEADLINE, ask_to_end, printed, settings, wait_for
 from tests.support.senders import in_background
 
 MARKUP = "<img src=x>"
@@ -118,7 +117,6 @@ def test_the_cap_check_names_each_pair_and_says_when_it_cannot(rtbci, open_page,
         expect(page.locator("#continue")).to_be_enabled()
 
 
-@posix_only
 def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tmp_path):
     with person():
         record = rtbci("record", tmp_path / "a.xdf", "--no-cues", "--no-browser")
@@ -127,7 +125,7 @@ def test_without_cues_it_records_another_programs_markers_until_ctrl_c(rtbci, tm
         assert late.wait_for_consumers(DEADLINE)
         late.push_sample([7])
         wait_for(lambda: b"Stimuli" in (tmp_path / "a.xdf").read_bytes())
-        record.process.send_signal(signal.SIGINT)
+        ask_to_end(record.process, "SIGINT")
         assert "rtbci calibrate" in record.finish()
     streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(tmp_path / "a.xdf")[0]}
     assert streams.keys() == {"SimEEG", "Stimuli"}

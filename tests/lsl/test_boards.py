@@ -11,10 +11,9 @@ from rtbci.errors import RtbciError
 from rtbci.lsl import boards
 from rtbci.lsl.boards import stream_board
 from rtbci.lsl.inlets import Inlet, discover
-from tests.support.programs import Program, posix_only, wait_for
+from tests.support.programs import Program, ask_to_end, wait_for
 
 
-@posix_only
 def test_the_synthetic_board_is_on_lsl_with_its_eeg_alone(rig):
     board = Program("board", "Synthetic_Board", "--name", rig.name, "--config", "x1060110X")
     rig.callback(board.kill)
@@ -34,7 +33,7 @@ def test_the_synthetic_board_is_on_lsl_with_its_eeg_alone(rig):
 
     with Inlet(found) as inlet:
         wait_for(keeps_its_rate)
-    board.process.terminate()
+    ask_to_end(board.process)
     board.finish()
 
 

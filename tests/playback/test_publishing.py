@@ -12,7 +12,7 @@ from rtbci.recordings.model_runs import RecordedRun
 from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
-from tests.support.programs import DEADLINE, posix_only, wait_for
+from tests.support.programs import DEADLINE, wait_for
 from tests.support.rig import make_model, watching_replays
 
 
@@ -46,7 +46,6 @@ def test_what_is_published_is_what_is_yielded(watcher):
     watcher.check_protocol()
 
 
-@posix_only
 def test_a_replay_that_is_told_to_end_releases_first(watcher):
     address = watcher.address
     with Client(address, ["command"], live_only=True) as device, pytest.raises(SystemExit):

@@ -3,7 +3,6 @@
 import json
 import queue
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from rtbci.service.outputs import Detached, OscOutput
 from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.addresses import free_address
 from rtbci.wire.publisher import Publisher
-from tests.support.programs import DEADLINE, posix_only, wait_for
+from tests.support.programs import DEADLINE, frozen, wait_for
 
 DEVICES = [
     pytest.param([sys.executable, "examples/orthosis.py"], id="python"),
@@ -32,7 +31,6 @@ DEVICES = [
 ]
 
 
-@posix_only
 @pytest.mark.parametrize("command", DEVICES)
 def test_a_device_relaxes_when_the_daemon_hangs_or_is_killed(rig, command):
     amplifier, daemon = rig.amplifier(), rig.daemon("--set", "commands.expiry=0.6")
@@ -43,9 +41,8 @@ def test_a_device_relaxes_when_the_daemon_hangs_or_is_killed(rig, command):
 
     assert expect("left").startswith("move")
     daemon.expect("command", acknowledged=True)
-    daemon.process.send_signal(signal.SIGSTOP)
-    assert device.stdout.readline() == "relax\n"
-    daemon.process.send_signal(signal.SIGCONT)
+    with frozen(daemon.process):
+        assert device.stdout.readline() == "relax\n"
     amplifier.intent = "right"
     expect("right")
     daemon.process.kill()

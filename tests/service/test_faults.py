@@ -1,6 +1,5 @@
 """Real processes going wrong. Good data means "left"; a "right" command came from bad data."""
 
-import signal
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ import zmq
 
 from rtbci.lsl.outlets import open_outlet
 from tests.support.amplifier import eeg_info
-from tests.support.programs import DEADLINE, posix_only
+from tests.support.programs import DEADLINE, ask_to_end, frozen
 from tests.support.rig import make_model, nirs_info
 
 WATCHFUL = "--set=commands.max_silence=3"
@@ -28,14 +27,12 @@ def expect_loss(daemon):
     return daemon.expect("status", state="lost").body["reason"]
 
 
-@posix_only
 def test_sender_killed_frozen_and_restarted_with_other_channels(rig):
     sender, daemon = rig.amplifier_process(), rig.daemon(WATCHFUL)
     daemon.expect("command", action="start")
 
-    sender.send_signal(signal.SIGSTOP)
-    assert "has sent nothing" in expect_loss(daemon)
-    sender.send_signal(signal.SIGCONT)
+    with frozen(sender):
+        assert "has sent nothing" in expect_loss(daemon)
     daemon.expect("command", action="start")
 
     sender.kill()
@@ -50,7 +47,7 @@ def test_sender_killed_frozen_and_restarted_with_other_channels(rig):
     daemon.expect("command", action="start")
     assert daemon.expect("status", state="running").body["warnings"] == []
 
-    daemon.process.terminate()
+    ask_to_end(daemon.process)
     daemon.expect("command", action="release", reason="stopped")
     daemon.expect("status", state="stopped")
     assert daemon.process.wait(DEADLINE) == 0
@@ -80,16 +77,14 @@ def test_bad_samples_release_the_command_and_decoding_resumes(rig):
     assert not daemon.bodies("command", label="right")
 
 
-@posix_only
 def test_backlog_is_caught_up_without_a_command_though_the_clock_is_ahead(rig):
     amplifier = rig.amplifier(clock_shift=4.0)
     daemon = rig.daemon("--set", "commands.max_age=0.5")
     daemon.expect("command", action="start")
 
-    daemon.process.send_signal(signal.SIGSTOP)
-    for amplifier.intent in ("right", "left"):
-        time.sleep(1.0)  # the backlog is the point
-    daemon.process.send_signal(signal.SIGCONT)
+    with frozen(daemon.process):
+        for amplifier.intent in ("right", "left"):
+            time.sleep(1.0)  # the backlog is the point
 
     daemon.expect("decision", starts_with("stale"))
     daemon.expect("command", action="start", label="left")
@@ -97,11 +92,10 @@ def test_backlog_is_caught_up_without_a_command_though_the_clock_is_ahead(rig):
     hops = [body["sample"] for body in daemon.bodies("decision") if not starts_with("lost")(body)]
     assert set(np.diff(hops)) == {20}
 
-    daemon.process.send_signal(signal.SIGINT)
+    ask_to_end(daemon.process, "SIGINT")
     assert daemon.process.wait(DEADLINE) == 0
 
 
-@posix_only
 def test_an_abort_a_frozen_stimulus_program_and_a_closed_terminal_each_release(rig):
     name = f"{rig.name}-cues"
     sender = [sys.executable, "-m", "tests.support.senders", name]
@@ -121,13 +115,12 @@ def test_an_abort_a_frozen_stimulus_program_and_a_closed_terminal_each_release(r
 
     cues.stdin.write("protocol/rest 0\n")
     start_a_trial()
-    cues.send_signal(signal.SIGSTOP)
-    daemon.expect("command", action="release", reason="outside-trial")
-    daemon.expect_warning("No cues are being received")
-    cues.send_signal(signal.SIGCONT)
+    with frozen(cues):
+        daemon.expect("command", action="release", reason="outside-trial")
+        daemon.expect_warning("No cues are being received")
 
     start_a_trial()
-    daemon.process.send_signal(signal.SIGHUP)
+    ask_to_end(daemon.process, "SIGHUP")
     daemon.expect("command", action="release", reason="stopped")
     assert daemon.process.wait(DEADLINE) == 0
 

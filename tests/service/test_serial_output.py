@@ -11,7 +11,7 @@ from rtbci.errors import RtbciError
 from rtbci.service.outputs import DeviceSink
 from rtbci.service.serial_output import SerialOutput
 from rtbci.wire.publisher import Publisher
-from tests.support.programs import DEADLINE, posix_only, wait_for
+from tests.support.programs import DEADLINE, ON_WINDOWS, wait_for
 
 
 class Driver:
@@ -104,7 +104,7 @@ def test_a_release_overtakes_what_a_slow_line_has_not_sent(rig, driver):
     assert driver.delivered.splitlines()[1:] == [b"RELEASE 0 0", b"RELEASE 1 0"]
 
 
-@posix_only
+@pytest.mark.skipif(ON_WINDOWS, reason="its port is a pseudo-terminal, which Windows lacks")
 def test_an_unplugged_port_is_reported_and_taken_up_again(rig, tmp_path, monkeypatch):
     import termios
 

@@ -4,21 +4,22 @@ import io
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import threading
 import time
-from contextlib import redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from tempfile import TemporaryFile
 
-import pytest
+import psutil
 
 from rtbci.cli.app import build_app
 from tests.support.forks import Fork
 
 DEADLINE = 60
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+ON_WINDOWS = sys.platform == "win32"
 
 
 def command_line(*arguments):
@@ -30,7 +31,28 @@ def start_rtbci(arguments, stdout, stderr, **popen):
     if sys.platform == "linux" and not popen:
         return Fork(list(map(str, arguments)), stdout, stderr)
     popen.setdefault("env", os.environ | {"PYTHONUTF8": "1"})
+    if ON_WINDOWS:  # Ctrl-Break goes to a whole group of processes.
+        popen["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     return subprocess.Popen(command_line(*arguments), stdout=stdout, stderr=stderr, **popen)
+
+
+def ask_to_end(process, posix_signal="SIGTERM"):
+    """On Windows, a signal kills. Only a key of the console can be answered."""
+    process.send_signal(getattr(signal, "CTRL_BREAK_EVENT" if ON_WINDOWS else posix_signal))
+
+
+@contextmanager
+def frozen(process):
+    """Keep a process from running, with any that it has started."""
+    parent = psutil.Process(process.pid)
+    family = [parent, *parent.children(recursive=True)]
+    for member in family:
+        member.suspend()
+    try:
+        yield
+    finally:
+        for member in family:
+            member.resume()
 
 
 def rtbci(*arguments, **popen):

@@ -10,7 +10,7 @@ from rtbci import Client, save_model
 from rtbci.session.visit.daemon import Device, VisitDaemon
 from rtbci.wire.addresses import free_address
 from tests.support.people import eeg_model
-from tests.support.programs import DEADLINE, posix_only, wait_for
+from tests.support.programs import DEADLINE, wait_for
 
 REPLY_SECONDS = "rtbci.session.visit.daemon._REPLY_SECONDS"
 
@@ -65,7 +65,6 @@ def test_a_stop_ends_a_test_movement_and_the_threshold_is_held(start):
         wait_for(lambda: decoder.status["device"]["listening"] is False)
 
 
-@posix_only
 def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start, monkeypatch):
     others = set(psutil.Process().children())
     with start(free_address()) as decoder:
