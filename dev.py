@@ -2,8 +2,10 @@
 
     python dev.py demo                    or any other rtbci command
     python dev.py test [ARGS]             the tests; ARGS go to pytest
-    python dev.py test --lowest [ARGS]    the same, on the lowest versions that rtbci declares
+    python dev.py test --quick            those to run before each commit, in about a minute
+    python dev.py test --lowest [ARGS]    the tests, on the lowest versions that rtbci declares
     python dev.py lint                    ruff, mypy for each platform, and import-linter
+    python dev.py docs                    the manual and the Python reference, in build/site
 
 The first call makes an environment in .venv, and later ones keep it in step with pyproject.toml.
 The lowest versions have an environment of their own, in .venv-lowest.
@@ -23,7 +25,10 @@ ROOT = Path(__file__).resolve().parent
 USUAL, LOWEST = ROOT / ".venv", ROOT / ".venv-lowest"
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
 # Most of what the oracles install is never imported, so it is compiled only on use.
-FOR_CHECKS = (".[dev]", "--no-compile")
+FOR_CHECKS = (".[dev,examples]", "--no-compile")
+# MOABB, which an example uses, needs more than the lowest versions.
+FOR_LOWEST = (".[dev]", "--no-compile")
+NOT_FOR_USERS = ("dev", "bench", "docs", "examples")
 LINTERS = (
     ["ruff", "check"],
     ["ruff", "format", "--check"],
@@ -34,6 +39,12 @@ LINTERS = (
 )
 # There are more workers than cores, because many tests wait for real-time streams.
 WHOLE_SUITE = ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")
+# They neither wait for a stream nor train more than a few small models.
+QUICK = (
+    *("channels", "commands", "config", "cues", "signal", "wire", "decoding/test_engine.py"),
+    *("decoding/test_model_file.py", "service/test_invariant.py", "manual/test_reference.py"),
+    *("recordings/test_account.py", "recordings/readers/test_xdf.py", "session/folder"),
+)
 
 
 def run(environment: Path, program: str, *arguments: str, folder: Path | None = ROOT) -> None:
@@ -51,7 +62,7 @@ def lowest_versions() -> list[str]:
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     groups = project["optional-dependencies"]
-    extras = [line for name in groups if name not in ("dev", "bench") for line in groups[name]]
+    extras = [line for name in groups if name not in NOT_FOR_USERS for line in groups[name]]
     return [line.replace(">=", "==") for line in (*project["dependencies"], *extras)]
 
 
@@ -69,9 +80,11 @@ def install(environment: Path, target: str, *options: str) -> None:
 
 def test(*arguments: str) -> None:
     lowest = "--lowest" in arguments
-    environment, pins = (LOWEST, lowest_versions()) if lowest else (USUAL, [])
-    install(environment, *FOR_CHECKS, *pins)
-    for_pytest = [argument for argument in arguments if argument != "--lowest"]
+    environment = LOWEST if lowest else USUAL
+    install(environment, *((*FOR_LOWEST, *lowest_versions()) if lowest else FOR_CHECKS))
+    for_pytest = [argument for argument in arguments if argument not in ("--lowest", "--quick")]
+    if "--quick" in arguments:
+        for_pytest += ["-q", *(f"tests/{part}" for part in QUICK)]
     # Old libraries use what the newest versions of their own dependencies have deprecated.
     leniency = ["-W", "ignore::DeprecationWarning"] if lowest else []
     run(environment, "python", "-m", "pytest", *leniency, *(for_pytest or WHOLE_SUITE))
@@ -81,6 +94,15 @@ def lint() -> None:
     install(USUAL, *FOR_CHECKS)
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda linter: run(USUAL, *linter), LINTERS))
+
+
+def docs() -> None:
+    install(USUAL, ".[docs]")
+    site = ROOT / "build" / "site"
+    shutil.rmtree(site, ignore_errors=True)  # Sphinx checks only the pages that it writes anew.
+    strictly = ("--fail-on-warning", "--keep-going", "--quiet", "--conf-dir", "docs/site")
+    run(USUAL, "python", "-m", "sphinx", *strictly, ".", str(site))
+    print(f"Open {(site / 'index.html').as_uri()}")
 
 
 def rtbci(command: str, *arguments: str) -> None:
@@ -103,6 +125,8 @@ def main(command: str = "--help", *arguments: str) -> None:
         test(*arguments)
     elif command == "lint":
         lint()
+    elif command == "docs":
+        docs()
     else:
         rtbci(command, *arguments)
 
