@@ -17,7 +17,7 @@ from rtbci.service.endings import interrupt_on_console_close
 
 # Each is a function of that name in a module of that name.
 COMMANDS = (
-    *("demo", "session", "progress", "inspect", "init"),
+    *("demo", "session", "shortcut", "progress", "inspect", "init"),
     *("record", "calibrate", "replay", "explain", "compare"),
     *("run", "console", "listen", "ctl", "keygen"),
     *("board", "simulate", "play"),

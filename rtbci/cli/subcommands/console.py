@@ -2,6 +2,7 @@
 
 import threading
 import webbrowser
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -72,9 +73,11 @@ def console(
         site.wait()
 
 
-def announce(url: str, browser: bool) -> None:
-    """Print the address of a page, and open it if asked."""
+def announce(url: str, browser: bool | Callable[[str], None]) -> None:
+    """Print the address of a page, and open it if asked, or have a function open it."""
     out.print(f"Open {url}")
-    if browser:
+    if callable(browser):
+        browser(url)
+    elif browser:
         # Some browsers do not return until they are closed.
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()

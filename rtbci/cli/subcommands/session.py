@@ -33,7 +33,10 @@ FolderArgument = Annotated[
 
 
 def session(
-    folder: FolderArgument,
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="FOLDER", help="One participant's visits. Without it: a list."),
+    ] = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Practise on a simulated person, on this machine.")
     ] = False,
@@ -64,6 +67,12 @@ def session(
     browser: BrowserOption = True,
 ) -> None:
     """Lead through a visit on one page. The folder remembers its set-up and flags."""
+    if folder is None:
+        flags = dict(locals())
+        from rtbci.cli.reception import choose_participant
+
+        choose_participant(session, flags)
+        return
     if simulate:
         from rtbci.lsl.loopback import confine_lsl
 
