@@ -26,11 +26,20 @@ ChannelKind = Literal["eeg", "eog", "intensity", "od", "hbo", "hbr", "stim", "ot
 
 @dataclass(frozen=True)
 class Channel:
-    """One column of a stream."""
+    """One column of a stream.
+
+    Examples
+    --------
+    An electrode whose amplifier sends volts, and one wavelength of an fNIRS pair:
+
+    >>> c3 = rtbci.Channel("C3", "eeg", scale=1e6)
+    >>> light = rtbci.Channel("S1-D2 760", "intensity", pair="S1-D2", wavelength=760, distance=0.03)
+    """
 
     label: str
     """Tidy label: "FC5" for "Fc5.", "S1-D2 760" or "S1-D2 hbo" for fNIRS. Empty if it has none."""
     kind: ChannelKind
+    """One of "eeg", "eog", "intensity", "od", "hbo", "hbr", "stim" and "other"."""
     scale: float | None = None
     """Factor to µV (eeg, eog) or µmol/L (hbo, hbr). None where the unit is not declared."""
     pair: str | None = None
@@ -45,16 +54,28 @@ class Channel:
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """What a stream says about itself."""
+    """What a stream says about itself.
+
+    Examples
+    --------
+    >>> channels = tuple(rtbci.Channel(label, "eeg", scale=1.0) for label in ("C3", "Cz", "C4"))
+    >>> amplifier = rtbci.StreamInfo("amp", "EEG", 250.0, channels)
+    """
 
     name: str
+    """As on Lab Streaming Layer. It is empty for a file whose format names no streams."""
     type: str
+    """Such as "EEG", "NIRS" or "Markers"."""
     rate: float
     """Declared samples per second; 0 for an irregular stream."""
     channels: tuple[Channel, ...]
+    """One for each column of the samples, in their order."""
     source_id: str = ""
+    """The sender's name for the device, such as its serial number."""
     hostname: str = ""
+    """The computer that sends it."""
     origin: Origin = "live"
+    """Where the samples come from: "live", "file" or "simulator"."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,18 @@ from types import ModuleType
 
 
 class RtbciError(ValueError):
-    """A problem that the user can fix. The message names the cause and the remedy."""
+    """A problem that the user can fix. The message names the cause and the remedy.
+
+    It is a `ValueError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     rtbci.load_config("eeg", ["windwo=2"])
+    ... except rtbci.RtbciError as error:
+    ...     print(error)
+    There is no config key "windwo". Did you mean "window"? ...
+    """
 
 
 class ExtensionError(RtbciError):

@@ -20,7 +20,26 @@ EPS = float(np.finfo(np.float64).eps)
 
 
 class Minimisation:
-    """One search of the unit cube: its budget, its randomness and its best point."""
+    """One search of the unit cube: its budget, its randomness and its best point.
+
+    Parameters
+    ----------
+    objective : callable
+        Gives the costs, shape (members,), of positions, shape (members, dimensions).
+    dimensions : int
+        The number of features or channels to choose from.
+    population, iterations : int
+        The budget.
+    rng : numpy.random.Generator
+        The only source of randomness that an optimizer may use.
+
+    Attributes
+    ----------
+    best : array of shape (dimensions,)
+        The cheapest position that has been evaluated.
+    best_cost : float
+        Its cost.
+    """
 
     def __init__(
         self,
@@ -65,17 +84,37 @@ class Minimisation:
 
 
 class Optimizer(Section):
-    """A metaheuristic. Its fields are its constants; all state lives in `steps`."""
+    """A metaheuristic. Its fields are its constants; all state lives in `steps`.
+
+    Subclass it, and offer the class as a plug-in, as docs/extending.md describes. Each coordinate
+    of a position lies between 0 and 1, and stands for one feature or channel.
+
+    Examples
+    --------
+    >>> class RandomSearch(calibration.Optimizer):
+    ...     def steps(self, run):
+    ...         for _ in range(run.iterations):
+    ...             run.evaluate(run.per_coordinate())
+    ...             yield
+    >>> RandomSearch(threshold=0.7).threshold
+    0.7
+    """
 
     threshold: float = Field(default=0.5, gt=0, lt=1)
     """A coordinate above this selects its feature or channel."""
 
     @abstractmethod
     def steps(self, run: Minimisation) -> Iterator[None]:
-        """Search, yielding once for each of the run's iterations, after its evaluations."""
+        """Search, yielding once for each of the run's iterations, after its evaluations.
+
+        Parameters
+        ----------
+        run : Minimisation
+            It gives the budget and the randomness, and evaluates positions.
+        """
 
     def minimize(self, run: Minimisation) -> Floats:
-        """Complete `run`, and return the best cost after each iteration."""
+        """Complete `run`, and return the best cost after each iteration, shape (iterations,)."""
         return np.array([run.best_cost for _ in self.steps(run)])
 
 

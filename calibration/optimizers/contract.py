@@ -22,10 +22,28 @@ class Trace(NamedTuple):
 
 
 def check_optimizer(name: str, parameters: Mapping[str, float | str] | None = None) -> None:
-    """Raise AssertionError or RtbciError unless the installed optimizer keeps the contract.
+    """Test that an installed optimizer keeps the contract.
 
     An optimizer stays inside the unit cube, improves on its start, draws all its randomness from
     the run, and copes with the smallest problems and with equal costs.
+
+    Parameters
+    ----------
+    name : str
+        The optimizer's name in `search.optimizer`.
+    parameters : mapping, optional
+        Its constants, as in `search.parameters`.
+
+    Raises
+    ------
+    AssertionError
+        If it breaks a rule. The message names the rule.
+    RtbciError
+        If there is no such optimizer or constant, or it fails.
+
+    Examples
+    --------
+    >>> calibration.check_optimizer("pso")
     """
     optimizer = make_optimizer(name, parameters or {})
 

@@ -37,8 +37,10 @@ class WrapperSelector(SelectorMixin, BaseEstimator):
         Seeds the splits, the optimizer, and a classifier that has no seed of its own.
     channels : array of shape (n_features,), optional
         The channel of each feature, for `level="channel"` and `max_channels`.
-
-    The other keywords are the settings of the same names in `rtbci.config.search.SearchConfig`.
+    level, max_channels, holdout, folds, error_weight, size_weight
+        As the keys of these names under `[search]` in docs/config.md.
+    scale, ridge, votes, vote_share, parameters
+        Likewise.
 
     Attributes
     ----------
@@ -51,6 +53,14 @@ class WrapperSelector(SelectorMixin, BaseEstimator):
         The cost of the selection.
     history_ : array of shape (iterations,)
         The best cost after each iteration.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_classification
+    >>> X, y = make_classification(n_features=20, random_state=0)
+    >>> selector = calibration.WrapperSelector("gwo", "lda", iterations=20).fit(X, y)
+    >>> selector.transform(X).shape == (100, selector.support_.sum())
+    True
     """
 
     def __init__(
@@ -95,7 +105,25 @@ class WrapperSelector(SelectorMixin, BaseEstimator):
         self.parameters = parameters
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Search on `X`, shape (n_samples, n_features), and the classes `y`."""
+        """Search for the subset.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features)
+            The features.
+        y : array of shape (n_samples,)
+            The classes.
+
+        Returns
+        -------
+        WrapperSelector
+            Itself.
+
+        Raises
+        ------
+        RtbciError
+            If a setting is wrong.
+        """
         config, seed = self._config(), self._seed()
         features, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)

@@ -32,10 +32,27 @@ def load_config(source: str | Path | None = None, settings: Sequence[str] = ()) 
 
     Parameters
     ----------
-    source
-        The name of a preset, or a TOML file that holds what differs from its preset.
-    settings
+    source : str or Path, optional
+        The name of a preset, or a TOML file that holds what differs from its preset. Without one,
+        calibration takes the preset for the signals that it finds.
+    settings : sequence of str
         "KEY=VALUE" overrides, such as "search.optimizer=pso". Values are TOML, or plain text.
+
+    Returns
+    -------
+    Config
+        What `calibration.calibrate` takes. Each key of docs/config.md is an attribute.
+
+    Raises
+    ------
+    RtbciError
+        If the file cannot be read, or a key or a value is wrong.
+
+    Examples
+    --------
+    >>> config = rtbci.load_config("eeg", ["window=3.5", "eeg.keep=8"])
+    >>> config.window, config.eeg.keep
+    (3.5, 8)
     """
     table = _read_source(source) if source is not None else {}
     for setting in settings:

@@ -7,10 +7,30 @@ from rtbci.features.registry import get_feature
 
 
 def check_feature(name: str, *, samples: int = 301, rate: float = 100.0) -> None:
-    """Raise AssertionError or RtbciError unless the installed feature keeps the contract.
+    """Test that an installed feature keeps the contract.
 
     A feature gives one finite value for each channel, also for a flat one. That value depends on
     the channel's own samples alone, because the search keeps some channels and drops others.
+
+    Parameters
+    ----------
+    name : str
+        The feature's name in `eeg.features` or `fnirs.features`.
+    samples : int
+        The length of the windows that it is given, which have the shape (channels, samples).
+    rate : float
+        Their samples per second.
+
+    Raises
+    ------
+    AssertionError
+        If it breaks a rule. The message names the rule.
+    RtbciError
+        If there is no such feature, or it fails.
+
+    Examples
+    --------
+    >>> rtbci.check_feature("log_power")
     """
     feature = get_feature(name)
     # Our own kernels promise the same bits. NumPy's sums may differ in the last ones.

@@ -86,11 +86,29 @@ class PluginOutput:
 
 
 def check_output(request: str, *, seconds: float = 0.1) -> None:
-    """Raise RtbciError unless the installed output keeps the contract.
+    """Test that an installed output keeps the contract.
 
-    `request` is what `--output` takes. An output takes each command within `seconds`, takes a
-    release at any time, and can be opened again after it was closed. It is sent real commands, so
-    a device that is attached will move. Give it a setting that names a mock.
+    An output takes each command promptly, takes a release at any time, and can be opened again
+    after it was closed. It is sent real commands, so a device that is attached will move. Give it
+    a setting that names a mock.
+
+    Parameters
+    ----------
+    request : str
+        What `--output` takes: "NAME" or "NAME=SETTING".
+    seconds : float
+        How long it may take over one command.
+
+    Raises
+    ------
+    RtbciError
+        If there is no such output, or it fails or is too slow.
+
+    Examples
+    --------
+    With the package in examples/rtbci-example installed:
+
+    >>> rtbci.check_output("logbook=commands.csv")
     """
     for actions in (("release", "start", "hold", "release", "release"), ("start", "release")):
         output = PluginOutput(request)

@@ -30,7 +30,17 @@ _KEEPALIVE_SECONDS = 2
 
 
 class DaemonUnreachable(RtbciError):
-    """No daemon answered in time."""
+    """No daemon answered in time. It is an `RtbciError`.
+
+    Examples
+    --------
+    >>> with rtbci.Client(unused_address) as client:
+    ...     try:
+    ...         client.request("disarm", timeout=0.1)
+    ...     except rtbci.DaemonUnreachable:
+    ...         print("Use the device's own stop.")
+    Use the device's own stop.
+    """
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,9 @@ class Message:
     """One published message."""
 
     topic: Topic
+    """Such as "decision", "command" or "status"."""
     body: Fields
+    """A dict of the fields that docs/protocol.md describes."""
     missed: int
     """How many messages of this topic were lost just before it."""
 
@@ -50,29 +62,37 @@ class Client:
 
     Parameters
     ----------
-    address
+    address : str
         Where the daemon publishes.
-    topics
+    topics : sequence of str
         What `receive` returns. `status`, `alive` and `command` follow the daemon regardless.
-    control
+    control : str, optional
         The daemon's control address; by default the one that its status announces.
-    keys
+    keys : Path, optional
         A folder with server.key and client.key_secret, if the daemon uses keys.
-    live_only
+    live_only : bool
         Ignore the commands of a replay, as whatever moves a person should.
-    person_only
+    person_only : bool
         Also ignore commands that were decoded from a played file or a simulator, and those of a
         daemon that is too old to say.
-    watch_only
+    watch_only : bool
         Do not count as a device in the daemon's status. For displays and loggers.
+
+    Raises
+    ------
+    RtbciError
+        If an address is malformed, or a key cannot be read.
 
     Examples
     --------
-    >>> with Client(live_only=True) as client:  # doctest: +SKIP
-    ...     while True:
-    ...         client.receive(timeout=0.05)
-    ...         motor.drive(client.command)
-    ...         client.acknowledge()
+    A device keeps receiving, and moves only while there is a command:
+
+    >>> with rtbci.Client(daemon_address, ["command"], live_only=True) as client:
+    ...     while client.command is None:
+    ...         message = client.receive(timeout=0.05)
+    ...     print("move", client.command)
+    ...     client.acknowledge()
+    move left
     """
 
     def __init__(
@@ -130,7 +150,10 @@ class Client:
             self._unacknowledged = None
 
     def receive(self, timeout: float | None = None) -> Message | None:
-        """The next message, or None if none comes within `timeout` seconds."""
+        """The next message, or None if none comes within `timeout` seconds.
+
+        Without a timeout it waits for ever, as iterating over the client does.
+        """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while message := self._next(deadline):
             if message.topic in self._topics and not self._ignores(message.topic, message.body):
@@ -142,6 +165,20 @@ class Client:
 
     def request(self, name: str, *, timeout: float = 5.0, **arguments: Any) -> Fields:
         """Send a control request and return the reply.
+
+        Parameters
+        ----------
+        name : str
+            Such as "status", "arm", "disarm" or "stop". docs/protocol.md lists them.
+        timeout : float
+            Seconds to wait for the reply.
+        **arguments
+            The request's own fields, such as `value` for "threshold".
+
+        Returns
+        -------
+        dict
+            The fields of the reply.
 
         Raises
         ------
@@ -166,6 +203,7 @@ class Client:
         return reply
 
     def close(self) -> None:
+        """Disconnect, as the end of a `with` block does."""
         self._socket.close()
 
     def __enter__(self) -> Self:
