@@ -114,6 +114,7 @@ class Candidate:
         return Alignment(Fit(line, _NO_MATCHES, np.empty(0)), (warning,))
 
     def _doubts(self, best: Fit, rivals: Sequence[Fit]) -> list[str]:
+        """They name no file, since a report shows them and a file's name may be a person's."""
         if len(best) < _FEWEST_MATCHES:
             return [f"The pairing rests on only {len(best)} marker(s). Check the offset."]
         if rivals and len(best) - len(rivals[0]) <= _NARROW_LEAD:
@@ -121,7 +122,8 @@ class Candidate:
                 "The markers repeat so evenly that an offset of "
                 f"{self.offset(rivals[0].line):z.1f} s fits {len(rivals[0])} of them, against "
                 f"{len(best)} for {self.offset(best.line):z.1f} s. The offset is wrong if one file "
-                f"missed the first trigger and the other the last. To settle it, {self._remedy()}"
+                "missed the first trigger and the other the last. To settle it, give the pair as "
+                "EEG_FILE+FNIRS_FILE@SECONDS, with the seconds by which the fNIRS began later."
             ]
         return []
 

@@ -14,6 +14,7 @@ from rtbci.recordings.pairing.alignment import Candidate
 from rtbci.recordings.pairing.heard import Given, Heard
 from rtbci.recordings.pairing.joining import joined
 
+_COPY = "One of its recordings was given more than once, and counts once."
 _MUCH_MORE_EXACT = 1.5
 _LEAST_ERROR_SECONDS = 0.01
 
@@ -130,8 +131,7 @@ def _without_copies(given: Sequence[Given]) -> list[Given]:
             kept.append(one)
         else:
             first, path = kept[twin]
-            note = f"Left out {one.recording.name}: the same signal as {first.name}."
-            kept[twin] = Given(replace(first, notes=(*first.notes, note)), path)
+            kept[twin] = Given(replace(first, notes=(*first.notes, _COPY)), path)
     return kept
 
 

@@ -49,7 +49,7 @@ def test_runs_of_one_modality_or_of_both_are_left_as_they_are():
 def test_a_recording_that_is_given_twice_is_no_rival():
     eeg, fnirs = halves(schedule(0))
     [run] = read_all([eeg, fnirs, eeg])
-    assert run.notes == ("Left out e0: the same signal as e0.",)
+    assert run.notes == ("One of its recordings was given more than once, and counts once.",)
 
 
 def test_a_pair_is_one_of_each():

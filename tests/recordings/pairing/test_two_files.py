@@ -17,6 +17,7 @@ from rtbci.recordings.xdf_writer import write_recording
 from tests.support.people import QUICK, hybrid_model, hybrid_session
 from tests.support.programs import as_json, printed
 from tests.support.two_files import as_raw, cues_of, write_eeg, write_fnirs
+from tests.support.visits import begin_visit, go_through
 
 CODES = {"left": "1", "right": "2"}
 SETTINGS = (*QUICK, "window=4", "eeg.window=3", "search.optimizer=none", "trials.duration=5")
@@ -125,6 +126,16 @@ def test_bids_pairs_by_name_what_the_markers_cannot(tmp_path):
         runs = read_all(source)
         assert [run.name.count(f"run-{k}") for k, run in enumerate(runs, 1)] == [2, 2]
     assert read_all(tmp_path / "sub-01" / "eeg")[0].pairing is None
+
+
+def test_the_bids_export_of_a_hybrid_visit_is_read_back_as_its_run(tmp_path):
+    course = begin_visit(tmp_path / "p", config="hybrid")
+    go_through(course, "calibration", learn=False, modalities=["eeg", "fnirs"])
+    printed("progress", tmp_path / "p", "--bids", tmp_path / "bids")
+    [run], [original] = read_all(tmp_path / "bids"), read_all((tmp_path / "p").glob("*/*.xdf"))
+    assert run.pairing.offset == pytest.approx(0, abs=0.1)
+    for own, other in zip(run.streams, original.streams, strict=True):
+        assert own.times == pytest.approx(other.times, abs=0.1)
 
 
 @pytest.mark.parametrize(
