@@ -58,10 +58,11 @@ class Backend(Protocol):
     """What the pages talk to. Every method is called on the server's event loop."""
 
     @property
-    def pages(self) -> Mapping[str, str | Callable[[], str]]:
+    def pages(self) -> Mapping[str, str | Callable[[Mapping[str, str]], str]]:
         """For each path, the file in static/ with its body, whose script has the same name.
 
-        A function in its place makes a whole document without scripts. It is called in a thread.
+        A function in its place makes a whole document without scripts. It is called in a thread,
+        with the address's query.
         """
 
     async def run(self) -> None:
@@ -163,7 +164,7 @@ class _Server:
         if isinstance(page, str):
             return _response(_html(PurePosixPath(page)), "text/html")
         try:
-            response = _response(await asyncio.to_thread(page), "text/html")
+            response = _response(await asyncio.to_thread(page, request.query), "text/html")
         except RtbciError as error:
             response = _response(str(error), "text/plain")
         response.headers["Content-Security-Policy"] = _DOCUMENT_POLICY

@@ -24,6 +24,10 @@ def statement(key: str, value: str | float) -> str:
     return f"{BOOKKEEPING}{key}={value}"
 
 
+def is_statement(text: str) -> bool:
+    return text.startswith(BOOKKEEPING) and "=" in text
+
+
 def stated(recordings: Sequence[Recording], key: str) -> str | None:
     """The value that the recordings state. None if none does, or if they differ."""
     pattern = re.compile(f"{re.escape(statement(key, ''))}({_VALUES[key]})")

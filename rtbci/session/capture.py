@@ -24,6 +24,7 @@ CUE_STREAM = "rtbci-cues"
 
 _CUE_INFO = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),), CUE_STREAM)
 _PULL_SECONDS = 0.1
+_RECORDERS = {"eeg": "amplifier", "fnirs": "fNIRS recorder"}
 
 
 class Capture:
@@ -132,8 +133,9 @@ class Capture:
                 self._own_streams[stream] = recorder.add_stream(stream_xml(stream, "string"))
             recorder.write_text(self._own_streams[stream], text, time)
 
-    def problem(self) -> str | None:
-        """Why a session cannot start or go on."""
+    def problem(self, one_is_enough: bool = False) -> str | None:
+        """Why a session cannot start or go on. `one_is_enough` excuses one silent signal of two."""
+        is_excused = one_is_enough and any(track.flowing for track in self.signals)
         if self.recorder and self.recorder.error:
             return self.recorder.error
         for role in ROLES:
@@ -143,13 +145,14 @@ class Capture:
                 choose = f"Choose one with --stream {role}=NAME."
                 remedy = choose if len(set(names)) > 1 else "Stop one of their senders."
                 return f"There are several {ROLE_NAMES[role]} streams: {listing(names)}. {remedy}"
-            if tracks and not tracks[0].flowing:
-                return f'"{tracks[0].stream.info.name}" sends no samples. Check the device.'
+            if tracks and not tracks[0].flowing and not is_excused:
+                name = tracks[0].stream.info.name
+                return f'"{name}" sends no samples. Check the {_RECORDERS[role]} and its sender.'
             if not tracks and (wanted or role in self.config.modalities):
                 named = f' "{wanted}"' if wanted else ""
                 return f"Looking for the {ROLE_NAMES[role]} stream{named}. Start its LSL sender."
         if not self.roles:
-            return "Looking for an EEG or fNIRS stream. Start the device's LSL sender."
+            return "Looking for an EEG or fNIRS stream. Start the amplifier's LSL sender."
         return None
 
     def _scan(self) -> None:

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from pylsl import local_clock
@@ -17,6 +17,7 @@ from rtbci.config.schema import Config
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
 from rtbci.session.capture import Capture
+from rtbci.session.pauses import EXPLANATIONS, Pause
 from rtbci.session.presenter import Presenter, describe_screen
 from rtbci.session.streams.traces import Traces
 from rtbci.session.streams.track import Track
@@ -27,7 +28,6 @@ log = logging.getLogger(__name__)
 Phase = Literal["setup", "cap", "ready", "running", "paused", "learning", "summary"]
 
 _UPDATE_SECONDS = 0.25
-_NOT_DRAWING = "The cue window was hidden or closed. Keep it in view."
 
 
 class Conductor(ABC):
@@ -37,7 +37,7 @@ class Conductor(ABC):
     """
 
     def __init__(self, capture: Capture) -> None:
-        self.pages: dict[str, str | Callable[[], str]] = {
+        self.pages: dict[str, str | Callable[[Mapping[str, str]], str]] = {
             "/": "operator/operator.html",
             "/cues": "participant/participant.html",
         }
@@ -50,7 +50,9 @@ class Conductor(ABC):
         """The page that shows the cues, while a run is playing."""
         self._screen = describe_screen(capture.config.protocol)
         self._phase: Phase = "cap"
+        self._paused_for: Pause | None = None
         self._notice: str | None = None
+        """What came of the operator's last choice. It stays until their next."""
         self._signals: list[Message] = []
         self._traces: dict[Track, Traces] = {}
 
@@ -72,9 +74,9 @@ class Conductor(ABC):
     def leave(self, viewer: Viewer) -> None:
         self._viewers.remove(viewer)
         if viewer is self._display:
-            self._pause(_NOT_DRAWING)
+            self._pause("cue-window")
         if not self._operators:
-            self._pause("The operator's page was closed. Keep it open, because it has the Stop.")
+            self._pause("operator-page")
 
     async def receive(self, viewer: Viewer, message: Message) -> None:
         match message:
@@ -83,7 +85,7 @@ class Conductor(ABC):
             case {"type": "drawn"} if self._presenter and viewer is self._display:
                 self._presenter.confirm(message.get("serial"), message.get("time"))
             case {"type": "hidden"} if viewer is self._display:
-                self._pause(_NOT_DRAWING)
+                self._pause("cue-window")
             case {"type": "pause"}:
                 self._pause(None)
             case {"type": "choose", "choice": str(choice)} if viewer.view == "operator":
@@ -155,7 +157,7 @@ class Conductor(ABC):
     def _supervise(self) -> None:
         """The part of each update that may change the phase."""
         if problem := self._problem():
-            self._pause(problem)
+            self._pause("signal", problem)
             # A stream is silent for a moment whenever it is found, which is not worth a line.
             if "sends no samples" not in problem:
                 self._capture.say(logging.INFO, problem)
@@ -164,7 +166,9 @@ class Conductor(ABC):
         """What is on offer, the advised one first, and whether each is possible right now."""
         signal = not self._problem()
         if self._phase == "cap":
-            return {"continue": signal and self._is_mapped, "use": True}
+            measured = [track["measured"] for track in self._signals if track["role"]]
+            is_judged = bool(measured) and all(measured)
+            return {"continue": signal and self._is_mapped and is_judged, "use": True}
         return {"resume": signal, "cut": True} if self._phase == "paused" else {}
 
     def _choose(self, choice: str, value: Any, viewer: Viewer) -> None:
@@ -202,31 +206,34 @@ class Conductor(ABC):
         try:
             await presenter.present(display)
         except TimeoutError:
-            self._pause(_NOT_DRAWING)
+            self._pause("cue-window")
         else:
             self._display = None
             self._mark("protocol/end", local_clock())
             self._close_run()
 
-    def _pause(self, reason: str | None) -> None:
+    def _pause(self, cause: Pause | None, detail: str | None = None) -> None:
+        """No cause means that someone pressed Stop. The detail is only for the log."""
         if self._display and self._playing and self._presenter:
             self._display = None
             self._playing.cancel()
             self._presenter.interrupt()
-            self._phase, self._notice = "paused", reason
-            if reason:
-                log.warning("Paused. %s", reason)
+            self._phase, self._paused_for = "paused", cause
+            if cause:
+                log.warning("Paused. %s", detail or EXPLANATIONS[cause])
             self._broadcast()
 
     def _mark(self, text: str, time: float) -> None:
         self._capture.mark(text, time)
 
     def _broadcast(self) -> None:
+        cause = self._paused_for if self._phase == "paused" else None
         state = {
             "type": "state",
             "phase": self._phase,
             "choices": list(self._choices().items()),
             "problem": self._problem(),
+            "pausedFor": cause and {"cause": cause, "text": EXPLANATIONS[cause]},
             "notice": self._notice,
             "warnings": self._warnings(),
             "origin": self._capture.origin,

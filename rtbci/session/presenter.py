@@ -64,6 +64,7 @@ class Presenter:
         self._lead_in = max(rest, _LEAST_LEAD_IN)
         self._mark = mark
         self._at = 0
+        self._repeated_tasks = 0
         self._ends_at = 0.0
         self._serial = 0
         self._drawn: asyncio.Future[float] | None = None
@@ -78,12 +79,20 @@ class Presenter:
         if self._showing and self._showing.kind != "resume":
             left -= self._showing.seconds - max(self._ends_at - local_clock(), 0)
         return {
-            "done": len(self.completed),
-            "trials": sum(step.kind == "task" for step in self._steps),
+            "done": len(self.completed) - self._repeated_tasks,
+            "trials": sum(step.kind == "task" for step in self._steps) - self._repeated_tasks,
             "seconds": self._seconds,
             "left": max(left, 0),
             "step": self._showing and asdict(self._showing),
         }
+
+    def repeat(self, trial: list[Step]) -> None:
+        """Add the steps of a void trial after the other trials, when the signal may be better."""
+        last = len(self._steps) - 1
+        place = last if self._kind_at(last) == "baseline" and self._at < last else last + 1
+        self._steps[place:place] = trial
+        self._seconds += sum(step.seconds for step in trial)
+        self._repeated_tasks += sum(step.kind == "task" for step in trial)
 
     async def present(self, display: Viewer) -> None:
         """Show what is left. Raises TimeoutError if the page does not draw."""

@@ -28,14 +28,24 @@ def plan(protocol: ProtocolConfig, random: np.random.Generator) -> list[Step]:
     """Every step of a run."""
     steps = [Step("baseline", protocol.baseline)]
     for label in _order(protocol, random):
-        steps += [
-            Step("instruction", protocol.instruction, label),
-            Step("task" if label else "catch", protocol.task, label),
-            Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter)),
-        ]
+        steps += trial_steps(protocol, label, random)
     # The last pause is the longest, so that the response has faded before the closing baseline.
     steps[-1] = Step("rest", protocol.rest + protocol.rest_jitter)
     steps.append(Step("baseline", protocol.baseline))
+    return _shown(steps)
+
+
+def trial_steps(
+    protocol: ProtocolConfig, label: str | None, random: np.random.Generator
+) -> list[Step]:
+    """One trial of a class, or a catch trial, with the rest after it."""
+    instruction = Step("instruction", protocol.instruction, label)
+    task = Step("task" if label else "catch", protocol.task, label)
+    rest = Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter))
+    return _shown([instruction, task, rest])
+
+
+def _shown(steps: list[Step]) -> list[Step]:
     # A rest of no length stays, because its marker ends the trial.
     return [step for step in steps if step.seconds or step.kind == "rest"]
 

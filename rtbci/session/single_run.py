@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pylsl import local_clock
 
 from rtbci.channels.streams.stream_header import is_marker_stream
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.toml_file import toml_value
+from rtbci.cues.stated_settings import MODE, statement
 from rtbci.data import ROLES
 from rtbci.session.capture import CUE_STREAM, Capture
 from rtbci.session.conductor import Conductor
@@ -102,6 +104,8 @@ class SingleRun(Conductor):
 
     def _record(self) -> None:
         self._capture.record_to(self._path)
+        if "mode" in (commands := self._capture.config.commands).model_fields_set:
+            self._capture.mark(statement(MODE, commands.mode), local_clock())
         log.info("Recording to %s.", self._path)
         self._phase = "running"
 

@@ -47,7 +47,7 @@ def test_a_simulated_visit_of_neurofeedback_with_a_sham_block(rtbci, open_page, 
         expect(page.locator("#cues")).to_have_text("The participant has a second screen")
         with (
             showing(page, "#levels-title", "Power at 8 to 12 Hz, at O1, O2"),
-            showing(page, "#facts", "Rewarded"),
+            showing(page, "#figures", "Rewarded"),
         ):
             page.click("#block")
         assert page.locator("#levels-card:visible ~ .card:visible").count() == 0

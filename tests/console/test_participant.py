@@ -20,6 +20,8 @@ BLOCK = {
     "display": True,
     "running": {"kind": "training", "hits": 0},
     "decoder": {"armed": True, "goal": 0.5},
+    "device": {"presence": "listening"},
+    "plan": {"gateOpens": 2.5},
     "progress": {"left": 60, "seconds": 100},
 }
 # Pairs of things that lie on each other, and anything that leaves the window.
@@ -122,7 +124,7 @@ def test_nothing_covers_the_words_in_any_language(screen):
 def test_between_runs_no_word_is_english(screen):
     script, page = screen
     totals = {"kind": "training", "hits": 3, "attempts": 4}
-    between = {"kind": "training", "runs": [totals], "totals": totals, "decoder": {"armed": True}}
+    between = BLOCK | {"display": False, "runs": [totals], "totals": totals}
     titles = {
         "cap": "即将",
         "paused": "暂停",

@@ -42,7 +42,7 @@ def test_pauses_and_an_early_end_keep_the_finished_trials(rtbci, open_page, tmp_
     with ExitStack() as sender:
         sender.enter_context(person())
         expect(page.locator("#state")).to_have_text("The cap is good")
-        expect(page.locator("#advice")).to_contain_text("10 of 10 good")
+        expect(page.locator("#advice")).to_contain_text("10 of 10 electrodes are good")
         assert_accessible(page)
         page.locator("#continue").press("Enter")
         expect(page.locator("#facts")).to_contain_text(MARKUP)

@@ -51,8 +51,8 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
 
     page.get_by_label("One hand").check()
     page.click("#save")
-    expect(page.locator("#notices")).to_contain_text("choose the affected side")
-    by_keyboard(page, "[name=side]:checked", "ArrowLeft")
+    expect(page.locator("#notices")).to_contain_text("Choose the affected side")
+    by_keyboard(page, "[name=side][value=left]", "ArrowRight")
     page.get_by_label("Open", exact=True).check()
     page.get_by_label("Language").select_option(label="Deutsch (machine-translated)")
     assert_presentable(page)
@@ -78,16 +78,17 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
             by_keyboard(page, "#prepare")
         expect(page.locator("#overlay")).to_have_attribute("lang", "de")
         session.says("The decoder publishes")
-    expect(page.locator("#listening")).to_contain_text("No device is listening")
+    expect(page.locator("#listening")).to_contain_text("No device is connected")
     expect(page.locator("#difficulty")).to_contain_text(re.compile(r"% hits.*% false starts"))
     by_keyboard(page, "[name=difficulty]:checked", "ArrowLeft")
     assert_presentable(page)
+    by_keyboard(page, "#waive")
 
     with resuming(page):
-        with showing(page, "#armed-tag"), showing(page, ".hit .hand.right.moved:not(.closed)"):
+        with showing(page, ".hit .hand.right.moved:not(.closed)"):
             page.click("#block")
         expect(page.locator("#state")).to_have_text("Block 1 of 1 is done")
-    expect(page.locator("#figures")).to_contain_text("but no device was listening")
+    expect(page.locator("#runs")).to_contain_text("Block 1, easier, no device")
     by_keyboard(page, "#end")
     by_keyboard(page, "#visit-note", "Shift")
     page.keyboard.type("Müde, <b>aber</b> gut")

@@ -83,7 +83,7 @@ def test_a_lab_model_fills_the_bar_in_the_first_run_and_moves_no_device(rtbci, o
         expect(page.locator("body")).to_contain_text("The lab model gives feedback")
         wait_for(lambda: any(m.topic == "status" and m.body["state"] == "running" for m in heard))
         assert_presentable(page)
-        nearly_full = ':is([style*="level: 0.8"], [style*="level: 0.9"], [style*="level: 1;"])'
+        nearly_full = '[style*="level: 0.6"]'
         with resuming(page), showing(page, f'.scene[data-step="task"] .effort{nearly_full}'):
             by_keyboard(page, "#prepare")
     assert not any(m.topic == "command" or m.body.get("armed") for m in heard)
@@ -123,7 +123,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, tmp_path):
         assert_presentable(page)
         assert not any(message.body.get("armed") for message in heard)
 
-        expect(page.locator("#listening")).to_contain_text("A device is listening")
+        expect(page.locator("#listening")).to_contain_text("The device is connected")
         page.get_by_role("button", name="Test right").click()
         expect(page.locator("#last-test")).to_have_text("The device confirmed the last test.")
         assert starts() == ["right"]
@@ -142,7 +142,7 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, tmp_path):
         expect(page.locator("#desk")).to_be_visible()
         assert_presentable(page)
         wait_for(lambda: not status()["armed"])
-        expect(page.locator("#figures")).to_contain_text("attempts moved the device")
+        expect(page.locator("#figures")).to_contain_text(re.compile(r"Hits(\d) of 6.*Confirmed\1"))
         page.click("#cap")
         press_on(page, "#continue")
         expect(page.locator("#state")).to_have_text("Block 1 of 1 is done")
@@ -179,6 +179,8 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, tmp_path):
         with resuming(page):
             expect(page.locator("#trial")).to_have_text(re.compile(r"([2-9]|\d\d) of 100"))
             expect(page.locator("#device")).to_have_text("Device armed")
+            expect(page.locator("#signals")).to_be_hidden()
+            page.click("#show-signals")
             for plot in ("#effort", "#signals", "#spectrum"):
                 wait_for(lambda plot=plot: page.locator(plot).evaluate(INK) > 1000)
         assert_presentable(page)

@@ -131,7 +131,7 @@ def test_another_rooms_amplifier_is_never_taken_silently(lead, rig):
     rig.other_room("amplifier", rig.name, "serial-1", "C3", "C4")
     advice = f'--stream eeg="{rig.name}@room2"'
     with lead() as desk:
-        state = desk.until(contacts)
+        state = desk.until(lambda state: any(signal["measured"] for signal in state["signals"]))
         assert advice in (state["problem"] or state["warnings"][0])
         assert dict(state["choices"])["continue"] == isinstance(desk.conductor, SingleRun)
     with lead(f"eeg.stream={rig.name}@room2") as desk:

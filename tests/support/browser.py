@@ -68,7 +68,7 @@ def assert_accessible(page):
 
 def assert_presentable(page):
     """The screen passes axe-core, and everything but two lists fits without scrolling."""
-    assert page.evaluate(OVERFLOW) == []
+    assert not (overflowing := page.evaluate(OVERFLOW)), overflowing
     assert_accessible(page)
 
 

@@ -18,6 +18,7 @@ from rtbci.session.folder.entries import now
 from rtbci.session.folder.run_figures import settle
 from rtbci.session.folder.run_log import RunLog
 from rtbci.session.folder.store import Folder
+from rtbci.session.visit.course import Calibrated
 from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import SimulatedPerson, Simulation
 from tests.support.people import QUICK
@@ -32,7 +33,12 @@ CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 
 
 def calibrated(runs, config, progress, mask, lab=None):
-    return calibrate(runs, config, progress, keep_mask=mask, start_from=lab).model
+    return unreported(calibrate(runs, config, progress, keep_mask=mask, start_from=lab).model)
+
+
+def unreported(model):
+    """A real report takes seconds to draw."""
+    return Calibrated(model, lambda path: path.write_text("A report"))
 
 
 def begin_visit(path, *settings, config=None, calibrate=calibrated, lab=None):
@@ -65,6 +71,8 @@ def dry_but(electrodes):
 def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **person):
     """Record one run. `altered` may change its EEG in place."""
     run = course.new_run(kind)
+    if kind == "training":
+        run.without_device = course.visit.without_device
     seed = 100 * course.visit.number + len(course.visit.runs)
     person = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 2} | person
     session, time, cues = SimulatedPerson(Simulation(seed, **person)), 0.0, []
@@ -77,7 +85,7 @@ def go_through(course, kind, *, altered=None, killed_at=None, learn=True, **pers
     streams = tuple(Stream(d.info, *d.read_until(killed_at or time)) for d in session.devices)
     if altered:
         altered(streams[0])
-    markers = [MarkerStream(CUES, tuple(cues))]
+    markers = [MarkerStream(CUES, (*(Marker(0, text) for text in course.statements()), *cues))]
     if kind == course.block:
         markers += _daemon_streams(course, run, dict(zip(roles, streams, strict=True)), cues)
     course.visit.runs.append(run)
@@ -106,8 +114,11 @@ def _daemon_streams(course, run, streams, cues):
             policy.gate.open_trial(trial)
     sent = {"decision": [], "command": []}
     for decision in replay(course.model, streams):
-        sent["decision"].append(Marker(decision.t, json.dumps(decision.as_dict())))
-        if command := policy.step(decision):
-            body = {"action": command.action, "label": command.label}
+        command = policy.step(decision)
+        body = decision.as_dict() | {"levels": policy.evidence.levels}
+        sent["decision"].append(Marker(decision.t, json.dumps(body)))
+        if command:
+            is_confirmed = command.action != "start" and not run.without_device
+            body = {"action": command.action, "label": command.label, "acknowledged": is_confirmed}
             sent["command"].append(Marker(decision.t, json.dumps(body)))
     return [MarkerStream(own_output(topic), tuple(markers)) for topic, markers in sent.items()]

@@ -61,7 +61,7 @@ def progress(
             " (simulated or played signal)" if history["simulated"] else ""
         )
         for task, title in task_titles(history).items():
-            header, *rows = visit_rows(history, task)
+            header, *rows = visit_rows(history, task, is_narrow=True)
             print_table(f"{whose}: {title}", header, rows)
     else:
         log.info("There is no visit yet.")

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from rtbci.config.schema import Config
     from rtbci.data import Recording
     from rtbci.decoding.model import Model
+    from rtbci.session.visit.course import Calibrated
 
 FolderArgument = Annotated[
     Path, typer.Argument(metavar="FOLDER", help="One participant's record of all visits.")
@@ -137,7 +139,10 @@ def _calibrate(
     progress: Callable[[int, int], None],
     mask: "Model | None",
     lab: "Model | None",
-) -> "Model":
+) -> "Calibrated":
     from calibration import calibrate
+    from calibration.report import write_report
+    from rtbci.session.visit.course import Calibrated
 
-    return calibrate(runs, config, progress, keep_mask=mask, start_from=lab).model
+    result = calibrate(runs, config, progress, keep_mask=mask, start_from=lab)
+    return Calibrated(result.model, partial(write_report, result))

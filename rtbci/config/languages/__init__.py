@@ -13,6 +13,8 @@ from rtbci.errors import RtbciError, listing, suggest
 _SHIPPED = Path(__file__).parent
 _LONGEST_PHRASE = 80
 _MAY_BE_EMPTY = "translation_note"
+_MAY_BE_MISSING = ("not_connected",)
+"""A lab's file may be older than these phrases. The screen then does without them."""
 _SCORE_FIELDS = ("{hits}", "{attempts}")
 
 
@@ -54,7 +56,8 @@ def load_language(language: str) -> Language:
         return Language(language, _shipped_phrases(language))
     path = Path(language)
     base = shipped_code(path.stem)
-    phrases = (_shipped_phrases(base) if base else {_MAY_BE_EMPTY: ""}) | _read_phrases(path)
+    blank = dict.fromkeys((_MAY_BE_EMPTY, *_MAY_BE_MISSING), "")
+    phrases = (_shipped_phrases(base) if base else blank) | _read_phrases(path)
     if missing := [key for key in _shipped_phrases("en") if key not in phrases]:
         raise RtbciError(
             f"The language file {path} lacks {listing(missing, most=6)}. Translate every phrase of "

@@ -107,12 +107,14 @@ function showCommand(label) {
   if (command !== null) byId("command-card").style.setProperty("--class", classColour(status.model.classes.indexOf(command)));
 }
 
-/** A lost channel is a notice. The other conditions are ones that the decoder makes up for. */
 const lostChannels = () => (status?.condition ?? []).filter(({ kind }) => kind === "lost");
 
+/** A lost channel or stream is a notice. The other conditions are ones that the decoder makes up for. */
 function showNotices() {
-  setNotices([errors.reply, errors.signals, ...(status?.warnings ?? []), ...lostChannels().map(({ text }) => text)]);
-  const absorbed = (status?.condition ?? []).filter(({ kind }) => kind !== "lost");
+  const conditions = status?.condition ?? [];
+  const isLoss = ({ kind }) => ["lost", "one-stream"].includes(kind);
+  setNotices([errors.reply, errors.signals, ...(status?.warnings ?? []), ...conditions.filter(isLoss).map(({ text }) => text)]);
+  const absorbed = conditions.filter((condition) => !isLoss(condition));
   setText("condition", absorbed.map(({ text }) => text).join(" "));
   showOnly({ condition: absorbed.length });
 }

@@ -8,8 +8,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from rtbci.commands.verdict import Readiness
 
-VERSION: Final = 2
-"""Version 2 only added fields, so the defaults below turn a version 1 folder into it."""
+VERSION: Final = 3
+"""Each version only added fields, so the defaults below turn an older folder into this one."""
 MOST_DIFFICULTY = 2
 MOST_NOTE_LETTERS = 1000
 LAB_MODEL: Final = "lab.rtbci"
@@ -19,6 +19,7 @@ RunKind = Literal["calibration", "training", "baseline", "feedback"]
 # Folders are mailed around, and a name in one must not lead out of it.
 RunFile = Annotated[str, Field(pattern=r"^[0-9]+-[a-z]+\.xdf$")]
 ModelFile = Annotated[str, Field(pattern=r"^visit-[0-9]+/model-[0-9]+\.rtbci$")]
+ReportFile = Annotated[str, Field(pattern=r"^visit-[0-9]+/report-[0-9]+\.html$")]
 Count = Annotated[int, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -41,7 +42,7 @@ class BoardEntry(Entry):
 class Participant(Entry):
     """participant.json"""
 
-    version: Literal[1, 2] = VERSION
+    version: Literal[1, 2, 3] = VERSION
     code: str = Field(default_factory=lambda: secrets.token_hex(4), pattern=r"^[A-Za-z0-9]+$")
     """Stands for the person in exports."""
     simulated: bool | None = None
@@ -69,7 +70,17 @@ class TrialEntry(Entry):
     command: str | None = None
     """The first that was sent or, in a catch trial, that would have been."""
     delay: float | None = None
-    """Seconds from the cue to that command."""
+    """Seconds from the cue to that command, which cannot start before the gate opens."""
+    response_time: float | None = None
+    """Of a hit: seconds from the cue until the evidence was there, whether or not the gate was."""
+    confirmed: bool | None = None
+    """Of a hit: whether a device confirmed the movement."""
+    void: bool = False
+    """Whether it had no command and a bad signal. It then counts for nothing, and came again."""
+
+    @property
+    def is_hit(self) -> bool:
+        return self.cue is not None and self.command == self.cue
 
 
 class Deliveries(Entry):
@@ -109,6 +120,8 @@ class RunEntry(Entry):
     threshold: Share | None = None
     """The one in force in a block of movement training."""
     device: Deliveries | None = None
+    without_device: bool | None = None
+    """Whether the operator chose to run some or all of this block without a device."""
     seconds: float = 0.0
     """The time for which cues were shown."""
     trials: Count = 0
@@ -119,6 +132,13 @@ class RunEntry(Entry):
     """The share of the decoder's messages that were valid while cues were shown."""
     reward_share: Share | None = None
     """The share of the time with a reward on screen. In a sham block, that was not earned."""
+
+    @property
+    def lacked_device(self) -> bool:
+        """Before format 3 there was no choice to record, but unheard commands tell the same."""
+        if self.without_device is None:
+            return bool(self.device and self.device.unheard)
+        return self.without_device
 
 
 class Comparison(Entry):
@@ -140,6 +160,7 @@ class Training(Entry):
     """How many more trials would settle the verdict."""
     model: ModelFile | None = None
     """The new model's file, or None if no new model was taken."""
+    report: ReportFile | None = None
     comparison: Comparison | None = None
 
 
@@ -158,6 +179,8 @@ class Visit(Entry):
     runs: list[RunEntry] = Field(default_factory=list)
     trainings: list[Training] = Field(default_factory=list)
     test_movements: list[DeviceTest] = Field(default_factory=list)
+    without_device: bool = False
+    """Whether the operator has chosen to train without a device. That lapses when one connects."""
     note: str = Field(default="", max_length=MOST_NOTE_LETTERS)
     """The operator's own words about the visit."""
 

@@ -3,19 +3,16 @@
 import logging
 import statistics
 from collections.abc import Sequence
-from dataclasses import fields
+from contextlib import suppress
 from typing import Any
 
-from rtbci.commands import scores
-from rtbci.commands.tally import Response
 from rtbci.cues.catches import CATCH
-from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import RunEntry, TrialEntry, Visit
+from rtbci.session.folder.outcomes import outcomes
 from rtbci.session.folder.run_log import RunLog, read_run
 from rtbci.session.folder.store import Folder
-from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +28,7 @@ def settle(folder: Folder, visit: Visit, run: RunEntry) -> None:
     run.state = "complete" if any(cue.text == "protocol/end" for cue in happened.cues) else "cut"
 
 
-def count(run: RunEntry, happened: RunLog, model: Model | None) -> None:
+def count(run: RunEntry, happened: RunLog, model: Model | None, is_running: bool = False) -> None:
     """Set a run's figures to what has happened so far."""
     marker = "protocol/feedback" if run.kind == "feedback" else None
     run.seconds = round(sum(end - start for start, end in happened.spans(marker)), 1)
@@ -41,8 +38,7 @@ def count(run: RunEntry, happened: RunLog, model: Model | None) -> None:
     if run.kind == "feedback":
         run.reward_share = _share([body.get("shown", body)["reward"] for body in bodies])
     elif model:
-        in_force = model.with_commands({"threshold": run.threshold}) if run.threshold else model
-        run.attempts = _outcomes(happened, in_force)
+        run.attempts = list(outcomes(happened, _at_threshold(model, run), is_running))
 
 
 def settle_unfinished(folder: Folder) -> list[Visit]:
@@ -53,60 +49,57 @@ def settle_unfinished(folder: Folder) -> list[Visit]:
     return [visit for visit, _ in found]
 
 
+def complete_older_blocks(folder: Folder) -> None:
+    """Give the hits of formats 1 and 2 what their recordings say of them, in memory."""
+    blocks = [(visit, run) for visit in folder.visits for run in visit.blocks]
+    for visit, run in blocks:
+        if all(hit.response_time is not None for hit in hits([run])):
+            continue
+        with suppress(RtbciError):  # the figures stay unknown
+            happened = RunLog.of(read_run(folder.recording(visit, run)))
+            model = _at_threshold(folder.load_model(run.model or ""), run)
+            for old, new in zip(run.attempts, outcomes(happened, model), strict=False):
+                if old.is_hit and old.cue == new.cue:
+                    old.response_time, old.confirmed = new.response_time, new.confirmed
+
+
 def figures(runs: Sequence[RunEntry], task: str | None = None) -> dict[str, Any]:
-    """The figures of these blocks together. The delay is the median over hits, in seconds.
+    """The figures of these blocks together. Times are medians over the hits, in seconds.
 
     With `task`, only that class's attempts count, and only its commands in the catch trials.
     """
-    tried, delays = _attempts_of(runs, task), hit_delays(runs, task)
-    relaxed = [trial.command for run in runs for trial in run.attempts if not trial.cue]
+    trials = [t for run in runs for t in run.attempts if not t.cue or task in (None, t.cue)]
+    tried = [trial for trial in trials if trial.cue and not trial.void]
+    relaxed = [trial.command for trial in trials if not trial.cue and not trial.void]
+    made = hits(runs, task)
+    confirmed = [hit.confirmed for hit in made]
     return {
         "seconds": round(sum(run.seconds for run in runs), 1),
         "attempts": len(tried),
-        "hits": len(delays),
+        "hits": len(made),
+        "confirmed": None if None in confirmed else confirmed.count(True),
         "wrong": sum(attempt.command not in (None, attempt.cue) for attempt in tried),
+        "void": sum(trial.void for trial in trials),
         "catch_trials": len(relaxed),
         "catches": sum(task in (None, command) for command in relaxed if command),
-        "delay": statistics.median(delays) if delays else None,
+        "delay": _median([hit.delay for hit in made]),
+        "response_time": _median([hit.response_time for hit in made]),
         "valid_share": _by_time(runs, [run.valid_share for run in runs]),
         "reward_share": _by_time(runs, [run.reward_share for run in runs]),
     }
 
 
-def hit_delays(runs: Sequence[RunEntry], task: str | None = None) -> list[float]:
-    return [trial.delay or 0.0 for trial in _attempts_of(runs, task) if trial.command == trial.cue]
+def hits(runs: Sequence[RunEntry], task: str | None = None) -> list[TrialEntry]:
+    return [t for run in runs for t in run.attempts if t.is_hit and task in (None, t.cue)]
 
 
-def _attempts_of(runs: Sequence[RunEntry], task: str | None) -> list[TrialEntry]:
-    return [t for run in runs for t in run.attempts if t.cue and task in (None, t.cue)]
+def _median(seconds: Sequence[float | None]) -> float | None:
+    known = [value for value in seconds if value is not None]
+    return statistics.median(known) if known else None
 
 
-def _outcomes(happened: RunLog, model: Model) -> list[TrialEntry]:
-    """What the device was told in each trial. In a catch trial, what it would have been."""
-    trials, commands = happened.trials, model.commands
-    decisions = [_decision(body) for _, body in happened.messages["decision"]]
-    sent = [
-        (body.get("t", arrived), body["label"])
-        for arrived, body in happened.messages["command"]
-        if body["action"] == "start" and not body.get("test")
-    ]
-    rehearsal = scores.rehearse(model, decisions, trials)
-    tried = [trial for trial in trials if not scores.is_catch(trial, commands)]
-    responses = (*rehearsal.window.responses(tried, sent), *rehearsal.tally(commands).catches)
-    by_cue = {response.trial.time: response for response in responses}
-    return [
-        TrialEntry(
-            cue=None if scores.is_catch(trial, commands) else trial.label,
-            command=command,
-            delay=delay and round(delay, 3),
-        )
-        for trial in trials
-        for _, command, delay in [by_cue.get(trial.time, Response(trial))]
-    ]
-
-
-def _decision(body: Fields) -> Decision:
-    return Decision(**{f.name: body[f.name] for f in fields(Decision) if f.name in body})
+def _at_threshold(model: Model, run: RunEntry) -> Model:
+    return model.with_commands({"threshold": run.threshold}) if run.threshold else model
 
 
 def _share(flags: Sequence[bool]) -> float | None:

@@ -16,6 +16,7 @@ from rtbci.config.schema import Config
 from rtbci.cues.catches import CATCH
 from rtbci.cues.markers.own_outputs import FEEDBACK_CONTENTS, own_output
 from rtbci.cues.markers.patterns import BOOKKEEPING
+from rtbci.cues.stated_settings import is_statement
 from rtbci.cues.timing.repeats import REST
 from rtbci.data import Marker, Recording, Role, Stream, Trial
 from rtbci.decoding.decision import Decision
@@ -26,7 +27,8 @@ from rtbci.recordings.readers import read_recordings
 from rtbci.session.capture import CUE_STREAM
 from rtbci.wire.messages import Fields
 
-_NOTHING_SHOWN = ("protocol/abort", "protocol/pause", "protocol/end")
+PAUSE = "protocol/pause"
+_NOTHING_SHOWN = ("protocol/abort", PAUSE, "protocol/end")
 
 
 @dataclass
@@ -38,6 +40,8 @@ class RunLog:
     """By topic, each with the time at which it arrived."""
     end: float = -math.inf
     """When the recording ends. A killed session leaves no marker there."""
+    statements: list[Marker] = field(default_factory=list)
+    """The markers that say how the run was made, and change no screen."""
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -45,7 +49,8 @@ class RunLog:
         topics = {own_output(topic).name: topic for topic in FEEDBACK_CONTENTS}
         for stream in recording.marker_streams:
             if stream.info.name == CUE_STREAM:
-                log.cues = list(stream.markers)
+                log.cues = [m for m in stream.markers if not is_statement(m.text)]
+                log.statements = [m for m in stream.markers if is_statement(m.text)]
             elif topic := topics.get(stream.info.name):
                 for marker in stream.markers:
                     with contextlib.suppress(ValueError):  # the reader cuts very long markers

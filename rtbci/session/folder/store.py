@@ -7,7 +7,7 @@ the file until a later try succeeds.
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
@@ -139,6 +139,21 @@ class Folder:
         file = f"{visit.name}/model-{len(visit.trainings) + 1}.rtbci"
         save_model(model, self.path / file)
         return file
+
+    def add_report(self, visit: Visit, write: Callable[[Path], None]) -> str | None:
+        """Have a model's report written, and give its name in the folder."""
+        file = f"{visit.name}/report-{len(visit.trainings) + 1}.html"
+        try:
+            write(self.path / file)
+        except Exception as error:  # the participant is waiting, and the model is sound
+            log.warning("Going on without %s. %r", file, error)
+            return None
+        return file
+
+    def read_report(self, file: str) -> str:
+        if not any(file == training.report for v in self.visits for training in v.trainings):
+            raise RtbciError("This folder has no such report.")
+        return read_text(self.path / file, "report")
 
     def read_lab(self) -> Model | None:
         return self.readable_model(LAB_MODEL) if (self.path / LAB_MODEL).exists() else None

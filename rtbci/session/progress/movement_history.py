@@ -1,4 +1,4 @@
-"""Hits, delay and ERD for each task, visit by visit."""
+"""Hits, response time and ERD for each task, visit by visit."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from rtbci.channels.labels import label_key
 from rtbci.config.class_names import limb_of, names_only_a_limb
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.session.folder.entries import RunEntry, Visit
-from rtbci.session.folder.run_figures import figures, hit_delays
+from rtbci.session.folder.run_figures import figures, hits
 from rtbci.session.folder.run_log import RunLog, labelled
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress import erd
@@ -58,6 +58,8 @@ def _visit(folder: Folder, visit: Visit, protocol: ProtocolConfig, sites: erd.Si
         | {"erd": {name: erd.summarise(powers, name, protocol.side_of(name)) for name in classes}}
         | {"task": {name: _scores(visit.blocks, name) for name in classes}}
         | {"erd_map": {name: erd.by_electrode(powers, name, sites) for name in classes}}
+        | {"n_blocks_without_device": sum(block.lacked_device for block in visit.blocks)}
+        | {"reports": [training.report for training in visit.trainings if training.report]}
         | remarks(visit)
     )
 
@@ -76,25 +78,28 @@ def _powers(folder: Folder, visit: Visit, sites: erd.Sites) -> list[erd.Powers]:
 
 
 def _scores(blocks: Sequence[RunEntry], task: str | None = None) -> Json:
-    totals = figures(blocks, task)
-    return {key: totals[key] for key in ("attempts", "hits", "wrong", "catches")} | {
+    totals, made = figures(blocks, task), hits(blocks, task)
+    counts = ("attempts", "hits", "confirmed", "wrong", "void", "catches")
+    return {key: totals[key] for key in counts} | {
         "hit_rate": share(totals["hits"], totals["attempts"]),
         "catch_rate": share(totals["catches"], totals["catch_trials"]),
-        "delay": median(hit_delays(blocks, task)),
+        "delay": median([hit.delay or 0.0 for hit in made]),
+        "response_time": median([h.response_time for h in made if h.response_time is not None]),
     }
 
 
 def _trends(
     visits: Sequence[Json], blocks: dict[int, list[RunEntry]], classes: Sequence[str]
 ) -> dict[str, Trend | None]:
-    """Each task's trends, which the page shows, and then those of all tasks together."""
+    """Each task's trends, which the page shows, and then those that only the JSON has."""
     series: dict[str, Series] = {}
     for name in classes:
         series |= {f"{key}/{name}": values for key, values in _score_series(blocks, name).items()}
         for measure in ("strength", "laterality"):
             found = {visit["visit"]: visit["erd"][name][measure] for visit in visits}
             series[f"{measure}/{name}"] = {number: e["value"] for number, e in found.items() if e}
-    return trends(series) | trends(_score_series(blocks, None))
+    delays = {key: series.pop(key) for key in (f"delay/{name}" for name in classes)}
+    return trends(series) | trends(delays) | trends(_score_series(blocks, None))
 
 
 def _score_series(blocks: dict[int, list[RunEntry]], task: str | None) -> dict[str, Series]:
@@ -105,5 +110,7 @@ def _score_series(blocks: dict[int, list[RunEntry]], task: str | None) -> dict[s
             for number, score in scores.items()
             if score["hit_rate"] and score["catch_rate"]
         },
-        "delay": {number: s["delay"]["value"] for number, s in scores.items() if s["delay"]},
+    } | {
+        key: {number: score[key]["value"] for number, score in scores.items() if score[key]}
+        for key in ("delay", "response_time")
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rtbci.channels.head_map import HeadMap
 from rtbci.files import replacing
+from rtbci.session.folder.store import is_participant_folder
 from rtbci.session.progress import charts, erd
 from rtbci.session.progress.charts import Chart
 from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, Trend
@@ -16,11 +17,14 @@ from rtbci.templating import load_template
 
 
 def write_page(history: Json, path: Path) -> None:
+    """Only a page in the participant's folder links the reports. Any other is meant to travel."""
+    reports_at = "" if is_participant_folder(path.parent) else None
     with replacing(path) as file:
-        file.write(render_page(history).encode(errors="replace"))
+        file.write(render_page(history, reports_at).encode(errors="replace"))
 
 
-def render_page(history: Json) -> str:
+def render_page(history: Json, reports_at: str | None = None) -> str:
+    """`reports_at` goes before a report's name in the folder, to make its address."""
     tasks = [
         {
             "name": name,
@@ -33,6 +37,7 @@ def render_page(history: Json) -> str:
     return load_template("rtbci.session.progress", "progress.html").render(
         history=history,
         tasks=tasks,
+        reports_at=reports_at,
         is_adjusted=any(map(difficulty_word, history["visits"])),
         head=HeadMap(dict.fromkeys(history["erd"]["electrodes"] if "erd" in history else ())),
         erd_discs=erd_discs,
@@ -47,9 +52,9 @@ def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
     visits, trends = history["visits"], history["trends"]
     columns = [str(visit["visit"]) for visit in visits]
     bands = list(map(difficulty_word, visits))
-    hits, catches, delays = (
+    hits, catches, times = (
         [visit["task"][name][key] for visit in visits]
-        for key in ("hit_rate", "catch_rate", "delay")
+        for key in ("hit_rate", "catch_rate", "response_time")
     )
     yield Chart(
         "Hits",
@@ -61,12 +66,12 @@ def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
         bands,
     )
     yield Chart(
-        "Delay",
-        "The median time from the cue to the command, over the hits.",
+        "Response time",
+        "How soon after the cue the attempt showed in the signal: the median over the hits.",
         columns,
-        {"Delay": delays},
+        {"Response time": times},
         "s",
-        [_finding("Delay", trends[f"delay/{name}"], "s")],
+        [_finding("Response time", trends[f"response_time/{name}"], "s")],
         bands,
     )
     notes = {

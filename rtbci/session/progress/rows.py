@@ -4,7 +4,7 @@ from rtbci.session.progress.estimates import Estimate
 from rtbci.session.progress.visits import Json
 
 
-def visit_rows(history: Json, task: str | None = None) -> list[list[str]]:
+def visit_rows(history: Json, task: str | None = None, is_narrow: bool = False) -> list[list[str]]:
     """The header, then one row for each visit. With `task`, only that class is counted."""
     rows = [
         {"Visit": str(visit["visit"]), "Date": visit["date"], "Blocks": _blocks(visit)}
@@ -12,6 +12,8 @@ def visit_rows(history: Json, task: str | None = None) -> list[list[str]]:
         | {"Good signal": _percent(visit["valid_share"])}
         for visit in history["visits"]
     ]
+    if is_narrow and history["kind"] == "movement":  # 80 letters have no room for the signal's part
+        rows = [{k: v for k, v in row.items() if k not in ("Void", "Good signal")} for row in rows]
     return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
@@ -34,6 +36,7 @@ def difficulty_word(visit: Json) -> str:
 
 def _blocks(visit: Json) -> str:
     counts = {word: visit[f"n_{word}_blocks"] for word in ("easier", "harder")}
+    counts["without a device"] = visit.get("n_blocks_without_device", 0)
     adjusted = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
     return f"{visit['n_blocks']} ({adjusted})" if adjusted else str(visit["n_blocks"])
 
@@ -42,9 +45,11 @@ def _movement_row(visit: Json, name: str | None) -> dict[str, str]:
     task = visit["task"][name] if name else visit
     return {
         "Hits": f"{task['hits']} of {task['attempts']}",
+        "Confirmed": "–" if task["confirmed"] is None else str(task["confirmed"]),
         **({"Wrong": str(task["wrong"])} if len(visit["task"]) > 1 else {}),
         "False starts": f"{task['catches']} of {visit['catch_trials']}",
-        "Delay": _spelled(task["delay"], "{:.1f} s"),
+        "Void": str(task["void"]),
+        "Response time": _spelled(task["response_time"], "{:.1f} s"),
     }
 
 

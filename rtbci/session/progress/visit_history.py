@@ -1,6 +1,6 @@
 """A participant's visits as plain JSON values."""
 
-from rtbci.session.folder.run_figures import settle_unfinished
+from rtbci.session.folder.run_figures import complete_older_blocks, settle_unfinished
 from rtbci.session.folder.store import Folder
 from rtbci.session.progress.feedback_history import feedback_history
 from rtbci.session.progress.movement_history import movement_history
@@ -13,6 +13,7 @@ _JSON_VERSION = 1
 def summarise(folder: Folder) -> Json:
     """What `rtbci progress --json` prints. It changes nothing in the folder."""
     settle_unfinished(folder)
+    complete_older_blocks(folder)
     about = {
         "version": _JSON_VERSION,
         "participant": folder.participant.code,

@@ -109,7 +109,9 @@ class Track:
 
     def describe(self, only: Sequence[str]) -> Message:
         """The cap check of all channels, or of those with these labels: the others may be dry."""
-        judged = {contact.label: contact for contact in self._judge(self.columns(only))}
+        samples = self.recent()[1]
+        judged = {contact.label: contact for contact in self._judge(samples, self.columns(only))}
+        is_measuring = any(contact.state == "measuring" for contact in judged.values())
         contacts = [
             judged.get(name) or Contact(name, "unused")
             for name, is_used in self.sensors.items()
@@ -121,11 +123,12 @@ class Track:
             "rate": self.stream.info.rate,
             "role": self.role and ROLE_NAMES[self.role],
             "masked": bool(only),
+            "measured": len(samples) > 0 and not is_measuring,
             "unmapped": self.unmapped,
             "contacts": [c._asdict() | {"place": places.get(c.label)} for c in contacts],
         }
 
-    def _judge(self, columns: list[int]) -> list[Contact]:
-        samples, channels = self.recent()[1][:, columns], [self.channels[i] for i in columns]
+    def _judge(self, samples: Floats, columns: list[int]) -> list[Contact]:
+        samples, channels = samples[:, columns], [self.channels[i] for i in columns]
         judge = judge_eeg if self.role == "eeg" else judge_fnirs
         return judge(samples, channels, self.stream.info.rate) if len(samples) else []

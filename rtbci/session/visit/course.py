@@ -3,7 +3,8 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Literal
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,16 @@ log = logging.getLogger(__name__)
 
 Progress = Callable[[int, int], None]
 Choice = Literal["prepare", "block", "cap", "afresh", "end"]
-Calibrate = Callable[[Sequence[Recording], Config, Progress, Model | None, Model | None], Model]
+
+
+class Calibrated(NamedTuple):
+    model: Model
+    write_report: Callable[[Path], None]
+
+
+Calibrate = Callable[
+    [Sequence[Recording], Config, Progress, Model | None, Model | None], Calibrated
+]
 """`calibration.calibrate`, which this package must not import.
 
 The two models are the one whose mask is kept, and the lab model to start from.
@@ -108,6 +118,10 @@ class Course(ABC):
     def new_run(self, kind: RunKind) -> RunEntry:
         model = self.decoder_file if self.gives_feedback(kind) else None
         return RunEntry(file=f"{len(self.visit.runs) + 1:02}-{kind}.xdf", kind=kind, model=model)
+
+    def statements(self) -> list[str]:
+        """The markers with which each run says how this visit judges it."""
+        return []
 
     @property
     def threshold(self) -> float | None:

@@ -18,6 +18,7 @@ from rtbci.wire.sockets import Endpoints, bound_address, serving
 _POLL_SECONDS = 0.01
 _REPLY_SECONDS = 2.0
 _SILENT_SECONDS = 2.0
+_REFUSAL_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,7 @@ class VisitDaemon:
         """Set for good once the daemon has ended."""
         self.threshold: float | None = None
         """The one that the daemon is held to."""
-        self.refusal: str | None = None
-        """Why the daemon refused the last test movement."""
+        self._refusal: tuple[str, float] | None = None
         self._hear = hear
         self._test: _Test | None = None
         self._tested: _Test | None = None
@@ -100,11 +100,22 @@ class VisitDaemon:
     def armed(self) -> bool:
         return bool(self.status and self.status["armed"] and not self.failure)
 
+    @property
+    def is_answering(self) -> bool:
+        """Whether `status` still tells the present."""
+        return not self.failure and time.monotonic() - self._heard_at <= _SILENT_SECONDS
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the daemon has just refused a test movement."""
+        text, until = self._refusal or (None, -math.inf)
+        return text if time.monotonic() < until else None
+
     def problem(self) -> str | None:
         """Why a block cannot go on."""
         if self.failure:
             return self.failure
-        if time.monotonic() - self._heard_at > _SILENT_SECONDS:
+        if not self.is_answering:
             return "The decoder does not answer."
         if self._wanted and self._was_armed and not self.armed:
             return "The device was disarmed from elsewhere."
@@ -117,7 +128,7 @@ class VisitDaemon:
 
     def test(self, label: str) -> None:
         """Ask for a brief test movement. Returns at once."""
-        self.refusal, self._test = None, _Test(label)
+        self._refusal, self._test = None, _Test(label)
 
     def close(self) -> None:
         self._closing.set()
@@ -158,7 +169,7 @@ class VisitDaemon:
             except DaemonUnreachable:
                 raise
             except RtbciError as error:
-                self.refusal = str(error)
+                self._refusal = str(error), time.monotonic() + _REFUSAL_SECONDS
         elif self.threshold not in (None, status["threshold"]) and status["state"] != "stopped":
             reply = self._client.request("threshold", value=self.threshold, timeout=_REPLY_SECONDS)
             self.status = reply["status"]

@@ -86,9 +86,10 @@ class Equipment:
         private = self.is_simulated or self._folder.participant.simulated or self.is_blinded
         return self._device.address or (self._private_address if private else DEFAULT_ADDRESS)
 
-    def problem(self) -> str | None:
-        """Why nothing can be recorded."""
-        if problem := self.capture.problem():
+    def problem(self, in_block: bool = False) -> str | None:
+        """Why nothing can be recorded. A hybrid's block goes on if its decoder can."""
+        kinds = [notice["kind"] for notice in self.status.get("condition") or []]
+        if problem := self.capture.problem(one_is_enough=in_block and "one-stream" in kinds):
             if self._sending and not self.capture.roles:
                 problem = f"Starting the {'simulated person' if self._simulates else 'board'}."
             return self._source_failure or problem
@@ -119,7 +120,7 @@ class Equipment:
             return _STARTING
         if status["state"] == "running":
             return None
-        return f"The decoder refuses the signal ({status['reason']})."
+        return f"The signal cannot be used ({status['reason']})."
 
     def keep_sending(self) -> None:
         """Start the source, and again if it ends: a board may have been switched off."""
@@ -165,9 +166,9 @@ class Equipment:
 
     @property
     def status(self) -> Fields:
-        """The daemon's latest status, which is empty if no daemon is running."""
+        """The daemon's latest status, which is empty if no daemon answers."""
         decoder = self._decoder
-        return (decoder and not decoder.failure and decoder.status) or {}
+        return (decoder and decoder.is_answering and decoder.status) or {}
 
     def describe(self) -> Message:
         status, refusal = self.status, self._decoder and self._decoder.refusal
@@ -176,11 +177,9 @@ class Equipment:
             "simulated": self.is_simulated or bool(self._folder.participant.simulated),
             "decoder": {
                 "address": self.address,
-                "running": bool(status),
                 "armed": bool(status.get("armed")),
                 "testing": bool(status.get("testing")),
                 "command": status.get("command"),
-                "listening": status.get("device", {}).get("listening"),
                 "delay": self.decoder_delay(),
                 "starting": self.decoder_delay() == _STARTING,
                 "goal": status.get("threshold"),

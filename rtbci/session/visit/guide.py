@@ -3,28 +3,31 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import urlencode
 
 from pylsl import local_clock
 
 from rtbci.config.schema import Config
 from rtbci.cues.markers.own_outputs import own_output
-from rtbci.cues.timing.repeats import REST
+from rtbci.cues.stated_settings import statement
 from rtbci.data import Marker
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
 from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, now
-from rtbci.session.folder.run_figures import count, settle
-from rtbci.session.folder.run_log import RunLog
+from rtbci.session.folder.run_figures import settle
 from rtbci.session.folder.store import Folder
+from rtbci.session.pauses import Pause
 from rtbci.session.presenter import Presenter
+from rtbci.session.schedule import trial_steps
 from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message, Viewer
 from rtbci.session.visit.course import Course
-from rtbci.session.visit.device_log import DeviceLog
+from rtbci.session.visit.device_watch import DeviceWatch
 from rtbci.session.visit.equipment import Equipment
 from rtbci.session.visit.overview import describe_visit
+from rtbci.session.visit.scorekeeper import Scorekeeper
 from rtbci.session.visit.setup import remember, reopen_course
 from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_answers
 from rtbci.session.visit.training_job import TrainingJob
@@ -47,11 +50,13 @@ class Guide(Conductor):
         self._resumed = bool(course.visit.runs)
         self._setup: Message | None = None
         self._run: RunEntry | None = None
-        self._happened = RunLog()
-        self._device_log = DeviceLog()
+        self._score: Scorekeeper | None = None
+        self._device = DeviceWatch(course.visit)
+        self._save_failure: str | None = None
         self._learning: asyncio.Task[None] | None = None
         self._trainer = TrainingJob(course)
         self._watched_at = 0.0
+        self.pages["/report"] = lambda query: self._folder.read_report(query.get("file", ""))
         # The progress page tells which blocks were sham.
         if not equipment.is_blinded:
             self.pages["/progress"] = self._progress_page
@@ -71,6 +76,10 @@ class Guide(Conductor):
         return self._run is not None and self._run.kind == self._course.block
 
     @property
+    def _drives_device(self) -> bool:
+        return self._run is not None and self._run.kind == "training"
+
+    @property
     def _shows_traces(self) -> bool:
         """Traces that do not go with the feedback would give a sham block away."""
         is_blind = self._equipment.is_blinded and self._phase == "running" and self._in_block
@@ -80,7 +89,10 @@ class Guide(Conductor):
         return self._course.needed(track.channels)
 
     def _problem(self) -> str | None:
-        return self._equipment.problem()
+        return self._equipment.problem(self._in_block)
+
+    def _warnings(self) -> list[str]:
+        return [*filter(None, [self._save_failure]), *super()._warnings()]
 
     def _look(self) -> None:
         super()._look()
@@ -98,19 +110,37 @@ class Guide(Conductor):
             self._learning.result()
         super()._supervise()
         if self._in_block and (problem := self._equipment.decoder_problem()):
-            self._pause(problem)
-        if self._phase == "running" and self._course.block == "feedback":
-            self._keep_score()
+            self._pause("decoder", problem)
+        self._watch_device()
+        self._keep_score()
         if self._operators or self._phase != "summary":
             self._watched_at = time.monotonic()
         elif time.monotonic() - self._watched_at > _RELOAD_SECONDS:
             self.finished.set()
+
+    def _watch_device(self) -> None:
+        self._device.see(self._equipment.status)
+        if self._drives_device and (cause := self._device.interruption()):
+            self._pause(cause)
+
+    def _keep_score(self) -> None:
+        if not (self._score and self._presenter):
+            return
+        for label in self._score.update():
+            protocol = self._course.protocol("training", self._capture.roles)
+            self._presenter.repeat(trial_steps(protocol, label, self._course.random))
+        if self._score.is_spoiled:
+            self._pause("spoiled")
 
     def _choices(self) -> dict[str, bool]:
         choices, signal, status = super()._choices(), not self._problem(), self._equipment.status
         is_current = self._equipment.model == self._visit.model
         is_current &= self._equipment.threshold == self._course.threshold
         decoding = signal and is_current and not self._equipment.decoder_delay()
+        # A device needs a moment to find a new daemon, so it is missed only once that decodes.
+        lacks_device = self._course.block == "training" and self._device.is_missing
+        can_train = decoding and not lacks_device
+        waiver = {"waive": True} if decoding and lacks_device else {}
         match self._phase:
             case "setup":
                 return {"save": self._setup is not None}
@@ -118,13 +148,14 @@ class Guide(Conductor):
                 afresh = {"afresh": True} if self._course.can_forget else {}
                 return choices | afresh | {"setup": True}
             case "paused" if self._in_block:
-                return choices | {"resume": decoding}
+                return choices | {"resume": can_train} | waiver
             case "ready":
-                possible = {"prepare": signal and self._is_mapped, "block": decoding}
+                possible = {"prepare": signal and self._is_mapped, "block": can_train}
                 choices = {choice: possible.get(choice, True) for choice in self._course.choices()}
                 if self._course.difficulties:
-                    is_free = signal and bool(status) and not status["testing"]
-                    return choices | {"difficulty": True, "test": is_free}
+                    choices |= (waiver if "block" in choices else {}) | {"difficulty": True}
+                if self._course.difficulties and self._device.presence != "absent":
+                    choices["test"] = signal and bool(status) and not status["testing"]
             case "summary" if not self.finished.is_set():
                 shown = "/progress" in self.pages and any(v.runs for v in self._folder.visits)
                 return ({"progress": True} if shown else {}) | {"close": True, "note": True}
@@ -135,12 +166,7 @@ class Guide(Conductor):
             case "setup":
                 self._phase = "setup"
             case "save":
-                config, board = read_answers(value, self._folder)
-                self._configure(config)
-                if not self._equipment.given_source:
-                    self._folder.participant.board = board
-                    self._folder.save_participant()
-                self._phase = "cap"
+                self._take_answers(value)
             case "continue":
                 contacts = (contact for signal in self._signals for contact in signal["contacts"])
                 self._visit.cap |= {contact["label"]: contact["state"] for contact in contacts}
@@ -153,6 +179,9 @@ class Guide(Conductor):
                 self._course.difficulty = value
             case "test" if value in self._course.config.protocol.attempted:
                 self._equipment.test(value)
+            case "waive":
+                self._visit.without_device = True
+                self._save()
             case "prepare" | "block":
                 self._begin(self._course.block if choice == "block" else self._course.preparation)
                 self._play(viewer)
@@ -170,6 +199,14 @@ class Guide(Conductor):
             case _:
                 super()._choose(choice, value, viewer)
 
+    def _take_answers(self, answers: Any) -> None:
+        config, board = read_answers(answers, self._folder)
+        self._configure(config)
+        if not self._equipment.given_source:
+            self._folder.participant.board = board
+            self._folder.save_participant()
+        self._phase = "cap"
+
     def _use(self, name: str, used: bool) -> None:
         model = self._course.model
         if not used and model and any(name in spec.sensors for spec in model.inputs):
@@ -184,17 +221,19 @@ class Guide(Conductor):
 
     def _save(self) -> None:
         """A failure is shown and costs nothing else, because the next save writes it all."""
+        self._save_failure = None
         try:
             self._folder.save(self._visit)
         except RtbciError as error:
-            self._notice = str(error)
+            self._save_failure = str(error)
             log.warning("%s", error)
 
-    def _progress_page(self) -> str:
+    def _progress_page(self, query: Mapping[str, str]) -> str:
         from rtbci.session.progress.page import render_page
         from rtbci.session.progress.visit_history import summarise
 
-        return render_page(summarise(Folder.read(self._folder.path)))
+        reports_at = f"/report?{urlencode({'token': query['token']})}&file="
+        return render_page(summarise(Folder.read(self._folder.path)), reports_at)
 
     def _begin(self, kind: RunKind) -> None:
         protocol = self._course.protocol(kind, self._capture.roles)
@@ -210,19 +249,30 @@ class Guide(Conductor):
             run.state = "cut"
             raise
         log.info("Recording %s.", self._folder.recording(self._visit, run))
-        self._run, self._happened = run, RunLog()
+        for text in self._course.statements():
+            self._capture.mark(text, local_clock())
+        self._run = run
+        self._score = Scorekeeper(run, self._course.model) if self._in_block else None
         self._presenter = Presenter(self._course.steps(kind, protocol), protocol.rest, self._mark)
 
     def _play(self, viewer: Viewer) -> None:
+        if self._score:
+            self._score.begin()
+        if self._run and self._drives_device:
+            self._device.begin(self._run)
+            self._save()
+            device = "none" if self._visit.without_device else "connected"
+            self._capture.mark(statement("device", device), local_clock())
         super()._play(viewer)
-        self._equipment.set_armed(self._run is not None and self._run.kind == "training")
+        self._equipment.set_armed(self._drives_device)
 
-    def _pause(self, reason: str | None) -> None:
+    def _pause(self, cause: Pause | None, detail: str | None = None) -> None:
         self._equipment.set_armed(False)
-        super()._pause(reason)
+        super()._pause(cause, detail)
 
     def _close_run(self) -> None:
         self._equipment.set_armed(False)
+        self._score = None
         if self._run or self._course.is_due:
             self._phase, self._trainer = "learning", TrainingJob(self._course)
             self._learning = asyncio.create_task(self._learn())
@@ -248,14 +298,14 @@ class Guide(Conductor):
 
     def _mark(self, text: str, time: float) -> None:
         super()._mark(text, time)
-        self._happened.cues.append(Marker(time, text))
-        if text == REST:
-            self._keep_score()
+        if self._score:
+            self._score.note_cue(Marker(time, text))
 
     def _hear(self, name: str, body: Fields) -> None:
-        if name == "command":
-            listening = self._equipment.status.get("device", {}).get("listening")
-            self._device_log.hear(body, listening, self._visit, self._run)
+        if name == "status":
+            self._watch_device()
+        elif name == "command":
+            self._device.hear(body, self._run)
         if body.get("test"):
             if body["action"] != "hold":
                 self._save()
@@ -268,17 +318,14 @@ class Guide(Conductor):
             for viewer in self._viewers:
                 viewer.send(shown)
         self._capture.note(own_output(topic), encode(body), arrived)
-        self._happened.messages[topic].append((arrived, body))
-
-    def _keep_score(self) -> None:
-        if self._run and self._in_block:
-            self._happened.end = local_clock()
-            count(self._run, self._happened, self._course.model)
+        if self._score:
+            self._score.note_message(topic, arrived, body)
 
     def _describe(self) -> Message:
         return {
             **describe_visit(self._course, self._run),
             **self._equipment.describe(),
+            "device": self._device.describe(),
             "resumed": self._resumed,
             "learned": self._trainer.share_done,
             "setup": self._setup,

@@ -6,6 +6,7 @@ from rtbci.commands.scores import rehearse
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
+from rtbci.cues.stated_settings import MODE, WINDOW, statement
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
@@ -16,7 +17,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.folder.training_runs import training_runs
 from rtbci.session.schedule import Step, outline, plan
 from rtbci.session.viewer import Message
-from rtbci.session.visit.course import Calibrate, Choice, Course, Progress
+from rtbci.session.visit.course import Calibrate, Calibrated, Choice, Course, Progress
 from rtbci.session.visit.difficulty import difficulties
 from rtbci.wire.messages import Fields
 
@@ -78,7 +79,12 @@ class MovementCourse(Course):
         run = super().new_run(kind)
         if kind == "training":
             run.difficulty, run.threshold = self.difficulty, self.threshold
+            run.without_device = False
         return run
+
+    def statements(self) -> list[str]:
+        config = self._calibration_config(self.roles)
+        return [statement(MODE, config.commands.mode), statement(WINDOW, config.window)]
 
     def adopt(self, training: Training) -> None:
         if not self.visit.has_final_mask:
@@ -116,8 +122,8 @@ class MovementCourse(Course):
         config = self.without_dry_electrodes(config, runs[-1])
         if self.model and self.visit.has_final_mask:
             return self._train_again(self.model, runs, config, progress)
-        model = self.calibrate(runs, config, progress, None, self._lab)
-        return self._training(model, taken=model.better_than_chance)
+        first = self.calibrate(runs, config, progress, None, self._lab)
+        return self._training(first, taken=first.model.better_than_chance)
 
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         if topic == "command":
@@ -153,12 +159,15 @@ class MovementCourse(Course):
         middle = max(cue.time for cue in happened.cues if cue.time < unseen[0].time)
         seen = [*runs[:-1], excerpt(runs[-1], end=middle)]
         new = self.calibrate(seen, config, progress, old, self._lab)
-        before, after = (self._merit(model, runs[-1], unseen) for model in (old, new))
-        training = self._training(new, taken=after >= before and new.better_than_chance)
+        before, after = (self._merit(model, runs[-1], unseen) for model in (old, new.model))
+        training = self._training(new, taken=after >= before and new.model.better_than_chance)
         training.comparison = Comparison(trials=len(unseen), old=before, new=after)
         return training
 
-    def _training(self, model: Model, taken: bool) -> Training:
+    def _training(self, calibrated: Calibrated, taken: bool) -> Training:
+        """A calibration that failed has a report too, since that says what went wrong."""
+        model, write_report = calibrated
+        is_reported = taken or not self.visit.has_final_mask
         device = model.summary()["device"]
         return Training(
             after=len(self.visit.runs),
@@ -166,6 +175,7 @@ class MovementCourse(Course):
             text=device["text"],
             more_trials=device["more_trials"],
             model=self.folder.add_model(self.visit, model) if taken else None,
+            report=self.folder.add_report(self.visit, write_report) if is_reported else None,
         )
 
     def _merit(self, model: Model, recording: Recording, trials: Sequence[Trial]) -> int:

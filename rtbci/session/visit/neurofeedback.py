@@ -90,7 +90,7 @@ class FeedbackCourse(Course):
         if earlier := self.model or self._earlier:
             sites = earlier.summary()["feedback"]["channels"]
             config = amended(config, {"feedback": {"channels": sites}})
-        model = self.calibrate([baseline_of(recording)], config, progress, None, None)
+        model = self.calibrate([baseline_of(recording)], config, progress, None, None).model
         facts = model.summary()["feedback"]
         text = (
             f"The baseline holds {facts['baseline_seconds']:.0f} s of good signal, of which "

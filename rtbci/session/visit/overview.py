@@ -1,24 +1,21 @@
 """A visit as its pages get it. Which blocks are sham is never among it."""
 
-from collections.abc import Sequence
-
 from rtbci.commands.verdict import HEADLINES
 from rtbci.session.folder.entries import RunEntry, Training
 from rtbci.session.folder.run_figures import figures
 from rtbci.session.next_command import command_line
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
-from rtbci.session.visit.device_log import deliveries
 
 _EARLIER_VISITS = 6
 
 
 def describe_visit(course: Course, running: RunEntry | None) -> Message:
-    visit, tests = course.visit, course.visit.test_movements
+    visit = course.visit
     trainings = {t.after: _describe_training(t) for t in visit.trainings}
     runs = [
         {"kind": run.kind, "cut": run.state == "cut", "trials": run.trials}
-        | {"difficulty": run.difficulty}
+        | {"difficulty": run.difficulty, "withoutDevice": run.lacked_device}
         | {"training": trainings.get(count), **figures([run])}
         for count, run in enumerate(visit.runs, 1)
         if run.state != "recording"
@@ -33,12 +30,11 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
         "feedbackThroughout": course.gives_feedback(course.preparation),
         "runs": runs,
         "blocks": len(visit.completed_blocks),
-        "totals": _figures(visit.blocks),
-        "running": running and {"kind": running.kind, **_figures([running])},
+        "totals": figures(visit.blocks),
+        "running": running and _describe_running(running),
         "plan": _describe_plan(course),
         "difficulty": course.difficulty,
         "difficulties": [{"step": step, **d._asdict()} for step, d in course.difficulties.items()],
-        "lastTest": tests[-1].model_dump(mode="json") if tests else None,
         "note": visit.note,
         "training": _describe_training(visit.trainings[-1]) if is_recent else None,
         "earlier": [
@@ -49,8 +45,9 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
     }
 
 
-def _figures(blocks: Sequence[RunEntry]) -> Message:
-    return figures(blocks) | {"device": deliveries(blocks)}
+def _describe_running(run: RunEntry) -> Message:
+    trials = [trial.model_dump(include={"cue", "command", "void"}) for trial in run.attempts]
+    return {"kind": run.kind, "outcomes": trials, **figures([run])}
 
 
 def _describe_training(training: Training) -> Message:
@@ -63,6 +60,7 @@ def _describe_plan(course: Course) -> Message:
         "classes": protocol.classes,
         "attempted": protocol.attempted,
         "measure": course.describe_measure(),
+        "gateOpens": course.model.commands.gate_delays[0] if course.model else 0,
         "blocks": course.planned_blocks,
         "preparation": course.outline(course.preparation),
         "block": course.outline(course.block),

@@ -30,9 +30,9 @@ _ANY, _NONE, _STREAM, _BOARD = "any", "none", "stream:", "board:"
 class Answers(BaseModel):
     """A signal is "any", "none", "simulated", "stream:NAME" or "board:NAME"."""
 
-    training: Literal["one-hand", "both-hands", "feet", "alpha", "smr", "hbo", "own"]
-    """With "own", it stays what flags have made it."""
-    side: Literal["none", "left", "right"]
+    training: Literal["one-hand", "both-hands", "feet", "alpha", "smr", "hbo", "own"] | None
+    """With "own", it stays what flags have made it. None, here and in `side`, is unanswered."""
+    side: Literal["none", "left", "right"] | None
     movement: Literal["auto", "open", "close"]
     language: str
     minutes: float | None
@@ -72,15 +72,20 @@ def read_answers(value: Any, folder: Folder) -> tuple[Config, BoardEntry | None]
         board = BoardEntry(name=name, serial_port=answers.port.strip()) if is_board else None
     except ValidationError as error:
         raise RtbciError(f"Check the set-up's {error.errors()[0]['loc'][0]}.") from error
+    if answers.training is None:
+        raise RtbciError("Choose what is trained.")
+    if answers.side is None and answers.training not in _FEEDBACK_PRESETS:
+        raise RtbciError("Choose the affected side.")
+    side = answers.side or "none"
     protocol: dict[str, Any] = {
-        "affected_side": answers.side,
+        "affected_side": side,
         "movement": answers.movement,
         "language": answers.language,
         "visit_minutes": answers.minutes,
     }
-    if answers.training == "one-hand" and answers.side == "none":
+    if answers.training == "one-hand" and side == "none":
         raise RtbciError("To train one hand, choose the affected side.")
-    classes = (answers.side,) if answers.training == "one-hand" else _CLASSES.get(answers.training)
+    classes = (side,) if answers.training == "one-hand" else _CLASSES.get(answers.training)
     if classes and set(classes) != set(folder.config.protocol.classes):
         protocol["prompts"] = {}
     protocol |= {"classes": classes} if classes else {}
@@ -129,7 +134,11 @@ def _present_answers(folder: Folder, equipment: Equipment) -> Answers:
         signals = {role: "simulated" if role in roles else _NONE for role in ROLES}
     elif board and not equipment.given_source:
         signals["eeg"] = _BOARD + board.name
-    answers = {"training": training, "side": side, "movement": protocol.movement, **signals}
+    answers: dict[str, str | None] = {"training": training, "side": side, **signals}
+    if needs_setup(folder):  # A default would let the wrong hand be trained by oversight.
+        is_side_set = "affected_side" in protocol.model_fields_set
+        answers |= {"training": None, "side": side if is_side_set else None}
+    answers |= {"movement": protocol.movement}
     answers |= {"language": protocol.language, "port": board.serial_port if board else ""}
     return Answers.model_validate(answers | {"minutes": protocol.visit_minutes})
 

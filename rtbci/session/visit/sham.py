@@ -29,7 +29,7 @@ def make_sham(path: Path, config: Config, calibrate: Calibrate) -> Sham:
         raise RtbciError("--sham is for neurofeedback. Add -c alpha, -c smr or -c hbo.")
     config = amended(config, {role: {"stream": None} for role in config.modalities})
     recording = read_recordings(path)[0]
-    model = calibrate([recording], config, lambda *_: None, None, None)
+    model = calibrate([recording], config, lambda *_: None, None, None).model
     readings = [d.feedback for d in decode(recording, model, config) if d.feedback]
     if (seconds := len(readings) * model.hop) < _LEAST_SECONDS:
         raise RtbciError(

@@ -55,7 +55,7 @@ def test_a_version_1_folder_carries_on_with_its_model(path):
     assert course.choices()[0] == "block"
     assert go_through(course, "training", effect=10, learn=False).attempts
     folder, released = Folder.read(path), Folder.read(MOVEMENT_V1)
-    assert (folder.participant.version, folder.visits[0]) == (2, released.visits[0])
+    assert (folder.participant.version, folder.visits[0]) == (3, released.visits[0])
 
 
 def test_version_2_opens_whole(path):
@@ -122,7 +122,7 @@ def test_a_kill_at_any_byte_leaves_a_run_that_can_be_counted(path, kept):
 @pytest.mark.parametrize(
     ("file", "changes", "message"),
     [
-        ("participant.json", {"version": 3, "more": 1}, "version 3.*newer"),
+        ("participant.json", {"version": 4, "more": 1}, "version 4.*newer"),
         ("participant.json", {"code": "../x"}, "damaged at code"),
         ("visit-001/visit.json", {"model": "../other.rtbci"}, "damaged at model"),
         ("visit-001/visit.json", {"number": 2}, "holds visit-002"),

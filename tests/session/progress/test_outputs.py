@@ -17,7 +17,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.progress.page import render_page
 from rtbci.session.progress.rows import visit_rows
 from tests.support.programs import printed
-from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
+from tests.support.visits import ADDED_IN_V2, MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
 
 
 @pytest.fixture
@@ -56,6 +56,13 @@ def test_the_figures_are_those_of_the_recordings_and_json_writes_nothing(path):
         assert erd["strength"]["value"] > 0 < erd["laterality"]["low"]
 
 
+def test_an_older_folder_gets_from_its_recordings_what_they_hold(path):
+    shutil.copytree(ADDED_IN_V2, path, dirs_exist_ok=True)
+    first, _, third = json.loads(printed("progress", path, "--json"))["visits"]
+    assert (first["confirmed"], third["hits"], third["confirmed"]) == (None, 4, 4)
+    assert 0 < first["response_time"]["value"] < first["delay"]["value"]
+
+
 def test_the_page_and_the_table_name_the_folder_and_keep_names_as_text(path):
     name = "=<img src=x>"
     folder = Folder.read(path)
@@ -90,7 +97,9 @@ def with_blocks(path, *visits):
 
 
 def trials(cue, *commands):
-    return [TrialEntry(cue=cue, command=command, delay=command and 1.0) for command in commands]
+    return [
+        TrialEntry(cue=cue, command=c, delay=c and 2.5, response_time=c and 1) for c in commands
+    ]
 
 
 def test_each_hand_is_counted_apart_and_the_affected_one_comes_first(path):
@@ -115,7 +124,7 @@ def test_an_easier_setting_is_shown_and_makes_no_trend(path):
     assert history["trends"]["hits_less_catches/left"]["value"] == 0
     assert "(3 easier)" in " ".join(visit_rows(history, "left")[-1])
     page = render_page(history)
-    assert page.count(">easier</text>") == 3 * 4  # left hits and delay, and the right's catches
+    assert page.count(">easier</text>") == 3 * 4  # left hits and time, and the right's catches
     assert "-0.0" not in page
 
 

@@ -19,6 +19,7 @@ from tests.support.visits import (
     dry_but,
     end_visit,
     go_through,
+    unreported,
 )
 
 
@@ -85,7 +86,9 @@ def test_a_new_model_is_taken_only_if_it_is_no_worse(first_visit, path, worse):
         swapped = {"classes": {"left": ["right"], "right": ["left"]}}
         return calibrated(runs, overridden(config, swapped), *rest)
 
-    course = begin_visit(path, calibrate=mixed_up if worse else lambda *_: first_visit.model)
+    course = begin_visit(
+        path, calibrate=mixed_up if worse else lambda *_: unreported(first_visit.model)
+    )
     go_through(course, "training")
     visit = json.loads((path / "visit-002/visit.json").read_text())
     scores = visit["trainings"][0]["comparison"]

@@ -12,6 +12,8 @@ from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_ans
 from tests.support.desk import desk_of
 from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1, calibrated
 
+BOTH_HANDS = {"training": "both-hands", "side": "left"}
+
 
 def answers_of(folder):
     return describe_setup(folder, Equipment(folder, Device()))["answers"]
@@ -33,6 +35,7 @@ def folder(tmp_path):
 def test_the_form_sets_what_the_flags_would_and_every_answer_can_be_taken_back(folder):
     configure(folder, load_config(None, ["eeg.exclude=[T7]", "protocol.task=7"]))
     assert needs_setup(folder)
+    assert answers_of(folder).items() >= {"training": None, "side": None}.items()
     config = answer(folder, training="one-hand", side="right", movement="open", language="de")
     assert (config.protocol.classes, config.protocol.language) == (("right",), "de")
     assert not needs_setup(folder)
@@ -50,16 +53,18 @@ def test_the_form_sets_what_the_flags_would_and_every_answer_can_be_taken_back(f
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"training": "one-hand"}, "choose the affected side"),
+        ({"training": None}, "Choose what is trained"),
+        ({"side": None}, "Choose the affected side"),
+        ({"training": "one-hand", "side": "none"}, "choose the affected side"),
         ({"eeg": "none", "fnirs": "none"}, "Choose an EEG or an fNIRS"),
         ({"minutes": -1}, "visit_minutes"),
         ({"eeg": "board:cyton --set x=y"}, "Check the set-up's name"),
-        ({"side": None}, "Check the set-up's side"),
+        ({"side": "up"}, "Check the set-up's side"),
     ],
 )
 def test_answers_that_make_no_visit_say_why(folder, changes, message):
     with pytest.raises(RtbciError, match=message):
-        answer(folder, **changes)
+        answer(folder, **BOTH_HANDS | changes)
 
 
 @pytest.mark.parametrize("fixture", [MOVEMENT_V1, NEUROFEEDBACK_V1])
@@ -99,5 +104,5 @@ def test_another_computers_amplifier_is_vouched_for_by_choosing_it(folder, rig):
         )["setup"]
         (stream,) = setup["streams"]["eeg"]
         assert stream["host"] == "room2"
-        desk.choose("save", setup["answers"] | {"eeg": stream["value"]})
+        desk.choose("save", setup["answers"] | BOTH_HANDS | {"eeg": stream["value"]})
         assert desk.choose("continue")["phase"] == "ready"

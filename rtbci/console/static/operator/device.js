@@ -7,12 +7,17 @@ const DIFFICULTIES = { "-2": "Much easier", "-1": "Easier", 0: "As calibrated", 
 let couldTest = false;
 
 /** `canTest` is undefined where no test movement is on offer. */
-export function showDevice({ decoder: { listening, address, command }, plan: { attempted }, lastTest }, canTest, test) {
-  const heard = { true: "✓ A device is listening", false: `✕ No device is listening on ${address}`, null: "Commands go to a port that cannot answer" };
-  const commanded = listening === false ? `Command: ${command}, but nothing listens` : `▶ The device is told to move: ${command}`;
-  setText("listening", command ? commanded : heard[listening]);
-  byId("listening").dataset.tone = listening === false ? "bad" : command ? "good" : "";
-  showOnly({ tests: canTest !== undefined, "last-test": canTest !== undefined && lastTest });
+export function showDevice({ decoder: { address, command }, device: { presence, isWaived, lastTest }, plan: { attempted }, phase }, canTest, test) {
+  const isAbsent = presence === "absent";
+  const idle = {
+    listening: "✓ The device is connected",
+    port: "The device's port is open. It cannot answer, so watch that it moves.",
+    absent: isWaived ? "Training without a device: only the hand on the screen moves." : "✕ No device is connected",
+  };
+  setText("listening", command && !isAbsent ? `▶ The device is told to move: ${command}` : (idle[presence] ?? ""));
+  byId("listening").dataset.tone = isAbsent ? (isWaived ? "" : "bad") : command ? "good" : "";
+  setText("address", `A device's program connects to ${address}.`);
+  showOnly({ tests: canTest !== undefined, "last-test": canTest !== undefined && lastTest, wiring: isAbsent && phase !== "running" });
   setChildren("tests", attempted, (label) => {
     const button = element("button", attempted.length > 1 ? `Test ${label}` : "Test: move the device for 1 s");
     button.onclick = (event) => {
@@ -27,14 +32,12 @@ export function showDevice({ decoder: { listening, address, command }, plan: { a
     if (canTest && !couldTest) holdBack(button);
   }
   couldTest = canTest;
-  if (!lastTest) return;
-  const outcome = lastTest.listening === false ? "Nothing heard the last test." : "The last test was sent, and not confirmed.";
-  setText("last-test", lastTest.acknowledged ? "The device confirmed the last test." : outcome);
+  setText("last-test", !lastTest ? "" : lastTest.acknowledged ? "The device confirmed the last test." : "The last test was sent, and not confirmed.");
 }
 
 export function showDifficulty({ difficulties, difficulty }, choose) {
   const isMeasured = difficulties.some(({ hit_rate: hits }) => hits !== null);
-  setText("difficulty-basis", isMeasured ? "· what it gave on the model's unseen trials" : "· this model has no figures for it");
+  setText("difficulty-basis", isMeasured ? "· what each gave when the model was tested" : "· this model has no figures for it");
   setChildren("difficulty", difficulties, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {
     const input = Object.assign(element("input"), { type: "radio", name: "difficulty", value: step, checked: step === difficulty, onchange: () => choose(step) });
     const figures = hits === null ? [`threshold ${percent(threshold)}`] : [`${percent(hits)} hits`, falseStarts === null ? "false starts unknown" : `${percent(falseStarts)} false starts`];

@@ -8,7 +8,7 @@ import { showChoices } from "./choices.js";
 import { showDevice, showDifficulty } from "./device.js";
 import { saveNote, showNote } from "./note.js";
 import { plotHandlers, showPlots } from "./plots.js";
-import { showBriefing, showFacts, showFigures, showRuns } from "./results.js";
+import { showBriefing, showFacts, showFigures, showReport, showRuns } from "./results.js";
 import { answers, showSetup } from "./setup.js";
 import { clock, headline, isBlockNext, isInBlock } from "./words.js";
 
@@ -17,6 +17,7 @@ const STEPS = { recording: ["Recording"], training: ["Calibration", "Training"],
 const FAREWELL_MS = 2500;
 let state = null;
 let changedAt = 0;
+let wantsSignals = false;
 
 const send = connectScreen(byId("overlay"), "operator", { ...plotHandlers, state: show, offline: showLoss });
 const choose = (choice, value) => send("choose", { choice, value });
@@ -31,39 +32,42 @@ function show(latest) {
   const isBriefing = ["ready", "learning"].includes(phase) && !state.totals?.seconds;
   const hasResults = Boolean(visit) && !isLive && !isBriefing && phase !== "setup";
   const inBlock = phase === "running" && isInBlock(state);
+  const showsSignals = isLive && (!inBlock || wantsSignals);
   showOnly({
+    bar: true,
+    cards: true,
     "setup-form": phase === "setup" && state.setup,
     watch: isLive,
     briefing: isBriefing,
-    figures: hasResults,
+    "figures-card": hasResults || inBlock,
     results: hasResults,
     "difficulty-card": offered.has("difficulty"),
     "note-card": offered.has("note"),
     "next-card": phase === "summary" && state.next && !offered.has("progress"),
-    "device-card": state.kind === "training" && decoder.running && !["setup", "cap", "summary"].includes(phase),
-    "channels-card": isLive,
-    "facts-card": !isLive || inBlock,
+    "device-card": state.kind === "training" && state.hasModel && state.device.presence && !["setup", "cap", "summary"].includes(phase),
+    "channels-card": showsSignals,
+    "facts-card": !isLive,
+    "show-signals": inBlock && state.showsTraces,
     cues: phase !== "summary" && state.plan,
   });
-  byId("facts-card").classList.toggle("fill", !isLive);
-  byId("watch").classList.remove("stale");
   setText("next", state.next ?? "");
   setText("cues", state.secondScreen ? "The participant has a second screen" : "Open the participant's screen");
 
   setBanner(...headline(state));
   showBar();
-  // While a run is stopped, the banner has the notice.
-  setNotices([phase !== "paused" && state.notice, ...(phase === "summary" ? [] : [...state.warnings, ...(decoder?.notes ?? [])])]);
+  const noDevice = phase === "ready" && offered.has("waive") && "No device is connected. Start its program, or choose to train without one.";
+  setNotices([state.notice, noDevice, ...state.warnings, ...(decoder?.notes ?? [])]);
   showChoices(state, act);
   showSetup(state.setup);
   showCap(state);
   showInputs(state, offered.has("use"), (label, used) => choose("use", { label, used }));
-  showPlots(state, inBlock);
+  showPlots(state, inBlock, showsSignals);
   showProgress();
-  showFacts(state, inBlock);
+  showFacts(state);
+  showReport(isBriefing && state.training?.report);
   if (isBriefing) showBriefing(state);
-  if (hasResults) showFigures(state);
-  if (hasResults) showRuns(state);
+  if (hasResults || inBlock) showFigures(state, inBlock);
+  if (hasResults) showRuns(state, true);
   if (state.kind === "training") showDevice(state, offered.get("test"), (label) => choose("test", label));
   if (offered.has("difficulty")) showDifficulty(state, (step) => choose("difficulty", step));
   if (offered.has("note")) showNote(state.note, (note) => choose("note", note));
@@ -82,14 +86,18 @@ function act(choice) {
   choose(choice, choice === "save" ? answers() : undefined);
 }
 
+/** Without the server nothing is known of the present. Only the summary tells of the past alone. */
 function showLoss() {
   showChoices({ choices: [] }, act);
-  showOnly({ "note-card": false, "difficulty-card": false, "device-card": false, "progress-card": false, device: false });
-  if (state?.phase === "summary") return;
+  setNotices([]);
+  if (state?.phase === "summary") {
+    if (state.visit) showRuns(state, false);
+    return showOnly({ "note-card": false, device: false });
+  }
   showOverlay(false);
+  showOnly({ bar: false, cards: false });
   const again = state?.visit ? "If the session has ended, so has its decoder. The same command goes on from here." : "See the terminal.";
-  setBanner("bad", "Not connected", `What was recorded is kept. ${again}`);
-  byId("watch").classList.add("stale");
+  setBanner("bad", "Not connected", `This page has lost rtbci. What was recorded is kept. ${again}`);
 }
 
 function showBar() {
@@ -103,8 +111,10 @@ function showBar() {
   setText("visit", visit ? `${state.name}, visit ${visit}` : state.name);
   setText("simulated", origin === "file" ? "Played recording" : "Simulated person");
   showOnly({ simulated: state.simulated || origin !== "live", device: kind === "training" });
-  byId("device").classList.toggle("armed", Boolean(decoder?.armed || decoder?.testing));
-  setText("device", decoder?.armed ? "Device armed" : decoder?.testing ? "Test movement" : "Device disarmed");
+  if (kind !== "training") return;
+  const isAbsent = state.device.presence === "absent";
+  byId("device").classList.toggle("armed", !isAbsent && (decoder.armed || decoder.testing));
+  setText("device", isAbsent ? "No device" : decoder.armed ? "Device armed" : decoder.testing ? "Test movement" : "Device disarmed");
 }
 
 function showProgress() {
@@ -113,7 +123,8 @@ function showProgress() {
   showOnly({ "progress-card": learning || progress });
   if (!learning && !progress) return;
   setText("trial", learning ? percent(learned) : progress.trials ? `${progress.done} of ${progress.trials}` : clock(progress.left));
-  setText("left", learning ? "training the model" : !progress.trials ? "left" : phase === "summary" ? "trials" : `${clock(progress.left)} left`);
+  const done = phase === "summary" ? "trials done" : `trials done, ${clock(progress?.left)} left`;
+  setText("left", learning ? "training the model" : progress.trials ? done : "left");
   byId("run-progress").value = learning ? learned : 1 - progress.left / progress.seconds;
 }
 
@@ -124,6 +135,7 @@ function showOverlay(shown) {
 }
 
 byId("stop").onclick = stop;
+byId("show-signals").onclick = ({ currentTarget }) => (currentTarget.ariaPressed = wantsSignals = !wantsSignals);
 // The second half of a double click on Start lands here, and is not meant to stop.
 byId("overlay").onclick = ({ detail }) => detail > 1 || stop();
 byId("cues").href = `/cues${location.search}`;

@@ -42,7 +42,7 @@ export const plotHandlers = {
   },
 };
 
-export function showPlots(latest, inBlock) {
+export function showPlots(latest, inBlock, showsSignals) {
   state = latest;
   // A page that lies under the cues draws nothing.
   isPlaying = inBlock && !state.display;
@@ -53,15 +53,15 @@ export function showPlots(latest, inBlock) {
     "levels-card": inBlock,
     effort: !isMeasure,
     measure: isMeasure,
-    "traces-card": state.showsTraces && roles.length,
-    "spectrum-card": state.showsTraces && roles.some(({ role }) => role === "EEG"),
+    "traces-card": showsSignals && state.showsTraces && roles.length,
+    "spectrum-card": showsSignals && state.showsTraces && roles.some(({ role }) => role === "EEG"),
   });
   setText("traces-title", roles.map(({ role, name }) => (role === "EEG" ? `${name}, 1 to 40 Hz` : `${name}: HbO, and HbR dashed`)).join(" · "));
   if (!isPlaying) {
     command = null;
     return [effort, measure].forEach((plot) => plot.clear());
   }
-  setText("levels-title", isMeasure ? measureName(state.plan.measure) : "Evidence for an attempt");
+  setText("levels-title", isMeasure ? measureName(state.plan.measure) : "How strongly the signal shows an attempt");
   if (isMeasure) measure.configure(["now"], 0.5);
   else effort.configure(state.plan.attempted, state.decoder.goal);
 }

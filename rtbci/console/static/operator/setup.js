@@ -9,7 +9,7 @@ let isFilled = false;
 export function answers() {
   const values = ["training", "side", "movement", "language", "minutes", "eeg", "fnirs", "port"].map((name) => [name, form.elements[name].value]);
   const given = Object.fromEntries(values);
-  return { ...given, minutes: Number(given.minutes) || null };
+  return { ...given, training: given.training || null, side: given.side || null, minutes: Number(given.minutes) || null };
 }
 
 /** Takes null while the set-up is closed. What the operator has entered stays while it is open. */

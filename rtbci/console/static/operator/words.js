@@ -14,7 +14,7 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** The banner's tone, title and detail. */
 export function headline(state) {
-  const { phase, problem, notice, running, progress } = state;
+  const { phase, problem, running, progress } = state;
   const inBlock = isInBlock(state);
   if (phase === "summary") return aboutEnd(state);
   if (phase === "setup") return ["idle", "Set-up", "The folder keeps these for later visits. They can be changed at any cap check."];
@@ -24,16 +24,29 @@ export function headline(state) {
   }
   if (phase === "running") {
     if (!progress) return problem ? ["bad", "Signal lost", problem] : ["good", "Recording", "Another program gives the cues."];
-    if (inBlock && state.decoder.delay) return ["bad", "Bad signal", state.decoder.delay];
-    const step = [STEP_NAMES[progress.step?.kind] ?? "Rest", progress.step?.label].filter(Boolean).join(": ");
-    return ["good", inBlock ? `Block ${state.blocks + 1}` : RUN_NAMES[running.kind], step];
+    if (inBlock && state.decoder.delay) return ["bad", "Bad signal", state.decoder.starting ? "The decoder needs a few seconds of good signal." : state.decoder.delay];
+    const { kind, label } = progress.step ?? {};
+    const step = kind === "task" && !state.plan.attempted.includes(label) ? STEP_NAMES.catch : [STEP_NAMES[kind] ?? "Rest", label].filter(Boolean).join(": ");
+    const without = running.kind === "training" && state.device.isWaived ? ", without a device" : "";
+    return ["good", inBlock ? `Block ${state.blocks + 1}${without}` : RUN_NAMES[running.kind], step];
   }
-  if (phase === "paused") {
-    const cause = problem ?? notice ?? (inBlock ? state.decoder.delay : null);
-    return [cause ? "bad" : "idle", "Stopped", cause ?? "What was cut short comes again when you resume."];
-  }
+  if (phase === "paused") return aboutPause(state);
   if (problem) return /^(Looking|Starting)/.test(problem) ? ["idle", "Waiting for the signal", problem] : ["bad", "Cannot go on", problem];
   return phase === "cap" ? aboutCap(state) : betweenRuns(state);
+}
+
+/** What stands in the way now comes first. Why the run stopped is told only once that is gone. */
+function aboutPause(state) {
+  const { problem, pausedFor, running, decoder, device } = state;
+  if (problem) return ["bad", "Stopped", problem];
+  if (running.kind === "training" && device.presence === "absent" && !device.isWaived) {
+    return ["bad", "Device lost", "The block is stopped. Check the device's program and its cable, or train without it."];
+  }
+  const delay = isInBlock(state) && decoder.delay;
+  if (pausedFor?.cause === "spoiled") return ["bad", "Check the cap", `${pausedFor.text} ${delay || "The signal is good at the moment."}`];
+  if (delay) return [decoder.starting ? "idle" : "bad", "Stopped", delay];
+  const tone = pausedFor?.cause === "device-silent" ? "bad" : "idle";
+  return [tone, "Stopped", `${pausedFor?.text ?? ""} What was cut short comes again when you resume.`.trim()];
 }
 
 function aboutEnd({ visit, runs, name, next, notice }) {
@@ -49,9 +62,8 @@ function aboutCap({ signals, resumed, visit }) {
   if (unmapped) return ["bad", `The ${unmapped.role} stream has no channel map`, unmapped.unmapped];
   const taken = resumed ? `Visit ${visit} goes on where it was left. ` : "";
   if (faulty) return ["bad", `Check ${counted(faulty, "channel")}`, `${taken}Improve those that are marked, or go on anyway.`];
-  if (!contacts.length || contacts.some((contact) => contact.state === "measuring")) {
-    return ["idle", "Measuring", `${taken}Ask the participant to sit still for a few seconds.`];
-  }
+  if (signals.some(({ role, measured }) => role && !measured) || !signals.length) return ["idle", "Measuring", `${taken}Ask the participant to sit still for a few seconds.`];
+  if (!contacts.length) return ["bad", "Another cap", "It has none of the channels that the model needs. Change the cap, or calibrate afresh."];
   return ["good", "The cap is good", `${taken}Every channel in use has a clean signal.`];
 }
 
@@ -78,18 +90,23 @@ function betweenRuns({ training, hasModel, feedbackThroughout, blocks, plan, dec
 /** A button's title, and a line below it. A choice that is not made by a button has none. */
 export function wordsForChoice(choice, state) {
   const { kind, blocks, plan, decoder, running, runs = [] } = state;
-  const arms = (choice === "resume" ? running?.kind : kind) === "training";
+  const arms = (choice === "resume" ? running?.kind : kind) === "training" && !state.device.isWaived;
   const about = ({ trials, seconds }) => `${trials ? `${trials} trials, ` : ""}${minutes(seconds)}`;
   const again = runs.some((run) => run.kind !== kind);
   const preparing = kind === "feedback" ? (again ? "New baseline" : "Start") : state.hasModel || again ? "Record a run" : "Start";
   if (choice === "prepare") return [preparing, `${kind === "feedback" ? "Baseline" : "Calibration"}: ${about(plan.preparation)}`];
-  if (choice === "block") return [arms ? `Arm and ${isBlockNext(state.choices) ? "start" : "train anyway"}` : "Start a block", decoder.starting ? "The decoder is starting" : `Block ${blocks + 1}: ${about(plan.block)}`];
+  if (choice === "block") {
+    const titles = arms ? ["Arm and start", "Arm and train anyway"] : ["Start a block", "Train anyway"];
+    const obstacle = decoder.starting ? "The decoder is starting" : arms && state.device.presence === "absent" && "No device is connected";
+    return [titles[isBlockNext(state.choices) ? 0 : 1], obstacle || `Block ${blocks + 1}: ${about(plan.block)}`];
+  }
   return {
     save: ["Save", "Then check the cap"],
     setup: ["Change the set-up"],
     continue: ["Go on"],
     anyway: ["Record it without a map", "Give the map when you calibrate"],
     resume: [arms ? "Arm and resume" : "Resume"],
+    waive: ["Train without a device", "For this visit. It is noted in the record."],
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap"],
     afresh: state.phase === "cap" ? ["Calibrate afresh", "With all electrodes"] : ["Fix the cap", "Then calibrate afresh"],
@@ -102,17 +119,7 @@ export function wordsForChoice(choice, state) {
 export function wordsForTraining({ comparison, model, verdict, headline }) {
   if (!comparison) return model || verdict === "not-ready" ? headline : "No new model";
   if (!model) return "Kept: a new one did not do as well";
-  return `New: ${comparison.new > comparison.old ? "better" : "as good"} on ${comparison.trials} unseen trials`;
-}
-
-/** What a hit did, as far as is known. `device` holds the counts of commands. */
-export function wordsForHits(device) {
-  const { movements, unheard, acknowledged } = device ?? {};
-  if (!movements) return "attempts gave a command";
-  if (acknowledged === movements) return "attempts moved the device";
-  if (unheard === movements) return "attempts gave a command, but no device was listening";
-  if (unheard) return `attempts gave a command; no device heard ${unheard} of ${counted(movements, "command")}`;
-  return `attempts sent a command; the device confirmed ${acknowledged ? `${acknowledged} of ${movements}` : "none"}`;
+  return `New: ${comparison.new > comparison.old ? "better" : "as good"} on ${comparison.trials} test trials`;
 }
 
 export function measureName({ measure, band, over, channels, unit }) {

@@ -6,6 +6,8 @@ import { sound } from "./tone.js";
 
 // The goal stands at this share of the bar, whatever the threshold is.
 const GOAL_AT = 0.7;
+// Until a command starts, the bar stays this far short of the goal, as a share of the way.
+const SHORT_BY = 0.1;
 // The circle's size at the reward level, and its change for each standard deviation.
 const RING = 0.62;
 const GROWTH = 0.13;
@@ -23,6 +25,9 @@ let attempt = null;
 let moving = null;
 let answered = false;
 let goal = 1;
+let gateOpens = 0;
+let stepAt = 0;
+let evidence = 0;
 let stars = 0;
 
 const attemptCues = () => Object.values(screen.cues).filter((cue) => !cue.rest);
@@ -34,13 +39,14 @@ export const sceneHandlers = {
     // Blood flow answers late, so an attempt can still become a hit in the pause that follows it.
     if (step.kind !== "rest") [attempt, answered] = [step.kind === "task" && !cue?.rest ? step.label : null, false];
     scene.dataset.step = step.kind;
-    scene.dataset.side = attemptCues().length === 1 ? "only" : (cue?.shape ?? "");
-    bar.style.setProperty("--level", 0);
+    if (step.kind !== "rest") scene.dataset.side = attemptCues().length === 1 ? "only" : (cue?.shape ?? "");
+    [stepAt, evidence] = [performance.now(), 0];
     showHands();
   },
   effort({ levels }) {
     const level = levels && (levels[step.label] ?? Math.max(...Object.values(levels)));
-    bar.style.setProperty("--level", clamp((GOAL_AT * level) / goal, 0, 1));
+    evidence = level / goal;
+    showBar();
     scene.classList.toggle("blind", !levels);
   },
   move({ label }) {
@@ -67,7 +73,7 @@ export function showScene(state) {
   } else {
     scene.dataset.kind = kind;
     hint.textContent = screen.words.keep_still;
-    goal = state.decoder.goal ?? 1;
+    [goal, gateOpens] = [state.decoder.goal ?? 1, state.plan.gateOpens];
     showScore(Math.max(stars, state.running.hits));
     // In a calibration run nothing moves, so there is no star to earn.
     score.hidden = kind === "calibration";
@@ -96,7 +102,17 @@ function showHands() {
     drawing.classList.toggle("moved", uses(moved));
     drawing.classList.toggle("closed", uses(moved) !== Boolean(task?.opens));
   }
-  scene.parentElement.classList.toggle("hit", moving !== null && moving === attempt);
+  scene.parentElement.classList.toggle("hit", isHit());
+  showBar();
+}
+
+const isHit = () => moving !== null && moving === attempt;
+
+/** The mark means that the hand moves. Evidence that comes before the gate opens fills the bar no faster than that. */
+function showBar() {
+  const waited = gateOpens ? (performance.now() - stepAt) / 1000 / gateOpens : 1;
+  const way = isHit() ? Math.max(evidence, 1) : (1 - SHORT_BY) * Math.min(evidence, waited, 1);
+  bar.style.setProperty("--level", clamp(GOAL_AT * way, 0, 1));
 }
 
 /** The back of a hand, as its owner sees it. */

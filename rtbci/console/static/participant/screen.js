@@ -35,8 +35,8 @@ export function connectScreen(root, view, handlers = {}) {
     status: showStatus,
     decision: showLevels,
     command: ({ action, label }) => showCommand(action === "release" ? null : label),
-    gone: showLoss,
-    offline: showLoss,
+    gone: () => showLoss(),
+    offline: () => showLoss(screen.words.not_connected),
   };
   const both = Object.keys({ ...own, ...handlers }).map((type) => [type, (message) => [own, handlers].forEach((of) => of[type]?.(message))]);
   const send = connect(view, Object.fromEntries(both));
@@ -76,7 +76,7 @@ function showState(root, state) {
   setText("armed-tag", words.device_on);
   byId("journey").ariaLabel = words.progress;
   if (phase === "free") return;
-  byId("armed-tag").hidden = !state.decoder?.armed;
+  byId("armed-tag").hidden = !(state.decoder?.armed && ["listening", "port"].includes(state.device.presence));
   showJourney(state.display && state.progress);
   showScene(state);
   if (!state.display) showMessage(...messageFor(state));
@@ -115,14 +115,15 @@ function showStatus(status) {
   showGauges(status);
   if (status.state === "running") showMessage(cueOf(status.cue)?.prompt ?? status.cue ?? "");
   else showLoss();
-  byId("armed-tag").hidden = !status.armed;
+  byId("armed-tag").hidden = !status.armed || status.device?.listening === false;
   setText("note", status.armed ? "" : screen.words.device_off);
 }
 
-function showLoss() {
+function showLoss(title) {
+  byId("armed-tag").hidden = true;
   showScene(null);
   showJourney(null);
   clearGauges();
   setText("note", "");
-  if (phase !== "summary") showMessage(screen.words.one_moment, phase === "free" ? "" : screen.words.you_can_relax);
+  if (phase !== "summary") showMessage(title || screen.words.one_moment, phase === "free" ? "" : screen.words.you_can_relax);
 }

@@ -133,6 +133,7 @@ def _events(happened: RunLog, run: RunEntry) -> list[tuple[float, float, str]]:
         (cue.time, max(end, cue.time), renamed.get(cue.text, cue.text))
         for cue, end in zip(happened.cues, ends, strict=False)
     ]
+    events += [(stated.time, stated.time, stated.text) for stated in happened.statements]
     changes = [(t, body) for t, body in happened.messages["command"] if body["action"] != "hold"]
     for (start, body), (end, _) in pairwise([*changes, (happened.end, {})]):
         if body["action"] == "start":

@@ -9,7 +9,7 @@ from typing import Any
 from rtbci.files import replacing
 from rtbci.session.progress.visits import Json
 
-_ONLY_IN_JSON = ("runs", "erd_map")
+_ONLY_IN_JSON = ("runs", "erd_map", "reports")
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
