@@ -180,8 +180,9 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, tmp_path):
             expect(page.locator("#trial")).to_have_text(re.compile(r"([2-9]|\d\d) of 100"))
             expect(page.locator("#device")).to_have_text("Device armed")
             expect(page.locator("#signals")).to_be_hidden()
+            wait_for(lambda: page.locator("#effort").evaluate(INK) > 1000)
             page.click("#show-signals")
-            for plot in ("#effort", "#signals", "#spectrum"):
+            for plot in ("#signals", "#spectrum"):
                 wait_for(lambda plot=plot: page.locator(plot).evaluate(INK) > 1000)
         assert_presentable(page)
 

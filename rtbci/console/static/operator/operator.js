@@ -32,7 +32,7 @@ function show(latest) {
   const isBriefing = ["ready", "learning"].includes(phase) && !state.totals?.seconds;
   const hasResults = Boolean(visit) && !isLive && !isBriefing && phase !== "setup";
   const inBlock = phase === "running" && isInBlock(state);
-  const showsSignals = isLive && (!inBlock || wantsSignals);
+  const showsSignals = isLive && (!inBlock || (wantsSignals && state.showsTraces));
   showOnly({
     bar: true,
     cards: true,
@@ -89,7 +89,7 @@ function act(choice) {
 /** Without the server nothing is known of the present. Only the summary tells of the past alone. */
 function showLoss() {
   showChoices({ choices: [] }, act);
-  setNotices([]);
+  setNotices([state?.phase === "summary" && state.notice]);
   if (state?.phase === "summary") {
     if (state.visit) showRuns(state, false);
     return showOnly({ "note-card": false, device: false });

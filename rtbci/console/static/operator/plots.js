@@ -50,7 +50,7 @@ export function showPlots(latest, inBlock, showsSignals) {
   const isMeasure = state.kind === "feedback";
   showOnly({
     "cap-card": !inBlock,
-    "levels-card": inBlock,
+    "levels-card": inBlock && !showsSignals,
     effort: !isMeasure,
     measure: isMeasure,
     "traces-card": showsSignals && state.showsTraces && roles.length,

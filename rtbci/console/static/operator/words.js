@@ -84,7 +84,8 @@ function betweenRuns({ training, hasModel, feedbackThroughout, blocks, plan, dec
   if (kind === "feedback") return ["good", "Ready for feedback", training?.text ?? ""];
   // A verdict is shown only for the model that is in force.
   if (training?.model) return [training.verdict === "ready" ? "good" : "idle", training.headline, training.text];
-  return ["idle", "Ready for a block", "This visit goes on with the last model."];
+  const lacksDevice = choices.some(([choice]) => choice === "waive");
+  return ["idle", lacksDevice ? "Waiting for the device" : "Ready for a block", "This visit goes on with the last model."];
 }
 
 /** A button's title, and a line below it. A choice that is not made by a button has none. */
