@@ -28,6 +28,8 @@ NEUROFEEDBACK_V1, MOVEMENT_V1 = FORMAT_1 / "neurofeedback", FORMAT_1 / "movement
 """Of simulated people. The session was killed in the second visit of movement training."""
 ADDED_IN_V2 = FORMAT_1.with_name("participant-v2")
 """The files that a third visit, in format 2, added to or changed in `MOVEMENT_V1`."""
+FORMAT_3 = FORMAT_1.with_name("participant-v3")
+"""The JSON of a simulated visit, with two void attempts and a block without a device."""
 SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "protocol.baseline=5")
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 

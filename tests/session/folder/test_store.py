@@ -11,7 +11,14 @@ from rtbci.session.folder.entries import now
 from rtbci.session.folder.run_figures import settle_unfinished
 from rtbci.session.folder.store import Folder
 from tests.support.programs import printed
-from tests.support.visits import ADDED_IN_V2, MOVEMENT_V1, NEUROFEEDBACK_V1, begin_visit, go_through
+from tests.support.visits import (
+    ADDED_IN_V2,
+    FORMAT_3,
+    MOVEMENT_V1,
+    NEUROFEEDBACK_V1,
+    begin_visit,
+    go_through,
+)
 
 
 @pytest.fixture
@@ -67,6 +74,15 @@ def test_version_2_opens_whole(path):
     ]:
         assert holds(entry.model_dump(mode="json"), json.loads((path / file).read_bytes()))
     assert "Müde" in json.dumps(json.loads(printed("progress", path, "--json")), ensure_ascii=False)
+
+
+def test_version_3_opens_whole():
+    folder = Folder.read(FORMAT_3)
+    stored = json.loads((FORMAT_3 / "visit-001/visit.json").read_bytes())
+    assert holds(folder.visits[0].model_dump(mode="json"), stored)
+    [visit] = json.loads(printed("progress", FORMAT_3, "--json"))["visits"]
+    counts = ("attempts", "hits", "confirmed", "void", "n_blocks_without_device")
+    assert [visit[key] for key in counts] == [14, 14, 6, 2, 1]
 
 
 def test_a_record_that_another_program_holds_open_loses_nothing(path, monkeypatch):

@@ -23,7 +23,7 @@ const COLUMNS = {
 };
 const MEANINGS = {
   Hits: "attempts were detected",
-  Confirmed: "hits moved the device, by its own report",
+  Confirmed: "hits that the device says it moved for",
   Wrong: "attempts gave another movement",
   "False starts": "catch trials would have moved the hand",
   "Response time": "from the cue until an attempt showed",
