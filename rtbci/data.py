@@ -41,7 +41,7 @@ class Channel:
     kind: ChannelKind
     """One of "eeg", "eog", "intensity", "od", "hbo", "hbr", "stim" and "other"."""
     scale: float | None = None
-    """Factor to µV (eeg, eog) or µmol/L (hbo, hbr). None where the unit is not declared."""
+    """Factor to µV, µmol/L or a natural logarithm (od). None where the unit is not declared."""
     pair: str | None = None
     """fNIRS source-detector pair, such as "S1-D2"."""
     wavelength: float | None = None

@@ -1,9 +1,16 @@
 """What a model's guard accepts, absorbs and can do without, from the training segments."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from calibration.pipeline.signatures import (
+    LightWindows,
+    cap_signature,
+    light_signature,
+    light_windows,
+)
 from calibration.trials import optodes
 from calibration.trials.channel_levels import Excerpt
 from calibration.trials.feature_table import continuous_signal
@@ -12,11 +19,10 @@ from calibration.trials.usable_channels import UNLIMITED, Modality
 from rtbci.config.signals import EegConfig, FnirsConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import Band, Cap, Input
-from rtbci.decoding.stream.binding import bind
-from rtbci.decoding.stream.intake import Intake
 from rtbci.decoding.watch.cap_level import OTHER_GAIN
+from rtbci.signal.checks.light_signature import are_opposed
 from rtbci.signal.checks.likeness import FEWEST_TO_CENTRE, likeness
-from rtbci.signal.checks.pulse import LEAST_PULSE, PULSE_SECONDS, pulse_prominence
+from rtbci.signal.checks.pulse import LEAST_PULSE, pulse_prominence
 
 _USUAL_LEVELS = (0.05, 0.95)
 # The pattern of correlations is checked only if nine excerpts in ten show it at least this well.
@@ -26,7 +32,8 @@ _FEWEST_EXCERPTS = 3
 _NOISE_FREQUENCY = 1.16
 # In standard deviations. On a typical cap, that is a step of twice a good response.
 _MAX_JUMP = 4.0
-_PULSE_WINDOWS = 12
+# A sensor that is faulty once in this many reviews would cost about a quarter of all windows.
+_GRUDGE = 30
 # fNIRS is so slow that a run holds few independent values.
 _SHRINKAGE = {"eeg": 0.02, "fnirs": 0.1}
 
@@ -43,29 +50,26 @@ def with_limits(spec: Input, source: Modality, train: Segments) -> Input:
         inside = segment.holds(seen.times, 0.0)
         snapshots.append(np.where(seen.faulty, np.nan, seen.levels)[inside][:, columns])
         good = inside & ~seen.faulty[:, columns].any(axis=1)
-        excerpts += [excerpt for excerpt in seen.excerpts if good[excerpt.row]]
+        excerpts.append([excerpt for excerpt in seen.excerpts if good[excerpt.row]])
     # ICA is fitted to amplitudes and mixes all channels, so it tolerates no change in either.
     linear = not isinstance(settings, EegConfig) or settings.artefacts == "none"
-    limits: dict[str, Any] = {}
+    max_gain = settings.max_gain if isinstance(settings, EegConfig) and linear else 1.0
+    levels = np.concatenate(_at_one_gain(snapshots) if max_gain > 1 else snapshots)
+    low, high = np.nanquantile(levels, _USUAL_LEVELS, axis=0)
     if isinstance(settings, FnirsConfig):
-        shorts = [
-            c.pair for c in spec.channels if settings.short_channels and optodes.is_short((c,))
-        ]
-        limits |= {"min_coupling": settings.min_coupling, "essential": tuple(dict.fromkeys(shorts))}
-        limits |= {
-            "max_jump": _MAX_JUMP,
-            "min_pulse": LEAST_PULSE if _shows_pulse(spec, whole) else None,
-        }
+        windows = [light_windows(source.template, segment) for segment in whole]
+        limits = _light_limits(spec, windows, columns, settings)
+        # A channel's noise changes severalfold with each fitting, but the cap's stays much the
+        # same. So no channel is at fault for being like the typical one.
+        low, high = np.minimum(low, np.median(low)), np.maximum(high, np.median(high))
     else:
-        max_gain = settings.max_gain if linear else 1.0
-        snapshots = _at_one_gain(snapshots) if max_gain > 1 else snapshots
-        usual = np.nanmedian(np.concatenate(snapshots), axis=0)[: len(spec.signals)]
-        limits["cap"] = _cap(usual, excerpts, columns[: len(usual)], max_gain, settings)
-    low, high = np.nanquantile(np.concatenate(snapshots), _USUAL_LEVELS, axis=0)
+        usual = np.nanmedian(levels, axis=0)[: len(spec.signals)]
+        limits = {"cap": _cap(spec, usual, excerpts, columns[: len(usual)], max_gain, settings)}
     limits |= {
         "low": low / (2 * settings.level_range),
         "high": high * settings.level_range,
         "max_lost": min(settings.max_lost, (len(spec.sensors) - 1) // 2) if linear else 0,
+        "grudge": _GRUDGE,
     }
     spec = spec.model_copy(update={"quality": spec.quality.model_copy(update=limits)})
     # Tangent features need no covariance of their own, because their whitener holds one.
@@ -76,20 +80,25 @@ def with_limits(spec: Input, source: Modality, train: Segments) -> Input:
     return spec.model_copy(update={"bands": bands})
 
 
-def _shows_pulse(spec: Input, segments: Segments) -> bool:
-    """A slow or filtered stream shows none, nor do a few poor pairs. Then none is asked for."""
-    pulses = []
-    for segment in segments:
-        stream = segment.run.streams["fnirs"]
-        binding = bind(spec, stream.info)
-        intake, span = Intake(binding, "fnirs"), round(PULSE_SECONDS * binding.rate)
-        ends = np.flatnonzero(segment.holds(stream.times, PULSE_SECONDS))
-        for end in ends[ends >= span][:: max(len(ends) // _PULSE_WINDOWS, 1)]:
-            window, _ = intake.convert(
-                stream.samples[end - span : end], stream.times[end - span : end]
-            )
-            pulses.append(pulse_prominence(np.nan_to_num(window), binding.rate))
-    return bool(pulses) and bool(np.median(pulses) > 2.5 * LEAST_PULSE)
+def _light_limits(
+    spec: Input, runs: list[LightWindows], columns: list[int], settings: FnirsConfig
+) -> dict[str, Any]:
+    shorts = [c.pair for c in spec.channels if settings.short_channels and optodes.is_short((c,))]
+    runs = [run for run in runs if len(run.densities)]
+    # A slow or filtered stream shows no pulse, nor do a few poor pairs. Then none is asked for.
+    # An overdriven detector hides it, but is as sure a sign that the light comes back.
+    pulses = [
+        np.inf if are_opposed(window, spec.channels) else pulse_prominence(window, rate)
+        for rate, windows in runs
+        for window in windows[..., columns]
+    ]
+    return {
+        "min_coupling": settings.min_coupling,
+        "essential": tuple(dict.fromkeys(shorts)),
+        "max_jump": _MAX_JUMP,
+        "min_pulse": LEAST_PULSE if pulses and np.median(pulses) > 2.5 * LEAST_PULSE else None,
+        "light": light_signature(spec, runs, columns) if runs else None,
+    }
 
 
 def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
@@ -102,13 +111,14 @@ def _at_one_gain(snapshots: list[Floats]) -> list[Floats]:
 
 
 def _cap(
+    spec: Input,
     levels: Floats,
-    excerpts: list[Excerpt],
+    runs: list[list[Excerpt]],
     columns: list[int],
     max_gain: float,
     settings: EegConfig,
 ) -> Cap | None:
-    wanted = max_gain > 1 or settings.min_likeness
+    wanted, excerpts = max_gain > 1 or settings.min_likeness, [*chain(*runs)]
     if not wanted or len(excerpts) < _FEWEST_EXCERPTS or not (levels > 0).all():
         return None
     blocks = np.array(
@@ -134,6 +144,7 @@ def _cap(
         else UNLIMITED,
         max_gain=max_gain,
         min_likeness=least,
+        signature=cap_signature(spec, runs, columns, levels) if settings.min_likeness else None,
     )
 
 

@@ -11,7 +11,8 @@ from rtbci.decoding.stream.intake import Intake
 from rtbci.signal.checks.faults import Fault
 from rtbci.signal.checks.guard_band import design_band
 from rtbci.signal.checks.likeness import BLOCK_SECONDS, BLOCKS, describe_block
-from rtbci.signal.checks.quality import Guard
+from rtbci.signal.checks.quality import Guard, hum_amplitudes
+from rtbci.signal.checks.signature import fourier_basis
 from rtbci.signal.clock import Clock
 
 _EXCERPTS = 24
@@ -27,6 +28,8 @@ class Excerpt:
     """(blocks, channels, channels)"""
     frequencies: Floats
     """(blocks, channels): the mean frequency, in Hz."""
+    fourier: Floats
+    """(blocks, channels, 2 frequencies): the Fourier parts that a signature is made of."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,8 @@ def survey(spec: Input, stream: Stream) -> Survey:
     )
     step = max(round(BLOCK_SECONDS * binding.rate), 1)
     starts = range(0, len(stream.times), step)
-    levels, hum = np.empty((2, len(starts), len(spec.channels)))
-    faulty = np.empty(levels.shape, dtype=bool)
+    powers = np.empty((len(starts), 2, len(spec.channels)))
+    faulty = np.empty((len(starts), len(spec.channels)), dtype=bool)
     every = max(len(starts) // _EXCERPTS, BLOCKS + 1)
     recent: list[Floats] = []
     excerpts = []
@@ -63,11 +66,12 @@ def survey(spec: Input, stream: Stream) -> Survey:
         chunk, times = intake.convert(stream.samples[part], stream.times[part])
         recent = [*recent[1 - BLOCKS :], guard.check(chunk, clock.process(times).fault).heard]
         non_finite = guard.take_noted() == Fault.NON_FINITE
-        levels[row], hum[row] = guard.levels, guard.hum
+        powers[row] = guard.powers
         faulty[row] = non_finite | np.array(guard.faults, dtype=bool)
         if quality.band and row % every == every - 1 and all(len(b) == step > 1 for b in recent):
             excerpts.append(_excerpt(row, recent, binding.rate))
     ends = np.minimum(np.array(starts) + step, len(stream.times)) - 1
+    levels, hum = np.sqrt(powers[:, 0]), hum_amplitudes(powers)
     return Survey(stream.times[ends] + spec.time_offset, levels, hum, faulty, tuple(excerpts))
 
 
@@ -77,4 +81,7 @@ def _excerpt(row: int, blocks: list[Floats], rate: float) -> Excerpt:
     frequencies = np.empty((len(blocks), channels))
     for block, covariance, frequency in zip(blocks, covariances, frequencies, strict=True):
         describe_block(np.ascontiguousarray(block.T), covariance, frequency)
-    return Excerpt(row, covariances.astype(np.float32), frequencies * rate)
+    fourier = np.swapaxes(blocks, 1, 2) @ fourier_basis(len(blocks[0]), rate)
+    return Excerpt(
+        row, covariances.astype(np.float32), frequencies * rate, fourier.astype(np.float32)
+    )

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from rtbci.channels.units import parse_length, parse_wavelength, unit_scale
+from rtbci.channels.units import LOG10, parse_length, parse_wavelength, unit_scale
 from rtbci.data import Channel, ChannelKind, Floats
 
 Point = tuple[float, float, float]
@@ -25,13 +25,13 @@ _MEASURES: dict[ChannelKind, str] = {
 _PAIRS = tuple(
     re.compile(pattern, re.I)
     for pattern in (
-        r"(?<![a-z])S(?P<source>\d{1,4})[ _-]*D(?P<detector>\d{1,4})",
-        r"Rx(?P<detector>\d{1,4})[ _-]*Tx(?P<source>\d{1,4}(?:[a-d]\b)?)",
-        r"Tx(?P<source>\d{1,4}(?:[a-d]\b)?)[ _-]*Rx(?P<detector>\d{1,4})",
+        r"(?<![a-z])S(?P<source>\d{1,4}[a-d]?)[ _-]*D(?P<detector>\d{1,4}(?:[a-d]\b)?)",
+        r"Rx(?P<detector>\d{1,4}[a-d]?)[ _-]*Tx(?P<source>\d{1,4}(?:[a-d]\b)?)",
+        r"Tx(?P<source>\d{1,4}(?:[a-d]\b)?)[ _-]*Rx(?P<detector>\d{1,4}(?:[a-d]\b)?)",
         r"^(?P<source>\d{1,4})-(?P<detector>\d{1,4}):\d",
     )
 )
-_LASER = re.compile(r"Rx(\d{1,4})[ _-]*L(\d{1,4})", re.I)
+_LASER = re.compile(r"Rx(\d{1,4}[a-d]?)[ _-]*L(\d{1,4})", re.I)
 _NUMBERED = {
     "S": re.compile(r"(?:s|tx|src|source)?[ _]?0*(\d{1,4}[a-d]?)(?:\.0*|[ _].*)?", re.I),
     "D": re.compile(r"(?:d|rx|det|detector)?[ _]?0*(\d{1,4}[a-d]?)(?:\.0*|[ _].*)?", re.I),
@@ -88,7 +88,7 @@ def light_channel(
 
 def describe_optical(fields: Mapping[str, str], optodes: Optodes) -> Channel | None:
     """The fNIRS channel that these metadata describe, or None if they describe none."""
-    label = fields.get("label", "")
+    label, unit = fields.get("label", ""), fields.get("unit", "")
     ends = _find_ends(fields)
     in_label = _WAVELENGTH.search(label)
     wavelength = parse_wavelength(fields.get("wavelength", ""))
@@ -97,6 +97,8 @@ def describe_optical(fields: Mapping[str, str], optodes: Optodes) -> Channel | N
     wavelength = wavelength if wavelength and wavelength > 0 else None
 
     kind = _measure(f"{fields.get('measure', '')} {fields.get('type', '')}")
+    # OxySoft ends a label in "[760nm]" when it has already taken the logarithm, to base 10.
+    is_oxysoft_density = label.casefold().endswith("nm]")
     if ends is None:
         # No optodes are named: what is left of the label must stand for the pair.
         pair = re.sub(r"[ _-]*(\[?\d{3,4} ?(nm)?\]?|hb[or]|o2hb|hhb)$", "", label, flags=re.I)
@@ -106,8 +108,7 @@ def describe_optical(fields: Mapping[str, str], optodes: Optodes) -> Channel | N
             return None
     else:
         pair = "-".join(ends)
-        # OxySoft ends a label in "[760nm]" when it has already taken the logarithm.
-        light: ChannelKind = "od" if label.casefold().endswith("nm]") else "intensity"
+        light: ChannelKind = "od" if is_oxysoft_density else "intensity"
         kind = kind or _measure(label) or (light if wavelength else None)
     if kind is None or kind == "other":
         return None
@@ -116,10 +117,16 @@ def describe_optical(fields: Mapping[str, str], optodes: Optodes) -> Channel | N
         pair,
         kind,
         wavelength,
-        scale=unit_scale(fields.get("unit", ""), kind),
+        scale=unit_scale(LOG10 if is_oxysoft_density and kind == "od" else unit, kind),
         distance=distance if distance and distance > 0 else None,
         ends=(optodes.get(ends[0]), optodes.get(ends[1])) if ends else (None, None),
     )
+
+
+def pair_names(pair: str) -> tuple[str, str]:
+    """A pair's usual name, and that name without the letters of split optodes: S5-D4b and S5-D4."""
+    name = "-".join(_find_ends({"label": pair}) or (pair,))
+    return name, re.sub(r"(?<=\d)[a-d]\b", "", name)
 
 
 def _measure(text: str) -> ChannelKind | None:
@@ -136,6 +143,6 @@ def _find_ends(fields: Mapping[str, str]) -> tuple[str, str] | None:
                 return optode_name(match["source"], "S"), optode_name(match["detector"], "D")
     if laser := _LASER.search(fields.get("label", "")):
         # OxySoft numbers the lasers of its optical densities, two to a transmitter.
-        return f"S{(int(laser[2]) + 1) // 2}", f"D{int(laser[1])}"
+        return f"S{(int(laser[2]) + 1) // 2}", optode_name(laser[1], "D")
     source, dash, detector = fields.get("pair", "").partition("-")
     return (source, detector) if dash else None

@@ -20,6 +20,8 @@ _MICRO_SIGN = re.compile(
 )
 _POWER_OF_TEN = re.compile(r"^(10\^|1?e)(?=-?[0-9])")
 _AS_PYTHON = str.maketrans(",\N{MINUS SIGN}", ".-")
+LOG10 = "log10"
+"""The unit of an optical density to base 10. Without one, it is a natural logarithm."""
 TO_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
@@ -43,6 +45,8 @@ def parse_wavelength(text: str) -> float | None:
 
 def unit_scale(unit: str, kind: ChannelKind) -> float | None:
     """The factor to µV or µmol/L of a unit such as "mV" or "0.1 uV"; None if it is unknown."""
+    if kind == "od":
+        return math.log(10) if unit.strip().casefold() == LOG10 else None
     folded = re.sub(r"[\s_*\[\]()]", "", _MICRO_SIGN.sub("u", unit).casefold()).replace(",", ".")
     match = _UNITS[kind].fullmatch(_POWER_OF_TEN.sub("1e", folded)) if kind in _UNITS else None
     if not match:
@@ -53,6 +57,8 @@ def unit_scale(unit: str, kind: ChannelKind) -> float | None:
 
 def unit_name(scale: float, kind: ChannelKind) -> str:
     """The inverse of `unit_scale`."""
+    if kind == "od":
+        return LOG10
     base = "molar" if kind in ("hbo", "hbr") else "volts"
     prefix = {1e6: "", 1e3: "milli", 1.0: "micro"}.get(scale, f"{float(scale)!r} micro")
     return prefix + base

@@ -15,7 +15,7 @@ SettingsOption = Annotated[
 ]
 CommandSettingsOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a commands.* key. Repeatable."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Set commands.* or a channel map. Repeatable."),
 ]
 ClassesOption = Annotated[
     str | None,

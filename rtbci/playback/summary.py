@@ -15,17 +15,21 @@ from rtbci.data import Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
+from rtbci.decoding.stream.binding import bind
+from rtbci.decoding.watch.notices import WITHOUT_LIGHT
 from rtbci.errors import RtbciError
 from rtbci.files import replacing
 from rtbci.playback.publishing import Orders, publish_replay
 from rtbci.recordings.account import Account
 from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
+from rtbci.signal.checks.faults import MISMATCH
 from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
 
 _NOTABLE_SHARE = 0.25
+_NO_DATA = "there is no data for its window"
 
 
 def replay_runs(
@@ -65,6 +69,8 @@ def replay_runs(
                 orders=orders,
             ):
                 write(message)
+    if any(bind(s, run.streams[s.role].info).as_light for s in model.inputs for run in runs):
+        log.warning(WITHOUT_LIGHT)
     account = Account.of_runs(run.account for run in runs)
     score = _score(model, runs, decided) | {"account": account.as_json()}
     if model.feedback:
@@ -128,7 +134,7 @@ def _trials_and_idle(model: Model, run: RecordedRun) -> list[Trial]:
 def _score(
     model: Model, runs: Sequence[RecordedRun], decided: Sequence[list[Decision]]
 ) -> dict[str, Any]:
-    rehearsals, labels, right = [], Counter[str](), 0
+    rehearsals, labels, right, refused = [], Counter[str](), 0, Counter[str]()
     for run, decisions in zip(runs, decided, strict=True):
         usable = outside(decisions, run.bad_spans)
         rehearsals.append(rehearse(model, usable, [*run.trials, *run.catches]))
@@ -136,20 +142,41 @@ def _score(
         for trial, decision in zip(trials, trial_decisions(model, decisions, trials), strict=True):
             labels[trial.label] += 1
             right += decision is not None and decision.label == trial.label
+            if decision is None or decision.reason:
+                refused[decision.reason if decision and decision.reason else _NO_DATA] += 1
     total = sum(map(len, decided))
     reasons = Counter(d.reason for decisions in decided for d in decisions if d.reason)
-    if reasons.total() > _NOTABLE_SHARE * total:
-        log.warning(
-            '%d of %d decisions are invalid, most often with "%s".',
-            *(reasons.total(), total, reasons.most_common(1)[0][0]),
-        )
+    _warn_of_invalid(reasons, total)
     score = {
         "n_decisions": total,
         "n_valid": total - reasons.total(),
-        "invalid": dict(Counter(reason.partition(":")[0] for reason in reasons.elements())),
+        "invalid": dict(Counter(map(_word, reasons.elements()))),
         "commands": score_commands(rehearsals, model.commands),
     }
     if count := labels.total():
         chance = max(labels.values()) / count
         score |= {"n_trials": count, "accuracy": right / count, "chance": chance}
+        score |= {
+            "n_wrong": count - right - refused.total(),
+            "refused": dict(refused.most_common()),
+        }
     return score
+
+
+def _warn_of_invalid(reasons: Counter[str], total: int) -> None:
+    """A mismatch is told however seldom it shows, since the other decisions share its cause."""
+    mismatches = Counter({k: n for k, n in reasons.items() if _word(k) == MISMATCH})
+    if mismatches:
+        log.warning(
+            'In %d of %d decisions the signal is not the one that the model learnt: "%s".',
+            *(mismatches.total(), total, mismatches.most_common(1)[0][0]),
+        )
+    if (others := reasons - mismatches).total() > _NOTABLE_SHARE * total:
+        log.warning(
+            '%d of %d decisions are invalid, most often with "%s".',
+            *(others.total(), total, others.most_common(1)[0][0]),
+        )
+
+
+def _word(reason: str) -> str:
+    return reason.partition(":")[0]

@@ -83,7 +83,7 @@ def channel_sizes(role: Role, stream: Stream, channels: Sequence[Channel]) -> Si
     length = round(_SEGMENT_SECONDS[role] * stream.info.rate)
     if not columns or not 8 <= length <= len(stream.times):
         return {}
-    scales = [1.0 if channels[i].kind == "od" else channels[i].scale or np.nan for i in columns]
+    scales = [channels[i].scale or (1.0 if channels[i].kind == "od" else np.nan) for i in columns]
     binding = Binding(np.array(columns), np.array(scales), np.zeros(len(columns), bool), 0.0)
     intake, taper = Intake(binding, role), np.hanning(length)[:, None]
     frequencies = np.fft.rfftfreq(length, 1 / stream.info.rate)

@@ -9,6 +9,7 @@ from rtbci.errors import RtbciError, listing
 
 USUAL_DISTANCE = 0.03
 """From source to detector in metres, where a recording does not say."""
+USUAL_PPF = 6.0
 
 # Molar extinction of haemoglobin in water, in 1/(cm mol/L), every 2 nm and 20 nm to a line.
 # Compiled by Scott Prahl (https://omlc.org/spectra/hemoglobin/summary.html).

@@ -12,10 +12,11 @@ from rtbci.cli.options import (
     JsonOption,
     MoreRecordings,
     SettingsOption,
+    StreamsOption,
 )
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.cli.terminal import out, plain, print_json, print_table
-from rtbci.errors import listing
+from rtbci.errors import RtbciError, listing
 from rtbci.limits import MAX_CLASSES
 
 SEARCH_SECONDS = 1.5
@@ -31,13 +32,24 @@ def inspect(
     config: ConfigOption = None,
     classes: ClassesOption = None,
     settings: SettingsOption = None,
+    model: Annotated[
+        Path | None,
+        typer.Option("--model", "-m", metavar="MODEL", help="Hold the signal against this model."),
+    ] = None,
+    stream: StreamsOption = None,
     more: MoreRecordings = None,
 ) -> None:
     """Show what a recording, a model or the network holds.
 
     For a recording, it also says what a calibration with these classes and settings would use.
+    With a model, it says whether the recording or the live signal is what that model learnt.
     """
     paths = [path, *(more or [])] if path else []
+    if (config or classes) if model else stream:
+        raise RtbciError("--stream needs --model, and --config and --classes do not go with it.")
+    if model:
+        _match(model, paths, stream or [], settings or [], as_json)
+        return
     overview = _overview(paths, config, classes, settings)
     if as_json:
         print_json(overview)
@@ -47,6 +59,23 @@ def inspect(
         out.print("No live stream answers. Start the device's LSL program, or `rtbci simulate`.")
     else:
         _print_streams(listing(paths, most=4) if paths else "Live streams", overview)
+
+
+def _match(
+    model: Path, paths: list[Path], streams: list[str], settings: list[str], as_json: bool
+) -> None:
+    from rtbci.cli.model_match import match_live, match_recordings, match_rows
+    from rtbci.service.options import load_adjusted, parse_streams
+
+    loaded, names = load_adjusted(model, settings), parse_streams(streams)
+    if paths:
+        entries = match_recordings(loaded, paths, names)
+    else:
+        entries = match_live(loaded, names, SEARCH_SECONDS)
+    if as_json:
+        print_json({"kind": "match", "signals": entries})
+    else:
+        print_table(f"Held against {model}", ("", ""), match_rows(entries))
 
 
 def _overview(

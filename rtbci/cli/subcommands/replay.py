@@ -80,6 +80,10 @@ def _rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
     if "accuracy" in score:
         trials = f"{score['n_trials']} trials; chance is {score['chance']:.0%}"
         yield "Accuracy", f"{score['accuracy']:.1%} of {trials}"
+        if refused := score["refused"]:
+            count, reason = sum(refused.values()), next(iter(refused))
+            cause = f'{"most often " if len(refused) > 1 else ""}for "{reason}"'
+            yield "Not right", f"{score['n_wrong']} wrong, and {count} refused, {cause}"
     else:
         yield "Accuracy", "not scored: the recording has none of the model's markers"
     yield from command_rows(score["commands"])

@@ -1,18 +1,20 @@
 """The part of a model that leads from one stream to its features."""
 
 import hashlib
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 from typing import Self
 
 from pydantic import AliasChoices, Field, PositiveFloat, StrictBytes, model_validator
 
-from rtbci.data import Channel, Role, grouped
+from rtbci.data import Channel, Role, StreamInfo, grouped
 from rtbci.decoding.model.base import Array, Duration, Fitted, Index, Part, Rate
 from rtbci.features.registry import NETWORK
 from rtbci.limits import (
     MAX_CHANNELS,
     MAX_NETWORK_OUTPUTS,
 )
+from rtbci.signal.checks.signature import FREQUENCIES
 
 
 class Band(Part):
@@ -82,6 +84,42 @@ class Layout(Part):
     channels: tuple[Channel, ...]
 
 
+class Signature(Part):
+    """It covers all the channels that calibration had, so that it can tell one from another."""
+
+    places: tuple[Index, ...] = Field(max_length=MAX_CHANNELS)
+    """Where each of the model's channels is among those."""
+
+    def fits(self, channels: int, known: int) -> bool:
+        return len(self.places) == channels and max(self.places) < known <= MAX_CHANNELS
+
+
+class CapSignature(Signature):
+    """What calibration's EEG is recognised by, after the model's reference."""
+
+    spectrum: Array
+    """In dB, at the signature's frequencies."""
+    max_shortfall: PositiveFloat
+    """The dB by which a frequency that the model reads may fall short."""
+    differences: Array
+    """The log amplitude of the difference of each two electrodes."""
+    min_similarity: float = Field(ge=0, lt=1)
+    """The least cosine with their pattern. At 0, the order of the channels is not checked."""
+
+
+class LightSignature(Signature):
+    """What calibration's fNIRS is recognised by."""
+
+    liveliness: Array
+    """For each of the model's channels, the log size of its quick changes."""
+    min_liveliness: float
+    """The lowest median change of that."""
+    densities: Array
+    """The mean optical density of every channel."""
+    overdriven: bool
+    """Whether the detectors were overdriven in a run, so that the model has learnt that too."""
+
+
 class Cap(Part):
     """What the electrodes showed at calibration, and how far they may depart from it."""
 
@@ -93,6 +131,7 @@ class Cap(Part):
     max_gain: float = Field(ge=1, le=1000)
     """The largest factor, up or down, that is absorbed. At 1, levels are not compared at all."""
     min_likeness: float = Field(ge=0, lt=1)
+    signature: CapSignature | None = None
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -101,6 +140,11 @@ class Cap(Part):
             raise ValueError("the cap's levels and covariance do not fit each other")
         if not (self.levels > 0).all():
             raise ValueError("a level is not positive")
+        if known := self.signature:
+            side = math.isqrt(known.differences.size)
+            shapes = known.differences.shape, known.spectrum.shape
+            if shapes != ((side, side), FREQUENCIES.shape) or not known.fits(size, side):
+                raise ValueError("the signature does not fit the cap")
         return self
 
 
@@ -123,13 +167,20 @@ class Quality(Part):
     mains: tuple[PositiveFloat, ...] = Field((), max_length=16)
     """Levels are taken within `band`, and without these frequencies."""
     cap: Cap | None = None
+    light: LightSignature | None = None
     max_bridged: float = Field(0.0, ge=0, le=0.3)
     """The share of a window that may have been filled in for lost packets."""
     max_lost: int = Field(0, ge=0)
     """Electrodes or pairs that decoding can go on without, unless they are `essential`."""
     essential: tuple[str, ...] = ()
+    grudge: int = Field(10, ge=1, le=30)
+    """The number of good reviews after which one fault of a sensor is forgotten."""
     costs: dict[str, float] = Field(default_factory=dict)
     """For each electrode or pair, the accuracy that was lost on unseen trials without it."""
+
+    @property
+    def has_signature(self) -> bool:
+        return bool(self.light or (self.cap and self.cap.signature))
 
     def can_spare(self, sensors: Collection[str]) -> bool:
         return len(sensors) <= self.max_lost and set(sensors).isdisjoint(self.essential)
@@ -150,6 +201,8 @@ class Input(Part):
     """The rate after resampling."""
     time_offset: float = 0.0
     layout: Layout | None = None
+    channel_map: Callable[[StreamInfo], tuple[Channel, ...]] | None = Field(None, exclude=True)
+    """Says what a stream's columns are, if a map was given for decoding. It is not saved."""
     channels: tuple[Channel, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
     quality: Quality
     settle: Duration
@@ -182,6 +235,10 @@ class Input(Part):
             raise ValueError("a band's covariance does not fit the signals")
         if self.quality.cap and self.quality.cap.levels.size > len(self.channels):
             raise ValueError("the cap has more levels than channels")
+        if light := self.quality.light:
+            shapes, size = (light.liveliness.shape, light.densities.ndim), len(self.channels)
+            if shapes != ((size,), 1) or not light.fits(size, light.densities.size):
+                raise ValueError("the signature does not fit the channels")
         if 2 * self.quality.max_lost >= len(self.sensors):
             raise ValueError("half of the sensors may not be lost")
         if self.layout and len(self.layout.declared) != len(self.layout.channels):
@@ -197,6 +254,11 @@ class Input(Part):
     def samples(self) -> int:
         """The length of a window at the model's rate."""
         return max(round(self.window * self.rate), 2)
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the electrodes are taken against their average."""
+        return any(stage.kind == "average_reference" for stage in self.stages)
 
     @property
     def sensors(self) -> list[str]:

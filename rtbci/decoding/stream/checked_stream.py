@@ -81,6 +81,7 @@ class CheckedStream:
         self._span = self._span_of(spec.samples)
         self._clock_resets = [0]
 
+        self._is_converted = binding.as_light is not None
         self._intake = Intake(binding, spec.role)
         self._clock = Clock(self._rate, quality.max_gap)
         rhythmic, longest = spec.role == "eeg", self._clock.max_gap
@@ -198,8 +199,7 @@ class CheckedStream:
         newest, doubt = self._moment(place - 1), self._supervisor.doubt(place, clean_span)
         if place - 1 - newest.fault_at < clean_span:
             fault = Fault(int(newest.fault))
-            # The level of the whole cap says more than that of the first channel to show it.
-            if doubt and doubt.fault.is_of_level and fault.is_of_level:
+            if doubt and doubt.fault.explains(fault):
                 return doubt
             return Refusal(fault, self._modality, self.spec.channels[int(newest.culprit)].label)
         if measured := self._wrong_rate(end, span, self._moment(place - span), newest):
@@ -256,8 +256,11 @@ class CheckedStream:
         told = [
             *notices.of_lost(self.spec, self._causes()),
             *notices.of_gain(self.spec, self._supervisor.review_at(self._timeline.end).gain),
+            *notices.of_common(self.spec, self._supervisor.common),
             *notices.of_hum(self.spec, self._supervisor.hum),
         ]
+        if self._is_converted:
+            told += notices.of_haemoglobin(self.spec)
         if self._bridge:
             share = max(self._bridge.share, self._clock.missing_share)
             told += notices.of_loss(self.spec, self._bridge.inserted + self._clock.missing, share)

@@ -28,7 +28,7 @@ class Intake:
         self._scales = binding.scales.copy()
         self._intensities = np.flatnonzero(binding.is_intensity)
         self._rescales = bool((self._scales != 1).any())
-        self._role = role
+        self._role, self._as_light = role, binding.as_light
         self._held: list[tuple[Floats, Floats]] = []
         self._unit_known = not np.isnan(self._scales).any()
 
@@ -45,7 +45,7 @@ class Intake:
         if len(self._intensities):
             light = chunk[:, self._intensities]
             chunk[:, self._intensities] = -np.log(np.where(light > 0, light, np.nan))
-        return chunk, times
+        return self._as_light.convert(chunk) if self._as_light else chunk, times
 
     def _infer_unit(self, first: Floats) -> None:
         unknown = np.isnan(self._scales)

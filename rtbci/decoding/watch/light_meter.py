@@ -8,8 +8,10 @@ import numpy as np
 
 from rtbci.data import Bools, Floats, grouped
 from rtbci.decoding.model import Input
+from rtbci.decoding.watch.light_match import LightMatch
 from rtbci.signal.checks.contact import CALIBRATED_RANGE, level_fault
 from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.light_signature import are_opposed
 from rtbci.signal.checks.pulse import LEAST_PULSE, NOISE_PULSE, PULSE_SECONDS, pulse_prominence
 
 _FEWEST_SECONDS = 6.0
@@ -36,6 +38,8 @@ class LightMeter:
         self._pairs = grouped(lit, lambda column: str(spec.channels[column].pair))
         self._seated: Floats | None = None
         """Each pair's optical density while it was on the head."""
+        self._channels, self._signature = spec.channels, spec.quality.light
+        self.match = LightMatch(spec, self._signature, rate) if self._signature else None
 
     def add(self, chunk: Floats, place: int) -> None:
         self._block[place : place + len(chunk)] = chunk
@@ -50,9 +54,19 @@ class LightMeter:
         """Close the block. Gives the cap's fault, and the pairs that have come off."""
         if self._whole:
             self._blocks.append(self._block.copy())
+            if self.match:
+                self.match.add(self._blocks[-1], in_use)
         self._whole = True
         fault = self._judge_pulse(in_use, self._least) if self._least else Fault.NONE
-        return fault, self._unseated() if self._pairs and fault != Fault.NO_PULSE else {}
+        # An overdriven detector shows hardly any pulse. It serves only a model that has learnt it.
+        if fault and self._signature and self._is_overdriven():
+            fault = Fault.NONE if self._signature.overdriven else Fault.OVERDRIVEN
+        is_judged = self._pairs and fault in (Fault.NONE, Fault.WARM_UP)
+        return fault, self._unseated() if is_judged else {}
+
+    def _is_overdriven(self) -> bool:
+        is_full = len(self._blocks) >= self._fewest
+        return is_full and are_opposed(np.concatenate(self._blocks), self._channels)
 
     def _judge_pulse(self, in_use: Bools, least: float) -> Fault:
         if len(self._blocks) < self._fewest:

@@ -7,8 +7,8 @@ from rtbci.decoding.model import Quality
 from rtbci.signal.checks.faults import Fault
 
 # A review gives a sensor points for a fault, or fewer for being far from the cap's level. A good
-# review takes only one away, so a fault that keeps coming back also gets the sensor given up.
-_LOST_AT, _FAULTY, _STRAYING = 25, 10, 5
+# review takes only a few away, so a fault that keeps coming back also gets the sensor given up.
+_LOST_AT, _FAULTY, _STRAYING = 75, 30, 15
 # A sensor is taken back after this many good reviews. The wait doubles each time it is lost.
 _FIRST_WAIT, _LONGEST_WAIT = 10, 120
 
@@ -41,7 +41,8 @@ class LostSensors:
                 del self.lost[name], self._good[name]
         # If many sensors are bad at once, as in a movement, giving some up would not help.
         blamed = next((f for f in ({**straying, **faulty}, faulty) if self._has_room_for(f)), {})
-        self._points -= Counter(name for name in self._points if name not in blamed)
+        forgiven = max(_FAULTY // self._quality.grudge, 1)
+        self._points -= Counter({name: forgiven for name in self._points if name not in blamed})
         for name in [name for name in blamed if name not in self.lost]:
             self._points[name] += _FAULTY if name in faulty else _STRAYING
             if self._points[name] >= _LOST_AT:

@@ -8,11 +8,17 @@ import numpy as np
 
 from rtbci.data import ROLE_NAMES, Floats
 from rtbci.decoding.model import Input
+from rtbci.decoding.watch.cap_match import OTHER_REFERENCE
 from rtbci.errors import listing
 from rtbci.signal.checks.faults import DETAILS, Fault
 
 Notice = dict[str, Any]
 """`kind`, `role`, `text`, and the figures of its kind. docs/signal-quality.md lists them."""
+
+WITHOUT_LIGHT = (
+    "The stream holds haemoglobin, and the model was made from light. So the checks of the light "
+    "are lost: a dark or lifted pair, a wrong order and another pathlength factor may go unseen."
+)
 
 _NOTABLE_GAIN = math.log(1.25)
 _NOTABLE_HUM = 50.0
@@ -33,6 +39,19 @@ def of_gain(spec: Input, gain: float) -> Iterator[Notice]:
     if abs(math.log(gain)) > _NOTABLE_GAIN:
         text = f"The whole cap is {gain:.2g} times as large as at calibration, which is absorbed."
         yield _notice(spec, "absorbed", text, gain=round(gain, 3))
+
+
+def of_common(spec: Input, common: float) -> Iterator[Notice]:
+    if spec.is_averaged and abs(common) > OTHER_REFERENCE:
+        text = (
+            f"The electrodes share {'more' if common > 0 else 'less'} of one signal than at "
+            "calibration, as with another reference. The model's average reference removes it."
+        )
+        yield _notice(spec, "reference", text)
+
+
+def of_haemoglobin(spec: Input) -> Iterator[Notice]:
+    yield _notice(spec, "haemoglobin", WITHOUT_LIGHT)
 
 
 def of_hum(spec: Input, amplitudes: Floats) -> Iterator[Notice]:

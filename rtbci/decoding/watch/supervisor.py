@@ -19,12 +19,22 @@ from rtbci.signal.checks.faults import Fault, Refusal
 from rtbci.signal.checks.guard_band import design_band
 from rtbci.signal.checks.jumps import Jumps
 from rtbci.signal.checks.likeness import BLOCK_SECONDS, BLOCKS
-from rtbci.signal.checks.quality import Findings, Guard
+from rtbci.signal.checks.quality import Findings, Guard, hum_amplitudes
 
 # A lost electrode is taken back only within this narrower range of the cap's level.
 _NEAR = (1 / 2.5, 2.5)
 # A new gain is accepted only if the cap shows this many times the likeness that decoding needs.
 _SURE = 1.5
+# A model with a signature also names the mismatch that can pass for a cap off the head.
+_HINTS = {
+    Fault.NOISE: "the EEG does not look as it did on the head; check the cap, and the order of "
+    "its channels",
+    Fault.NO_PULSE: "the fNIRS shows no pulse; check that the cap is on the head, and that the "
+    "sender does not filter it",
+}
+_NO_LIGHT = Refusal(
+    Fault.KIND, "fNIRS", detail="much of the cap sends values that light cannot have"
+)
 
 
 class Review(NamedTuple):
@@ -59,13 +69,15 @@ class Supervisor:
         self._in_use = np.ones(len(self._owners), dtype=bool)
         self._muting = Muting(len(self._owners), averaged=spec.role == "eeg")
         self._muted_at: dict[str, int] = {}
-        self._meter = CapMeter(cap, self._step, rate, band) if cap else None
+        self._meter = CapMeter(spec, cap, self._step, rate, band) if cap else None
         self._level = CapLevel(cap.max_gain) if cap and cap.max_gain > 1 else None
         jump = quality.max_jump
         self._jumps = Jumps(len(self._owners), rate, jump) if jump else None
         self._light = LightMeter(spec, self._step, rate) if jump else None
-        self._hum = deque([self.guard.hum], BLOCKS)
+        self._is_light = spec.channels[0].kind == "intensity"
+        self._powers = deque([self.guard.powers], BLOCKS)
         self._checked = 0
+        self._expected = 1.0, False
         self._reviewing = bool(cap or jump or quality.max_lost or quality.mains)
         unknown = Review(fault_at=math.inf, refusal=self._refusal(Fault.WARM_UP))
         self._reviews = deque([unknown if cap else Review()], keep // self._step + 2)
@@ -82,7 +94,12 @@ class Supervisor:
     @property
     def hum(self) -> Floats:
         """The amplitude of each channel's hum, if it has lasted."""
-        return np.min(tuple(self._hum), axis=0) * self._in_use
+        return hum_amplitudes(np.array(tuple(self._powers))).min(axis=0) * self._in_use
+
+    @property
+    def common(self) -> float:
+        """The log of the factor by which a signal that all electrodes share has raised them."""
+        return self._meter.match.common if self._meter and self._meter.match else 0.0
 
     def review_at(self, end: int) -> Review:
         """The review in force after `end` samples."""
@@ -125,26 +142,28 @@ class Supervisor:
     def warm_up(self) -> None:
         for _ in range(BLOCKS if self._meter else 0):
             self._review(Review())
+        if self._meter and self._meter.match:
+            self._meter.match.warm_up()
         if self._spec.quality.max_lost:
             self._muting.mute(np.arange(len(self._owners)) == 0)
 
     def _review(self, last: Review) -> Review:
-        self._hum.append(self.guard.hum)
+        self._powers.append(self.guard.powers)
         reading = self._meter.read(self._in_use[: self._meter.channels]) if self._meter else None
         if self._meter and not reading:
             return last
         straying = self._beyond(reading, CALIBRATED_RANGE)
         refusal = self._judge(reading, straying) if reading else None
-        fault = Fault.NONE
+        fault, noted = Fault.NONE, self.guard.take_noted()
         if self._light:
             fault, straying = self._light.read(self._in_use)
-            refusal = self._judge_light(fault, straying)
-        noted = self.guard.take_noted()
-        if straying or not self._sensors.calm or noted.any():
+            refusal = self._judge_light(fault, straying, noted)
+        if straying or not self._sensors.calm or np.count_nonzero(noted):
             self._review_sensors(noted, straying, straying | self._beyond(reading, _NEAR))
         gain = self._level.gain if self._level else 1.0
-        if gain != last.gain:
-            self.guard.expect(gain)
+        if (expected := (gain, bool(reading and reading.has_other_common))) != self._expected:
+            self._expected = expected
+            self.guard.expect(*expected)
         if refusal:
             return Review(gain, self._muted_at, self._checked - 1, refusal)
         if last.fault_at == math.inf:
@@ -155,27 +174,48 @@ class Supervisor:
         if not (reading and self._level):
             return {}
         low, high = limits
-        ratios = zip(self._owners, np.exp(reading.departures).tolist(), strict=False)
+        logs = reading.departures.tolist()
+        if math.log(low) <= min(logs) and max(logs) <= math.log(high):
+            return {}
+        ratios = zip(self._owners, np.exp(logs).tolist(), strict=False)
         return {name: level_fault(x, limits) for name, x in ratios if x < low or x > high}
 
     def _judge(self, reading: CapState, straying: dict[str, Fault]) -> Refusal | None:
         """Why the cap as a whole cannot be decoded, if it cannot."""
         cap = self._spec.quality.cap
         assert cap
-        least = cap.min_likeness
+        assert self._meter
+        least, match = cap.min_likeness, self._meter.match
+        if match and match.reordered:
+            return match.reordered
         astray = straying | self._sensors.lost
         if 2 * len(astray) >= len(reading.departures) > 2:
             return self._refusal(Fault.NOISE)
+        # Noise has another spectrum too, but should be named as noise.
+        is_noise = reading.likeness < least
+        mismatch = None if is_noise or not match else match.rereferenced or match.filtered
         if self._level:
             like_eeg = not reading.high_frequency and reading.likeness >= _SURE * least
-            if fault := self._level.review(reading.level, reading.newest, like_eeg):
+            fault = self._level.review(reading.level, reading.newest, like_eeg and not mismatch)
+            # A filter explains a cap that is too quiet, but not one that is too loud.
+            if fault == Fault.ARTEFACT or (fault and not mismatch):
                 return self._refusal(fault)
-        return self._refusal(Fault.NOISE) if reading.likeness < least else None
+        return self._refusal(Fault.NOISE) if is_noise else mismatch
 
-    def _judge_light(self, fault: Fault, off: dict[str, Fault]) -> Refusal | None:
+    def _judge_light(self, fault: Fault, off: dict[str, Fault], noted: Floats) -> Refusal | None:
         """Why the fNIRS cannot be decoded, if it cannot."""
-        if fault == Fault.NO_PULSE:
+        assert self._light
+        match = self._light.match
+        if (
+            match
+            and self._is_light
+            and 3 * np.count_nonzero(noted == Fault.NON_FINITE) > len(noted)
+        ):
+            return _NO_LIGHT
+        if fault in (Fault.NO_PULSE, Fault.OVERDRIVEN):
             return self._refusal(fault)
+        if match and match.mismatch:
+            return match.mismatch
         in_use = [pair for pair in off if pair not in self._sensors.lost]
         return self._refusal(Fault.COUPLING, in_use[0]) if in_use else None
 
@@ -196,4 +236,5 @@ class Supervisor:
             self.guard.interrupt(lost[name], self._owners.index(name))
 
     def _refusal(self, fault: Fault, culprit: str | None = None) -> Refusal:
-        return Refusal(fault, ROLE_NAMES[self._spec.role], culprit)
+        detail = _HINTS.get(fault) if self._spec.quality.has_signature else None
+        return Refusal(fault, ROLE_NAMES[self._spec.role], culprit, detail)

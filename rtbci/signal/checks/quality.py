@@ -10,6 +10,7 @@ from rtbci.errors import RtbciError
 from rtbci.signal.checks.contact import flat_samples
 from rtbci.signal.checks.faults import Fault
 from rtbci.signal.checks.guard_band import GuardBand
+from rtbci.signal.checks.median import median
 
 _LARGEST_VALUE = 1e30
 _JUMP = 20.0
@@ -17,7 +18,7 @@ _LEAD_IN_SECONDS = 0.3
 # Values are capped at these sizes, in µV, or the guard's filter would ring for seconds after one.
 _MOST_HEARD, _MOST_HUM = 1e8, 1e4
 _LEAST_HUM = 2.5  # times the power in the band; white noise gives about 1.5
-_LAST, _RUN, _MEAN, _POWER, _FAULT, _NOTED, _IGNORED, _ORIGIN, _HUM = range(9)
+_LAST, _RUN, _MEAN, _POWER, _HUM, _FAULT, _NOTED, _IGNORED, _ORIGIN = range(9)
 _FAULTS = {float(fault): fault for fault in Fault}
 _INDEX, _AGE, _DISTURBED, _FAULT_AT, _CAUSE, _CULPRIT = range(6)
 
@@ -55,6 +56,7 @@ class Guard:
         self._calibrated = np.array([low, high], dtype=np.float64) ** 2
         self._limits = self._calibrated.copy()
         self._band = band
+        self._centred = False
         self._samples = (
             max(memory * rate, 4.0),
             max(flat_samples(rate), flat_seconds * rate),
@@ -65,14 +67,9 @@ class Guard:
         self._stream = np.zeros(6)
 
     @property
-    def levels(self) -> Floats:
-        return np.sqrt(self._channels[_POWER])
-
-    @property
-    def hum(self) -> Floats:
-        """The amplitude of what the notches take out, where that is more than EEG would put in."""
-        hum = self._channels[_HUM]
-        return np.sqrt(2 * hum * (hum > _LEAST_HUM * self._channels[_POWER]))
+    def powers(self) -> Floats:
+        """(2, channels): the power within the band, and that which the notches take out."""
+        return self._channels[_POWER : _HUM + 1].copy()
 
     @property
     def faults(self) -> list[Fault]:
@@ -85,9 +82,13 @@ class Guard:
         self._channels[_NOTED] = 0.0
         return noted
 
-    def expect(self, gain: float) -> None:
-        """Scale the range of levels."""
-        self._limits = self._calibrated * gain**2
+    def expect(self, gain: float, centred: bool = False) -> None:
+        """Scale the range of levels. If `centred`, take them against the channels' median.
+
+        A good channel may then be the median itself, so none counts as weak.
+        """
+        self._limits, self._centred = self._calibrated * gain**2, centred
+        self._limits[0] *= not centred
 
     def ignore(self, channels: Bools) -> None:
         """Go on watching these channels, but do not let their faults make a window invalid."""
@@ -106,10 +107,16 @@ class Guard:
             raise RtbciError(f"Expected {self._limits.shape[1]} channels, got {chunk.shape[1]}.")
         latest, heard = np.empty((3, len(chunk))), np.empty(chunk.shape)
         restarts = np.empty(len(chunk), dtype=np.int64)
-        settings = (self._limits, *self._samples, *self._band)
+        settings = (self._limits, self._centred, *self._samples, *self._band)
         state = (self._delays, self._channels, self._stream)
         found = _check(chunk, breaks, *settings, *state, heard, latest, restarts)
         return Findings(latest, restarts[:found].tolist() if found else [], heard)
+
+
+def hum_amplitudes(powers: Floats) -> Floats:
+    """From a guard's `powers` (..., 2, channels): the hum, where it is more than EEG would give."""
+    in_band, hum = powers[..., 0, :], powers[..., 1, :]
+    return np.asarray(np.sqrt(2 * hum * (hum > _LEAST_HUM * in_band)))
 
 
 # The steps for one sample update every channel without branches, so that they vectorise.
@@ -149,14 +156,14 @@ def _filter(
 
 @njit(inline="always")
 def _check_levels(
-    heard: Floats, i: int, limits: Floats, age: float, memory: float, state: Floats
+    heard: Floats, i: int, common: float, limits: Floats, age: float, memory: float, state: Floats
 ) -> float:
     """Zero if every channel that counts is fine."""
     weight = 1.0 / min(age, memory)
     settled = 1.0 if age >= memory else 0.0
     faulty = 0
     for c in range(heard.shape[1]):
-        value = heard[i, c]
+        value = heard[i, c] - common
         deviation = (value - state[_MEAN, c]) * (age > 1.0)
         square = deviation * deviation
         # The mean follows a huge jump at once, and the power is capped, so that both recover soon.
@@ -178,6 +185,7 @@ def _check(
     chunk: Floats,
     breaks: Ints,
     limits: Floats,
+    centred: bool,
     memory: float,
     flat_run: float,
     lead_in: float,
@@ -191,7 +199,7 @@ def _check(
     restarts: Ints,
 ) -> int:
     index, age, disturbed, fault_at, fault, culprit = stream
-    found = 0
+    found, everyone = 0, np.ones(chunk.shape[1], dtype=np.bool_)
     for i in range(len(chunk)):
         _check_values(chunk, i, flat_run, channels, heard)
         if breaks[i]:
@@ -203,8 +211,9 @@ def _check(
         age += 1.0
         if len(sos):
             _filter(heard, i, sos, notches, 1.0 / min(age, memory), delays, channels)
+        common = median(heard[i], everyone) if centred else 0.0
         # Hum makes a filter that starts from rest ring, so the level is taken a little later.
-        if _check_levels(heard, i, limits, max(age - lead_in, 1.0), memory, channels):
+        if _check_levels(heard, i, common, limits, max(age - lead_in, 1.0), memory, channels):
             for c in range(chunk.shape[1]):
                 if abs(heard[i, c]) > _MOST_HEARD:
                     delays[:, :, c] = 0.0
