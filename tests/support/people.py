@@ -36,6 +36,11 @@ def hybrid_session(seed=0, trials=12):
     return simulate(seed, trials=trials, **HYBRID)
 
 
+@cache
+def fnirs_session(seed=0, trials=12):
+    return simulate(seed, trials=trials, modalities=("fnirs",), **HYBRID)
+
+
 def quick_config(*settings):
     return load_config(None, ("window=2", *QUICK, *settings))
 
@@ -53,8 +58,15 @@ def hybrid_model(*settings):
     return calibrate([hybrid_session()], config).model
 
 
+@cache
+@shared
+def fnirs_model(*settings):
+    return calibrate([fnirs_session()], quick_config("window=4", *settings)).model
+
+
 def streams_of(recording):
-    return dict(zip(("eeg", "fnirs"), recording.streams, strict=False))
+    roles = ("fnirs",) if recording.streams[0].info.type == "NIRS" else ("eeg", "fnirs")
+    return dict(zip(roles, recording.streams, strict=False))
 
 
 def decide(model, recording):

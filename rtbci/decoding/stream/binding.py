@@ -98,7 +98,8 @@ def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
     declared = [label_key(channel.label) for channel in info.channels]
     if spec.layout and declared == [label_key(label) for label in spec.layout.declared]:
         pairs = zip(spec.layout.channels, info.channels, strict=True)
-        return tuple(replace(told, scale=told.scale or own.scale) for told, own in pairs)
+        had_base = any(channel.scale for channel in spec.channels if channel.kind in LIGHT)
+        return tuple(_as_told(told, own, had_base) for told, own in pairs)
     placed = recognise_cap(info.channels).channels
     needed = {label_key(channel.label) for channel in spec.channels}
     renamed = {k for k, c in zip(declared, placed, strict=True) if k != label_key(c.label)}
@@ -110,6 +111,14 @@ def offered_channels(spec: Input, info: StreamInfo) -> tuple[Channel, ...]:
         return placed
     _warn_of_pins(_name(info), listing(channel.label for channel in spec.channels))
     return info.channels
+
+
+def _as_told(told: Channel, own: Channel, had_base: bool) -> Channel:
+    """Light and its density have the same labels, so a base that came or went tells them apart."""
+    is_other_kind = {told.kind, own.kind} == set(LIGHT) and bool(own.scale) != had_base
+    return replace(
+        told, kind=own.kind if is_other_kind else told.kind, scale=told.scale or own.scale
+    )
 
 
 @cache

@@ -158,6 +158,8 @@ class Supervisor:
         if self._light:
             fault, straying = self._light.read(self._in_use)
             refusal = self._judge_light(fault, straying, noted)
+        if refusal and refusal.fault.is_mismatch:
+            straying = {}  # The mismatch explains them, so giving them up would mend nothing.
         if straying or not self._sensors.calm or np.count_nonzero(noted):
             self._review_sensors(noted, straying, straying | self._beyond(reading, _NEAR))
         gain = self._level.gain if self._level else 1.0
