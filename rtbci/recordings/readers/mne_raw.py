@@ -1,11 +1,13 @@
 """What the readers that go through MNE share."""
 
+import math
 import re
 import shutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -17,10 +19,12 @@ from numpy.typing import NDArray
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.optics import OPTICAL, optical_channel
 from rtbci.channels.streams.stream_header import check_limits
+from rtbci.cues.bad_time import marks_bad_time
 from rtbci.cues.classes import STIM_COLUMNS
-from rtbci.data import Channel, Floats, Marker, Recording, Stream, StreamInfo
+from rtbci.data import Channel, Floats, Ints, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError
 from rtbci.recordings.readers.event_columns import classes_in_columns
+from rtbci.recordings.readers.flagged_channels import often_flagged
 from rtbci.recordings.readers.timestamps import day_of
 from rtbci.recordings.remarks import MARKED_BAD, Remarks
 from rtbci.recordings.triggers import annotation, marker_stream, trigger_streams
@@ -123,10 +127,12 @@ def from_raw(
     *,
     times: Floats | None = None,
     markers: list[Marker] | None = None,
+    codes: Mapping[int, Ints] | None = None,
 ) -> Recording:
     """A recording with times from 0, read in blocks so that it is never held as float64.
 
-    `times` and `markers` take the place of MNE's, which knows no pauses.
+    `times` and `markers` take the place of MNE's, which knows no pauses. So do the `codes` of some
+    trigger columns.
     """
     rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
     check_limits(str(path), len(types), rate)
@@ -147,7 +153,14 @@ def from_raw(
     channels = [_channel(*entry) for entry in zip(raw.info["chs"], types, storage, strict=True)]
     for column in map(raw.ch_names.index, raw.info["bads"]):
         channels[column] = remarks.leave_out_channel(channels[column], MARKED_BAD, suspect=True)
+    lost = _often_marked(raw)
+    for column in map(raw.ch_names.index, sorted(lost - set(raw.info["bads"]))):
+        channels[column] = remarks.leave_out_channel(
+            channels[column], "often marked as bad", suspect=True
+        )
     samples, channels = _read_samples(raw, channels, storage)
+    for column, values in (codes or {}).items():
+        samples[:, column] = values
     _round_codes(samples, channels)
     kinds = {channel.kind for channel in channels}
     stream_type = "NIRS" if "eeg" not in kinds and kinds.intersection(OPTICAL) else "EEG"
@@ -155,13 +168,28 @@ def from_raw(
     stream = Stream(info, samples, np.arange(raw.n_times) / rate if times is None else times)
     annotated = _as_markers(raw.annotations, raw.first_time)
     by_column = classes_in_columns(annotated, _extras(raw), remarks)
-    markers = annotated if markers is None else markers
+    if markers is None:
+        named = zip(annotated, raw.annotations.ch_names, strict=True)
+        markers = [m for m, own in named if not (own and marks_bad_time(m) and lost >= set(own))]
     return remarks.added_to(
         Recording("", (stream,), day=day_of(raw.info["meas_date"])),
         marker_stream("annotations", [*markers, *_split_status(stream)]),
         marker_stream(STIM_COLUMNS, by_column),
         *trigger_streams(stream),
     )
+
+
+def _often_marked(raw: Any) -> set[str]:
+    """The channels whose own marks of bad time, such as for saturation, would cost many trials."""
+    named = zip(_as_markers(raw.annotations, raw.first_time), raw.annotations.ch_names, strict=True)
+    if not any(raw.annotations.ch_names):
+        return set()
+    flags = np.zeros((math.ceil(raw.n_times / raw.info["sfreq"]), len(raw.ch_names)), dtype=bool)
+    for marker, names in named:
+        if names and marks_bad_time(marker):
+            seconds = slice(max(int(marker.time), 0), int(marker.time + (marker.duration or 0)) + 1)
+            flags[seconds, [raw.ch_names.index(name) for name in names]] = True
+    return set(compress(raw.ch_names, often_flagged(flags, rate=1.0)))
 
 
 def _round_codes(samples: NDArray[Any], channels: Sequence[Channel]) -> None:

@@ -12,6 +12,7 @@ from rtbci.data import Recording
 from rtbci.errors import RtbciError
 from rtbci.files import decode_text
 from rtbci.recordings.readers.mne_raw import Storage, from_raw, named_as, quietly
+from rtbci.recordings.remarks import Remarks
 
 _UNIT = re.compile(r"^Ch([0-9]+)=(?:[^,\n]*,){3}([^,\r\n]*)", re.MULTILINE)
 _FIRST_MARKER = re.compile(rb"^Mk[0-9]+=([^,]*),[^,]*,([0-9]+)", re.MULTILINE)
@@ -20,9 +21,9 @@ _FIRST_MARKER = re.compile(rb"^Mk[0-9]+=([^,]*),[^,]*,([0-9]+)", re.MULTILINE)
 def read_brainvision(path: Path) -> list[Recording]:
     header = _part(path, ".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
     text = decode_text(_existing(header, path).read_bytes())
-    samples = _existing(_named_part(header, text, "DataFile") or _part(header, ".eeg"), path)
-    markers = _named_part(header, text, "MarkerFile")
     with quietly() as remarks, ExitStack() as aliases:
+        samples, markers = _parts(header, text, remarks)
+        samples = _existing(samples or _part(header, ".eeg"), path)
         if markers and not markers.is_file():
             remarks.note(f"Its marker file {markers.name} is missing, so it has no cues or pauses.")
             markers = None
@@ -54,6 +55,30 @@ def _named_part(header: Path, text: str, key: str) -> Path | None:
     named = header.absolute().parent / found[1].replace("$b", header.stem)
     sibling = _part(header, named.suffix.lower())
     return sibling if sibling.is_file() and not named.is_file() else named
+
+
+def _parts(header: Path, text: str, remarks: Remarks) -> tuple[Path | None, Path | None]:
+    """The samples and the markers.
+
+    Renaming the three files leaves the old name in the header, and the next recording may take
+    that name. So samples of the header's own name win, and their markers with them.
+    """
+    parts, is_renamed = [], False
+    for key in ("DataFile", "MarkerFile"):
+        named = _named_part(header, text, key)
+        own = named and _part(header, named.suffix.lower())
+        if named and own and own.is_file() and not own.samefile(named):
+            is_renamed |= key == "DataFile"
+            remarks.note(
+                f"Its header names {named.name}, but {own.name} lies beside it, as after renaming. "
+                f"{(own if is_renamed else named).name} is read. If that is wrong, correct {key} "
+                f"in {header.name} and move the other file away."
+            )
+            named = own if is_renamed else named
+        elif named and is_renamed and named != own:
+            remarks.note(f"Its markers come from {named.name}, which may be another recording's.")
+        parts.append(named)
+    return parts[0], parts[1]
 
 
 def _existing(part: Path, given: Path) -> Path:

@@ -13,14 +13,19 @@ import numpy as np
 
 from rtbci.channels.kinds import describe_channel
 from rtbci.channels.units import parse_number
-from rtbci.data import Floats, Marker, Recording
+from rtbci.data import Floats, Ints, Marker, Recording
 from rtbci.files import decode_text
+from rtbci.recordings.readers.flagged_channels import flagged_spans
 from rtbci.recordings.readers.mne_raw import MneRemarks, Storage, from_raw, named_as, quietly
 from rtbci.recordings.triggers import annotation
 
 HEADER_BYTES = 256
 _BYTES_BEFORE_UNIT = 96  # of each channel: its label and its transducer
 _SHORTEST_PAUSE_SECONDS = 0.05
+# In BioSemi's Status, bits 0-15 are the trigger and bit 16 marks a new start. The rest is state.
+_TRIGGER_BITS, _BIOSEMI_STATE, _CMS_IN_RANGE = 0x01FFFF, 0xFE0000, 1 << 20
+_MOST_OUT_OF_RANGE = 0.9
+_BAD_CMS = "BAD_CMS"
 _ANNOTATION = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14(.*)", re.DOTALL)
 
 
@@ -60,20 +65,25 @@ def _read(read_raw: Any, path: Path, remarks: MneRemarks, *, sample_bytes: int) 
     held = raw.n_times / raw.info["sfreq"]
     if held < (records - 0.5) * seconds:
         remarks.note(f"The file is cut off: it holds {held:g} of {records * seconds:g} s.")
-    _round_triggers(raw)
+    codes = _rounded_triggers(raw, path, sample_bytes)
+    no_hold = _cms_out_of_range(raw, path, remarks) if sample_bytes == 3 else []
     storage = _storage(raw, path, sixteen_bit=sample_bytes == 2)
     if header[192:197] not in ("EDF+D", "BDF+D") or not len(raw._raw_extras[0]["tal_idx"]):
         # mne.read_annotations searches the samples too, and finds events that are not there.
         remarks.add_dropped_events(raw, lambda: _annotation_lists(raw, path, sample_bytes)[1])
-        return from_raw(raw, path, remarks, storage)
+        for start, duration in no_hold:
+            raw.annotations.append(start, duration, _BAD_CMS)
+        return from_raw(raw, path, remarks, storage, codes=codes)
     starts, markers = _annotation_lists(raw, path, sample_bytes)
     if not (np.diff(starts) > 0).all() or np.isnan(starts[0]):
         raise ValueError("it has pauses, and the times of its records are missing or out of order")
     within = np.arange(raw.n_times // len(starts)) / raw.info["sfreq"]
     times = np.add.outer(starts, within).ravel()
+    for start, duration in no_hold:
+        markers.append(Marker(float(times[round(start * raw.info["sfreq"])]), _BAD_CMS, duration))
     pauses = np.flatnonzero(np.diff(starts) > seconds + _SHORTEST_PAUSE_SECONDS)
     return replace(
-        from_raw(raw, path, remarks, storage, times=times, markers=markers),
+        from_raw(raw, path, remarks, storage, times=times, markers=markers, codes=codes),
         breaks=tuple((float(starts[i] + seconds), float(starts[i + 1])) for i in pauses),
     )
 
@@ -98,14 +108,52 @@ def _at_other_rates(raw: Any) -> list[str]:
     return [name for name, n in counts.items() if n > usual or (n < usual and name not in triggers)]
 
 
-def _round_triggers(raw: Any) -> None:
-    """MNE cuts off a trigger's decimals, so a 2 that was stored as 1.99997 would be class 1."""
+def _counts(raw: Any, path: Path, channel: int, sample_bytes: int) -> Ints:
+    """One channel's numbers as the file holds them. MNE would drop the high bits of a trigger."""
     extras = raw._raw_extras[0]
-    counts = extras["n_samps"][extras["sel"]]
-    for channel in mne.pick_types(raw.info, stim=True):
+    edges, column = np.r_[0, np.cumsum(extras["n_samps"])] * sample_bytes, extras["sel"][channel]
+    own = bytearray()
+    with path.open("rb") as file:
+        for record in range(extras["n_records"]):
+            file.seek(extras["data_offset"] + record * edges[-1] + edges[column])
+            own += file.read(edges[column + 1] - edges[column])
+    digits = np.frombuffer(own, np.uint8).reshape(-1, sample_bytes).astype(np.int64)
+    unsigned, half = digits @ 256 ** np.arange(sample_bytes), 1 << (8 * sample_bytes - 1)
+    return np.asarray((unsigned ^ half) - half)
+
+
+def _rounded_triggers(raw: Any, path: Path, sample_bytes: int) -> dict[int, Ints]:
+    """MNE cuts off a trigger's decimals, so a 2 that was stored as 1.99997 would be class 1."""
+    extras, codes = raw._raw_extras[0], {}
+    lengths = extras["n_samps"][extras["sel"]]
+    for channel in mne.pick_types(raw.info, stim=True).tolist():
+        step, offset = extras["cal"][channel], extras["offsets"][channel]
         # MNE keeps the decimals of a trigger that is slower than the signal.
-        if extras["cal"][channel] < 1 and counts[channel] == counts.max():
-            extras["offsets"][channel] += 0.5
+        if step < 1 and lengths[channel] == lengths.max():
+            values = step * _counts(raw, path, channel, sample_bytes) + offset
+            codes[channel] = np.rint(values).astype(np.int64) & _TRIGGER_BITS
+    return codes
+
+
+def _cms_out_of_range(raw: Any, path: Path, remarks: MneRemarks) -> list[tuple[float, float]]:
+    """Starts and durations of the time in which BioSemi's reference had no hold on the head."""
+    names = [name.casefold() for name in raw.ch_names]
+    if "status" not in names:
+        return []
+    status = _counts(raw, path, names.index("status"), sample_bytes=3)
+    is_out = (status & _CMS_IN_RANGE) == 0
+    # Other makers leave the bit at zero, or use it for a code now and then.
+    if is_out.mean() > _MOST_OUT_OF_RANGE:
+        if (status & _BIOSEMI_STATE).all():
+            remarks.note(
+                "Its Status says that CMS was out of range nearly throughout. Check CMS and DRL."
+            )
+        return []
+    spans = flagged_spans(is_out, len(status) / raw.n_times * raw.info["sfreq"])
+    if spans:
+        seconds = sum(duration for _, duration in spans)
+        remarks.note(f"CMS was out of range for {seconds:.3g} s, which counts as bad time.")
+    return spans
 
 
 def _annotation_lists(raw: Any, path: Path, sample_bytes: int) -> tuple[Floats, list[Marker]]:

@@ -18,6 +18,7 @@ from rtbci.channels.units import numbers_among, parse_number
 from rtbci.data import Bools, Floats, Marker, Recording, Stream, StreamInfo
 from rtbci.errors import RtbciError, listing
 from rtbci.files import read_text
+from rtbci.recordings.readers.flagged_channels import flagged_spans, often_flagged
 from rtbci.recordings.readers.formats import nirx_run_name, nirx_runs
 from rtbci.recordings.readers.mat_file import load_variables
 from rtbci.recordings.readers.text_table import open_table
@@ -108,8 +109,16 @@ def _read_run(path: Path, name: str) -> Recording:
     rate = rates[0]
     check_limits(str(path), len(channels), rate)
     samples, saturated = _light(path, len(wavelengths), [columns[p] for p in pairs], remarks)
+    lost = often_flagged(saturated, rate)
+    samples[saturated & lost] = np.nan
+    channels = tuple(
+        remarks.leave_out_channel(channel, "often saturated", suspect=True) if is_lost else channel
+        for channel, is_lost in zip(channels, lost, strict=True)
+    )
     stream = Stream(StreamInfo("", "NIRS", rate, channels), samples, np.arange(len(samples)) / rate)
-    markers = [*_triggers(path, header, rate, remarks), *_saturation(saturated, rate)]
+    markers = list(_triggers(path, header, rate, remarks))
+    for start, seconds in flagged_spans(np.asarray(saturated[:, ~lost].any(axis=1)), rate):
+        markers.append(Marker(start, "BAD_SATURATED", seconds))
     recording = Recording(name, (stream,), day=day_in_words(header.text("date")))
     return remarks.added_to(recording, marker_stream("annotations", markers))
 
@@ -165,7 +174,7 @@ def _wavelengths(header: _Header, remarks: Remarks) -> Sequence[float]:
 def _light(
     header: Path, count: int, columns: Sequence[int], remarks: Remarks
 ) -> tuple[Floats, Bools]:
-    """The samples, with the wavelengths of a pair side by side, and when a detector saturated.
+    """The samples, with the wavelengths of a pair side by side, and which of them saturated.
 
     A device that flags saturation writes NaN, and keeps the values in a second file.
     """
@@ -178,14 +187,18 @@ def _light(
                 f"{header} has no .wl{number} file beside it. Keep its files together."
             )
         parts.append(_table(file, columns, remarks))
-        if unflagged := _beside(header, f".nosatflags_wl{number}"):
-            flagged.append(np.isnan(parts[-1]).any(axis=1))
+        unflagged = _beside(header, f".nosatflags_wl{number}")
+        flagged.append(np.isnan(parts[-1]) & bool(unflagged))
+        if unflagged:
             parts[-1] = _table(unflagged, columns, remarks)
     length = min(map(len, [*parts, *flagged]))
     if max(map(len, parts)) > length + 1:
         remarks.note(f"Its files differ in length, so only the first {length} rows are used.")
-    samples = np.stack([part[:length] for part in parts], axis=2).reshape(length, -1)
-    return samples, np.any([np.zeros(length, bool), *(rows[:length] for rows in flagged)], axis=0)
+    samples, saturated = (
+        np.stack([part[:length] for part in each], axis=2).reshape(length, -1)
+        for each in (parts, flagged)
+    )
+    return samples, saturated
 
 
 def _table(path: Path, columns: Sequence[int], remarks: Remarks) -> Floats:
@@ -193,12 +206,6 @@ def _table(path: Path, columns: Sequence[int], remarks: Remarks) -> Floats:
     if table is None or len(table.first_row) <= max(columns):
         raise ValueError(f"{path.name} does not have the columns that the header lists")
     return table.read(columns, [], remarks)[0].astype(np.float32)
-
-
-def _saturation(saturated: Bools, rate: float) -> Iterator[Marker]:
-    edges = np.flatnonzero(np.diff(saturated, prepend=False, append=False)).reshape(-1, 2)
-    for start, stop in edges.tolist():
-        yield Marker(start / rate, "BAD_SATURATED", (stop - start) / rate)
 
 
 def _triggers(path: Path, header: _Header, rate: float, remarks: Remarks) -> Iterator[Marker]:

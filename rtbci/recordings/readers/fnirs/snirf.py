@@ -23,6 +23,9 @@ from rtbci.recordings.remarks import Remarks
 _AMPLITUDE_TYPES = (1, 101)  # continuous wave, and the amplitude of modulated light
 _KNOWN_GROUPS = re.compile(r"(data|stim|aux)[0-9]*|probe|metaDataTags")
 _PROCESSED = 99999
+_TIME_DOMAIN = "time-domain fNIRS"
+# The hundreds of a dataType name the technique.
+_OTHER_TECHNIQUES = {2: _TIME_DOMAIN, 3: _TIME_DOMAIN, 4: "diffuse correlation spectroscopy"}
 _MODULE_KEYS = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
 _PREFIXES = {
     "": 1.0, "d": 0.1, "c": 1e-2, "centi": 1e-2, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6,
@@ -63,6 +66,12 @@ def _read_run(run: h5py.Group, path: Path, name: str) -> Recording:
         rate = nominal_rate(times)
         info = StreamInfo(f"data{number}" if len(blocks) > 1 else "", "NIRS", rate, channels)
         streams.append(Stream(info, samples, times))
+    unread = [e.reason for e in remarks.left_out if e.reason in _OTHER_TECHNIQUES.values()]
+    if unread and all(c.kind == "other" for stream in streams for c in stream.info.channels):
+        raise RtbciError(
+            f"{path} holds {unread[0]}, which rtbci does not read. Export it as HbO and HbR, or as "
+            "continuous-wave amplitudes, with the device's program."
+        )
     stims = [_stim(group) for group in _numbered(run, "stim") if _is_filled(group, "data")]
     if to_seconds != 1 and _follow_time_unit(stims, to_seconds, streams[0].times):
         remarks.note("Its stim times are in the TimeUnit, where the format has seconds.")
@@ -143,7 +152,8 @@ def _channels(
         channel = None if measure.startswith("HRF") else describe_optical(fields, optodes)
         if channel is None:
             channel = Channel(f"{source}-{detector} {measure}", "other")
-            remarks.leave_out("column", channel.label, "neither light, HbO nor HbR")
+            reason = _OTHER_TECHNIQUES.get(data_type // 100, "neither light, HbO nor HbR")
+            remarks.leave_out("column", channel.label, reason)
         yield channel
 
 

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtbci.data import Floats
+from rtbci.data import Bools, Floats
 
 _RESET_SECONDS = 1.0  # Drift moves an offset only by microseconds between measurements.
+_WILD_SECONDS = 0.02
 _BUFFER_SECONDS = 400.0  # Samples can be this much older than the first measurement.
 
 
@@ -21,6 +22,7 @@ def apply_offsets(stamps: Floats, offsets: Floats) -> tuple[Floats, int]:
         Shape (measurements, 2): when each was collected, on the sender's clock, and its value.
     """
     offsets = offsets[(np.abs(offsets) < 1e12).all(axis=1)]
+    offsets = offsets[~_wild(offsets[:, 1], stamps)]
     if not len(offsets):
         return stamps, 0
     steps = np.diff(offsets, axis=0)
@@ -37,6 +39,18 @@ def apply_offsets(stamps: Floats, offsets: Floats) -> tuple[Floats, int]:
         latest = np.searchsorted(segment[:, 0], stamps[start:stop], side="right") - 1
         times[start:stop] += segment[np.maximum(latest, 0), 1]
     return times, len(segments) - 1
+
+
+def _wild(values: Floats, stamps: Floats) -> Bools:
+    """The measurements that lie far from two neighbours which agree, as after a stalled network."""
+    if len(values) < 3:
+        return np.zeros(len(values), dtype=bool)
+    one, other = np.r_[values[2], values[:-2], values[-3]], np.r_[values[1], values[2:], values[-2]]
+    distance = np.minimum(np.abs(values - one), np.abs(values - other))
+    wild = (distance > _WILD_SECONDS) & (np.abs(one - other) < distance / 4)
+    # At either end it may be a reset, unless the stamps have no step that could be one.
+    wild[[0, -1]] &= distance[[0, -1]] > 2 * np.abs(np.diff(stamps)).max(initial=0)
+    return np.asarray(wild)
 
 
 def _first_after_reset(stamps: Floats, old: Floats, new: Floats) -> int:
