@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions
 from typing import Any, Literal
 
 from rtbci.errors import ExtensionError, listing
@@ -74,10 +74,28 @@ def in_one_line(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}"[:400].rstrip(".: ")
 
 
+def _entry_points(group: str) -> Iterator[EntryPoint]:
+    """Like `importlib.metadata.entry_points`, which fails if any package's list is malformed."""
+    seen = set()
+    for package in distributions():
+        try:
+            entries = package.entry_points.select(group=group)
+            name = re.sub(r"[-_.]+", "-", package.name).casefold() if entries else ""
+        except Exception as error:  # Anything can be installed beside rtbci.
+            log.debug(
+                "Skipping a package whose entry points cannot be read: %s", in_one_line(error)
+            )
+            continue
+        # The first copy of a package on the path is the one that would be imported.
+        if name not in seen:
+            seen.add(name)
+            yield from entries
+
+
 @cache
 def _installed(kind: Kind, taken: frozenset[str]) -> dict[str, list[Plugin]]:
     by_name: dict[str, list[Plugin]] = {}
-    for entry in entry_points(group=f"rtbci.{kind}s"):
+    for entry in _entry_points(f"rtbci.{kind}s"):
         assert entry.dist
         plugin = Plugin(kind, entry.name.casefold(), entry.dist.name, entry.dist.version, entry)
         if plugin.name in taken:

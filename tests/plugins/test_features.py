@@ -7,9 +7,10 @@ from calibration import calibrate
 from rtbci import RtbciError, check_feature, load_model, save_model
 from rtbci.decoding.extensions import record_plugin
 from rtbci.features import get_feature
+from rtbci.features.registry import feature_names
 from tests.plugins.sessions import rested_session
-from tests.support.people import decide, quick_config
-from tests.support.plugins import write_package
+from tests.support.people import decide, eeg_model, quick_config
+from tests.support.plugins import on_the_path, write_package
 from tests.support.rig import make_model
 
 OURS = 'feature "moody" of lab-tools 1.2'
@@ -142,3 +143,14 @@ def test_live_a_failure_is_an_invalid_decision_and_a_release(site, set_mood, rig
             daemon.expect("decision", valid=False, reason=f"feature: the {OURS} {complaint}")
         assert daemon.bodies("command")[-1]["action"] == "release"
     daemon.stop()  # The plug-in still hangs.
+
+
+@pytest.mark.parametrize("content", [b"[console_scripts]\nno equals sign\n", b"\xff\xfe[\x00"])
+def test_another_packages_malformed_entry_points_harm_nothing(content, tmp_path):
+    write_package(tmp_path, "broken")
+    (tmp_path / "broken.dist-info" / "entry_points.txt").write_bytes(content)
+    write_package(tmp_path, "sound", features={"sound_power": "numpy:var"})
+    with on_the_path(tmp_path):
+        assert "sound_power" in feature_names()
+        save_model(eeg_model(), tmp_path / "m")
+        assert load_model(tmp_path / "m").classes == eeg_model().classes
