@@ -36,15 +36,23 @@ def held_to(deadline: Deadline | None) -> Iterator[None]:
 
 
 def checked_call(
-    subject: str, work: Callable[[], Any], shape: tuple[int, ...], axes: str
+    subject: str,
+    work: Callable[[], Any],
+    shape: tuple[int, ...],
+    axes: str,
+    own: Deadline | None = None,
 ) -> Floats:
-    """The finite numbers that `work` gives. Any other outcome raises ExtensionError."""
+    """The finite numbers that `work` gives. Any other outcome raises ExtensionError.
+
+    Outside a block that is `held_to` a deadline, each call has the whole of its `own`.
+    """
 
     def blamed() -> np.ndarray:
         with blaming(subject), np.errstate(all="ignore"):
             return np.array(work())
 
-    deadline = _deadline.get()
+    if not (deadline := _deadline.get()) and (deadline := own):
+        deadline.renew()
     values = deadline.call(subject, blamed) if deadline else blamed()
     if values.dtype.kind not in "fiub":
         raise ExtensionError(f"The {subject} gave something other than real numbers.")

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from contextlib import contextmanager
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,17 @@ import numpy as np
 from rtbci.data import Floats
 from rtbci.errors import ExtensionError, RtbciError, import_extra, listing
 from rtbci.features.foreign import checked_call
+from rtbci.features.network_graph import checked_graph
 from rtbci.limits import MAX_NETWORK_BYTES, MAX_NETWORK_OUTPUTS
 from rtbci.plugins.deadline import Deadline
 from rtbci.plugins.discovery import blaming
 
 MAX_WORKING_BYTES = 1 << 30
-MAX_NODES = 20_000
 MAX_START_SECONDS = 10.0
 """To load a network and take a first window through it."""
+MAX_RUN_SECONDS = 10.0
+"""For any later window. Live, it has only the hop."""
 
-_STANDARD_DOMAINS = {"": "", "ai.onnx": "", "ai.onnx.ml": "ai.onnx.ml"}
 _FLOATS = ("tensor(float)", "tensor(double)", "tensor(float16)")
 _ONLY_FATAL_LOGS = 4
 
@@ -31,15 +33,15 @@ class WrongInputError(ExtensionError):
 class RunningNetwork:
     """An ONNX graph that has been checked, and tried on a window of one shape."""
 
-    def __init__(self, content: bytes, shape: tuple[int, int], subject: str) -> None:
-        self._subject = subject
-        graph = _self_contained(content, subject)
+    def __init__(self, content: bytes, shape: tuple[int, int], subject: str, options: Any) -> None:
+        self._subject, self._deadline = subject, Deadline(MAX_RUN_SECONDS)
+        graph = checked_graph(content, subject)
         with blaming(subject, "cannot be loaded:"):
             self._session = _session(graph)
         self._input = self._window_input(shape)
         self._output = self._features_output()
         with blaming(subject, f"fails on a window of the shape {(1, *shape)}:", WrongInputError):
-            given = self._run(np.random.default_rng(0).normal(size=shape)).shape
+            given = self._run(np.random.default_rng(0).normal(size=shape), options).shape
         if len(given) != 2 or given[0] != 1 or not 1 <= given[1] <= MAX_NETWORK_OUTPUTS:
             raise ExtensionError(
                 f"The {subject} gives the shape {given} for a batch of 1, and (batch, features) "
@@ -51,12 +53,14 @@ class RunningNetwork:
     def compute(self, window: Floats) -> Floats:
         """The features (outputs,) of a window (channels, samples)."""
         shape = (1, self.outputs)
-        return checked_call(self._subject, lambda: self._run(window), shape, "(batch, features)")[0]
+        with _stopping_on_failure() as options:
+            run = partial(self._run, window, options)
+            return checked_call(self._subject, run, shape, "(batch, features)", self._deadline)[0]
 
-    def _run(self, window: Floats) -> Any:
+    def _run(self, window: Floats, options: Any) -> Any:
         # Always a batch of one, so that calibration, replay and the daemon get the same bits.
         batch = window[None].astype(np.float32, order="C")
-        return self._session.run([self._output], {self._input: batch})[0]
+        return self._session.run([self._output], {self._input: batch}, options)[0]
 
     def _window_input(self, shape: tuple[int, int]) -> str:
         inputs, given = self._session.get_inputs(), (1, *shape)
@@ -74,7 +78,7 @@ class RunningNetwork:
             return str(name)
         raise ExtensionError(
             f"The {self._subject} gives {listing(map(_described, outputs), most=4)}, and float32 "
-            '(batch, features) was expected. With skl2onnx, pass options={"zipmap": False}.'
+            "(batch, features) was expected."
         )
 
 
@@ -91,56 +95,22 @@ def open_network(content: bytes, shape: tuple[int, int], subject: str) -> Runnin
     except RtbciError as error:
         raise ExtensionError(str(error)) from error
     start = Deadline(MAX_START_SECONDS, f"the {MAX_START_SECONDS:g} s allowed for a first window")
-    return start.call(subject, lambda: RunningNetwork(content, shape, subject))
+    with _stopping_on_failure() as options:
+        return start.call(subject, lambda: RunningNetwork(content, shape, subject, options))
 
 
-def _self_contained(content: bytes, subject: str) -> bytes:
-    """The graph as it was checked: it reads no file, has only standard operators, and ends."""
-    import onnx
+@contextmanager
+def _stopping_on_failure() -> Iterator[Any]:
+    """Options for one run. If the wait for it ends early, it stops after its present operator."""
+    import onnxruntime
 
-    with blaming(subject, "is not an ONNX file:"):
-        model = onnx.ModelProto.FromString(content)
-    if not model.HasField("graph"):
-        raise ExtensionError(f"The {subject} is not an ONNX file: it holds no graph.")
-    nodes = 0
-    for part in _messages(model):
-        if isinstance(part, onnx.TensorProto) and (part.external_data or part.data_location):
-            raise ExtensionError(
-                f"The {subject} keeps weights in external data files, which are never read. "
-                "Export it as one file; torch.onnx.export takes external_data=False."
-            )
-        if isinstance(part, onnx.NodeProto):
-            _check_operator(part, subject)
-            if (nodes := nodes + 1) > MAX_NODES:
-                raise ExtensionError(f"The {subject} is over the limit of {MAX_NODES:,} nodes.")
-    model.DiscardUnknownFields()
-    return bytes(model.SerializeToString())
-
-
-def _messages(message: Any) -> Iterator[Any]:
-    """Every part of a protocol buffer, so that no subgraph, function or attribute is missed."""
-    yield message
-    for field, value in message.ListFields():
-        if field.message_type:
-            for inner in [value] if hasattr(value, "ListFields") else value:
-                yield from _messages(inner)
-
-
-def _check_operator(node: Any, subject: str) -> None:
-    import onnx
-
-    domain = _STANDARD_DOMAINS.get(node.domain)
-    if domain is None or not onnx.defs.has(node.op_type, domain):
-        name = f"{node.domain}.{node.op_type}".lstrip(".")
-        raise ExtensionError(
-            f"The {subject} uses the custom operator {name!r:.80}. Export it with ONNX's standard "
-            "operators only."
-        )
-    if node.op_type == "Loop":
-        raise ExtensionError(
-            f"The {subject} uses the operator Loop, whose time has no limit. Export it for a "
-            "fixed number of samples, which unrolls the loop."
-        )
+    options = onnxruntime.RunOptions()
+    options.log_severity_level = _ONLY_FATAL_LOGS
+    try:
+        yield options
+    except BaseException:
+        options.terminate = True
+        raise
 
 
 def _session(graph: bytes) -> Any:

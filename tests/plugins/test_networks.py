@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 import zipfile
 
 import numpy as np
@@ -25,6 +26,7 @@ from tests.support.people import (
     quick_config,
     streams_of,
 )
+from tests.support.programs import wait_for
 
 CHANNELS = ["C4", "Cz", "CP1", "C3"]
 """Not in the stream's order."""
@@ -138,6 +140,15 @@ def huge():
     return network([grow, node("ReduceSum", ["big"], ["y"])], size=[1 << 15, 1 << 15])
 
 
+def sparse():
+    values, places = (
+        onnx.numpy_helper.from_array(v, "w") for v in (np.float32([1]), np.int64([0]))
+    )
+    graph = network([node("Add", ["x", "w"], ["y"])])
+    graph.graph.sparse_initializer.append(helper.make_sparse_tensor(values, places, [1 << 29]))
+    return graph
+
+
 SAME = [node("Identity", ["x"], ["y"])]
 REFUSED = {
     "not an ONNX file: DecodeError": b"PK\x03\x04 a checkpoint of PyTorch",
@@ -150,6 +161,17 @@ REFUSED = {
     ),
     "custom operator 'Affine'": network([node("Affine", ["x"], ["y"])]),
     "operator Loop": network([node("Loop", ["", ""], ["y"])]),
+    "operator Scan, whose time has no limit": network([node("Scan", ["x"], ["y"])]),
+    "operator RandomNormalLike, which may be random": network(
+        [node("RandomNormalLike", ["x"], ["y"])]
+    ),
+    "operator Dropout": network([node("Dropout", ["x", "ratio", "training"], ["y"])]),
+    "operator SequenceMap, which is no plain": network([node("SequenceMap", ["x"], ["y"])]),
+    "zipmap": network([node("ZipMap", ["x"], ["y"], domain="ai.onnx.ml")]),
+    "sparse tensor": sparse(),
+    "holds text": network([node("Tile", ["word", "times"], ["y"])], word=["a"], times=[1 << 28]),
+    "only numbers": network([node("Cast", ["x"], ["y"], to=TensorProto.STRING)]),
+    "not names": network([node("Constant", [], ["y"], value_string="a")]),
     "cannot be loaded": network([node("Add", ["x", "absent"], ["y"])]),
     r"takes float64 \(batch, ch.*given float32 \(1, 3, 50\)": network(
         SAME, kind=TensorProto.DOUBLE
@@ -181,6 +203,27 @@ def test_a_first_window_has_a_time_limit(monkeypatch):
     monkeypatch.setattr(running, "MAX_START_SECONDS", 0.0)
     with pytest.raises(RtbciError, match="takes longer than the 0 s allowed"):
         opened(networks.log_power(), (64, 100_000))
+
+
+def test_a_run_that_is_over_its_time_is_stopped(monkeypatch):
+    """The first window is noise and passes quickly. One of ones has minutes of work."""
+    nodes = [
+        node("ReduceMin", ["x"], ["least"], keepdims=0),
+        node("Clip", ["least", "small", "one"], ["share"]),
+        node("Mul", ["share", "sides"], ["size"]),
+        node("Cast", ["size"], ["shape"], to=TensorProto.INT64),
+        node("ConstantOfShape", ["shape"], ["m0"]),
+        *(node("MatMul", [f"m{n}", "m0"], [f"m{n + 1}"]) for n in range(3000)),
+        node("ReduceSum", ["m3000"], ["y"]),
+    ]
+    monkeypatch.setattr(running, "MAX_RUN_SECONDS", 0.1)
+    small, one, sides = np.float32(0.002), np.float32(1), np.float32([1000, 1000])
+    slow = opened(network(nodes, small=small, one=one, sides=sides))
+    with pytest.raises(RtbciError, match=r"longer than the limit of 0\.1 s"):
+        slow.compute(np.ones((3, 50)))
+    wait_for(lambda: all(t.name != "EEG network" for t in threading.enumerate()), seconds=10)
+    monkeypatch.setattr(slow._deadline, "_seconds", 10)
+    assert slow.compute(np.zeros((3, 50))) == [0]
 
 
 def test_without_the_extra_a_model_gives_the_install_command(result, tmp_path, monkeypatch):
