@@ -1,5 +1,6 @@
 """Running rtbci, in this process or as its own, and waiting for it."""
 
+import ctypes
 import io
 import json
 import os
@@ -13,6 +14,7 @@ from contextlib import contextmanager, redirect_stdout
 from tempfile import TemporaryFile
 
 import psutil
+import pytest
 
 from rtbci.cli.app import build_app
 from tests.support.forks import Fork
@@ -38,7 +40,10 @@ def start_rtbci(arguments, stdout, stderr, **popen):
 
 def ask_to_end(process, posix_signal="SIGTERM"):
     """On Windows, a signal kills. Only a key of the console can be answered."""
-    process.send_signal(getattr(signal, "CTRL_BREAK_EVENT" if ON_WINDOWS else posix_signal))
+    if not ON_WINDOWS:
+        process.send_signal(getattr(signal, posix_signal))
+    elif not ctypes.windll.kernel32.GenerateConsoleCtrlEvent(signal.CTRL_BREAK_EVENT, process.pid):
+        pytest.skip("its last step is Ctrl-Break, which needs a console that Wine does not give")
 
 
 @contextmanager
