@@ -17,7 +17,7 @@ from rtbci.files import replacing
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import DEADLINE, rtbci, wait_for
+from tests.support.programs import DEADLINE, ON_WINDOWS, rtbci, wait_for
 from tests.support.rig import PATIENT, Watcher, make_model
 
 ROOT = Path(__file__).parents[2]
@@ -37,7 +37,8 @@ def test_files_need_no_liblsl_and_live_streams_say_how_to_get_it(tmp_path):
 
 def test_output_survives_an_ascii_locale(rig):
     model = make_model().model_copy(update={"classes": ("C3×C4 µV", "左")})
-    result = rtbci("inspect", rig.save(model), env=os.environ | ASCII)
+    code_page = {"PYTHONIOENCODING": "ascii"} if ON_WINDOWS else {}  # It has no LC_ALL.
+    result = rtbci("inspect", rig.save(model), env=os.environ | ASCII | code_page)
     assert result.returncode == 0 and "C3xC4 uV and \\u5de6" in result.stdout
 
 

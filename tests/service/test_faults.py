@@ -10,7 +10,7 @@ import zmq
 
 from rtbci.lsl.outlets import open_outlet
 from tests.support.amplifier import eeg_info
-from tests.support.programs import DEADLINE, ask_to_end, frozen
+from tests.support.programs import DEADLINE, ON_WINDOWS, ask_to_end, frozen
 from tests.support.rig import make_model, nirs_info
 
 WATCHFUL = "--set=commands.max_silence=3"
@@ -36,7 +36,9 @@ def test_sender_killed_frozen_and_restarted_with_other_channels(rig):
     daemon.expect("command", action="start")
 
     sender.kill()
-    assert "has closed" in expect_loss(daemon)
+    reason = expect_loss(daemon)
+    # Wine leaves the sockets of a killed process open.
+    assert "has closed" in reason or (ON_WINDOWS and "has sent nothing" in reason)
 
     wrong = rig.amplifier_process(labels=("C3", "Pz"))
     assert daemon.expect_warning("lacks C4").body["state"] == "lost"

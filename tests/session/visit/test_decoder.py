@@ -10,7 +10,7 @@ from rtbci import Client, save_model
 from rtbci.session.visit.daemon import Device, VisitDaemon
 from rtbci.wire.addresses import free_address
 from tests.support.people import eeg_model
-from tests.support.programs import DEADLINE, wait_for
+from tests.support.programs import DEADLINE, ON_WINDOWS, wait_for
 
 REPLY_SECONDS = "rtbci.session.visit.daemon._REPLY_SECONDS"
 
@@ -73,7 +73,7 @@ def test_a_daemon_that_does_not_confirm_a_disarm_is_killed(start, monkeypatch):
         decoder.set_armed(True)
         wait_for(lambda: decoder.armed)
         daemon.suspend()
-        wait_for(lambda: daemon.status() == psutil.STATUS_STOPPED)
+        wait_for(lambda: ON_WINDOWS or daemon.status() == psutil.STATUS_STOPPED)
         monkeypatch.setattr(REPLY_SECONDS, 0.1)
         decoder.set_armed(False)
         wait_for(lambda: not daemon.is_running())
