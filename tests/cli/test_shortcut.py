@@ -1,6 +1,7 @@
 """The launcher is run as the desktop would run it, on a command that tells what it was given."""
 
 import configparser
+import ctypes
 import json
 import re
 import subprocess
@@ -12,7 +13,8 @@ from rtbci.errors import RtbciError
 from rtbci.session.launcher import launcher
 from tests.support.programs import ON_WINDOWS, printed, rtbci
 
-TELL = "import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]]))"
+TELL = "import ctypes
+import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]]))"
 WORDS = ["--board", "cyton --set serial_port=COM3", "100% & $HOME's", 'say "x"', "C:\\keys\\"]
 
 
@@ -27,8 +29,11 @@ def exec_line(path):
 
 
 @pytest.mark.parametrize("platform", ["win32"] if ON_WINDOWS else ["darwin", "linux"])
-def test_a_launcher_starts_its_command_in_its_folder(platform, tmp_path):
-    (folder := tmp_path / "Étude 50% & more").mkdir()
+@pytest.mark.parametrize("name", ["50% & more", "Étude клиника"])
+def test_a_launcher_starts_its_command_in_its_folder(platform, name, tmp_path):
+    if ON_WINDOWS and not name.isascii() and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("Wine's cmd reads a batch file without regard to chcp")
+    (folder := tmp_path / name).mkdir()
     suffix, content = launcher(platform, folder, [sys.executable, "-c", TELL, *WORDS])
     (path := tmp_path / f"start{suffix}").write_bytes(content)
     path.chmod(0o755)
