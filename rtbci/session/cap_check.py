@@ -1,4 +1,4 @@
-"""Judging electrodes and optodes before there is a model that knows their usual range."""
+"""Judging electrodes and optodes before a run, and holding the signal against a model if any."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -8,10 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import periodogram
 
-from rtbci.data import Bools, Channel, Floats
+from rtbci.data import Bools, Channel, Floats, Stream, StreamInfo
+from rtbci.decoding.model import Input
+from rtbci.decoding.stream.comparison import compare
+from rtbci.errors import RtbciError
 from rtbci.signal.checks.contact import PLAUSIBLE_MICROVOLTS, electrode_faults, flat_samples
 from rtbci.signal.checks.coupling import MIN_COUPLING_RATE, dark_channels, pair_coupling
-from rtbci.signal.checks.faults import Fault
+from rtbci.signal.checks.faults import MISMATCH, Fault
 
 EEG_SECONDS, FNIRS_SECONDS = 4, 10
 
@@ -83,6 +86,19 @@ def judge_fnirs(samples: Floats, channels: Sequence[Channel], rate: float) -> li
         _judge_pair(pair, samples[-count:, columns], [channels[i] for i in columns], rate)
         for pair, columns in pairs.items()
     ]
+
+
+def mismatch(spec: Input, info: StreamInfo, samples: Floats) -> str | None:
+    """How the newest samples differ from the signal that a model learnt, if they do."""
+    try:
+        seconds = compare(spec, Stream(info, samples, np.arange(len(samples)) / info.rate)).seconds
+    except RtbciError:  # The contacts show which of the model's channels are missing.
+        return None
+    newest = seconds[-1] if seconds else None
+    if not (newest and newest.fault.is_mismatch):
+        return None
+    text = str(newest).removeprefix(f"{MISMATCH}: ")
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _judge_pair(pair: str, samples: Floats, channels: list[Channel], rate: float) -> Contact:

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from pylsl import local_clock
 
 from rtbci.config.schema import Config
+from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
 from rtbci.session.capture import Capture
@@ -129,6 +130,10 @@ class Conductor(ABC):
         """The channels that the cap check judges. Empty means all."""
         return ()
 
+    def _learnt(self, track: Track) -> Input | None:
+        """The input of a model that the cap check holds this signal against."""
+        return None
+
     def _problem(self) -> str | None:
         """Why nothing can be recorded."""
         return self._capture.problem()
@@ -137,7 +142,9 @@ class Conductor(ABC):
         """The part of each update that may block. It runs in a thread."""
         others = [track for track in self._capture.tracks if not track.role]
         tracks = self._capture.signals + others
-        self._signals = [track.describe(self._needed(track)) for track in tracks]
+        self._signals = [
+            track.describe(self._needed(track), self._learnt(track)) for track in tracks
+        ]
 
     async def _send_traces(self) -> None:
         """A page that shows the cues gets none, because drawing them could delay a cue."""

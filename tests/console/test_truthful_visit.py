@@ -222,6 +222,19 @@ def test_a_visit_and_calibrate_give_one_verdict_and_the_best_difficulty(open_pag
     assert not any(h >= hits and f < false_starts for h, f in rates.values()), rates
 
 
+def test_the_cap_check_says_that_the_signal_is_not_the_models(
+    calibrated_folder, open_page, tmp_path
+):
+    with Clinic(shutil.copytree(calibrated_folder, tmp_path / "p"), open_page, *BRISK) as visit:
+        visit.says("The cap is good")
+        visit.sender.columns = slice(None, None, -1)
+        visit.says("The EEG is not as at calibration")
+        expect(visit.page.locator("body")).to_contain_text("in reverse order; check the order")
+        assert_presentable(visit.page)
+        visit.sender.columns = slice(None)
+        visit.says("The cap is good")
+
+
 def test_a_hybrid_cap_check_names_the_pairs_and_must_be_waited_for(open_page, tmp_path):
     flags = settings(classes="right")
     with Clinic(tmp_path / "p", open_page, *flags, modalities=["eeg", "fnirs"]) as visit:

@@ -24,6 +24,7 @@ class Sender:
 
     def __init__(self, **person):
         self.is_silent = self.is_spoiled = False
+        self.columns = slice(None)
         self._person = SimulatedPerson(Simulation(**PERSON | person))
 
     def run(self, stop):
@@ -37,7 +38,7 @@ class Sender:
                 samples, times = part.read_until(now)
                 if len(times) and self.is_silent not in (True, part.info.type):
                     samples = np.full_like(samples, np.nan) if self.is_spoiled else samples
-                    outlet.push_chunk(samples, (times + started).tolist())
+                    outlet.push_chunk(samples[:, self.columns].copy(), (times + started).tolist())
 
 
 class Listener:

@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,17 @@ from rtbci.channels.labels import label_key
 from rtbci.channels.maps.channel_map import describe_columns
 from rtbci.config.schema import Config
 from rtbci.data import ROLE_NAMES, Channel, Floats, Role
+from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError
 from rtbci.lsl.inlets import LiveStream
-from rtbci.session.cap_check import EEG_SECONDS, FNIRS_SECONDS, Contact, judge_eeg, judge_fnirs
+from rtbci.session.cap_check import (
+    EEG_SECONDS,
+    FNIRS_SECONDS,
+    Contact,
+    judge_eeg,
+    judge_fnirs,
+    mismatch,
+)
 from rtbci.session.viewer import Message
 
 log = logging.getLogger(__name__)
@@ -107,8 +116,11 @@ class Track:
         keys = set(map(label_key, only))
         return [i for i, c in enumerate(self.channels) if not keys or label_key(c.label) in keys]
 
-    def describe(self, only: Sequence[str]) -> Message:
-        """The cap check of all channels, or of those with these labels: the others may be dry."""
+    def describe(self, only: Sequence[str], learnt: Input | None = None) -> Message:
+        """The cap check of all channels, or of those with these labels: the others may be dry.
+
+        The signal is also held against what a model has `learnt`.
+        """
         samples = self.recent()[1]
         judged = {contact.label: contact for contact in self._judge(samples, self.columns(only))}
         is_measuring = any(contact.state == "measuring" for contact in judged.values())
@@ -117,6 +129,7 @@ class Track:
             for name, is_used in self.sensors.items()
             if name in judged or (judged and not is_used and not only)
         ]
+        info = replace(self.stream.info, channels=self.channels)
         places = {c.pair or c.label: place_of(c.label, c.position) for c in self.channels}
         return {
             "name": self.stream.info.name,
@@ -125,6 +138,7 @@ class Track:
             "masked": bool(only),
             "measured": len(samples) > 0 and not is_measuring,
             "unmapped": self.unmapped,
+            "mismatch": mismatch(learnt, info, samples) if learnt and info.rate else None,
             "contacts": [c._asdict() | {"place": places.get(c.label)} for c in contacts],
         }
 

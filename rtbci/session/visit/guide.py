@@ -13,6 +13,7 @@ from rtbci.config.schema import Config
 from rtbci.cues.markers.own_outputs import own_output
 from rtbci.cues.stated_settings import statement
 from rtbci.data import Marker
+from rtbci.decoding.model import Input
 from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
 from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, now
@@ -87,6 +88,10 @@ class Guide(Conductor):
 
     def _needed(self, track: Track) -> Sequence[str]:
         return self._course.needed(track.channels)
+
+    def _learnt(self, track: Track) -> Input | None:
+        model = self._course.model if self._phase == "cap" else None
+        return next((s for s in model.inputs if s.role == track.role), None) if model else None
 
     def _problem(self) -> str | None:
         return self._equipment.problem(self._in_block)

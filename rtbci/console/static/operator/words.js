@@ -62,6 +62,8 @@ function aboutCap({ signals, resumed, visit }) {
   if (unmapped) return ["bad", `The ${unmapped.role} stream has no channel map`, unmapped.unmapped];
   const taken = resumed ? `Visit ${visit} goes on where it was left. ` : "";
   if (faulty) return ["bad", `Check ${counted(faulty, "channel")}`, `${taken}Improve those that are marked, or go on anyway.`];
+  const unlike = signals.find((signal) => signal.mismatch);
+  if (unlike) return ["bad", `The ${unlike.role} is not as at calibration`, `${taken}${unlike.mismatch}`];
   if (signals.some(({ role, measured }) => role && !measured) || !signals.length) return ["idle", "Measuring", `${taken}Ask the participant to sit still for a few seconds.`];
   if (!contacts.length) return ["bad", "Another cap", "It has none of the channels that the model needs. Change the cap, or calibrate afresh."];
   return ["good", "The cap is good", `${taken}Every channel in use has a clean signal.`];
