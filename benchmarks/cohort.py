@@ -27,8 +27,8 @@ from benchmarks.problems import WINDOW, config_for, unvalidated
 from calibration import calibrate
 from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.lab_model import accuracy_by_person
-from calibration.evaluation.nested_validation import Validation, validate
-from calibration.training.attempt_detector import with_detector
+from calibration.evaluation.outcomes import Validation
+from calibration.evaluation.outer_loop import validate
 from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
@@ -67,7 +67,7 @@ def leaving_out(session: Session, names: Sequence[str]) -> Fold:
 
 def validated(session: Session, folds: list[Fold] | None = None) -> Validation:
     folds = folds or make_folds(session)[1]
-    return validate(session, folds, Trainer(session))
+    return validate(Trainer(session, labels_only=True), folds)
 
 
 def percent(validation: Validation) -> float:
@@ -128,8 +128,8 @@ def strangers() -> None:
         found = validated(session, folds)
         rows.append((study, len(names), *(f"{x:.1f}" for x in (percent(found), *peer(session)))))
         if study == GRASP:
-            for name, fold, fit in zip(names, folds, found.fits, strict=True):
-                lab = with_detector(fit.model, "eeg", session, fold.train) or fit.model
+            for name, fold in zip(names, folds, strict=True):
+                lab = Trainer(session).fit(fold.train).model
                 labs[name] = lab.model_copy(update={"config": session.config.model_dump()})
     peers = "pyRiemann", "Looking ahead", "Without cues"
     print_table(("No trial of their own", "People", "rtbci", *peers), rows)
@@ -161,7 +161,7 @@ def blended(runs: list[Path], lab: Model) -> Floats:
     few = first_trials(runs[0], 20)
     many = open_session(runs[:2], config), open_from_lab(runs[:2], config, lab, lab)
     models = [calibrate(few, config, start_from=start).model for start in (None, lab)]
-    models += [unvalidated(session, Trainer(session)) for session in many]
+    models += [unvalidated(session, Trainer(session, labels_only=True)) for session in many]
     figures = []
     for model in models:
         tests = [run for path in runs[2:] for run in read_runs(path, model, {})]

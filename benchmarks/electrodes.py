@@ -35,11 +35,11 @@ NOISE_SESSIONS = 12
 def measure(split: Split) -> list[float]:
     """Searched at each count, fixed at each, pyRiemann, and the promise made at the first count."""
     result = calibrate(split.train, config_for([f"eeg.keep={COUNTS[0]}"], split.classes))
-    models, trainer = [result.model], Trainer(result.session)
+    models, trainer = [result.model], Trainer(result.session, labels_only=True)
     for session in (keeping(result.session, count) for count in COUNTS[1:]):
         models.append(unvalidated(session, trainer.varied(session.config)))
     for session in filter(None, (with_textbook_sites(result.session, n) for n in COUNTS)):
-        models.append(unvalidated(session, Trainer(session)))
+        models.append(unvalidated(session, Trainer(session, labels_only=True)))
     accuracies = [replayed_accuracy(split, model) for model in models]
     return [*accuracies, peer_accuracy(PYRIEMANN, split), result.model.evaluation["accuracy"]]
 

@@ -141,7 +141,7 @@ def train(windows: np.ndarray, labels: np.ndarray, path: Path) -> None:
 def scores(split: Split, settings: Sequence[str]) -> tuple[float, float]:
     """The accuracy in percent, and the processor time of a decision in ms."""
     session = open_session(split.train, config_for(settings, split.classes))
-    model = unvalidated(session, Trainer(session))
+    model = unvalidated(session, Trainer(session, labels_only=True))
     times = [time.thread_time() for _ in islice(replay(model, session.runs[0].streams), 400)]
     return 100 * replayed_accuracy(split, model), 1000 * (times[-1] - times[39]) / (len(times) - 40)
 

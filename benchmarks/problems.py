@@ -64,4 +64,4 @@ def unvalidated(session: Session, trainer: Trainer) -> Model:
 
 def accuracy_without_validation(split: Split, settings: Sequence[str]) -> float:
     session = open_session(split.train, config_for(settings, split.classes))
-    return replayed_accuracy(split, unvalidated(session, Trainer(session)))
+    return replayed_accuracy(split, unvalidated(session, Trainer(session, labels_only=True)))

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import print_table
 from calibration.pipeline.input_stages import design_input
 from calibration.search.mask import masked
-from calibration.training.ensemble_members import train_members
+from calibration.training.classifier import train_members
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.training_windows import Examples
 from rtbci import Channel, Engine, StreamInfo, load_config
@@ -64,7 +64,7 @@ def make_model(session: Session, rng: np.random.Generator) -> tuple[Model, np.nd
         hop=HOP,
         offset=0,
         inputs=inputs,
-        decoder=Decoder(members=train_members(inputs, examples, session.config)),
+        decoder=Decoder(members=train_members(session, inputs, examples)),
         commands=session.config.commands,
     )
     return model, mask, examples

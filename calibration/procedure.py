@@ -5,22 +5,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.evaluation.commanding import with_commands, with_each_detector
-from calibration.evaluation.device_verdict import with_device_verdicts
-from calibration.evaluation.fallback_costs import with_fallback_costs
-from calibration.evaluation.fold_work import work_through
-from calibration.evaluation.folds import Fold, make_folds
-from calibration.evaluation.kept_mask_scores import scored_on_new_runs
+from calibration.evaluation.device_scores import device_scores, score_mode, warn_of_commands
+from calibration.evaluation.fallback_costs import with_costs
+from calibration.evaluation.folds import make_folds
+from calibration.evaluation.kept_mask_scores import inherited, searched_runs
 from calibration.evaluation.lab_model import as_lab_model
-from calibration.evaluation.model_scores import beats_chance, evaluate
-from calibration.evaluation.nested_validation import Validation, log_probabilities, validate
+from calibration.evaluation.model_scores import accuracy_scores, describe_folds
+from calibration.evaluation.outcomes import Validation
+from calibration.evaluation.outer_loop import validate
 from calibration.evaluation.step_time import step_seconds
 from calibration.neurofeedback.baseline import fit_baseline, open_baseline
-from calibration.training.ensemble_members import fit_sharpness
-from calibration.training.kept_mask import config_of, kept_selection, open_with_mask
+from calibration.parallel import workers_for
+from calibration.training.kept_mask import config_of, open_with_mask
 from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Fit, Trainer
 from calibration.trials.checked_runs import Session, open_session
@@ -100,16 +98,13 @@ def calibrate_cohort(
 
 
 def _calibrated(session: Session, progress: Progress | None, mask: Model | None) -> Calibration:
-    model = calibrate_session(session, progress, mask)
-    return Calibration(model, session, step_seconds(model, session.runs[0]))
-
-
-def calibrate_session(
-    session: Session, progress: Progress | None = None, keep_mask: Model | None = None
-) -> Model:
-    split, folds = make_folds(session)
-    alone = session.sources if len(session.sources) > 1 else ()
-    total = len(folds) * (1 + len(alone)) + 1
+    """Fit a model on all runs, and give it the scores of the outer loop."""
+    searched = searched_runs(session, mask) if mask else []
+    split, folds = make_folds(session, searched)
+    trainer, config = Trainer(session, mask), session.config
+    # Where one classifier reads both modalities, each alone takes a loop of its own.
+    singles = session.sources if len(session.sources) > len(trainer.parts) else ()
+    total = len(folds) * (1 + len(singles)) + 1
     steps = iter(range(total + 1))
 
     def done() -> None:
@@ -119,62 +114,82 @@ def calibrate_session(
     done()
     # Small matrices gain nothing from threads, and their number would change the last digits.
     with threadpool_limits(1):
-        trainer = _trainer(session, keep_mask)
-        fit = trainer.fit(tuple(Segment(run) for run in session.runs if run.trials))
-        detecting = with_each_detector(fit.model, session)
+        fit = trainer.fit(tuple(map(Segment, session.runs)))
         done()
-        unseen = work_through(session, split, folds, trainer, list(detecting), done)
-        validation = unseen.validation
-        singles = {
-            s.role: _alone(replace(session, sources=(s,)), folds, done, keep_mask) for s in alone
+        size = sum(stream.samples.nbytes for run in session.runs for stream in run.streams.values())
+        workers = workers_for(sum(run.seconds for run in session.runs), size)
+        validation = validate(trainer, folds, done, workers)
+        alone = validation.halves or [
+            validate(Trainer(replace(session, sources=(s,)), mask, labels_only=True), folds, done)
+            for s in singles
+        ]
+    scores = accuracy_scores(session, validation) | describe_folds(session, validation)
+    scores |= _of_the_search(session, fit) | {"split": split}
+    scores |= inherited(scores, mask, searched, session) if mask else {}
+    scores["modalities"] = _of_each_modality(session, fit, alone)
+    scores |= device_scores(fit, validation, scores)
+    model = _with_scores(session, fit.model, validation, scores, mask)
+    warn_of_commands(model, config.commands, config.detector.enabled)
+    _mention_idle_repair(model)
+    model = as_lab_model(model, validation) if session.people else model
+    return Calibration(model, session, step_seconds(model, session.runs[0]))
+
+
+def _of_the_search(session: Session, fit: Fit) -> dict[str, Any]:
+    return {
+        "search_score": fit.selection.score,
+        "convergence": fit.selection.history.tolist(),
+        "n_features": sum(own.n_features for own in fit.features),
+        "selected_channels": fit.selection.channels,
+        "n_channels": sum(len(source.sites) for source in session.sources),
+        "started_from": session.lab.cohort if session.lab else None,
+    }
+
+
+def _of_each_modality(session: Session, fit: Fit, alone: list[Validation]) -> dict[str, Any]:
+    """The scores of each modality of a hybrid, and what each half is trusted with."""
+    kept = ("accuracy", "accuracy_interval", "p_value", "chance", "better_than_chance")
+    scores = [
+        {k: v for k, v in accuracy_scores(session, own).items() if k in kept} for own in alone
+    ]
+    for score, half, own, tested in zip(scores, fit.model.halves, fit.halves, alone, strict=False):
+        is_ready = score["better_than_chance"] and own.within_budget["free"]
+        score |= {
+            "commands": score_mode(own, tested, own.model.commands.mode),
+            "has_say": half.votes or half.weight > 0,
+            "goes_on_alone": bool(is_ready and half.threshold_alone),
         }
-        model = _finished(session, fit, validation, {"split": split, "modalities": singles})
-        model = with_fallback_costs(model, unseen.without_sensors)
-        model = with_commands(model, detecting, session, unseen)
-    _mention_idle_repair(fit.model)
-    if keep_mask:
-        model = scored_on_new_runs(model, keep_mask, session, validation)
-    model = with_device_verdicts(model)
-    return as_lab_model(model, validation) if session.people else model
+    return {source.role: score for source, score in zip(session.sources, scores, strict=False)}
 
 
-def _trainer(session: Session, keep_mask: Model | None) -> Trainer:
-    return Trainer(session, kept_selection(session, keep_mask) if keep_mask else None)
-
-
-def _alone(
-    session: Session, folds: list[Fold], done: Callable[[], None], keep_mask: Model | None
-) -> dict[str, Any]:
-    validation = validate(session, folds, _trainer(session, keep_mask), done)
-    evaluation = evaluate(session, validation)
-    return {key: evaluation[key] for key in ("accuracy", "accuracy_interval", "p_value")}
-
-
-def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[str, Any]) -> Model:
-    """Add what only out-of-fold decisions can tell: the sharpness, and the scores."""
-    model, config = fit.model, session.config
-    sharpness = _sharpness(validation, model) if config.calibrate_probabilities else 1.0
-    validation = replace(validation, tested=[t.sharpened(sharpness) for t in validation.tested])
-    evaluation: dict[str, Any] = (
-        evaluate(session, validation)
-        | notes
-        | {
-            "search_score": fit.selection.score,
-            "convergence": fit.selection.history.tolist(),
-            "n_features": fit.n_features,
-            "selected_channels": [site for sites in fit.selection.sites.values() for site in sites],
-            "n_channels": sum(len(source.sites) for source in session.sources),
-            "started_from": session.lab.cohort if session.lab else None,
-        }
-    )
+def _with_scores(
+    session: Session,
+    model: Model,
+    validation: Validation,
+    scores: dict[str, Any],
+    mask: Model | None,
+) -> Model:
+    """The model with its evaluation, and with what that allows it to do when sensors fail."""
+    inputs = []
+    for index, spec in enumerate(model.inputs):
+        own = scores["modalities"][spec.role] if model.halves else scores
+        lead = own["accuracy"] - own["chance"] if own["better_than_chance"] else 1.0
+        tested = validation.halves[index] if model.halves else validation
+        inputs.append(with_costs(spec, tested.without_sensors, lead))
+    if costs := {name: cost for spec in inputs for name, cost in spec.quality.costs.items()}:
+        essential = [name for spec in inputs for name in spec.quality.essential]
+        scores = scores | {"fallback_costs": costs, "essential_channels": essential}
+    halves = zip(model.halves, scores["modalities"].values(), strict=False)
+    alone = [half.threshold_alone if own["goes_on_alone"] else None for half, own in halves]
     known = [] if session.people else [run for run in session.runs if run.trials]
-    return model.model_copy(
+    return model.with_thresholds_alone(alone).model_copy(
         update={
-            "decoder": model.decoder.model_copy(update={"sharpness": sharpness}),
-            "better_than_chance": beats_chance(evaluation),
-            "trained_on": tuple(fingerprint(run.streams[model.inputs[0].role]) for run in known),
-            "evaluation": evaluation,
-            "config": _record_of(config),
+            "inputs": tuple(inputs),
+            "better_than_chance": scores["better_than_chance"],
+            "trained_on": tuple(fingerprint(run.streams[inputs[0].role]) for run in known),
+            "searched_on": mask.mask_runs if mask else None,
+            "evaluation": {k: v for k, v in scores.items() if k != "better_than_chance"},
+            "config": _record_of(session.config),
         }
     )
 
@@ -182,15 +197,6 @@ def _finished(session: Session, fit: Fit, validation: Validation, notes: dict[st
 def _record_of(config: Config) -> dict[str, Any]:
     # A path may name a person, and the model holds the file's content anyway.
     return config.model_dump(mode="json", exclude=_PATHS)
-
-
-def _sharpness(validation: Validation, model: Model) -> float:
-    outcomes = validation.scored()
-    evidence = log_probabilities([o.decision for o in outcomes if o.decision], model)
-    labels = np.array([model.classes.index(o.trial.label) for o in outcomes], dtype=np.int64)
-    # Logistic regression is roughly calibrated to begin with; the others can be far off.
-    trusted = all(member.classifier.kind == "logistic" for member in model.decoder.members)
-    return fit_sharpness(evidence, labels, prior_spread=0.5 if trusted else 1.0)
 
 
 def _mention_idle_repair(model: Model) -> None:

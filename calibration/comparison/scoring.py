@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from calibration.comparison.plan import Cell, config_of
 from calibration.evaluation.folds import make_folds
-from calibration.evaluation.nested_validation import validate
+from calibration.evaluation.outer_loop import validate
+from calibration.search.mask import Selection
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.segments import Segment
@@ -98,21 +99,21 @@ def _opened(problem: Problem) -> tuple[Session, Trainer]:
             "The files have changed since the comparison began, or a worker has other files under "
             "the same paths. Give every worker the same files, and run the command again."
         )
-    return session, Trainer(session)
+    return session, Trainer(session, labels_only=True)
 
 
 def _score(session: Session, trainer: Trainer) -> Score:
     _, folds = make_folds(session)
-    outcomes = validate(session, folds, trainer).scored()
+    outcomes = validate(trainer, folds).scored()
     if not outcomes:
         raise RtbciError("No trial has a usable window. Check the signal, or leave the person out.")
     truth = [outcome.trial.label for outcome in outcomes]
     right = sum(o.decision is not None and o.decision.label == o.trial.label for o in outcomes)
 
     everything = tuple(Segment(run) for run in session.runs if run.trials)
-    examples = trainer.candidates.offer(everything).examples
+    offers = [part.candidates.offer(everything) for part in trainer.parts]
     started = time.thread_time()
-    selection = trainer.candidates.choose(everything)
+    selection = Selection.of_all([part.candidates.choose(everything) for part in trainer.parts])
     return Score(
         search_seconds=time.thread_time() - started,
         accuracy=right / len(truth),
@@ -120,7 +121,7 @@ def _score(session: Session, trainer: Trainer) -> Score:
         search_score=selection.score,
         n_trials=len(truth),
         n_selected=len(selection.features),
-        n_features=examples.features.shape[1],
-        n_selected_channels=sum(map(len, selection.sites.values())),
+        n_features=sum(offer.examples.features.shape[1] for offer in offers),
+        n_selected_channels=len(selection.channels),
         convergence=selection.history.tolist(),
     )

@@ -1,21 +1,16 @@
-"""What a device would have done on unseen data, in each mode, the threshold's choice included."""
+"""What a device would have done on unseen data, and the verdict on that."""
 
 import logging
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
-from calibration.evaluation.nested_validation import Tested
-from calibration.training.command_threshold import (
-    candidate_thresholds,
-    choose_threshold,
-    keeps_budget,
-)
-from calibration.training.gate_times import choose_gate
-from calibration.trials.checked_runs import Session
+from calibration.evaluation.outcomes import Validation
+from calibration.training.threshold import candidate_thresholds, rehearsal_of
+from calibration.training.trainer import Fit
 from rtbci.commands.checks import is_rest_measured
-from rtbci.commands.scores import Rehearsal, outside, rehearse, uses_fnirs
+from rtbci.commands.scores import uses_fnirs
 from rtbci.commands.tally import Tally
-from rtbci.config.commands import MODES, CommandConfig
+from rtbci.commands.verdict import judge
+from rtbci.config.commands import MODES, CommandConfig, Mode
 from rtbci.decoding.model import Model
 
 log = logging.getLogger(__name__)
@@ -26,93 +21,61 @@ _CURVE = (
 )
 
 
-class Scored(NamedTuple):
-    model: Model
-    tally: Tally
-    """What it did on unseen data, in its own mode."""
+def score_mode(fit: Fit, validation: Validation, mode: Mode, curve: bool = False) -> dict[str, Any]:
+    """The rates of the folds' commands, each at its own model's threshold.
 
-
-def with_thresholds(model: Model, unseen: list[list[Tested]], session: Session) -> Scored:
-    """`model` with its gate's times, a threshold for each mode, and their scores.
-
-    `unseen` holds the decisions of each fold.
+    `fit` is that of all data, and gives the `threshold`. The `curve` tries others on every fold.
     """
-    gated = choose_gate(model, [trial for run in session.runs for trial in run.trials])
-    rehearsals = [(n, _rehearsal(part, gated)) for n, parts in enumerate(unseen) for part in parts]
-    modes, tallies, detects = {}, {}, bool(model.detector)
-    for mode in MODES:
-        commands = gated.model_copy(update={"mode": mode})
-        modes[mode], tallies[mode] = _score_mode(rehearsals, commands, detects)
-    if gated.threshold == "auto" and not is_rest_measured(modes["cued"], uses_fnirs(model)):
-        # No gate could be tested. What keeps all rest quiet also keeps a gate quiet.
-        borrowed = gated.model_copy(
-            update={"mode": "cued", "threshold": modes["free"]["threshold"]}
-        )
-        modes["cued"], tallies["cued"] = _score_mode(rehearsals, borrowed, detects)
-    own = modes[gated.mode]
-    scores = {key: value for key, value in own.items() if key != "curve"}
-    changes = {
-        "commands": gated.model_copy(update={"threshold": own["threshold"]}),
-        "thresholds": {mode: score["threshold"] for mode, score in modes.items()},
-        "within_budget": own["within_budget"],
-        "evaluation": model.evaluation | {"commands": scores, "modes": modes},
-    }
-    return Scored(model.model_copy(update=changes), tallies[gated.mode])
+    rehearsals = []
+    for own in validation.tested:
+        model, decisions = own.model.with_commands({"mode": mode}), own.by_mode.get(mode)
+        rehearsal = rehearsal_of(model, own.segment, decisions or own.decisions)
+        rehearsals.append((rehearsal, model.commands))
 
+    def rates(**changes: float) -> dict[str, Any]:
+        tallies = (own.tally(commands.model_copy(update=changes)) for own, commands in rehearsals)
+        return sum(tallies, Tally()).rates()
 
-def _rehearsal(tested: Tested, commands: CommandConfig) -> Rehearsal:
-    segment, run = tested.segment, tested.segment.run
-    model = tested.model.model_copy(update={"commands": commands})
-    cues = [trial for trial in (*run.trials, *run.catches) if trial.time < segment.stop]
-    return rehearse(model, outside(tested.decisions, run.bad_spans), cues, since=segment.start)
-
-
-def _score_mode(
-    rehearsals: list[tuple[int, Rehearsal]], commands: CommandConfig, detects: bool
-) -> tuple[dict[str, Any], Tally]:
-    """Each fold is scored at the threshold that the other folds choose."""
-    given = None if commands.threshold == "auto" else commands.threshold
-    folds = sorted({fold for fold, _ in rehearsals})
-    tallies: dict[float, dict[int, Tally]] = {}
-    for threshold in {*candidate_thresholds(detects), *filter(None, [given])}:
-        tried = commands.model_copy(update={"threshold": threshold})
-        tallies[threshold] = dict.fromkeys(folds, Tally())
-        for fold, rehearsal in rehearsals:
-            tallies[threshold][fold] += rehearsal.tally(tried)
-
-    def scores_on(among: Iterable[int]) -> dict[float, dict[str, Any]]:
-        return {
-            threshold: {"mode": commands.mode} | sum((by_fold[f] for f in among), Tally()).rates()
-            for threshold, by_fold in sorted(tallies.items())
+    threshold, within = fit.model.thresholds[mode], fit.within_budget[mode]
+    score = {"mode": mode, "threshold": threshold, **rates(), "within_budget": within}
+    if curve:
+        tried = {t: rates(threshold=t) for t in candidate_thresholds(fit.model, threshold)[::-1]}
+        score["curve"] = {"threshold": [*tried]} | {
+            k: [s[k] for s in tried.values()] for k in _CURVE
         }
+    return score
 
-    def choice(among: list[int]) -> tuple[float, bool]:
-        scores = scores_on(among)
-        if given:
-            return given, keeps_budget(scores[given], commands)
-        return choose_threshold(scores, commands, detects)
 
-    (chosen, within_budget), pooled = choice(folds), scores_on(folds)
-    each = (tallies[choice([f for f in folds if f != fold])[0]][fold] for fold in folds)
-    unseen = sum(each, Tally())
+def device_scores(fit: Fit, validation: Validation, summary: dict[str, Any]) -> dict[str, Any]:
+    """The `commands`, `modes` and `device` of a model whose accuracy is in `summary`."""
+    model = fit.model
+    modes = {mode: score_mode(fit, validation, mode, curve=True) for mode in MODES}
+    verdicts = {m: judge(summary, s, model.commands, uses_fnirs(model)) for m, s in modes.items()}
+    own = verdicts[model.commands.mode]
+    if own.verdict != "ready" and verdicts["cued"].verdict == "ready":
+        cued = "That is for free mode. Cued mode passed: run it with --set commands.mode=cued."
+        own = own._replace(text=f"{own.text} {cued}")
     return {
-        "mode": commands.mode,
-        "threshold": chosen,
-        **unseen.rates(),
-        "within_budget": within_budget,
-        "curve": {"threshold": list(pooled)} | {k: [s[k] for s in pooled.values()] for k in _CURVE},
-    }, unseen
+        "commands": {k: v for k, v in modes[model.commands.mode].items() if k != "curve"},
+        "modes": {m: score | {"device": verdicts[m]._asdict()} for m, score in modes.items()},
+        "device": own._asdict(),
+    }
 
 
-def warn_of_threshold(score: dict[str, Any], commands: CommandConfig) -> None:
-    if commands.threshold != "auto":
-        return
-    if not is_rest_measured(score):
+def warn_of_commands(model: Model, asked: CommandConfig, wants_detector: bool) -> None:
+    score = model.evaluation["commands"]
+    if wants_detector and score["n_trials"] and not model.detector_inputs:
+        log.info(
+            "The pauses between trials are too short to learn what idling looks like, so commands "
+            "follow the decisions, which is slower. Pause for 3 s or more with EEG and 12 s or "
+            "more with fNIRS, or add catch trials."
+        )
+    if asked.threshold == "auto" and not is_rest_measured(score):
         log.warning(
             "There is too little rest to count false starts, so the threshold is "
             f"{score['threshold']:g}. Record some rest, or set commands.threshold."
         )
-    elif not score["within_budget"]:
+    elif asked.threshold == "auto" and not score["within_budget"]:
         log.warning(
             "No command threshold keeps false starts within their budget; the "
             f"highest, {score['threshold']:g}, is used. Record another run."

@@ -1,20 +1,18 @@
 """What it costs to carry on without each electrode or pair, on unseen trials."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import chain, compress, groupby, islice
+from collections.abc import Iterator, Sequence
+from itertools import compress, groupby, islice
 
 import numpy as np
 
-from calibration.evaluation.nested_validation import Outcome, Validation
+from calibration.evaluation.outcomes import Outcome, Tested
 from calibration.trials.checked_runs import Session
 from calibration.trials.run_windows import RunWindows, Sensor
-from rtbci.data import Role
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.model import Input, Model
 from rtbci.decoding.watch.stand_in import unblinded
 
-Changes = dict[Sensor, int]
+Changes = dict[str, int]
 """For one trial and each sensor: -1 if its loss turns right to wrong, and +1 for the reverse."""
 
 _MOST_TRIALS = 120
@@ -25,11 +23,11 @@ _FEWEST_TRIALS = 8
 _MOST_OF_THE_LEAD = 2 / 3
 
 
-def outcome_changes(session: Session, fold: Validation, folds: int) -> list[Changes]:
+def outcome_changes(session: Session, fold: Sequence[Tested], folds: int) -> list[Changes]:
     """For some trials of one of so many `folds`, what the loss of each sensor changes."""
-    model = fold.fits[0].model
+    model = fold[0].model
     values = max(len(_spare(model)) * len(model.selected), 1)
-    valid = [o for o in fold.scored() if o.decision and o.decision.valid]
+    valid = [o for t in fold for o in t.outcomes() if o.decision and o.decision.valid]
     most = min(_MOST_TRIALS, _MOST_VALUES // values) // folds if valid and _spare(model) else 0
     chosen = [valid[i] for i in np.unique(np.linspace(0, len(valid) - 1, most).astype(int))]
     segments = groupby(chosen, lambda outcome: id(outcome.tested))
@@ -44,8 +42,9 @@ def _changes(session: Session, outcomes: list[Outcome]) -> Iterator[Changes]:
     tested, decided = outcomes[0].tested, [(o.decision, o.trial) for o in outcomes if o.decision]
     model, sensors = tested.model, _spare(tested.model)
     ensemble, adapts = Ensemble(model.decoder.members), model.decoder.adaptation is not None
+    inputs = [spec.model_copy(update={"detection": None}) for spec in model.inputs]
     moments = [(decision.t, decision.sample) for decision, _ in decided]
-    measured = RunWindows(session, model.inputs, tested.segment.run).at(moments, [None, *sensors])
+    measured = RunWindows(session, inputs, tested.segment.run).at(moments, [None, *sensors])
     windows = iter(measured)
     for decision, trial in decided:
         whole, *others = islice(windows, len(sensors) + 1)
@@ -59,34 +58,21 @@ def _changes(session: Session, outcomes: list[Outcome]) -> Iterator[Changes]:
         }
         labels = ensemble.evidence(np.reshape([*seen.values()], (-1, len(mean)))).argmax(axis=1)
         right = {*compress(seen, labels == model.classes.index(trial.label))}
-        yield {sensor: (sensor in right) - (decision.label == trial.label) for sensor in sensors}
+        yield {own[1]: (own in right) - (decision.label == trial.label) for own in sensors}
 
 
-def with_fallback_costs(model: Model, trials: list[Changes]) -> Model:
-    """`model` with the accuracy that each sensor's loss takes, and those that it cannot spare."""
-    if not _spare(model) or len(trials) < _FEWEST_TRIALS:
-        return model
-    changes: dict[Role, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for (role, name), change in chain(*(trial.items() for trial in trials)):
-        changes[role][name].append(change)
-    lead = model.evaluation["accuracy"] - model.evaluation["chance"]
-    lead = lead if model.better_than_chance else 1
-    inputs = tuple(with_costs(spec, changes[spec.role], lead) for spec in model.inputs)
-    evaluation = model.evaluation | {
-        "fallback_costs": {k: v for spec in inputs for k, v in spec.quality.costs.items()},
-        "essential_channels": [name for spec in inputs for name in spec.quality.essential],
-    }
-    return model.model_copy(update={"inputs": inputs, "evaluation": evaluation})
+def with_costs(spec: Input, trials: Sequence[Changes], lead: float) -> Input:
+    """`spec` with the accuracy that each sensor's loss takes, and those that it cannot spare.
 
-
-def with_costs(spec: Input, changes: Mapping[str, list[int]], lead: float) -> Input:
-    """From each sensor's changes of outcome, and the model's accuracy less chance."""
+    `lead` is the model's accuracy less chance.
+    """
     quality = spec.quality
-    if not (quality.max_lost and changes):
+    changes = {name: [own[name] for own in trials if name in own] for name in spec.sensors}
+    # A sensor that the folds seldom chose is expected to cost as much as the others do.
+    pooled = [change for found in changes.values() for change in found]
+    if not (quality.max_lost and pooled) or len(trials) < _FEWEST_TRIALS:
         return spec
     own = {name: found for name, found in changes.items() if len(found) >= _FEWEST_TRIALS}
-    # A sensor that the folds seldom chose is expected to cost as much as theirs did.
-    pooled = [*chain(*changes.values())]
     spare = [name for name in spec.sensors if name not in quality.essential]
     costs = {name: round(max(0.0, -float(np.mean(own.get(name, pooled)))), 4) for name in spare}
     dear = [

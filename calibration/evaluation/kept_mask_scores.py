@@ -1,11 +1,10 @@
-"""What counts as unseen when a mask is kept: only runs that its search did not see."""
+"""What a model takes over from the one whose mask it kept."""
 
 import logging
-from dataclasses import replace
+from typing import Any
 
-from calibration.evaluation.model_scores import beats_chance, evaluate
-from calibration.evaluation.nested_validation import Validation
 from calibration.trials.checked_runs import Session
+from calibration.trials.segments import Run
 from rtbci.decoding.model import Model
 from rtbci.recordings.fingerprint import recognise
 
@@ -14,37 +13,37 @@ log = logging.getLogger(__name__)
 _OF_THE_SEARCH = ("n_features", "n_channels", "channel_frequency", "feature_frequency")
 
 
-def scored_on_new_runs(
-    model: Model, earlier: Model, session: Session, validation: Validation
-) -> Model:
-    """`model`, which kept the mask of `earlier`, with scores that the search cannot flatter."""
-    old = earlier.evaluation
-    searched = earlier.trained_on if earlier.searched_on is None else earlier.searched_on
-    inherited = {key: old[key] for key in _OF_THE_SEARCH if key in old} | {"mask_kept": True}
-    is_of_others = bool(earlier.cohort or old.get("mask_from_cohort"))
-    inherited["mask_from_cohort"] = is_of_others
-    model = model.model_copy(
-        update={"evaluation": model.evaluation | inherited, "searched_on": searched}
-    )
+def searched_runs(session: Session, earlier: Model) -> list[Run]:
+    """The runs that may have chosen the mask of `earlier`, and so cannot vouch for it."""
     # A cohort's search saw other people, and one that kept everything learnt nothing from its runs.
-    if is_of_others or len(earlier.selected) >= old.get("n_features", 0):
-        return model
+    if _is_of_others(earlier) or len(earlier.selected) >= earlier.evaluation.get("n_features", 0):
+        return []
+    role, prints = earlier.inputs[0].role, earlier.mask_runs
+    cued = (run for run in session.runs if run.trials)
+    return [run for run in cued if not prints or any(recognise(run.streams[role], prints))]
 
-    role = model.inputs[0].role
-    known = {run for run in session.runs if any(recognise(run.streams[role], searched))}
-    new = [tested for tested in validation.tested if searched and tested.segment.run not in known]
-    unseen = replace(validation, tested=[t.sharpened(model.decoder.sharpness) for t in new])
-    trusted = earlier.better_than_chance and model.better_than_chance
-    if not unseen.scored():
+
+def inherited(
+    scores: dict[str, Any], earlier: Model, searched: list[Run], session: Session
+) -> dict[str, Any]:
+    """What changes in `scores`, which are of the runs that were not `searched`, if there are any.
+
+    An accuracy that once beat chance is trusted for as long as it lies within the new interval.
+    """
+    old, beats_chance = earlier.evaluation, scores["better_than_chance"]
+    changes = {key: old[key] for key in _OF_THE_SEARCH if key in old}
+    changes |= {"mask_kept": True, "mask_from_cohort": _is_of_others(earlier)}
+    if len(searched) == sum(bool(run.trials) for run in session.runs):
         log.warning(
             "The mask may have been chosen on these very runs, so the accuracy errs high. "
             "Confirm it with `rtbci replay` on a new run."
         )
-        return model.model_copy(update={"better_than_chance": trusted})
-    scores = evaluate(session, unseen)
-    return model.model_copy(
-        update={
-            "evaluation": model.evaluation | scores | inherited,
-            "better_than_chance": trusted or beats_chance(scores),
-        }
-    )
+        beats_chance = beats_chance and earlier.better_than_chance
+    elif searched and earlier.better_than_chance and not beats_chance:
+        trusted = changes["trusted_accuracy"] = old.get("trusted_accuracy", old["accuracy"])
+        beats_chance = trusted <= scores["accuracy_interval"][1]
+    return changes | {"better_than_chance": beats_chance}
+
+
+def _is_of_others(model: Model) -> bool:
+    return bool(model.cohort or model.evaluation.get("mask_from_cohort"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from calibration.evaluation.nested_validation import Validation
+from calibration.evaluation.outcomes import Validation
 from rtbci.commands.verdict import Verdict
 from rtbci.decoding.lab_model import NOT_THEIR_OWN
 from rtbci.decoding.model import Model

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from calibration.evaluation.metrics import score_trials
-from calibration.evaluation.nested_validation import Outcome, Validation, log_probabilities
+from calibration.evaluation.outcomes import Outcome, Validation
 from calibration.trials.checked_runs import Session
 from rtbci.data import IdleWindow, Ints
 from rtbci.decoding.replay import nearest
@@ -16,12 +16,12 @@ from rtbci.errors import RtbciError
 # Folds train on each other's labels, which makes the permutation test pass noise somewhat more
 # often than its level says. Hence half of the usual 5%.
 SIGNIFICANCE = 0.025
-_MOST_TIME_POINTS = 80
+_MOST_TIME_POINTS, _MOST_REFUSALS = 80, 5
 _FEWEST_GROUPS, _TINY_BLOCK = 3, 6
 
 
-def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
-    """The scores on unseen trials, and how stable the selection was."""
+def accuracy_scores(session: Session, validation: Validation) -> dict[str, Any]:
+    """The scores of the decisions on unseen trials, and whether they beat chance."""
     outcomes, classes = validation.scored(), session.classes
     if not outcomes:
         raise RtbciError("No trial has a usable window. Check the signal, and record again.")
@@ -32,23 +32,31 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
     scores = score_trials(
         truth=np.array([classes.index(outcome.trial.label) for outcome in outcomes]),
         predicted=np.array([classes.index(d.label) if d.label else -1 for d in decisions]),
-        proba=np.exp(log_probabilities(decisions, validation.fits[0].model)),
+        proba=np.array([[*decision.proba.values()] for decision in decisions]),
         folds=_shuffled_together(np.array([outcome.tested.fold for outcome in outcomes])),
         classes=classes,
         seconds_per_trial=float(np.median(finite)) if finite else session.window,
         seed=session.config.seed,
     )
-    selections = [fit.selection for fit in validation.fits]
+    refusals = Counter(decision.reason for decision in decisions if decision.reason)
+    better = scores["accuracy"] > scores["chance"] and scores["p_value"] < SIGNIFICANCE
     return scores | {
+        "better_than_chance": bool(better),
+        "n_refused": refusals.total(),
+        "refusals": dict(refusals.most_common(_MOST_REFUSALS)),
         "n_trials": len(outcomes),
         "n_idle": len(outcomes) - len(cued),
-        "n_folds": len(validation.fits),
-        "fold_offsets": [fit.model.offset for fit in validation.fits],
-        "channel_frequency": _frequency(
-            [site for sites in selection.sites.values() for site in sites]
-            for selection in selections
-        ),
-        "feature_frequency": _frequency(sorted(selection.features) for selection in selections),
+    }
+
+
+def describe_folds(session: Session, validation: Validation) -> dict[str, Any]:
+    """What the folds chose, how the accuracy runs along a trial, and what was left out."""
+    fits = validation.fits
+    return {
+        "n_folds": len(fits),
+        "fold_offsets": [fit.model.offset for fit in fits],
+        "channel_frequency": _frequency(fit.selection.channels for fit in fits),
+        "feature_frequency": _frequency(sorted(fit.selection.features) for fit in fits),
         "accuracy_over_time": _accuracy_over_time(session, validation),
         "dropped_trials": [
             *(_dropped(session, o) for o in validation.outcomes() if o.dropped_because),
@@ -60,11 +68,6 @@ def evaluate(session: Session, validation: Validation) -> dict[str, Any]:
         ],
         "dropped_channels": {k: v for source in session.sources for k, v in source.dropped.items()},
     }
-
-
-def beats_chance(evaluation: dict[str, Any]) -> bool:
-    better = evaluation["accuracy"] > evaluation["chance"]
-    return bool(better and evaluation["p_value"] < SIGNIFICANCE)
 
 
 def _shuffled_together(folds: Ints) -> Ints:

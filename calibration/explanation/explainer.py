@@ -30,7 +30,8 @@ class Explainer:
     """Explains a model's windows by setting parts of them to their mean at calibration."""
 
     def __init__(self, model: Model, seed: int = 0) -> None:
-        typical = model.decoder.typical
+        decoder = model.whole_decoder
+        typical = decoder.typical
         if typical is None or typical.shape != (len(model.selected),):
             raise RtbciError(
                 "The model lacks the mean of its features, which an explanation starts from. "
@@ -39,7 +40,7 @@ class Explainer:
         self.parts = find_parts(model.inputs)
         self._typical = typical
         self._classes = model.classes
-        self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
+        self._ensemble = Ensemble(decoder.members)
         self._lime = Lime(len(self.parts.names), seed)
 
     def explain(self, features: Floats, label: str) -> Explanation:

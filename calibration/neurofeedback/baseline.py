@@ -213,7 +213,7 @@ def _windows(spec: Input, session: Session) -> Floats:
         for start, stop in run.bad_spans:
             good &= (times < start) | (times > stop + spec.window)
         rows += list(table.features[good])
-        reasons += map(str, table.refusals)
+        reasons += table.faults
     least = max(_LEAST_SECONDS, _FEWEST_WINDOWS * spec.window)
     if len(rows) * hop < least:
         cause = f' Most of the rest is "{max(set(reasons), key=reasons.count)}".' if reasons else ""

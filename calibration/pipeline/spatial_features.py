@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
+from calibration.trials.checked_runs import Session
+from calibration.trials.feature_table import measure
+from calibration.trials.segments import Segments
 from calibration.trials.training_windows import Examples, TrainingWindows
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
@@ -52,6 +55,24 @@ def fit_spatial(
         for segment, table in training.tables.items()
     }
     return fitted_inputs, replace(training, tables=tables)
+
+
+def tangent_groups(
+    session: Session, spec: Input, train: Segments, window: float
+) -> tuple[FeatureGroup, ...]:
+    """For each band, the tangent space of the signals that the mask holds in it."""
+    if all(group.name == "tangent" for group in spec.features):
+        return spec.features
+    settings, groups = session.config.eeg.model_copy(update={"spatial": "tangent"}), []
+    stride = max(round(window / session.config.hop), 1)
+    for band in spec.signals_by_band:
+        own = spec.model_copy(update={"features": [g for g in spec.features if g.band == band]})
+        own = with_covariances(own, settings).model_copy(update={"window": window})
+        tables = (measure(session, [own], s.run, s.holding(window), stride) for s in train)
+        flat = np.concatenate([table.features for table in tables if len(table.features)])
+        whitener = fit_whitener(_matrices(own.features[0], flat))
+        groups.append(own.features[0].model_copy(update={"matrix": whitener}))
+    return tuple(groups)
 
 
 def _matrices(group: FeatureGroup, flat: Floats) -> Floats:

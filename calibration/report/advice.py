@@ -5,10 +5,10 @@ from typing import Any
 
 from calibration.evaluation.step_time import MOST_BUSY_SHARE
 from rtbci.commands.checks import Flaw
+from rtbci.commands.halves import half_that_suffices
 from rtbci.config.schema import Config
 
 _NOTABLE_DROPPED_SHARE = 0.1
-_CLEAR_GAIN = 0.1
 
 
 def advise(summary: dict[str, Any], config: Config, step_seconds: float | None) -> Iterator[str]:
@@ -59,9 +59,8 @@ def _on_data(summary: dict[str, Any]) -> Iterator[str]:
         yield f"Find out why {dropped} trials were dropped. The reasons are listed below."
     if summary["dropped_channels"]:
         yield "Refit the channels that were dropped. They are listed below."
-    for role, alone in summary["modalities"].items():
-        if alone["accuracy"] > summary["accuracy"] + _CLEAR_GAIN:
-            yield f"One modality did better than both: try `--set modalities={role}`."
+    if role := half_that_suffices(summary):
+        yield f"One modality does as well as both: try `--set modalities={role}`."
 
 
 def _on_speed(summary: dict[str, Any], step_seconds: float | None) -> Iterator[str]:

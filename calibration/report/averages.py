@@ -83,7 +83,7 @@ def _epochs(probe: Input, session: Session, delays: Floats, decided: float) -> t
     for run in session.runs:
         if run.trials:
             wanted = None if run.idle else near_trials(run, delays, hop)
-            table = measure(session, [probe], run, wanted, hop)
+            table = measure(session, [probe], run, wanted, hop=hop)
             values = np.array([*table.features, missing])
             for trial in run.labelled:
                 ends = trial.anchor(decided) + delays

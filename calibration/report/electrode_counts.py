@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from calibration.evaluation.folds import make_folds
-from calibration.evaluation.model_scores import evaluate
-from calibration.evaluation.nested_validation import validate
+from calibration.evaluation.model_scores import accuracy_scores
+from calibration.evaluation.outer_loop import validate
 from calibration.procedure import Calibration
 from calibration.search.mask import site_counts
 from calibration.training.trainer import Trainer
@@ -36,10 +36,10 @@ def accuracy_by_count(result: Calibration) -> list[CountScores]:
     session, source = result.session, result.session.sources[0]
     if not session.config.search.curve or not can_be_counted(result):
         return []
-    folds, shared = make_folds(session)[1], Trainer(session)
+    folds, shared = make_folds(session)[1], Trainer(session, labels_only=True)
 
-    def scores(variant: Session, trainer: Trainer) -> dict[str, Any]:
-        return evaluate(variant, validate(variant, folds, trainer))
+    def scores(trainer: Trainer) -> dict[str, Any]:
+        return accuracy_scores(trainer.session, validate(trainer, folds))
 
     own, points = site_counts(session)[source.role], []
     counts = {own, *(min(count, len(source.sites)) for count in session.config.search.curve)}
@@ -48,9 +48,10 @@ def accuracy_by_count(result: Calibration) -> list[CountScores]:
             kept, textbook = keeping(session, count), with_textbook_sites(session, count)
             searched = result.model.evaluation
             if count != own:
-                searched = scores(kept, shared.varied(kept.config))
+                searched = scores(shared.varied(kept.config))
             if textbook and count < len(source.sites):
-                points.append(CountScores(count, searched, scores(textbook, Trainer(textbook))))
+                fixed = scores(Trainer(textbook, labels_only=True))
+                points.append(CountScores(count, searched, fixed))
             else:
                 points.append(CountScores(count, searched, searched if textbook else None))
     return points

@@ -17,7 +17,9 @@ from calibration.report.advice import advise
 from calibration.report.averages import class_averages
 from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import SelectionMap
+from calibration.report.methods import methods_paragraph
 from calibration.search.mask import searches_the_model
+from rtbci.commands.halves import what_each_half_adds
 from rtbci.commands.scores import is_catch
 from rtbci.commands.verdict import HEADLINES
 from rtbci.config.toml_file import toml_pairs
@@ -74,6 +76,8 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "unscored": _unscored(result),
         "account": _without_file_names(session.account.lines(), session.account),
         "warnings": _without_file_names(session.account.warnings(), session.account),
+        "halves": " ".join(what_each_half_adds(summary)),
+        "methods": methods_paragraph(model, session),
         "settings": _toml_sections(model.config),
     }
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import compress, zip_longest
+from typing import Self
 
 import numpy as np
 
@@ -29,6 +30,21 @@ class Selection:
     score: float
     """The search score: never an accuracy."""
     history: Floats
+
+    @property
+    def channels(self) -> list[str]:
+        return [site for own in self.sites.values() for site in own]
+
+    @classmethod
+    def of_all(cls, parts: Sequence[Self]) -> Self:
+        """The selections of a hybrid's halves as one, with their mean score and history."""
+        longest = max(len(part.history) for part in parts)
+        return cls(
+            {role: sites for part in parts for role, sites in part.sites.items()},
+            frozenset(name for part in parts for name in part.features),
+            float(np.mean([part.score for part in parts])),
+            np.mean([part.history for part in parts if len(part.history) == longest], axis=0),
+        )
 
 
 def select(

@@ -12,7 +12,7 @@ from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.extensions import with_kept_network
 from calibration.trials.usable_channels import Modality
 from rtbci.channels.labels import label_key
-from rtbci.config.loading import overridden
+from rtbci.config.loading import on_preset
 from rtbci.config.schema import Config
 from rtbci.data import Recording, Stream
 from rtbci.decoding.model import Input, Model
@@ -30,7 +30,7 @@ def config_of(model: Model, changes: Config | None = None) -> Config:
         table["search"] = _updated(table.get("search"), {"optimizer": "none", "parameters": {}})
     for key, value in (changes.model_dump(exclude_unset=True) if changes else {}).items():
         table[key] = value if key == "classes" else _updated(table.get(key), value)
-    return overridden(Config(), table)
+    return on_preset(table)  # The preset gives the keys that an older model lacks.
 
 
 def _updated(old: Any, new: Any) -> Any:

@@ -106,7 +106,7 @@ def open_session(
         leave_out_others(runs, account)
         if len(markers) == 1:
             config = _for_one_class(next(iter(markers)), runs, config)
-        if len(markers) == 1 or fit_window:
+        if len(markers) == 1 or fit_window or config.fuses_evidence:
             config = _with_window_in_task(config, task_seconds(runs))
         rest = [REST] if config.trials.rest_from_gaps else []
         classes = tuple(dict.fromkeys([*markers, *rest]))
@@ -159,10 +159,13 @@ def _for_one_class(name: str, runs: Sequence[Run], config: Config) -> Config:
 
 def _with_window_in_task(config: Config, task: float) -> Config:
     is_default = "window" not in config.model_fields_set and config.eeg.window is None
-    if not (config.modalities == ("eeg",) and is_default and 1 <= task < config.window):
+    is_own = config.modalities == ("eeg",) or config.fuses_evidence
+    if not (is_own and is_default and 1 <= task < config.window):
         return config
-    log.info("The task lasts %.3g s, so the window is %g s.", task, window_within(task))
-    return config.model_copy(update={"window": window_within(task)})
+    window = {"window": window_within(task)}
+    log.info("The task lasts %.3g s, so the EEG's window is %g s.", task, window["window"])
+    of_half = {"eeg": config.eeg.model_copy(update=window)}
+    return config.model_copy(update=of_half if config.fuses_evidence else window)
 
 
 def _time_offsets(config: Config) -> dict[Role, float]:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -12,6 +12,8 @@ from calibration.trials.run_windows import RunWindows
 from calibration.trials.segments import Run, Segment, Segments
 from calibration.trials.usable_channels import Modality
 from rtbci.data import ROLE_NAMES, Bools, Floats, Ints
+from rtbci.decoding.decision import Decision
+from rtbci.decoding.detector import intent_of
 from rtbci.decoding.model import Band, FeatureGroup, Input
 from rtbci.decoding.replay import nearest
 from rtbci.decoding.stream.windows import Wanted
@@ -32,11 +34,38 @@ class Table:
     """For each window, its row of `features`; -1 if it is invalid."""
     hop: float
     refusals: tuple[Refusal, ...]
-    """Why windows were invalid, warm-up aside."""
+    """Why each invalid window is so."""
+    blind: list[Floats | None]
+    """For each row of `features`, the directions in which it says nothing."""
+
+    @property
+    def faults(self) -> list[str]:
+        """The reasons of the invalid windows, warm-up aside."""
+        return [str(refusal) for refusal in self.refusals if refusal.fault != Fault.WARM_UP]
 
     def rows_at(self, times: Floats) -> Ints:
         """The row of the window nearest to each time; -1 if that is invalid or absent."""
         return np.append(self.rows, -1)[nearest(self.times, times, self.hop)]
+
+    def decisions(
+        self,
+        classes: tuple[str, ...],
+        proba: Floats | None = None,
+        scores: tuple[Sequence[str], Floats] | None = None,
+    ) -> list[Decision]:
+        """The windows as decisions, given each row's probabilities or its detector's scores."""
+        count, equal = len(self.features), dict.fromkeys(classes, 1 / len(classes))
+        shares = [equal] * count
+        if proba is not None:
+            shares = [dict(zip(classes, row, strict=True)) for row in proba.tolist()]
+        intents = [intent_of(scores[0], row) for row in scores[1].tolist()] if scores else []
+        refusals = iter(self.refusals)
+        return [
+            Decision(t, 0, classes[0], shares[row], None, intents[row] if intents else None)
+            if row >= 0
+            else Decision.invalid(t, 0, classes, next(refusals))
+            for t, row in zip(self.times.tolist(), self.rows.tolist(), strict=True)
+        ]
 
 
 Tables = Mapping[Segment, Table]
@@ -47,18 +76,20 @@ def measure(
     inputs: Sequence[Input],
     run: Run,
     wanted: Wanted | None = None,
+    stride: int = 1,
     hop: float | None = None,
 ) -> Table:
-    """Slide over a run, by default at the config's hop, and keep the wanted windows."""
+    """Slide over a run, by default at the config's hop, and keep each wanted `stride`th window."""
     hop = hop or session.config.hop
-    windows = RunWindows(session, inputs, run).sliding(hop, wanted)
+    windows = RunWindows(session, inputs, run).sliding(hop, wanted, stride)
     valid = np.array([not window.refusal for window in windows], dtype=bool)
     return Table(
         np.array([window.t for window in windows]),
         np.array([window.features for window in compress(windows, valid)]),
         _row_numbers(valid),
-        hop,
-        tuple(w.refusal for w in windows if w.refusal and w.refusal.fault != Fault.WARM_UP),
+        hop * stride,
+        tuple(window.refusal for window in windows if window.refusal),
+        [window.blind for window in compress(windows, valid)],
     )
 
 
@@ -76,10 +107,17 @@ def _row_numbers(valid: Bools) -> Ints:
 def restricted(table: Table, segment: Segment, window: float) -> Table:
     """Only the windows that lie wholly inside the segment."""
     inside = segment.holds(table.times, window)
-    rows = table.rows[inside]
-    features = table.features[rows[rows >= 0]]
-    return replace(
-        table, times=table.times[inside], features=features, rows=_row_numbers(rows >= 0)
+    if inside.all():
+        return table
+    valid = table.rows[inside] >= 0
+    rows = table.rows[inside][valid]
+    return Table(
+        table.times[inside],
+        table.features[rows],
+        _row_numbers(valid),
+        table.hop,
+        tuple(compress(table.refusals, inside[table.rows < 0])),
+        [table.blind[row] for row in rows.tolist()],
     )
 
 

@@ -1,12 +1,13 @@
 """The windows that the engine would measure in a run, all at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice, repeat
 
 import numpy as np
 
 from calibration.trials.checked_runs import Session
 from calibration.trials.segments import Run
-from rtbci.data import Role
+from rtbci.data import Floats, Role
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.extractor import Lost, blind_directions
 from rtbci.decoding.stream.windows import Ends, Wanted, Window, unless_undefined, window_ends
@@ -17,7 +18,7 @@ Sensor = tuple[Role, str]
 
 
 class RunWindows:
-    """Like the engine's `SlidingWindows`, but without the detector's features."""
+    """Like the engine's `SlidingWindows`."""
 
     def __init__(self, session: Session, inputs: Sequence[Input], run: Run) -> None:
         sources = {source.role: source for source in session.sources}
@@ -28,9 +29,10 @@ class RunWindows:
         ]
         self._blind = blind_directions(inputs[0])
 
-    def sliding(self, hop: float, wanted: Wanted | None) -> list[Window]:
+    def sliding(self, hop: float, wanted: Wanted | None, stride: int = 1) -> list[Window]:
         first = self._streams[0]
-        timed = ((first.time_at(end), end) for end in first.hop_ends(hop))
+        ends = islice(first.hop_ends(hop), stride - 1, None, stride)
+        timed = ((first.time_at(end), end) for end in ends)
         return self.at([(t, end) for t, end in timed if wanted is None or wanted(t)])
 
     def at(
@@ -47,14 +49,29 @@ class RunWindows:
             stream.features(spec, [ends[i] for _, ends, _ in valid], [own[i] for own in lost])
             for i, (stream, spec) in enumerate(zip(self._streams, self._inputs, strict=True))
         )
+        detections = self._detections([ends for _, ends, _ in valid], lost)
         measured = (
-            unless_undefined(Window(t, ends[0], np.concatenate(features), self._blind(own[0])), own)
-            for (t, ends, _), own, *features in zip(valid, lost, *parts, strict=True)
+            unless_undefined(
+                Window(t, ends[0], np.concatenate(features), self._blind(own[0]), detection), own
+            )
+            for (t, ends, _), own, detection, *features in zip(
+                valid, lost, detections, *parts, strict=True
+            )
         )
         return [
             Window.refused(t, sample, ends) if isinstance(ends, Refusal) else next(measured)
             for t, sample, ends, _ in asked
         ]
+
+    def _detections(
+        self, ends: list[Ends], lost: list[list[Lost]]
+    ) -> Iterable[tuple[Floats, Floats | None] | None]:
+        """Each window's `detection`. Calibration gives a detector only to the first input."""
+        if not self._inputs[0].detection:
+            return repeat(None, len(ends))
+        spec, own = self._inputs[0].for_detector(), [each[0] for each in lost]
+        features = self._streams[0].features(spec, [each[0] for each in ends], own)
+        return zip(features, map(blind_directions(spec), own), strict=True)
 
     def _lost(self, ends: Ends, also: Sensor | None) -> list[Lost]:
         each = zip(self._streams, ends, self._lengths, strict=True)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,13 +52,17 @@ class Segment:
     start: float = -np.inf
     stop: float = np.inf
 
-    @property
+    @cached_property
     def trials(self) -> list[Trial]:
         return [trial for trial in self.run.labelled if self.start <= trial.time < self.stop]
 
     def holds(self, ends: Floats | float, window: float) -> Bools:
         """Which windows, given by their end times, lie wholly inside."""
         return np.logical_and(ends - window >= self.start, ends <= self.stop)
+
+    def holding(self, window: float) -> Callable[[float], bool]:
+        """`holds` for one window at a time."""
+        return lambda end: self.start <= end - window and end <= self.stop
 
 
 Segments = tuple[Segment, ...]

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.trials.checked_runs import MIN_TRAINING_TRIALS, Session
 from calibration.trials.feature_table import Table, Tables, measure, near_trials, restricted
 from calibration.trials.segments import Run, Segment, Segments, trials_of
-from rtbci.data import Floats, Ints
+from rtbci.data import Bools, Floats, Ints
 from rtbci.decoding.ensemble import Recentring
 from rtbci.decoding.model import Adaptation, Input
 from rtbci.errors import RtbciError, listing
@@ -24,6 +24,9 @@ class Examples(NamedTuple):
     labels: Ints
     trials: Ints
     """Which of the training trials each row comes from."""
+
+    def of(self, rows: Bools) -> "Examples":
+        return Examples(self.features[rows], self.labels[rows], self.trials[rows])
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class TrainingWindows:
         counts = self.counts(examples)
         if counts.min() < MIN_TRAINING_TRIALS:
             left = listing(f"{n} of {c}" for n, c in zip(counts, self.session.classes, strict=True))
-            reasons = [str(why) for table in self.tables.values() for why in table.refusals]
+            reasons = [reason for table in self.tables.values() for reason in table.faults]
             cause = max(set(reasons), key=reasons.count) if reasons else "no data at the cues"
             raise RtbciError(
                 f"Too few trials have a usable window to train on: {left}. The commonest cause is "
@@ -82,7 +85,9 @@ class TrainingWindows:
         )
         tables = {}
         for segment, table in self.tables.items():
-            centred = list(map(Recentring(as_within(segment, adaptation)).apply, table.features))
+            centred = list(
+                map(Recentring(as_within(segment, adaptation)).apply, table.features, table.blind)
+            )
             tables[segment] = replace(table, features=np.array(centred))
         return replace(self, tables=tables), adaptation
 
@@ -101,17 +106,20 @@ def measure_training(
     inputs: Sequence[Input],
     segments: Segments,
     offsets: Sequence[float],
-    tables: dict[Run, Table],
+    shared: dict[Run, Table] | None = None,
 ) -> TrainingWindows:
-    """The windows of these segments. `tables` keeps each run's, for the next split to reuse."""
-    config = session.config
-    for run in (segment.run for segment in segments):
-        if run not in tables:
-            # Adaptation learns from every window, the classifier only from those of trials.
-            ends = np.array(offsets) + session.window
-            wanted = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
-            tables[run] = measure(session, inputs, run, wanted)
-    own = {
-        segment: restricted(tables[segment.run], segment, session.window) for segment in segments
-    }
-    return TrainingWindows(session, segments, own)
+    """The windows of these segments. If given, `shared` keeps each whole run's for other splits."""
+    config, ends = session.config, np.array(offsets) + session.window
+
+    def table(segment: Segment) -> Table:
+        # Adaptation learns from every window, the classifier only from those of trials.
+        run = segment.run
+        near = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
+        if shared is None:
+            return measure(session, inputs, run, near or segment.holding(session.window))
+        if run not in shared:
+            shared[run] = measure(session, inputs, run, near)
+        return shared[run]
+
+    tables = {own: restricted(table(own), own, session.window) for own in segments}
+    return TrainingWindows(session, segments, tables)

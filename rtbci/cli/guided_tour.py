@@ -16,6 +16,7 @@ from rtbci.cli.subcommands.console import announce
 from rtbci.cli.terminal import out, print_table
 from rtbci.config.loading import load_config
 from rtbci.console import serve_console
+from rtbci.cues.catches import CATCH
 from rtbci.cues.trials import find_trials
 from rtbci.data import Recording, Trial
 from rtbci.decoding.model_file import save_model
@@ -27,7 +28,8 @@ from rtbci.wire.addresses import free_address
 from rtbci.wire.client import Client
 from rtbci.wire.messages import Fields
 
-_SETTINGS = ("evaluation.blocks=3", "commands.mode=cued", "eeg.keep=10", "fnirs.keep=8")
+_SETTINGS = ("evaluation.blocks=3", "commands.mode=cued")
+_TASKS = ("left", "right")
 _FAST = 15.0
 _PATIENCE_SECONDS = 60.0
 
@@ -36,10 +38,12 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
     for package in ("rtbci", "calibration"):
         logging.getLogger(package).setLevel(logging.WARNING)
     out.print(
-        "1. Calibrating on 24 trials of a simulated person, with EEG and fNIRS.", style="bold"
+        "1. Calibrating on a simulated person's EEG and fNIRS: 24 attempts and 12 catch trials.",
+        style="bold",
     )
     with progress_bar("Training and validating") as progress:
-        model = calibrate([_session(0, trials=24)], load_config(None, _SETTINGS), progress).model
+        seen = _session(0, trials=36, classes=(*_TASKS, CATCH))
+        model = calibrate([seen], load_config(None, _SETTINGS), progress).model
     print_table("", ("", ""), calibration_rows(model.summary()))
 
     unseen, speed = (_session(1, trials=40), 1.0) if console else (_session(1, trials=6), _FAST)
@@ -66,8 +70,8 @@ def demonstrate(console: bool, port: int, browser: bool) -> None:
     out.print("For a whole visit on one page, try: rtbci session practice --simulate")
 
 
-def _session(seed: int, trials: int) -> Recording:
-    return simulate(seed, trials=trials, rest_seconds=12, baseline_seconds=15)
+def _session(seed: int, trials: int, classes: tuple[str, ...] = _TASKS) -> Recording:
+    return simulate(seed, trials=trials, classes=classes, rest_seconds=12, baseline_seconds=15)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from rtbci.commands.halves import what_each_half_adds
 from rtbci.commands.verdict import HEADLINES
 from rtbci.data import ROLE_NAMES
 from rtbci.errors import listing
@@ -17,23 +18,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     if "feedback" in summary:
         yield from _feedback_rows(summary["feedback"])
         return
-    p_value = "p < 0.001" if summary["p_value"] < 0.001 else f"p = {summary['p_value']:.3f}"
-    yield "Accuracy", f"{_with_interval(summary)}; chance is {summary['chance']:.0%}, {p_value}"
-    for role, alone in summary["modalities"].items():
-        yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
-    idle = summary.get("n_idle", 0)
-    trials = f"{summary['n_trials'] - idle} unseen trials"
-    if idle:
-        trials += f" and {idle} idle windows"
-    if people := summary.get("cohort"):
-        own = summary["person_accuracies"]
-        yield "  by person", f"{own[0]:.0%} to {own[-1]:.0%}"
-        yield "Measured on", f"{trials} of {people} people, each as a stranger"
-    else:
-        yield (
-            "Measured on",
-            f"{trials}, leaving out each of {summary['n_folds']} {summary['split']}",
-        )
+    yield from _accuracy_rows(summary)
     if people := summary.get("started_from"):
         yield "Started from", f"a lab model of {people} people, taken to be other people"
     if caveat := summary.get("caveat"):
@@ -59,8 +44,33 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         counted += f": {listing(features, _MOST_NAMED)}"
     yield "Features", counted
     yield from command_rows(summary["commands"])
+    for role, alone in summary["modalities"].items():
+        if score := alone.get("commands"):
+            yield f"  {ROLE_NAMES[role]} alone", _in_brief(score)
+    if halves := " ".join(what_each_half_adds(summary)):
+        yield "Halves", halves
     if device := summary.get("device"):
         yield "Verdict", f"{HEADLINES[device['verdict']]}. {device['text']}"
+
+
+def _accuracy_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
+    p_value = "p < 0.001" if summary["p_value"] < 0.001 else f"p = {summary['p_value']:.3f}"
+    yield "Accuracy", f"{_with_interval(summary)}; chance is {summary['chance']:.0%}, {p_value}"
+    for role, alone in summary["modalities"].items():
+        yield f"  {ROLE_NAMES[role]} alone", _with_interval(alone)
+    if refused := summary.get("n_refused"):
+        why = f'most often "{next(iter(summary["refusals"]))}"'
+        yield "  refused", f"{refused} trial(s) count as wrong as the guard refused them, {why}"
+    idle = summary.get("n_idle", 0)
+    trials = f"{summary['n_trials'] - idle} unseen trials"
+    if idle:
+        trials += f" and {idle} idle windows"
+    if people := summary.get("cohort"):
+        own = summary["person_accuracies"]
+        yield "  by person", f"{own[0]:.0%} to {own[-1]:.0%}"
+        yield "Measured on", f"{trials} of {people} people, each as a stranger"
+    else:
+        yield "Measured on", f"{trials}, {_held_out(summary)}"
 
 
 def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:
@@ -106,6 +116,20 @@ def _feedback_rows(facts: dict[str, Any]) -> Iterator[LabelledLine]:
     yield "Reward", f"{side} {amount('reward_value')} (z {facts['reward_z']:+.2f}): {earned}"
     if bands := [hertz(inhibit["band"]) for inhibit in facts["inhibit"]]:
         yield "Inhibited by", f"{listing(bands)}: {facts['inhibited_share']:.0%} of the baseline"
+
+
+def _held_out(summary: dict[str, Any]) -> str:
+    count, split = summary["n_folds"], summary["split"]
+    if split == "blocks":
+        return f"leaving out each of {count} blocks, and no whole run"
+    return f"leaving out each of {count} {split}" if count > 1 else "leaving out what is new"
+
+
+def _in_brief(score: dict[str, Any]) -> str:
+    delay = f", after {score['time_to_command']:.1f} s" if score["hit_rate"] else ""
+    rate = score["false_activations_per_minute"] if score["mode"] == "free" else None
+    rest = "" if rate is None else f"; {rate:.1f} false starts a minute"
+    return f"{score['hit_rate'] or 0:.0%} hits{delay}{rest}"
 
 
 def _with_interval(score: dict[str, Any]) -> str:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from rtbci.decoding.decision import Decision
+from rtbci.decoding.detector import log_odds_of
 
 _IDLE_LOG_ODDS = -3.0
-_LEAST_SHARE = 1e-15
 
 
 class Evidence:
@@ -36,11 +36,9 @@ class Evidence:
             self.levels = self.smoothed
             return
         # Log-odds add up as evidence does, so a clear attempt gets through sooner than a faint one.
-        idle = max(1 - sum(decision.intent.values()), _LEAST_SHARE)
         self._log_odds = {
-            name: kept * self._log_odds.get(name, _IDLE_LOG_ODDS)
-            + (1 - kept) * math.log(max(share, _LEAST_SHARE) / idle)
-            for name, share in decision.intent.items()
+            name: kept * self._log_odds.get(name, _IDLE_LOG_ODDS) + (1 - kept) * newest
+            for name, newest in zip(decision.intent, log_odds_of(decision.intent), strict=True)
         }
         odds = {name: math.exp(value) for name, value in self._log_odds.items()}
         total = 1 + sum(odds.values())

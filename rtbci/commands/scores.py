@@ -22,6 +22,7 @@ LONG_REST_SECONDS = 20.0
 """This long after a task, blood flow has settled. Until then it falls, which hides false starts."""
 
 _PAUSE_BETWEEN_GATES = 1.0
+_AT_ONCE = {"cue_delay": 0.0, "end_delay": 0.0, "trial_length": math.inf}
 
 
 def outside(decisions: Sequence[Decision], bad_spans: Sequence[Span]) -> list[Decision]:
@@ -34,6 +35,25 @@ class _Movement(NamedTuple):
     indices: Ints
     """The indices of the decisions at which they came."""
     moving: Bools
+
+
+class _Gates(NamedTuple):
+    """The cues that a policy is told of, and which decisions they let through."""
+
+    cues: Sequence[Trial]
+    may_be_open: Bools
+    stays_open: Bools
+    """Where the gate is surely open if it was at the decision before."""
+
+
+class _Trials(NamedTuple):
+    trials: Sequence[Trial]
+    places: Ints
+    """For each decision, the index of the trial that it would answer, or -1."""
+    counted: list[int]
+    """The trials that the decisions reach."""
+    gates: _Gates | None = None
+    """Those that would have opened, if these trials open none in fact."""
 
 
 class Rehearsal:
@@ -73,6 +93,9 @@ class Rehearsal:
             evidence.add(decision, commands.smoothing)
             self._levels.append(evidence.levels)
         self._highest = np.array([max(levels.values()) for levels in self._levels]) * valid
+        best = np.array([max(levels, key=levels.__getitem__) for levels in self._levels])
+        self._keeps_lead = best == np.roll(best, 1)
+        self._layouts: dict[object, tuple[_Gates, _Trials, _Trials, _Trials]] = {}
 
         trials = in_order(trials)
         self._cues = [trial for trial in trials if trial.label != CATCH]
@@ -89,14 +112,14 @@ class Rehearsal:
         self._gated_rest = self._long_rest if from_fnirs else self._rest
 
     def tally(self, commands: CommandConfig) -> Tally:
-        movement = self._movement(commands, self._cues)
-        if commands.mode == "cued":
-            catches = self._behind_gates(commands, self._catches)
-            rest_gates = self._behind_gates(commands, self._cues_over_rest(commands))
-        else:
-            catches, rest_gates = self._free_catches(commands, movement), ()
+        key = commands.mode, commands.gate_seconds, commands.gate_delays, commands.refractory
+        if key not in self._layouts:  # It is the same at every threshold.
+            self._layouts[key] = self._layout(commands)
+        gates, *kinds = self._layouts[key]
+        movement = self._movement(commands, gates)
+        attempts, catches, rest_gates = (self._responses(own, commands, movement) for own in kinds)
         return Tally(
-            self._responses(self._attempts, self._in_attempt, movement),
+            attempts,
             catches,
             rest_gates,
             false_starts=int(self._rest[movement.indices].sum()),
@@ -106,53 +129,71 @@ class Rehearsal:
             long_rest_seconds=self._hop * int(self._long_rest.sum()),
         )
 
-    def _movement(self, commands: CommandConfig, cues: Sequence[Trial]) -> _Movement:
-        policy = CommandPolicy(commands, self._classes)
-        # For speed, decisions are skipped while no command could start or be held.
-        high = self._highest >= commands.start_level - commands.hysteresis
+    def _layout(self, commands: CommandConfig) -> tuple[_Gates, _Trials, _Trials, _Trials]:
+        """The gates, the attempts, the catch trials, and the gates over rest."""
+        attempts = self._trials(self._attempts, self._in_attempt)
         if commands.mode == "cued":
-            for cue in cues:
-                policy.gate.open_trial(cue)
-            spans = [(cue.time, cue.time + shuts_after(cue, commands) + self._hop) for cue in cues]
-            high &= locate(spans, self._times) >= 0
-        high[1:] |= high[:-1].copy()
-        starts, indices, moving = [], [], np.zeros(len(high), dtype=bool)
-        for index in np.flatnonzero(high).tolist():
-            command = policy.act(self._decisions[index], self._levels[index])
-            if command is not None and command.action != "release":
-                moving[index] = True
-                if command.action == "start":
-                    starts.append((command.t, command.label))
-                    indices.append(index)
-        return _Movement(starts, np.array(indices, dtype=np.int64), moving)
+            idle = self._catches, self._cues_over_rest(commands)
+            catches, over_rest = (self._behind_gates(commands, cues) for cues in idle)
+            return self._gates(commands, self._cues), attempts, catches, over_rest
+        # A long cue to rest counts for no longer than an attempt, so that the two compare.
+        longest, always = commands.gate_seconds, np.ones(len(self._times), dtype=bool)
+        cut = [replace(t, duration=t.duration and min(t.duration, longest)) for t in self._catches]
+        catches = self._trials(cut, np.where(self._rest, self.window.locate(cut, self._times), -1))
+        return _Gates((), always, always), attempts, catches, _Trials((), self._in_attempt, [])
 
-    def _responses(
-        self, trials: Sequence[Trial], places: Ints, movement: _Movement
-    ) -> tuple[Response, ...]:
-        """One for each trial that the decisions reach. `places` says which each one lies in."""
-        placed = zip(places[movement.indices].tolist(), movement.starts, strict=True)
-        responses = first_starts(trials, placed)
-        reached = (responses[place] for place in np.unique(places[places >= 0]).tolist())
-        return tuple(response for response in reached if response.trial.time >= self._since)
+    def _trials(self, trials: Sequence[Trial], places: Ints) -> _Trials:
+        reached = np.unique(places[places >= 0]).tolist()
+        return _Trials(trials, places, [n for n in reached if trials[n].time >= self._since])
 
-    def _free_catches(self, commands: CommandConfig, movement: _Movement) -> tuple[Response, ...]:
-        """A long cue to rest counts for no longer than an attempt, so that the two compare."""
-        longest = commands.gate_seconds
-        catches = [
-            replace(t, duration=t.duration and min(t.duration, longest)) for t in self._catches
-        ]
-        places = self.window.locate(catches, self._times)
-        return self._responses(catches, np.where(self._rest, places, -1), movement)
+    def _gates(self, commands: CommandConfig, cues: Sequence[Trial]) -> _Gates:
+        opens = np.array([*(cue.time + commands.gate_delays[0] for cue in cues), np.inf])
+        shuts = np.array([*(cue.time + shuts_after(cue, commands) for cue in cues), -np.inf])
+        times, hop = self._times, self._hop
+        latest = np.searchsorted([cue.time for cue in cues], times, side="right") - 1
+        may_be_open = (times >= opens[latest] - hop) & (times <= shuts[latest] + hop)
+        return _Gates(cues, may_be_open, (latest == np.roll(latest, 1)) & (times < shuts[latest]))
 
-    def _behind_gates(self, commands: CommandConfig, cues: list[Trial]) -> tuple[Response, ...]:
-        """What would have started, had these cues opened the gate as those of attempts do."""
+    def _behind_gates(self, commands: CommandConfig, cues: list[Trial]) -> _Trials:
+        """These cues, as if they had opened the gate as those of attempts do."""
         wait = commands.gate_delays[0]
         spans = [(cue.time + wait, cue.time + shuts_after(cue, commands)) for cue in cues]
         gates = [Trial(opens, "", shuts - opens) for opens, shuts in spans]
-        at_once = {"cue_delay": 0.0, "end_delay": 0.0, "trial_length": math.inf}
-        movement = self._movement(commands.model_copy(update=at_once), gates)
-        places = locate(spans, self._times)
-        return self._responses(cues, np.where(self._rest, places, -1), movement)
+        trials = self._trials(cues, np.where(self._rest, locate(spans, self._times), -1))
+        return trials._replace(gates=self._gates(commands.model_copy(update=_AT_ONCE), gates))
+
+    def _responses(
+        self, kind: _Trials, commands: CommandConfig, movement: _Movement
+    ) -> tuple[Response, ...]:
+        if not kind.counted:
+            return ()
+        if kind.gates:
+            movement = self._movement(commands.model_copy(update=_AT_ONCE), kind.gates)
+        placed = zip(kind.places[movement.indices].tolist(), movement.starts, strict=True)
+        responses = first_starts(kind.trials, placed)
+        return tuple(responses[place] for place in kind.counted)
+
+    def _movement(self, commands: CommandConfig, gates: _Gates) -> _Movement:
+        """Run the policy. For speed, it is spared the decisions that can change nothing."""
+        policy = CommandPolicy(commands, self._classes)
+        for cue in gates.cues:
+            policy.gate.open_trial(cue)
+        high = gates.may_be_open & (self._highest >= commands.start_level - commands.hysteresis)
+        high[1:] |= high[:-1].copy()
+        strong = self._highest >= commands.start_level
+        holds = strong & self._keeps_lead & gates.stays_open
+        quiet = ~strong & ~np.roll(strong, 1)
+        starts, indices, moving = [], [], np.zeros(len(high), dtype=bool)
+        asked = np.flatnonzero(high)
+        marks = zip(asked.tolist(), holds[asked].tolist(), quiet[asked].tolist(), strict=True)
+        for index, is_held, is_quiet in marks:
+            if not (is_held if policy.active else is_quiet):
+                command = policy.act(self._decisions[index], self._levels[index])
+                if command is not None and command.action == "start":
+                    starts.append((command.t, command.label))
+                    indices.append(index)
+            moving[index] = policy.active is not None
+        return _Movement(starts, np.array(indices, dtype=np.int64), moving)
 
     def _cues_over_rest(self, commands: CommandConfig) -> list[Trial]:
         """Cues whose gates would be open through unbroken rest, one after another.
@@ -195,8 +236,7 @@ def rehearse(
 
 def uses_fnirs(model: Model) -> bool:
     """Whether its commands come from fNIRS."""
-    inputs = [model.detector_input] if model.detector_input else model.inputs
-    return any(spec.role == "fnirs" for spec in inputs)
+    return any(spec.role == "fnirs" for spec in model.detector_inputs or model.inputs)
 
 
 def score_commands(rehearsals: Iterable[Rehearsal], commands: CommandConfig) -> dict[str, Any]:

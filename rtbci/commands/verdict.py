@@ -26,6 +26,7 @@ _FEWEST_MORE_TRIALS, _MOST_MORE_TRIALS = 10, 80
 # A model learns much from its first attempts. Up to the first count, more of them may mend even a
 # clear failure, and up to the second they may mend a near one.
 _FEW_ATTEMPTS, _ENOUGH_ATTEMPTS = 30, 60
+_NOTABLY_REFUSED = 0.2
 _START_OVER = "Check the sensors, and go through the task again."
 
 
@@ -140,7 +141,15 @@ def _unmeasured(from_fnirs: bool) -> str:
 
 def _on_accuracy(summary: dict[str, Any]) -> Verdict:
     count = summary["n_trials"]
-    right = f"{round(summary['accuracy'] * count)} right of {count}"
+    correct, refused = round(summary["accuracy"] * count), summary.get("n_refused", 0)
+    right = f"{correct} right of {count}"
+    if refused > count - correct - refused and refused >= _NOTABLY_REFUSED * count:
+        text = (
+            f"The guard refused {refused} of {count} unseen trials, most often with "
+            f'"{next(iter(summary["refusals"]))}". Of the others, {correct} were right. Mend that '
+            "cause, or leave out the run that has it, and calibrate again."
+        )
+        return Verdict("not-ready", text, None, [])
     if more := _trials_to_beat_chance(summary):
         text = f"Too few trials to tell {right} from luck: record {more} more."
         return Verdict("record-more", text, more, [])

@@ -28,9 +28,9 @@ class DetectorConfig(Section):
     window: float = Field(default=2.0, ge=0.25, le=30)
     """The seconds of EEG that it reads, up to the decision's window. It compares them with as many
     seconds before. Of fNIRS it always reads 10 s."""
-    memory: float = Field(default=45.0, ge=5, le=86_400)
-    """The time constant, in seconds, with which it follows the person's resting EEG. Raise it if a
-    command that is held for long fades."""
+    memory: float = Field(default=30.0, ge=5, le=86_400)
+    """The time constant, in seconds, of the running mean that it compares the EEG with. Raise it
+    if a command that is held for long fades."""
     shrinkage: float = Field(default=5.0, gt=0, le=1e6)
     """The ridge on the covariance of its EEG features, as a multiple of their mean variance."""
 

@@ -57,7 +57,7 @@ def load_config(source: str | Path | None = None, settings: Sequence[str] = ()) 
     table = _read_source(source) if source is not None else {}
     for setting in settings:
         table = _merged(table, _parse_setting(setting))
-    return _on_preset(table)
+    return on_preset(table)
 
 
 def overridden(config: Config, changes: Table) -> Config:
@@ -69,7 +69,7 @@ def with_default_preset(config: Config, roles: Iterable[Role]) -> Config:
     """Give a config that names no preset the one for the modalities found."""
     if config.preset:
         return config
-    return _on_preset(config.model_dump(exclude_unset=True) | {"modalities": list(roles)})
+    return on_preset(config.model_dump(exclude_unset=True) | {"modalities": list(roles)})
 
 
 def parse_classes(text: str) -> dict[str, list[str]]:
@@ -126,7 +126,8 @@ def _parse_setting(setting: str) -> Table:
     return with_folded_keys(value)
 
 
-def _on_preset(table: Table) -> Config:
+def on_preset(table: Table) -> Config:
+    """The config of `table`, with its preset's values for the keys that it leaves out."""
     if "preset" in table:
         name = keyword(str(table["preset"]))
     elif roles := _validated(table).modalities:

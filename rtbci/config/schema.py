@@ -1,6 +1,6 @@
 """The whole config."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
@@ -32,10 +32,10 @@ class EvaluationConfig(Section):
 
     split: Literal["auto", "days", "runs", "blocks"] = "auto"
     """What is held out in turn: `"days"`, `"runs"` or `"blocks"` of each run. `"auto"` takes the
-    first of these that the recordings allow."""
+    first of these that the recordings allow, and blocks for two runs of one day."""
     blocks: int = Field(6, ge=2, le=50)
-    """The number of blocks. There are fewer if one would hold under three trials, and more if one
-    would take a whole class."""
+    """The number of blocks that a single run is cut into, or half as many for each of several.
+    There are fewer if one would hold under three trials, and more if one would take a class."""
 
 
 class StabilityConfig(Section):
@@ -60,6 +60,9 @@ class Config(Section):
     are found."""
     modalities: Annotated[tuple[Role, ...], BeforeValidator(_as_roles)] = ()
     """The signals that are decoded, `"eeg"` or `"fnirs"`. By default, all that are found."""
+    fusion: Literal["evidence", "features"] = "evidence"
+    """How a hybrid joins its modalities. With `"evidence"` each has a model of its own, and their
+    outputs are added. With `"features"` one classifier reads both (docs/hybrid.md)."""
     window: Window = 10.0
     """The seconds of signal that each decision reads. For EEG, make it half a second shorter than
     the task."""
@@ -107,6 +110,19 @@ class Config(Section):
     def windows(self) -> dict[Role, float]:
         """The length of each modality's window, in seconds."""
         return {role: self.modality(role).window or self.window for role in self.modalities}
+
+    @property
+    def fuses_evidence(self) -> bool:
+        return len(self.modalities) > 1 and self.fusion == "evidence"
+
+    def of_half(self, role: Role) -> Self:
+        """The settings of one half of a hybrid."""
+        alone: dict[str, Any] = {"modalities": (role,), "window": self.windows[role]}
+        if role == "fnirs":  # Its high-pass leaves no drift to adapt to.
+            offsets = self.fnirs.model_dump(include={"usual_offset", "max_offset"})
+            alone["trials"] = self.trials.model_copy(update=offsets)
+            alone["adaptation"] = AdaptationConfig()
+        return self.model_copy(update=alone)
 
     def modality(self, role: Role) -> EegConfig | FnirsConfig:
         return self.eeg if role == "eeg" else self.fnirs

@@ -37,8 +37,7 @@ class ModalityConfig(SourceConfig):
     """How each signal is filtered, checked and turned into features."""
 
     window: Window | None = None
-    """This modality's own window, in seconds, if it differs from the top level's. All windows end
-    at the same time."""
+    """This modality's own window, in seconds, if it differs from the top level's."""
     rate: float | None = Field(None, ge=1, le=MAX_RATE)
     """The model's sampling rate in Hz. By default it is the stream's, divided by a whole number to
     at most 256 for EEG and 16 for fNIRS."""
@@ -133,6 +132,10 @@ class FnirsConfig(ModalityConfig):
     bands: tuple[Band, ...] = Field(((0.01, 0.1),), min_length=1, max_length=16)
     features: Words = Field(("mean", "slope"), min_length=1)
     settle: float = Field(3.0, ge=0, le=MAX_WINDOW_SECONDS)
+    usual_offset: float = 2.0
+    """What `trials.usual_offset` is to the EEG, for the fNIRS half of a hybrid."""
+    max_offset: float = Field(12.0, ge=0, le=60)
+    """The same for `trials.max_offset`."""
 
 
 class AdaptationConfig(Section):

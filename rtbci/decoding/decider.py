@@ -6,7 +6,7 @@ import numpy as np
 
 from rtbci.data import Floats
 from rtbci.decoding.decision import Decision
-from rtbci.decoding.detector import IntentTracker
+from rtbci.decoding.detector import tracker_for
 from rtbci.decoding.ensemble import Ensemble, Recentring
 from rtbci.decoding.feedback import read_feedback
 from rtbci.decoding.model import Model
@@ -23,10 +23,10 @@ class Decider:
         self._classes = model.classes
         self._observer = observer
         self._feedback = model.feedback
-        self._ensemble = Ensemble(model.decoder.members, model.decoder.sharpness)
+        self._ensemble = Ensemble(model.decoder.members)
         adaptation = model.decoder.adaptation
         self._recentring = Recentring(adaptation) if adaptation else None
-        self._intent = IntentTracker(model.detector) if model.detector else None
+        self._intent = tracker_for(model.detector) if model.detector else None
 
     def decide(self, window: Window) -> Decision:
         t, sample, features, blind, detection, refusal = window
@@ -35,7 +35,7 @@ class Decider:
         if refusal:
             if self._intent:
                 self._intent.interrupt()
-            return Decision.invalid(t, sample, self._classes, str(refusal))
+            return Decision.invalid(t, sample, self._classes, refusal)
         if self._feedback:
             reading = read_feedback(self._feedback, features)
             label = self._classes[reading.reward]

@@ -1,7 +1,10 @@
 """What the engine says about one window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
+
+from rtbci.data import Role
+from rtbci.signal.checks.faults import Refusal
 
 
 class Reading(NamedTuple):
@@ -33,10 +36,18 @@ class Decision:
     0 to 1. None when invalid, and for a model without a detector."""
     feedback: Reading | None = None
     """None when invalid, and for a model with classes."""
+    alone: Role | None = None
+    """In a hybrid, the stream that a valid decision rests on while the other is bad or lost."""
+    refusal: Refusal | None = field(default=None, compare=False, repr=False)
+    """What the engine found wrong with the window, which `reason` puts in words."""
 
     @classmethod
-    def invalid(cls, t: float, sample: int, classes: tuple[str, ...], reason: str) -> Self:
-        return cls(t, sample, None, dict.fromkeys(classes, 1 / len(classes)), reason)
+    def invalid(
+        cls, t: float, sample: int, classes: tuple[str, ...], reason: str | Refusal
+    ) -> Self:
+        equal = dict.fromkeys(classes, 1 / len(classes))
+        refusal = reason if isinstance(reason, Refusal) else None
+        return cls(t, sample, None, equal, str(reason), refusal=refusal)
 
     @property
     def valid(self) -> bool:
@@ -53,6 +64,8 @@ class Decision:
         }
         if self.intent is not None:
             fields["intent"] = self.intent
+        if self.alone:
+            fields["alone"] = self.alone
         return fields if self.valid else fields | {"reason": self.reason}
 
     def as_feedback(self) -> dict[str, Any]:

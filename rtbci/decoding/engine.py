@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from rtbci.data import Floats, Role, StreamInfo
 from rtbci.decoding.decider import Decider
 from rtbci.decoding.decision import Decision
-from rtbci.decoding.detector import IntentTracker
+from rtbci.decoding.detector import tracker_for
 from rtbci.decoding.ensemble import Ensemble
 from rtbci.decoding.feedback import read_feedback
-from rtbci.decoding.model import Detector, Input, Model
+from rtbci.decoding.hybrid.fusion import Observed
+from rtbci.decoding.hybrid.merger import Merger
+from rtbci.decoding.model import Input, Model
 from rtbci.decoding.stream.frontend import Frontend
-from rtbci.decoding.stream.windows import SlidingWindows, Wanted
+from rtbci.decoding.stream.windows import SlidingWindows, Wanted, Window
 from rtbci.errors import RtbciError
 
 
@@ -50,22 +52,51 @@ class Engine:
     ) -> None:
         if missing := [spec.role for spec in model.inputs if spec.role not in infos]:
             raise RtbciError(f"The model needs a stream for the role {missing[0]}.")
-        self._windows = _windows_of(model, infos, wanted, timed)
-        self._decide = Decider(model, observer).decide
+        self._observer, self._wanted = observer, wanted
+        self._merger = Merger(model) if model.halves else None
+        self._seen: dict[int, Floats] = {}
+        self._lanes: dict[Role, tuple[SlidingWindows, Decider]] = {}
+        for part in model.parts:
+            # A half's earlier decisions count in later ones, so it skips none.
+            windows = _windows_of(part, infos, None if self._merger else wanted, timed)
+            decider = Decider(part, self._seen.__setitem__ if observer else None)
+            self._lanes |= dict.fromkeys(windows.frontends, (windows, decider))
+        self._frontends = {role: lane[0].frontends[role] for role, lane in self._lanes.items()}
+        self._windows, self._decider = self._lanes[model.inputs[0].role]
         self_test(model, infos)
 
     def push(self, role: Role, samples: NDArray[Any], times: Floats) -> list[Decision]:
         """Take samples (n, all of the stream's channels) with their timestamps (n,)."""
-        return [self._decide(window) for window in self._windows.push(role, samples, times)]
+        windows, decider = self._lanes[role]
+        decided = [self._decide(decider, window) for window in windows.push(role, samples, times)]
+        if self._merger and len(times) and (stream := self._frontends[role]).consumed:
+            decided = self._merger.push(role, decided, stream.time_at(stream.consumed))
+        return self._given(decided)
 
     def give_up(self, before: float) -> list[Decision]:
-        """Declare invalid the decisions that have waited for a stream since before this time."""
-        return [self._decide(window) for window in self._windows.give_up(before)]
+        """Stop waiting for a stream that has held back decisions since before this time.
+
+        They are invalid, unless the model is a hybrid whose other half may go on alone.
+        """
+        if self._merger:
+            return self._given(self._merger.give_up(before))
+        return self._given([self._decide(self._decider, w) for w in self._windows.give_up(before)])
+
+    def _decide(self, decider: Decider, window: Window) -> Observed:
+        return Observed(decider.decide(window), self._seen.pop(window.sample, None))
+
+    def _given(self, decided: list[Observed]) -> list[Decision]:
+        if self._merger and self._wanted:
+            decided = [own for own in decided if self._wanted(own.decision.t)]
+        for decision, features in decided:
+            if self._observer and features is not None:
+                self._observer(decision.sample, features)
+        return [own.decision for own in decided]
 
     @property
     def waiting_since(self) -> float | None:
         """Time of the oldest decision that waits for the second stream."""
-        return self._windows.waiting_since
+        return (self._merger or self._windows).waiting_since
 
     @property
     def samples_to_decision(self) -> int:
@@ -74,12 +105,13 @@ class Engine:
 
     def fault(self) -> str | None:
         """Why a window that ended at the newest samples would be invalid, if it would."""
-        refusals = (part.fault(part.consumed) for part in self._windows.frontends.values())
-        return next(map(str, filter(None, refusals)), None)
+        heard = [voice.role for voice in self._merger.fusion.heard] if self._merger else []
+        streams = (self._frontends[role] for role in heard or self._frontends)
+        return next(map(str, filter(None, (own.fault(own.consumed) for own in streams))), None)
 
     def channel_states(self, role: Role) -> dict[str, str]:
         """For each required channel, "ok" or the word for its fault at the newest sample."""
-        frontend = self._windows.frontends[role]
+        frontend = self._frontends[role]
         states = zip(frontend.spec.channels, frontend.channel_faults(), strict=True)
         return {channel.label: fault.word for channel, fault in states}
 
@@ -88,7 +120,8 @@ class Engine:
 
         Each entry has a `kind`, the stream's `role`, a `text` for the operator, and its figures.
         """
-        return [notice for part in self._windows.frontends.values() for notice in part.condition()]
+        notices = self._merger.fusion.condition() if self._merger else []
+        return notices + [notice for own in self._frontends.values() for notice in own.condition()]
 
 
 def _windows_of(
@@ -107,12 +140,14 @@ def self_test(model: Model, infos: Mapping[Role, StreamInfo] | None = None) -> N
     It shows that the parts fit together, and compiles whatever they need before real data comes.
     """
     if not model.extensions:
-        _test_parts(model, infos)
+        for part in model.parts:
+            _test_parts(part, infos)
         return
     from rtbci.decoding.extensions import trying_out
 
     with trying_out(model):
-        _test_parts(model, infos)
+        for part in model.parts:
+            _test_parts(part, infos)
 
 
 def _test_parts(model: Model, infos: Mapping[Role, StreamInfo] | None) -> None:
@@ -121,9 +156,11 @@ def _test_parts(model: Model, infos: Mapping[Role, StreamInfo] | None) -> None:
         features = np.concatenate([part.features(part.consumed) for part in fed])
         if model.detector:
             [read] = (part for part in fed if part.spec.detection)
-            _test_detector(
-                model.detector, read.features(read.consumed, (), read.detector_extractor)
-            )
+            seen = read.features(read.consumed, (), read.detector_extractor)
+            if seen.size * (2 if model.detector.lag else 1) != model.detector.weights.shape[1]:
+                raise RtbciError("The detector does not fit its features.")
+            if not np.isfinite([*tracker_for(model.detector).step(seen).values()]).all():
+                raise RtbciError("The detector does not give a number for each class.")
         if model.feedback:
             if not np.isfinite(read_feedback(model.feedback, features)).all():
                 raise RtbciError("The neurofeedback measure does not give a number.")
@@ -131,18 +168,9 @@ def _test_parts(model: Model, infos: Mapping[Role, StreamInfo] | None) -> None:
         adaptation = model.decoder.adaptation
         if adaptation and adaptation.start.shape != features.shape:
             raise RtbciError("The adaptation does not fit the features.")
-        proba = Ensemble(model.decoder.members, model.decoder.sharpness).predict_proba(
-            features[None]
-        )
+        proba = Ensemble(model.decoder.members).predict_proba(features[None])
     if proba.shape != (1, len(model.classes)) or not np.isfinite(proba).all():
         raise RtbciError("The classifier does not give a probability for each class.")
-
-
-def _test_detector(detector: Detector, features: Floats) -> None:
-    if features.shape != detector.rest.start.shape:
-        raise RtbciError("The detector does not fit its features.")
-    if not np.isfinite(list(IntentTracker(detector).step(features).values())).all():
-        raise RtbciError("The detector does not give a number for each class.")
 
 
 def _fed_noise(spec: Input, info: StreamInfo | None) -> Frontend:

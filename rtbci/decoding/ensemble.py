@@ -16,11 +16,10 @@ from rtbci.errors import RtbciError
 class Ensemble:
     """A decoder's frozen classifiers, and the rule that combines them."""
 
-    def __init__(self, members: Sequence[Member], sharpness: float = 1.0) -> None:
+    def __init__(self, members: Sequence[Member]) -> None:
         self._members = [
             (m, ArrayClassifier(m.classifier.kind, m.classifier.arrays)) for m in members
         ]
-        self._sharpness = sharpness
         for member, classifier in self._members:
             shapes = {member.columns.shape, member.center.shape, member.scale.shape}
             if shapes != {(classifier.n_features,)} or not (member.scale > 0).all():
@@ -32,7 +31,7 @@ class Ensemble:
         for member, classifier in self._members:
             seen = (features.take(member.columns, axis=1) - member.center) / member.scale
             log_proba = np.log(classifier.predict_proba(seen) + member.floor)
-            total = total + log_proba * (member.weight * self._sharpness)
+            total = total + log_proba * member.weight
         return np.asarray(total)
 
     def predict_proba(self, features: Floats) -> Floats:

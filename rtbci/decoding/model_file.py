@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from rtbci.decoding.engine import self_test
+from rtbci.decoding.legacy.upgrade import upgraded
 from rtbci.decoding.model import Model
 from rtbci.decoding.model_limits import check_demands
 from rtbci.errors import ExtensionError, RtbciError
@@ -20,9 +21,8 @@ from rtbci.files import replacing
 from rtbci.limits import MAX_MODEL_BYTES
 
 FORMAT = "rtbci-model"
-FORMAT_VERSION = 3
-_READABLE_VERSIONS = (1, 2, 3)
-"""Each version only adds fields, whose defaults are what the earlier ones did."""
+FORMAT_VERSION = 4
+_READABLE_VERSIONS = (1, 2, 3, 4)
 
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 16 << 20
@@ -31,7 +31,7 @@ _MAX_READ_BYTES = 1 << 20
 _MOST_LISTED_ERRORS = 1000
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError, SyntaxError),
-    *(ValueError, LookupError, TypeError, ArithmeticError),
+    *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
 )
 
 
@@ -139,7 +139,8 @@ def _read_body(unpacker: _Unpacker, path: str | Path) -> Any:
             f"{path} has model format version {str(manifest['version'])[:20]}, and this rtbci "
             f"reads versions up to {FORMAT_VERSION}. Upgrade rtbci."
         )
-    return _with_arrays(manifest["model"], unpacker)
+    body = _with_arrays(manifest["model"], unpacker)
+    return body if manifest["version"] == FORMAT_VERSION else upgraded(body)
 
 
 def _check_size(total: int, manifest: int, path: str | Path) -> None:

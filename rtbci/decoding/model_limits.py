@@ -53,7 +53,7 @@ def _demands(model: Model) -> Iterator[tuple[str, float, float, str]]:
             )
         fewer = f"{lower}; an entropy's work grows with the square of the window"
         yield f"the operations for one window of {its} are", work, MAX_OPERATIONS, fewer
-    for member in model.decoder.members:
+    for member in (member for part in model.parts for member in part.decoder.members):
         if (roots := member.classifier.arrays.get("roots")) is not None:
             yield "the trees of its forest are", roots.size, MAX_TREES, "Calibrate with fewer"
 

@@ -146,7 +146,8 @@ class _Playback:
             samples = decision.sample - self._passed[first.role]
             declared = self._streams[first.role].info.rate
             rate = first.source_rate if declared == first.declared_rate else declared
-            self.wait(samples / rate / speed, decision.sample)
+            # While a hybrid goes on without its first stream, decisions come with no samples.
+            self.wait((samples / rate or self._dispatcher.model.hop) / speed, decision.sample)
         self._pass_until(decision.sample)
 
     def wait(self, seconds: float, sample: int) -> None:

@@ -52,6 +52,10 @@ class LiveDecoder:
         self._tracks: dict[Role, int] = {}
         self._consumed: dict[Role, int] = {}
         self._outage: str | None = None
+        self._spared: Role | None = None
+        """The lost stream that a hybrid goes on without."""
+        self._alone: Role | None = None
+        """The `alone` of the newest decision."""
         self._clocks_compared = False
         self._second_ahead = 0.0
         """How much older the second stream's samples are than the first's of the same stamp."""
@@ -70,7 +74,7 @@ class LiveDecoder:
                     continue
                 with self._dispatcher.lock:
                     if self._engine:
-                        self.cues.announce(next(iter(self.feeds.values())))
+                        self.cues.announce(self._in_use[0])
                         self._watch(self._engine)
                     self._dispatcher.tick()
                 return
@@ -126,7 +130,7 @@ class LiveDecoder:
                 feed.inlet.close()
 
     def _use(self, engine: Engine, model: Model, infos: Mapping[Role, StreamInfo]) -> None:
-        self._engine = engine
+        self._engine, self._spared = engine, None
         self._dispatcher.note_condition([])
         self._consumed = dict.fromkeys(infos, 0)
         self.scope.show(model, infos, engine.channel_states)
@@ -135,7 +139,7 @@ class LiveDecoder:
         """Block on the one stream that the next decision needs, and drain the other."""
         with self._decoding:
             engine, feeds = self._engine, list(self.feeds.values())
-            if engine and engine.waiting_since is not None:
+            if engine and (engine.waiting_since is not None or feeds[0] is not self._in_use[0]):
                 feeds.reverse()
                 wanted = 1
             elif engine:
@@ -156,15 +160,19 @@ class LiveDecoder:
             # The streams move on together, however unevenly they arrive.
             horizon = first.newest + first.baseline
             horizon = horizon if first.pending else max(local_clock(), horizon)
-            if second.pending and (waiting is not None or second.next_due <= horizon):
+            paces = self._spared == first_role and not first.pending
+            if second.pending and (paces or waiting is not None or second.next_due <= horizon):
                 self._push(
                     engine, role, math.ceil(self._dispatcher.model.hop * second.info.rate) + 1
                 )
                 return True
+            if paces and (decisions := engine.give_up(math.inf)):
+                self._publish(engine, decisions, time.perf_counter())
+                return True
             if waiting is not None:
                 if not (self._lost(second) or first.age(waiting) > self._max_age):
                     return False
-                self._publish(engine.give_up(math.inf), time.perf_counter())
+                self._publish(engine, engine.give_up(math.inf), time.perf_counter())
                 return True
         if first.pending:
             self._push(engine, first_role, engine.samples_to_decision)
@@ -176,21 +184,29 @@ class LiveDecoder:
         chunk = self.feeds[role].take(max(most, 1))
         times = chunk.times
         self._consumed[role] += len(times)
-        self._publish(engine.push(role, chunk.samples, times), started)
+        self._publish(engine, engine.push(role, chunk.samples, times), started)
         if self._recorder:
             self._recorder.write(self._tracks[role], chunk)
         self.scope.add(role, chunk.samples, times)
         if started >= self._condition_due:
-            self._condition_due, condition = started + HEARTBEAT_SECONDS, engine.condition()
-            with self._dispatcher.lock:
-                self._dispatcher.note_condition(condition)
+            self._note_condition(engine, started)
 
-    def _publish(self, decisions: list[Decision], started: float) -> None:
-        first = next(iter(self.feeds.values()))
+    def _note_condition(self, engine: Engine, now: float) -> None:
+        self._condition_due, condition = now + HEARTBEAT_SECONDS, engine.condition()
+        with self._dispatcher.lock:
+            self._dispatcher.note_condition(condition)
+
+    def _publish(self, engine: Engine, decisions: list[Decision], started: float) -> None:
+        if decisions and decisions[-1].alone != self._alone:
+            self._alone = decisions[-1].alone
+            self._note_condition(engine, started)
         for decision in decisions:
             with self._dispatcher.lock:
-                self.cues.announce(first)
-                age = first.age(decision.t) + self._second_ahead
+                self.cues.announce(pacing := self._in_use[0])
+                if decision.alone:
+                    age = self.feeds[decision.alone].age(decision.t)
+                else:
+                    age = pacing.age(decision.t) + self._second_ahead
                 if decision.valid and not age <= self._max_age:
                     reason = f"stale: the newest sample is {age:.1f} s old (see commands.max_age)"
                     decision = self._invalid(decision.t, decision.sample, reason)
@@ -207,7 +223,7 @@ class LiveDecoder:
         if self._outage:
             return
         if dispatcher.state in ("waiting", "lost"):
-            if all(feed.heard_at is not None for feed in self.feeds.values()):
+            if all(feed.heard_at is not None for feed in self._in_use):
                 dispatcher.interrupt("warming-up", "warm-up: waiting for the next decision")
         elif dispatcher.state == "running":
             if not self._is_fresh():
@@ -218,16 +234,26 @@ class LiveDecoder:
     def _is_fresh(self) -> bool:
         """Whether every stream has been decoded up to the present, and no decision is overdue."""
         overdue = local_clock() - self._decided_at - self._dispatcher.model.hop
-        ages = (feed.age(feed.newest) for feed in self.feeds.values())
+        used = [self.feeds[self._alone]] if self._alone else self._in_use
+        ages = (feed.age(feed.newest) for feed in used)
         return max(overdue, *ages) <= self._max_age
 
     def _check_outage(self) -> None:
-        self._outage = next(filter(None, map(self._lost, self.feeds.values())), None)
+        lost = {role: reason for role, feed in self.feeds.items() if (reason := self._lost(feed))}
+        # A stream that has connected again is still missing until it sends.
+        if not (self._spared and self.feeds[self._spared].heard_at is None):
+            self._spared = next((r for r in lost if self._dispatcher.model.can_spare(r)), None)
+        self._outage = next((why for role, why in lost.items() if role != self._spared), None)
         if self._outage and self._dispatcher.state != "lost":
             role, first = next(iter(self.feeds.items()))
             t = first.newest if math.isfinite(first.newest) else local_clock()
             self._dispatcher.decide(self._invalid(t, self._consumed[role], self._outage), lost=True)
             self._dispatcher.interrupt("lost", self._outage)
+
+    @property
+    def _in_use(self) -> list[Feed]:
+        """The streams that decoding has not given up. The first paces the decisions."""
+        return [feed for role, feed in self.feeds.items() if role != self._spared]
 
     def _lost(self, feed: Feed) -> str | None:
         return feed.outage(self._dispatcher.model.commands.max_silence)

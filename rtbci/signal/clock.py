@@ -50,7 +50,7 @@ class Clock:
     """
 
     def __init__(self, rate: float, max_gap: float) -> None:
-        self.max_gap = max(max_gap, 5 / rate)
+        self.max_gap = longest_step(rate, max_gap)
         self._period = 1 / rate
         self._state = np.zeros(8)
 
@@ -69,6 +69,11 @@ class Clock:
         faults = np.zeros(len(stamps), dtype=np.int64)
         _follow(stamps, self._period, self.max_gap, self._state, times, faults)
         return Ticks(times, faults)
+
+
+def longest_step(rate: float, max_gap: float) -> float:
+    """The most seconds between two samples that are not yet a gap."""
+    return max(max_gap, 5 / rate)
 
 
 def true_rate(stamps: Floats, declared: float, max_gap: float) -> float:

@@ -8,7 +8,7 @@ import pytest
 from calibration import calibrate
 from calibration.evaluation.folds import make_folds
 from calibration.procedure import calibrate_cohort
-from calibration.training import trainer
+from calibration.training import features, trainer
 from calibration.trials.cohort import open_cohort
 from calibration.trials.segments import Segment
 from rtbci import RtbciError, load_config, load_model, replay, save_model
@@ -52,10 +52,10 @@ def test_a_large_cohort_trains_on_everyone_and_keeps_an_electrode_that_one_lost(
     flat = stream.samples * (np.arange(8) != column_of(stream, "C3"))
     people["Person0"] = [altered(people["Person0"][0], samples=flat)]
     session = open_cohort(people, quick_config("eeg.keep=4"))
-    monkeypatch.setattr(trainer, "spread", lambda side: side[::3])
+    monkeypatch.setattr(features, "spread", lambda train: train[::3])
     fit = trainer.Trainer(session).fit(tuple(map(Segment, session.runs)))
     assert "C3" in fit.model.required_channels
-    assert len(np.unique(fit.examples.trials)) == 6 * 12
+    assert len(np.unique(fit.features[0].examples.trials)) == 6 * 12
     assert accuracy(fit.model) >= 0.8
 
 

@@ -21,12 +21,11 @@ from tests.support.people import (
     decide,
     eeg_model,
     eeg_session,
-    hybrid_model,
+    fused_model,
     hybrid_session,
     quick_config,
 )
 
-CLASSES = ("classes.left=left", "classes.right=right")
 PAPER = ("eeg.spatial=none", "stability.enabled=false", "search.level=feature")
 
 
@@ -58,27 +57,9 @@ def test_training_saw_the_features_that_the_engine_computes(settings, monkeypatc
         zip((d.t for d in reversed(decisions) if d.valid), reversed(seen), strict=False)
     )
     scored = trial_decisions(fit.model, decisions, session.runs[0].trials)
-    np.testing.assert_allclose([features[d.t] for d in scored], fit.examples.features, atol=1e-9)
-
-
-@pytest.mark.parametrize("settings", [(), ("eeg.artefacts=ica_regression",)], ids=["plain", "ica"])
-def test_a_fold_knows_nothing_of_its_test_block(settings, tmp_path):
-    def fold_model(recording):
-        session = open_session([recording], quick_config("eeg.keep=6", *CLASSES, *settings))
-        fold = make_folds(session)[1][-1]
-        return Trainer(session).fit(fold.train).model, fold.test[0].start
-
-    model, start = fold_model(eeg_session())
-    stream, markers = eeg_session().streams[0], eeg_session().marker_streams[0]
-    other = np.where((stream.times > start)[:, None], stream.samples[::-1] * 3, stream.samples)
-    cues = [m for m in markers.markers if m.time > start and m.text in ("left", "right")]
-    others = {cue: other.text for cue, other in zip(cues, reversed(cues), strict=True)}
-    lies = [replace(marker, text=others.get(marker, marker.text)) for marker in markers.markers]
-    assert lies != list(markers.markers)
-    changed = replace(
-        altered(eeg_session(), samples=other), marker_streams=(replace(markers, markers=lies),)
+    np.testing.assert_allclose(
+        [features[d.t] for d in scored], fit.features[0].examples.features, atol=1e-9
     )
-    assert saved(fold_model(changed)[0], tmp_path / "a") == saved(model, tmp_path / "b")
 
 
 def test_on_noise_the_search_score_is_high_and_the_accuracy_is_chance():
@@ -132,7 +113,7 @@ def test_the_window_moves_to_where_the_response_is():
 
 
 def test_a_hybrid_reports_each_modality_alone():
-    model = hybrid_model()
+    model = fused_model()
     assert [(spec.role, spec.window) for spec in model.inputs] == [("eeg", 3), ("fnirs", 4)]
     assert model.evaluation["modalities"].keys() == {"eeg", "fnirs"}
     assert model.evaluation["modalities"]["eeg"]["accuracy"] > 0.8

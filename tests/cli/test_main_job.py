@@ -1,6 +1,7 @@
 """The commands, run as a user runs them."""
 
 import logging
+import re
 import subprocess
 import sys
 
@@ -82,6 +83,10 @@ def test_a_mistake_gives_one_message_and_loses_nothing(folder, command, message,
 def test_the_demo_decodes_a_simulated_person_live(tmp_path):
     finished = rtbci("demo", cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
+    printed = " ".join(finished.stdout.split())
+    assert "Verdict Ready to drive a device." in printed
+    both, *halves = map(float, re.findall(r"([\d.]+)% \(95% interval", printed))
+    assert len(halves) == 2 and both >= max(halves) - 5
     assert finished.stdout.count("%  hit") >= 5
     assert not list(tmp_path.iterdir())
 

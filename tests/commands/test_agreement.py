@@ -10,7 +10,7 @@ from calibration.report import write_report
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.commands.verdict import HEADLINES
 from rtbci.session.folder.run_figures import figures
-from tests.support.visits import begin_visit, go_through
+from tests.support.visits import begin_visit, go_through, unreported
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def visit(tmp_path_factory):
 
     def kept(runs, config, progress, mask, lab):
         results.append(calibrate(runs, config, progress, keep_mask=mask))
-        return results[-1].model
+        return unreported(results[-1].model)
 
     course = begin_visit(tmp_path_factory.mktemp("folder"), "search.optimizer=none", calibrate=kept)
     go_through(course, "calibration")

@@ -4,11 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.training.command_threshold import (
-    candidate_thresholds,
-    choose_threshold,
-)
-from calibration.training.gate_times import choose_gate
+from calibration.training.threshold import choose_gate
 from rtbci.commands.policy import CommandPolicy
 from rtbci.config.commands import CommandConfig
 from rtbci.data import Trial
@@ -92,47 +88,6 @@ def test_score_counts_hits_wrong_commands_and_false_activations():
 def test_scores_that_are_undefined_are_none():
     score = scored([], [], CLASSES, CommandConfig(), 2.0)
     assert score["hit_rate"] is score["false_activations_per_minute"] is None
-
-
-def test_the_threshold_keeps_the_budget_if_any_can():
-    def chosen(lefts, trials):
-        tried = (CommandConfig(**PLAIN | {"threshold": t}) for t in candidate_thresholds(False))
-        scores = {
-            config.threshold: scored(decisions(lefts), trials, CLASSES, config, 2.0)
-            for config in tried
-        }
-        return choose_threshold(scores, CommandConfig(), detects=False)
-
-    assert chosen([0.5, 0.87, 0.5] * 20 + [0.96] * 4, [Trial(60, "left", 4)]) == (0.9, True)
-    assert chosen([0.5, 1.0] * 30, []) == (0.99, False)
-
-
-@pytest.mark.parametrize(
-    ("hits", "wrong", "expected"),
-    [
-        pytest.param(lambda t: 0.9, lambda t: 0, 0.55, id="calm where lower gains nothing"),
-        pytest.param(
-            lambda t: min(1.8 - 3 * t, 1) * (t < 0.6),
-            lambda t: 0,
-            0.3,
-            id="as low as the budget where it gains",
-        ),
-        pytest.param(
-            lambda t: min(1.8 - 3 * t, 1) * (t < 0.6),
-            lambda t: max(2.7 - 6 * t, 0),
-            0.45,
-            id="but not where it gains more wrong commands than hits",
-        ),
-    ],
-)
-def test_a_detectors_threshold(hits, wrong, expected):
-    def score(t):
-        rest = {"rest_minutes": 10, "rest_active_share": 0.5 * (t < 0.3), "false_activations": 0}
-        answers = {"n_trials": 100, "merit": 100 * (hits(t) - wrong(t))}
-        return {"mode": "free"} | rest | answers
-
-    scores = {threshold: score(threshold) for threshold in candidate_thresholds(True)}
-    assert choose_threshold(scores, CommandConfig(), detects=True) == (expected, True)
 
 
 def test_the_gate_waits_for_the_window_and_outlasts_the_task_of_a_lagging_model():

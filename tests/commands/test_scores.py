@@ -131,7 +131,7 @@ def test_skipping_the_time_between_trials_counts_what_the_whole_policy_does(trac
         policy.gate.open_trial(trial)
     moving = [policy.step(decision) is not None and bool(policy.active) for decision in decisions]
     rehearsal = Rehearsal(decisions, trials, CLASSES, config, 1.0)
-    assert rehearsal._movement(config, rehearsal._cues).moving.tolist() == moving
+    assert rehearsal._movement(config, rehearsal._layout(config)[0]).moving.tolist() == moving
 
 
 @pytest.mark.parametrize(

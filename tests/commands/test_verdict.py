@@ -84,3 +84,14 @@ def test_a_verdict_never_contradicts_itself(hits, misses, caught, mode):
 def test_too_few_trials_are_told_from_no_signal(accuracy, trials, said):
     summary = {"better_than_chance": False, "accuracy": accuracy, "n_trials": trials, "chance": 0.5}
     assert said in judge(summary, {}, CommandConfig(), from_fnirs=False).text
+
+
+def test_trials_that_the_guard_refused_are_named_as_the_cause():
+    summary = {"better_than_chance": False, "n_trials": 160, "accuracy": 17 / 160, "chance": 0.5}
+    refused = {"n_refused": 140, "refusals": {"noise: no pulse": 80, "artefact: S1-D1": 60}}
+    verdict = judge(summary | refused, {}, CommandConfig(), from_fnirs=True)
+    assert verdict.text.startswith(
+        'The guard refused 140 of 160 unseen trials, most often with "noise: no pulse". '
+        "Of the others, 17 were right."
+    )
+    assert "no better than chance" in judge(summary, {}, CommandConfig(), from_fnirs=True).text

@@ -19,6 +19,7 @@ from tests.support.people import (
     decide,
     eeg_model,
     eeg_session,
+    fused_model,
     hybrid_model,
     hybrid_session,
     streams_of,
@@ -59,10 +60,11 @@ def test_any_chunking_gives_identical_decisions(cuts):
     assert 10 < sum(decision.valid for decision in decisions) < len(decisions) - 40
 
 
+@pytest.mark.parametrize("hybrid", [hybrid_model, fused_model])
 @settings(max_examples=10)
 @given(seed=st.integers(0, 2**16), lead=st.floats(-20, 20))
-def test_the_order_of_arrival_changes_nothing(seed, lead):
-    model, recording = hybrid_model(), hybrid_session(1, trials=4)
+def test_the_order_of_arrival_changes_nothing(hybrid, seed, lead):
+    model, recording = hybrid(), hybrid_session(1, trials=4)
     streams, rng, arrivals = streams_of(recording), np.random.default_rng(seed), []
     for role, stream in streams.items():
         cuts = np.unique([0, *rng.integers(len(stream.times), size=150), len(stream.times)])

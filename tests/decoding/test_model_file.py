@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from rtbci import RtbciError, load_model, save_model
 from rtbci.data import Stream, StreamInfo
 from rtbci.decoding.replay import replay
-from tests.support.people import decide, hybrid_model, hybrid_session
+from tests.support.people import decide, fused_model, hybrid_session
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "model-v1.rtbci"
@@ -38,11 +38,11 @@ def npy(array):
 
 
 def test_a_saved_model_decides_alike_and_saves_to_the_same_bytes(tmp_path):
-    save_model(hybrid_model(), tmp_path / "a")
+    save_model(fused_model(), tmp_path / "a")
     loaded = load_model(tmp_path / "a")
     save_model(loaded, tmp_path / "b")
     unseen = hybrid_session(1, trials=4)
-    assert decide(loaded, unseen) == decide(hybrid_model(), unseen)
+    assert decide(loaded, unseen) == decide(fused_model(), unseen)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
 
 

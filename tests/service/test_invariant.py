@@ -1,5 +1,7 @@
 """A command is in force only while armed, on fresh valid data, inside an open gate.
 
+In a hybrid, that data may be of one stream, if its half is ready by itself.
+
 The one exception is the operator's test movement. It is in force only while disarmed, for at most a
 second after it was asked for, and never after a Stop.
 
@@ -29,6 +31,7 @@ from rtbci.service.control import Controls
 from rtbci.service.inputs import feed, live_cues
 from rtbci.wire.publisher import Publisher
 from tests.support.amplifier import LABELS, RATE, eeg_info, noise
+from tests.support.hybrids import NIRS_INFO, make_hybrid, nirs_noise
 from tests.support.programs import DEADLINE
 from tests.support.rig import make_model
 
@@ -49,20 +52,28 @@ class Sender:
 
     def __init__(self, world):
         self.stream = SimpleNamespace(info=eeg_info("amp"), channel_format="double64")
-        self.closed = False
+        self.closed, self.failed_at, self.spoiled_column = False, np.inf, world.spoiled_column
         self.spoiled_until = self.dropped_until = self.held_until = 0.0
         self._world, self._measured, self._sent = world, world.now, []
 
     def measure(self):
-        world = self._world
-        times = self._measured + np.arange(1, int((world.now - self._measured) * RATE) + 1) / RATE
+        world, rate = self._world, self.stream.info.rate
+        times = self._measured + np.arange(1, int((world.now - self._measured) * rate) + 1) / rate
         if len(times):
             self._measured = times[-1]
-            samples = noise(world.noise, len(times), LABELS, world.intent).astype(float)
-            samples[:, 2] = times
-            samples[times < self.spoiled_until, 0] *= world.spoiler
+            samples = self.samples(len(times))
+            samples[:, 2:] = times[:, None]
+            samples[times < self.spoiled_until, self.spoiled_column] *= world.spoiler
             kept = times >= self.dropped_until
             self._sent += [(samples[kept], times[kept] + world.clock_shift)] if kept.any() else []
+
+    def samples(self, count):
+        return noise(self._world.noise, count, LABELS, self._world.intent).astype(float)
+
+    def is_faulty(self, seconds):
+        """Whether it has sent nothing good for so long."""
+        now, until = self._world.now, max(self.spoiled_until, self.dropped_until, self.held_until)
+        return now - self.failed_at > seconds and (self.closed or now < until)
 
     def open(self):
         return self
@@ -83,6 +94,8 @@ class Cued:
 
 
 class World:
+    spoiled_column = 0
+
     def __init__(self, seed, mode, clock_shift, hop, monkeypatch):
         self.random, self.noise = random.Random(seed), np.random.default_rng(seed)
         self.now, self.clock_shift = 1000.0, clock_shift
@@ -90,6 +103,7 @@ class World:
         self.armed, self.operators_threshold, self.trials = True, 0.8, []
         self.decoded = deque(maxlen=int(WINDOW * RATE))
         self.command = self.status = None
+        self.releases = []
         self.test_allowed_until, self.tests_met = 0.0, Counter()
         self.interrupted, self.surprise = Counter(), 0.0
         self._script_clocks_and_engine(monkeypatch)
@@ -104,8 +118,14 @@ class World:
         info = StreamInfo("cues", "Markers", 0, (Channel("", "other"),), hostname=gethostname())
         self.markers = SimpleNamespace(stream=SimpleNamespace(info=info), listen=lambda *_: None)
         self.decoder.cues.follow(self.markers)
+        self.connect()
+
+    def connect(self):
         self.sender = Sender(self)
         self.decoder.attach({"eeg": self.sender})
+
+    def measure(self):
+        self.sender.measure()
 
     def _script_clocks_and_engine(self, monkeypatch):
         def now():
@@ -125,7 +145,7 @@ class World:
                 other.shutdown()
             self.now, self.step_seconds = self.now + self.step_seconds, 0.0
             decisions = push(engine, role, samples, times)
-            self.decoded.extend(samples[:, [0, 2]].tolist())
+            self.decoded.extend(samples[:, [0, -1]].tolist())
             return decisions
 
         monkeypatch.setattr(Engine, "push", interleaved_push)
@@ -138,6 +158,7 @@ class World:
         elif topic == "command":
             assert message["index"] == ("left", "right").index(message["label"])
             self.command = None if message["action"] == "release" else message
+            self.releases += [] if self.command else [message["seq"]]
             self.check()
 
     def check(self):
@@ -164,7 +185,7 @@ class World:
         end = self.now + seconds
         while self.now < end:
             self.now += TICK
-            self.sender.measure()
+            self.measure()
             self.decoder.step()
             self.check()
             assert not self.testing or self.now <= self.test_allowed_until
@@ -281,8 +302,7 @@ class World:
         self.sender.closed = True
         self.run(0.3)
         self.clock_shift = self.random.choice([0.0, 3.0])
-        self.sender = Sender(self)
-        self.decoder.attach({"eeg": self.sender})
+        self.connect()
 
 
 @pytest.mark.parametrize(
@@ -420,3 +440,82 @@ def test_cues_may_come_as_one_labelled_channel_for_each_class(monkeypatch):
     world.decoder.cues.hear(world.markers, Chunk(np.array([[0, 4.0]]), np.array([world.now]), 0.0))
     world.run(1)
     assert world.command and world.status["cue"] == "left"
+
+
+class LightSender(Sender):
+    def __init__(self, world):
+        super().__init__(world)
+        self.stream.info = NIRS_INFO
+
+    def samples(self, count):
+        return nirs_noise(self._world.noise, count, self._world.intent)
+
+
+class HybridWorld(World):
+    """The person means "left". A spoiled sender is loud on the right, as a command would show."""
+
+    spoiled_column = 1
+
+    def __init__(self, seed, monkeypatch, alone):
+        self.alone = alone
+        super().__init__(seed, "free", 0.0, 0.1, monkeypatch)
+
+    def connect(self):
+        self.model = make_hybrid(self.alone, max_age=MAX_AGE)
+        self.dispatcher.swap_model(self.model, "hybrid")
+        self.senders = {"eeg": Sender(self), "fnirs": LightSender(self)}
+        self.decoder.attach(self.senders)
+
+    def measure(self):
+        for sender in self.senders.values():
+            sender.measure()
+
+    def check(self):
+        if self.command:
+            assert self.command["label"] == "left"
+            faulty = [role for role, sender in self.senders.items() if sender.is_faulty(1.0)]
+            assert not faulty or (len(faulty) == 1 and self.model.can_spare(faulty[0]))
+
+    def fail(self, role, fault, seconds):
+        sender = self.senders[role]
+        sender.failed_at, self.spoiler = self.now, self.random.choice([np.nan, 1e6])
+        setattr(sender, fault, True if fault == "closed" else self.now + seconds)
+
+    def reconnect(self, role):
+        if self.senders[role].closed:
+            self.senders[role] = type(self.senders[role])(self)
+            self.decoder.attach({role: self.senders[role]})
+
+
+FAULTS = ("spoiled_until", "dropped_until", "held_until", "closed")
+
+
+@pytest.mark.parametrize("role", ["eeg", "fnirs"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_hybrid_lets_go_of_a_bad_stream_and_goes_on_with_the_other(monkeypatch, role, fault):
+    world = HybridWorld(0, monkeypatch, alone=(0.8, 0.8))
+    world.run(2)
+    started = world.command["seq"]
+    world.fail(role, fault, 4)
+    world.run(3)
+    assert world.command and world.status["state"] == "running"
+    assert {"kind": "one-stream", "role": role}.items() <= world.status["condition"][0].items()
+    assert any(seq > started for seq in world.releases)
+    world.run(1)
+    world.reconnect(role)
+    world.run(3)
+    assert world.command and not world.status["condition"]
+
+
+@pytest.mark.parametrize("alone", [(0.8, 0.8), (0.8, None), (None, 0.8), (None, None)], ids=str)
+def test_a_hybrids_command_never_rests_on_a_bad_stream(monkeypatch, alone):
+    world, met = HybridWorld(1, monkeypatch, alone), 0
+    for _ in range(40):
+        world.run(world.random.choice([0.5, 4.0]))
+        met += world.command is not None
+        for role in world.random.choice([["eeg"], ["fnirs"], ["eeg", "fnirs"]]):
+            world.fail(role, world.random.choice(FAULTS), world.random.choice([0.05, 0.7, 3.0]))
+        world.run(world.random.choice([0.3, 3.0]))
+        for role in world.senders:
+            world.reconnect(role)
+    assert met > 10

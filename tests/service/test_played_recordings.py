@@ -13,7 +13,7 @@ from rtbci.decoding.replay import replay
 from rtbci.recordings.model_runs import read_runs
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import ClockErrors, simulate
-from tests.support.people import HYBRID, QUICK, hybrid_model
+from tests.support.people import HYBRID, QUICK, fused_model
 from tests.support.programs import as_json, rtbci
 
 FIXED_KEYS = {"accuracy", "accuracy_interval", "chance", "p_value", "search_score", "n_trials"}
@@ -96,5 +96,5 @@ def test_a_simulated_hybrid_with_clock_offset_drift_and_jitter(rig):
     clocks = {"eeg": ClockErrors(0.0, 2e-4, 0.002), "fnirs": ClockErrors(0.3, -1e-3, 0.015)}
     write_recording(simulate(1, trials=6, clocks=clocks, **HYBRID), rig.folder / "unseen.xdf")
     assert_live_equals_replay(
-        rig, hybrid_model(), rig.folder / "unseen.xdf", speed=30, origin="simulator"
+        rig, fused_model(), rig.folder / "unseen.xdf", speed=30, origin="simulator"
     )

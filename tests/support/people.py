@@ -53,7 +53,7 @@ def eeg_model(*settings):
 
 @cache
 @shared
-def hybrid_model(*settings):
+def fused_model(*settings):
     config = quick_config("window=4", "eeg.window=3", "eeg.keep=5", "fnirs.keep=4", *settings)
     return calibrate([hybrid_session()], config).model
 
@@ -62,6 +62,11 @@ def hybrid_model(*settings):
 @shared
 def fnirs_model(*settings):
     return calibrate([fnirs_session()], quick_config("window=4", *settings)).model
+
+
+def hybrid_model(*settings):
+    """One classifier reads both streams, so a fault in either shows in the decisions."""
+    return fused_model("fusion=features", *settings)
 
 
 def streams_of(recording):

@@ -39,7 +39,7 @@ def nirs_info(name):
     return StreamInfo(name, "NIRS", NIRS_RATE, NIRS_CHANNELS, "serial-2")
 
 
-def _input(role, stream, rate, channels):
+def transparent_input(role, stream, rate, channels):
     count = len(channels)
     difference = np.array([[1.0, -1.0, 0.0, 1.0, 0.0, 0.0]])
     return parts.Input(
@@ -63,10 +63,10 @@ def _input(role, stream, rate, channels):
 
 def make_model(stream="", nirs=None, labels=LABELS[:2], trusted=True, hosts=None, **commands):
     """Says "left" while the first channel is the louder one, within half a second."""
-    inputs = [_input("eeg", stream, RATE, eeg_info("", labels).channels)]
+    inputs = [transparent_input("eeg", stream, RATE, eeg_info("", labels).channels)]
     weights = [[2.0, -2.0], [-2.0, 2.0]]
     if nirs is not None:
-        inputs.append(_input("fnirs", nirs, NIRS_RATE, NIRS_CHANNELS))
+        inputs.append(transparent_input("fnirs", nirs, NIRS_RATE, NIRS_CHANNELS))
         weights.append([0.02, -0.02])
     if hosts is not None:
         digests = tuple(map(parts.host_digest, hosts))

@@ -1,6 +1,5 @@
 """A model is data: everything that the engine needs, as plain values and arrays."""
 
-from rtbci.decoding.model.base import Fitted
 from rtbci.decoding.model.inputs import (
     Band,
     Cap,
@@ -16,8 +15,9 @@ from rtbci.decoding.model.inputs import (
     Quality,
     host_digest,
 )
-from rtbci.decoding.model.readouts import Adaptation, Decoder, Detector, Feedback, Member
+from rtbci.decoding.model.readouts import Decoder, Detector, Feedback, Half, Member
 from rtbci.decoding.model.whole import FEEDBACK_CLASSES, NETWORK_CAVEAT, Model
+from rtbci.decoding.parts import Adaptation, Fitted
 
 __all__ = [
     "FEEDBACK_CLASSES",
@@ -32,6 +32,7 @@ __all__ = [
     "FeatureGroup",
     "Feedback",
     "Fitted",
+    "Half",
     "Input",
     "Layout",
     "LightSignature",

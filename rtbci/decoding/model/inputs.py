@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Collection
 from typing import Self
 
-from pydantic import AliasChoices, Field, PositiveFloat, StrictBytes, model_validator
+from pydantic import Field, PositiveFloat, StrictBytes, model_validator
 
 from rtbci.data import Channel, Role, StreamInfo, grouped
-from rtbci.decoding.model.base import Array, Duration, Fitted, Index, Part, Rate
+from rtbci.decoding.parts import Array, Duration, Fitted, Index, Part, Rate
 from rtbci.features.registry import NETWORK
 from rtbci.limits import (
     MAX_CHANNELS,
@@ -212,10 +212,8 @@ class Input(Part):
     """Names of what comes out of the stages."""
     bands: tuple[Band, ...] = Field(max_length=16)
     features: tuple[FeatureGroup, ...] = Field(min_length=1, max_length=1024)
-    detection: DetectorFeatures | None = Field(
-        None, validation_alias=AliasChoices("detection", "glance")
-    )
-    """Only on the input that the detector reads. Format 2 called it "glance"."""
+    detection: DetectorFeatures | None = None
+    """Only on an input that a detector reads."""
     network: Network | None = None
     """What the feature "network" runs, on each band that has it."""
 

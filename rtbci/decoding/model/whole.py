@@ -1,7 +1,9 @@
 """The whole model, and what it says about itself."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
 from pydantic import (
     Field,
     model_validator,
@@ -9,10 +11,11 @@ from pydantic import (
 
 from rtbci.config.commands import CommandConfig, Mode, Threshold
 from rtbci.config.sources import TrialConfig
-from rtbci.data import ROLE_NAMES
-from rtbci.decoding.model.base import Duration, Part
+from rtbci.data import ROLE_NAMES, Role
+from rtbci.decoding.legacy.parts import LegacyDetector
 from rtbci.decoding.model.inputs import Input, Package, host_digest
-from rtbci.decoding.model.readouts import Decoder, Detector, Feedback
+from rtbci.decoding.model.readouts import Decoder, Detector, Feedback, Half
+from rtbci.decoding.parts import Duration, Part
 from rtbci.limits import (
     MAX_CLASSES,
 )
@@ -34,7 +37,9 @@ class Model(Part):
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
     """The first one paces the decisions."""
     decoder: Decoder
-    detector: Detector | None = None
+    detector: Detector | LegacyDetector | None = None
+    halves: tuple[Half, ...] = Field((), max_length=2)
+    """In a hybrid that adds the evidence of two models, one for each input."""
     feedback: Feedback | None = None
     commands: CommandConfig
     thresholds: dict[Mode, Threshold] = Field(default_factory=dict)
@@ -70,13 +75,20 @@ class Model(Part):
         roles = [part.role for part in self.inputs]
         if len(set(roles)) < len(roles) or len(set(self.classes)) < len(self.classes):
             raise ValueError("a class or a modality comes twice")
-        if bool(self.decoder.members) == bool(self.feedback):
+        if sum(map(bool, (self.decoder.members, self.halves, self.feedback))) != 1:
             raise ValueError("a model has either classifiers or a neurofeedback measure")
+        if self.halves and not (len(self.halves) == len(roles) == 2 and not self.detector):
+            raise ValueError("a hybrid has two inputs, and a half for each")
+        if self.halves and not any(half.votes for half in self.halves):
+            raise ValueError("neither half of the hybrid has a say")
         if self.feedback and (self.classes != FEEDBACK_CLASSES or len(roles) > 1 or self.detector):
             raise ValueError("a neurofeedback model has one stream, and no classes of its own")
-        read = sum(spec.detection is not None for spec in self.inputs)
-        if self.detector and not (read == 1 and set(self.detector.classes) <= set(self.classes)):
-            raise ValueError("the detector lacks its features, or names an unknown class")
+        for part in self.parts:
+            read = sum(spec.detection is not None for spec in part.inputs)
+            if part.detector and not (read == 1 and {*part.detector.classes} <= {*self.classes}):
+                raise ValueError("the detector lacks its features, or names an unknown class")
+        if len({half.detector.classes for half in self.halves if half.detector}) > 1:
+            raise ValueError("the halves' detectors have different classes")
         return self
 
     def with_commands(self, changes: dict[str, Any]) -> Self:
@@ -92,10 +104,58 @@ class Model(Part):
         kept = bool(scores.get("within_budget", self.within_budget))
         return self.model_copy(update={"commands": commands, "within_budget": kept})
 
+    def with_thresholds_alone(self, thresholds: Sequence[float | None]) -> Self:
+        """A hybrid with another `threshold_alone` for each half."""
+        pairs = zip(self.halves, thresholds, strict=True)
+        halves = (half.model_copy(update={"threshold_alone": own}) for half, own in pairs)
+        return self.model_copy(update={"halves": tuple(halves)})
+
+    def can_spare(self, role: Role) -> bool:
+        """Whether decoding goes on with the other stream while this one is bad or lost."""
+        halves = zip(self.inputs, self.halves, strict=False)
+        return any(half.threshold_alone for spec, half in halves if spec.role != role)
+
     @property
-    def detector_input(self) -> Input | None:
-        """The input that the detector reads."""
-        return next((spec for spec in self.inputs if spec.detection), None)
+    def detector_inputs(self) -> list[Input]:
+        """The inputs that the intent comes from. There are none without a detector."""
+        weights = [half.weight for half in self.halves] or [1.0] * len(self.inputs)
+        return [s for s, weight in zip(self.inputs, weights, strict=True) if s.detection and weight]
+
+    @property
+    def parts(self) -> list[Self]:
+        """A hybrid's halves, as models of one stream each. Any other model is its only part."""
+        return [
+            self.model_copy(
+                update={
+                    "inputs": (spec,),
+                    "window": spec.window,
+                    "offset": half.offset,
+                    "decoder": half.decoder,
+                    "detector": half.detector,
+                    "halves": (),
+                }
+            )
+            for spec, half in zip(self.inputs, self.halves, strict=False)
+        ] or [self]
+
+    @property
+    def whole_decoder(self) -> Decoder:
+        """The classifiers that decide, as they read the `selected` features of all inputs."""
+        if not self.halves:
+            return self.decoder
+        starts = 0, len(self.inputs[0].feature_names())
+        members = tuple(
+            member.model_copy(update={"columns": member.columns + start})
+            for half, start in zip(self.halves, starts, strict=True)
+            for member in half.decoder.members * half.votes
+        )
+        typical = [h.decoder.typical for h in self.halves if h.decoder.typical is not None]
+        return Decoder(members=members, typical=np.concatenate(typical) if typical else None)
+
+    @property
+    def mask_runs(self) -> tuple[str, ...]:
+        """The fingerprints of the runs that chose the mask."""
+        return self.trained_on if self.searched_on is None else self.searched_on
 
     @property
     def reliable_after(self) -> float:
@@ -161,7 +221,7 @@ class Model(Part):
                 {"role": part.role, "name": part.stream, "rate": part.rate, "window": part.window}
                 for part in self.inputs
             ],
-            "classifiers": [member.classifier.kind for member in self.decoder.members],
+            "classifiers": [m.classifier.kind for p in self.parts for m in p.decoder.members],
             "selected": self.selected,
             "required_channels": self.required_channels,
             "plugins": self._plugins(),

@@ -74,7 +74,7 @@ def test_a_linear_model_gets_weight_times_departure_from_the_mean(style, models,
     [seen] = observe(model, run.streams, [run.trials[2].time + model.reliable_after])
     # Near the mean, the floor under the probabilities plays no part.
     departure = (seen.features - model.decoder.typical) / 100
-    weights = member.classifier.arrays["weights"] @ [-1, 1] * model.decoder.sharpness
+    weights = member.classifier.arrays["weights"] @ [-1, 1] * member.weight
     expected = {}
     for name, term in zip(model.selected, weights * departure / member.scale, strict=True):
         channels, _, band = name.partition(" tangent ")

@@ -29,6 +29,7 @@ QUICK = ["window=2", "hop=0.5", "evaluation.blocks=2", "search.iterations=5"]
 SECTIONS = [
     *("verdict", "accuracy", "search-score", "confusion", "over-time", "convergence"),
     *("channels", "counts", "averages", "contributions", "commands", "dropped", "config"),
+    "methods",
 ]
 OF_A_SEARCH = ("search-score", "convergence", "counts")
 NAMES = ["<b>bold</b>", r"$\nope{$", "_left & {{ 1 }}", "左手", "e", "f", "g", "h", "i"]

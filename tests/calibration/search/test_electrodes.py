@@ -78,10 +78,10 @@ def test_the_cost_sees_the_features_that_the_model_is_trained_on(settings):
     config = quick_config("trials.windows=1", "adaptation.enabled=false", *settings)
     session = open_session([eeg_session()], config)
     side, trainer = (Segment(session.runs[0]),), Trainer(session)
-    fit, (inputs, offset, _) = trainer.fit(side), trainer.candidates.offer(side)
+    fit, (inputs, offset, _) = trainer.fit(side), trainer.parts[0].candidates.offer(side)
     scorer, _ = tangent_cost(session, inputs[0], side, offset, {})
     seen = scorer.features(np.isin(list(session.sources[0].sites), fit.selection.sites["eeg"]))
-    np.testing.assert_allclose(pdist(seen.T), pdist(fit.examples.features), rtol=0.02)
+    np.testing.assert_allclose(pdist(seen.T), pdist(fit.features[0].examples.features), rtol=0.02)
 
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)

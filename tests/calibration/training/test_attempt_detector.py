@@ -25,7 +25,9 @@ def run(seed, **changes):
 @cache
 def model(**changes):
     runs = [run(0, **changes), run(1, **changes)]
-    return calibrate(runs, quick_config("window=5", "search.optimizer=none")).model
+    return calibrate(
+        runs, quick_config("window=5", "search.optimizer=none", "evaluation.blocks=6")
+    ).model
 
 
 @pytest.mark.parametrize("mode", ["free", "cued"])

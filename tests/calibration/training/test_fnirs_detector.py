@@ -9,6 +9,7 @@ import pytest
 import rtbci
 from calibration import calibrate
 from calibration.report import write_report
+from calibration.report.methods import methods_paragraph
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.errors import RtbciError
 from rtbci.simulator import simulate
@@ -77,7 +78,7 @@ def test_the_report_has_one_class_and_claims_no_search_where_every_pair_is_kept(
     write_report(calibration(), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "right and rest" in page
-    assert "There was no search" in page
+    assert "wrapper search" not in page and "search-score" not in page.partition("<body")[2]
 
 
 def test_a_person_with_no_response_gets_no_promise():
@@ -92,8 +93,12 @@ def test_a_hybrid_commands_from_the_half_that_responds(useless, commanding):
     timing = {"task_seconds": 6, "trials": 16, "effect": 2, "unresponsive": (useless,)}
     first, unseen = (run(seed, **person | timing) for seed in (0, 1))
     model = calibrate([first], config("fnirs.max_lost=0")).model
-    assert model.detector_input.role == commanding
+    assert [spec.role for spec in model.detector_inputs] == [commanding]
     assert rtbci.replay(unseen, model).score["commands"]["hit_rate"] >= 0.7
+    assert not model.can_spare(commanding)
+    said = dict(calibration_rows(model.summary()))["Halves"].casefold()
+    assert f"{commanding} alone does as well as both" in said
+    assert f"the {useless} showed no response" in said
 
 
 def test_one_eeg_class_gets_a_window_that_fits_its_task():
@@ -114,3 +119,17 @@ def test_one_eeg_class_gets_a_window_that_fits_its_task():
 def test_one_class_with_nothing_to_set_against_it_is_refused(changes, setting, message):
     with pytest.raises(RtbciError, match=message):
         calibrate([run(0, **changes)], config(setting))
+
+
+def test_the_methods_paragraph_is_of_this_very_model():
+    model, text = calibration().model, methods_paragraph(calibration().model, calibration().session)
+    for fact in (
+        "The fNIRS of 16 source-detector pairs was converted to haemoglobin",
+        "filtered to 0.01-0.6 Hz (Butterworth, order 1)",
+        "shrinkage linear discriminant analysis",
+        "the polynomial trends of the last 10 s",
+        f"reached {model.commands.threshold:g}.",
+        f"On 80 held-out trials the accuracy was {model.evaluation['accuracy']:.1%}",
+    ):
+        assert fact in text
+    assert "EEG" not in text

@@ -17,7 +17,7 @@ from tests.support.people import (
     decide,
     eeg_model,
     eeg_session,
-    hybrid_model,
+    fused_model,
     hybrid_session,
     quick_config,
 )
@@ -53,7 +53,7 @@ def test_the_command_keeps_electrodes_and_settings_and_scores_only_new_runs(tmp_
 
 @pytest.mark.parametrize("hybrid", [False, True])
 def test_single_features_and_pairs_are_kept(hybrid):
-    earlier = hybrid_model() if hybrid else eeg_model(*SINGLE_FEATURES)
+    earlier = fused_model() if hybrid else eeg_model(*SINGLE_FEATURES)
     model = calibrate([hybrid_session(1) if hybrid else eeg_session(1)], keep_mask=earlier).model
     assert model.selected == earlier.selected
     assert model.required_channels == earlier.required_channels

@@ -91,7 +91,7 @@ def test_most_electrodes_faint_is_not_another_gain():
 def test_an_electrode_that_takes_most_of_the_accuracy_with_it_is_essential(turned, trials, word):
     model = eeg_model()
     [label] = cheapest(model)
-    spec = with_costs(model.inputs[0], {label: [-1] * turned + [0] * (trials - turned)}, lead=0.4)
+    spec = with_costs(model.inputs[0], [{label: -(n < turned)} for n in range(trials)], lead=0.4)
     decisions = decide(
         model.model_copy(update={"inputs": (spec,)}), spoiled(unseen(), [label], dead)
     )

@@ -14,7 +14,7 @@ from rtbci.errors import RtbciError
 from rtbci.recordings.readers import read_all
 from rtbci.recordings.triggers import marker_stream
 from rtbci.recordings.xdf_writer import write_recording
-from tests.support.people import QUICK, hybrid_model, hybrid_session
+from tests.support.people import QUICK, fused_model, hybrid_session
 from tests.support.programs import as_json, printed
 from tests.support.two_files import as_raw, cues_of, write_eeg, write_fnirs
 from tests.support.visits import begin_visit, go_through
@@ -39,7 +39,7 @@ def files(tmp_path_factory):
         run = hybrid_session(seed)
         cues = marker_stream("cues", [Marker(*cue) for cue in cues_of(run)])
         write_recording(replace(run, marker_streams=(cues,)), folder / f"{name}.xdf")
-    rtbci.save_model(hybrid_model(), folder / "model.rtbci")
+    rtbci.save_model(fused_model(), folder / "model.rtbci")
     return folder
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtbci.decoding.detector import Leveller
+from rtbci.decoding.legacy.detector import Leveller
 from rtbci.decoding.model import Adaptation
 
 # Two independent standard normal values differ by this much on average.

@@ -39,3 +39,13 @@ class Fitted(Part):
 
     kind: str
     arrays: dict[str, Array] = Field(default_factory=dict)
+
+
+class Adaptation(Part):
+    """A running mean that is subtracted from the features."""
+
+    start: Array
+    weight: float = Field(ge=0, le=1)
+    """The weight of each new valid window. At 0 the mean stands still."""
+    head_start: float | None = Field(None, ge=1)
+    """If given, `start` counts for only so many windows, and the first ones weigh more."""
