@@ -13,8 +13,7 @@ from rtbci.errors import RtbciError
 from rtbci.session.launcher import launcher
 from tests.support.programs import ON_WINDOWS, printed, rtbci
 
-TELL = "import ctypes
-import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]]))"
+TELL = "import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]]))"
 WORDS = ["--board", "cyton --set serial_port=COM3", "100% & $HOME's", 'say "x"', "C:\\keys\\"]
 
 
