@@ -40,12 +40,12 @@ OBSERVE = """() => {
 }"""
 
 
-def record_cues(path: Path, trials: int) -> tuple[np.ndarray, np.ndarray]:
+def record_cues(path: Path, trials: int, scene: str) -> tuple[np.ndarray, np.ndarray]:
     """When the page was asked for each cue and when it presented it, on the LSL clock."""
     protocol = settings(
         trials=trials, baseline=1, instruction=0.1, task=0.2, rest=0.05, rest_jitter=0.05
     )
-    protocol += settings(catch_share=0)
+    protocol += settings(catch_share=0, scene=scene)
     programs = Program("simulate", "--follow"), Program("record", path, "--no-browser", *protocol)
     try:
         with chromium() as browser:
@@ -72,12 +72,13 @@ def summary(name: str, errors: np.ndarray) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cues", type=int, default=100)
-    count = parser.parse_args().cues
+    parser.add_argument("--scene", choices=["plain", "hand"], default="plain")
+    arguments = parser.parse_args()
     if CHROMIUM is None:
         sys.exit("This benchmark needs chromium on PATH.")
     confine_lsl()
     with tempfile.TemporaryDirectory() as folder:
-        asked, presented = record_cues(Path(folder, "cues.xdf"), count)
+        asked, presented = record_cues(Path(folder, "cues.xdf"), arguments.cues, arguments.scene)
         (recording,) = read_recordings(Path(folder, "cues.xdf"))
     markers = recording.marker_streams[0].markers
     stamped = np.array([marker.time for marker in markers if marker.text in ("left", "right")])

@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 
 # They start first, with those that wait for real time spread among those that compute.
 LONGEST = (
-    "console/test_truthful_visit.py",
+    *("console/test_truthful_visit.py", "console/test_own_hand.py"),
     *("console/test_visits_with_a_device.py", "calibration/comparison/test_compare.py"),
     *("console/test_session.py", "presets/test_papers.py", "console/test_console.py"),
     *("service/test_played_recordings.py", "console/test_neurofeedback_visit.py"),

@@ -47,6 +47,9 @@ class ProtocolConfig(Section):
     movement: Literal["auto", "open", "close"] = "auto"
     """Whether the participant is asked to `"open"` or to `"close"` the hand. With `"auto"`, the
     prompt only names the hand."""
+    scene: Literal["auto", "hand", "plain"] = "auto"
+    """What the participant sees: `"hand"` is their own hand, with spoken cues, and `"plain"` is
+    arrows. `"auto"` gives the hand to a new folder of `rtbci session`, and arrows otherwise."""
     language: str = "en"
     """The language of the participant's screen: en, de, es, fr, zh, or the path of a lab's own
     .toml file."""

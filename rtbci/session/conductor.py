@@ -49,7 +49,7 @@ class Conductor(ABC):
         self._playing: asyncio.Task[None] | None = None
         self._display: Viewer | None = None
         """The page that shows the cues, while a run is playing."""
-        self._screen = describe_screen(capture.config.protocol)
+        self._screen = _screen_of(capture.config)
         self._phase: Phase = "cap"
         self._paused_for: Pause | None = None
         self._notice: str | None = None
@@ -120,7 +120,7 @@ class Conductor(ABC):
 
     def _configure(self, config: Config) -> None:
         """Go on with a config that the operator has changed."""
-        self._screen = describe_screen(config.protocol)
+        self._screen = _screen_of(config)
         self._capture.configure(config)
 
     def _warnings(self) -> list[str]:
@@ -232,6 +232,9 @@ class Conductor(ABC):
 
     def _mark(self, text: str, time: float) -> None:
         self._capture.mark(text, time)
+        if self._display and self._presenter and (step := self._presenter.progress()["step"]):
+            for viewer in self._operators:
+                viewer.send({"type": "shown", "step": step})
 
     def _broadcast(self) -> None:
         cause = self._paused_for if self._phase == "paused" else None
@@ -253,3 +256,9 @@ class Conductor(ABC):
         }
         for viewer in self._viewers:
             viewer.send(state | {"display": viewer is self._display})
+
+
+def _screen_of(config: Config) -> Message:
+    """Neurofeedback has its circle, whatever the scene of movement training is."""
+    plain = {"scene": "plain"} if config.feedback.enabled else {}
+    return describe_screen(config.protocol.model_copy(update=plain))

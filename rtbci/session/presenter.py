@@ -21,7 +21,17 @@ def describe_screen(protocol: ProtocolConfig, classes: Sequence[str] = ()) -> Me
     """What the participant's screen says and draws, for the protocol's classes or for these."""
     language = load_language(protocol.language)
     cues = {name: _describe_cue(name, protocol) for name in classes or protocol.classes}
-    return {"language": language.code, "words": language.phrases, "cues": cues}
+    # Beside a console there are no cues of ours, and feet or a sum have no hand to show.
+    is_of_hands = not classes and all(cue["hands"] or cue["rest"] for cue in cues.values())
+    scene = protocol.scene if is_of_hands and protocol.scene != "auto" else "plain"
+    return {
+        "language": language.code,
+        "words": language.phrases,
+        "cues": cues,
+        "scene": scene,
+        "isSpoken": protocol.scene not in ("auto", "plain"),
+        "goodSide": {"left": "right", "right": "left", "none": ""}[protocol.affected_side],
+    }
 
 
 def _describe_cue(name: str, protocol: ProtocolConfig) -> Message:
@@ -136,6 +146,6 @@ class Presenter:
             reported = await self._drawn
         # The page's clock may be wrong, but it must have drawn between our request and its answer.
         drawn_at = min(local_clock(), max(sent_at, reported))
-        self._mark(step.marker, drawn_at)
         self._showing, self._ends_at = step, drawn_at + step.seconds
+        self._mark(step.marker, drawn_at)
         await asyncio.sleep(self._ends_at - local_clock())

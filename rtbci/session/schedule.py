@@ -7,7 +7,9 @@ import numpy as np
 
 from rtbci.config.protocol import ProtocolConfig
 
-Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume", "feedback"]
+Kind = Literal["baseline", "instruction", "task", "catch", "rest", "resume", "feedback", "briefing"]
+
+_SENTENCE_SECONDS = 7.0
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Step:
     kind: Kind
     seconds: float
     label: str | None = None
-    """The class that is announced or held. A catch trial has none."""
+    """The class that is announced or held. A catch trial has none, and a briefing its phrase."""
 
     @property
     def marker(self) -> str:
@@ -43,6 +45,21 @@ def trial_steps(
     task = Step("task" if label else "catch", protocol.task, label)
     rest = Step("rest", protocol.rest + random.uniform(0, protocol.rest_jitter))
     return _shown([instruction, task, rest])
+
+
+def briefing(
+    protocol: ProtocolConfig, is_late: bool, is_first: bool, random: np.random.Generator
+) -> list[Step]:
+    """What the screen means, then an attempt and a catch trial to practise on.
+
+    `is_late` says that blood flow moves the hand, and `is_first` that a calibration is to come.
+    """
+    phrases = ["hand", "bar", *["late"] * is_late, "catch", *["first"] * is_first, "practice"]
+    steps = [Step("briefing", _SENTENCE_SECONDS, f"brief_{phrase}") for phrase in phrases]
+    brisk = protocol.model_copy(update={"rest": min(protocol.rest, 3), "rest_jitter": 0})
+    for label in (protocol.attempted[0], None):
+        steps += trial_steps(brisk, label, random)
+    return steps
 
 
 def _shown(steps: list[Step]) -> list[Step]:

@@ -43,7 +43,9 @@ def test_a_simulated_visit_of_neurofeedback_with_a_sham_block(rtbci, open_page, 
         with showing(page, ".scene .orb"):
             page.click("#block")
         expect(page.locator("#state")).to_have_text("Block 1 of 2 is done")
-        open_page(session.url.replace("/?", "/cues?"))
+        screen = open_page(session.url.replace("/?", "/cues?"))
+        expect(screen.locator("#stage")).to_contain_text("New leaves: ")
+        page.get_by_label("Much easier").check()
         expect(page.locator("#cues")).to_have_text("The participant has a second screen")
         with (
             showing(page, "#levels-title", "Power at 8 to 12 Hz, at O1, O2"),
@@ -62,4 +64,5 @@ def test_a_simulated_visit_of_neurofeedback_with_a_sham_block(rtbci, open_page, 
     session.finish()
     blocks = json.loads((tmp_path / "p/visit-001/visit.json").read_text())["runs"][1:]
     assert sorted(block["sham"] for block in blocks) == [False, True]
+    assert [block["difficulty"] for block in blocks] == [0, -2]
     assert all(block["valid_share"] > 0.5 for block in blocks)

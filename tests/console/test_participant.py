@@ -1,29 +1,20 @@
 """The participant's screen and the progress page in a browser, with a script for the session."""
 
-import asyncio
+import io
 import shutil
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect
 
-from rtbci import load_config
 from rtbci.config.languages import shipped_languages
 from rtbci.console.server import serve
-from rtbci.session.presenter import describe_screen
 from tests.support.browser import assert_accessible
 from tests.support.programs import printed, wait_for
+from tests.support.script import BLOCK, Script
 from tests.support.visits import MOVEMENT_V1, NEUROFEEDBACK_V1
 
-BLOCK = {
-    "phase": "running",
-    "kind": "training",
-    "display": True,
-    "running": {"kind": "training", "hits": 0},
-    "decoder": {"armed": True, "goal": 0.5},
-    "device": {"presence": "listening"},
-    "plan": {"gateOpens": 2.5},
-    "progress": {"left": 60, "seconds": 100},
-}
 # Pairs of things that lie on each other, and anything that leaves the window.
 CLASHES = """() => {
     const boxOf = (e) => {
@@ -31,7 +22,8 @@ CLASHES = """() => {
         text.selectNodeContents(e);
         return (e.tagName === "P" ? text : e).getBoundingClientRect();
     };
-    const all = document.querySelectorAll(".cue > *, .scene > *, .corner, footer");
+    const parts = ".cue > *, .scene > :not(.scenery), .hand, .arm, .garden, .corner, footer";
+    const all = document.querySelectorAll(parts);
     const shown = [...all].filter((e) => e.checkVisibility({ opacityProperty: true }));
     const boxes = shown.map((e) => [e.textContent || e.classList.value, boxOf(e)]);
     const meet = (a, b) => Math.min(a.right, b.right) > Math.max(a.left, b.left)
@@ -42,43 +34,6 @@ CLASHES = """() => {
         ...boxes.slice(0, i).filter(([, b]) => meet(a, b)).map(([other]) => [name, other]),
     ]);
 }"""
-
-
-class Script:
-    """Stands in for a session: it sends what the test says, and keeps what the page answers."""
-
-    pages = property(lambda _: {"/cues": "participant/participant.html"})
-
-    def __init__(self):
-        self.viewer, self.heard = None, []
-
-    async def run(self):
-        self.loop = asyncio.get_running_loop()
-        while True:
-            if self.viewer:
-                self.viewer.send({"type": "alive"})
-            await asyncio.sleep(0.2)
-
-    def join(self, viewer):
-        self.viewer = viewer
-
-    def leave(self, viewer):
-        self.viewer = None
-
-    async def receive(self, viewer, message):
-        self.heard.append(message["type"])
-
-    def send(self, kind, /, **fields):
-        self.loop.call_soon_threadsafe(self.viewer.send, {"type": kind, **fields})
-
-    def show(self, state, *settings):
-        protocol = load_config(None, [f"protocol.{setting}" for setting in settings]).protocol
-        self.send("state", **state, screen=describe_screen(protocol))
-
-    def step(self, kind, label=None):
-        drawn = self.heard.count("drawn")
-        self.send("step", kind=kind, label=label, serial=drawn)
-        wait_for(lambda: self.heard.count("drawn") > drawn)
 
 
 @pytest.fixture
@@ -111,14 +66,54 @@ def test_the_one_hand_opens_when_the_prompt_says_so(screen):
     wait_for(lambda: "pause" in script.heard)
 
 
-def test_nothing_covers_the_words_in_any_language(screen):
+@pytest.mark.parametrize("scene", ["plain", "hand"])
+def test_nothing_covers_the_words_in_any_language(screen, scene):
     script, page = screen
     wordy = "prompts.right=Now slowly open your right hand as wide as you can, and hold it"
     for setting in [*(f"language={code}" for code in shipped_languages()), wordy]:
-        script.show(BLOCK, "movement=close", setting)
-        for kind, label in [("baseline", None), ("instruction", "left"), ("task", "right")]:
+        script.show(BLOCK, "movement=close", f"scene={scene}", "affected_side=left", setting)
+        steps = [("baseline", None), ("instruction", "left"), ("task", "right")]
+        for kind, label in steps + [("briefing", "brief_late")] * (scene == "hand"):
             script.step(kind, label)
             assert page.evaluate(CLASHES) == [], (setting, kind)
+
+
+def test_the_scene_is_still_and_both_kinds_of_trial_begin_with_one_change(screen):
+    script, page = screen
+    script.show(BLOCK, "scene=hand", "classes=left", "movement=open")
+
+    def light():
+        return imread(io.BytesIO(page.screenshot()))
+
+    changes = []
+    for kind, label in [("task", "left"), ("catch", None)]:
+        script.step("instruction", label)
+        before = light()
+        script.step(kind, label)
+        changes.append(np.abs((after := light()) - before).sum())
+        assert np.array_equal(after, light())
+    assert changes[0] == pytest.approx(changes[1], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("hits", "catches", "word"),
+    [
+        (16, 1, "Well done!"),
+        (3, 0, "Thank you for your effort"),
+        (18, 4, "Thank you for your effort"),
+    ],
+)
+def test_hits_are_praised_only_where_they_show_control(screen, hits, catches, word):
+    script, page = screen
+    block = {
+        "kind": "training",
+        "hits": hits,
+        "attempts": 20,
+        "catches": catches,
+        "catch_trials": 5,
+    }
+    script.show(BLOCK | {"display": False, "phase": "ready", "runs": [block]})
+    expect(page.locator(".prompt")).to_have_text(word)
 
 
 def test_between_runs_no_word_is_english(screen):
@@ -129,7 +124,7 @@ def test_between_runs_no_word_is_english(screen):
         "cap": "即将",
         "paused": "暂停",
         "learning": "本轮",
-        "ready": "休息",
+        "ready": "做得",
         "summary": "今天",
     }
     for phase, title in titles.items():

@@ -67,13 +67,14 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
     assert_presentable(page)
     by_keyboard(page, "#continue")
     expect(page.locator("#state")).to_have_text("Calibrate")
+    expect(page.locator("#advised")).to_contain_text("Brief the participant")
     assert_presentable(page)
 
     with resuming(page):
         with (
             showing(page, "#stage .task", "Rechte Hand öffnen"),
             showing(page, "#stage .catch"),
-            showing(page, "#journey"),
+            showing(page, ".arm.right"),
         ):
             by_keyboard(page, "#prepare")
         expect(page.locator("#overlay")).to_have_attribute("lang", "de")
@@ -85,7 +86,7 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
     by_keyboard(page, "#waive")
 
     with resuming(page):
-        with showing(page, ".hit .hand.right.moved:not(.closed)"):
+        with showing(page, ".hit .arm.right.opens.moved"):
             page.click("#block")
         expect(page.locator("#state")).to_have_text("Block 1 of 1 is done")
     expect(page.locator("#runs")).to_contain_text("Block 1, easier, no device")

@@ -10,19 +10,11 @@ from playwright.sync_api import expect
 
 from rtbci.session.folder.run_log import RunLog, read_run
 from tests.support.browser import assert_accessible, assert_presentable
-from tests.support.clinic import PERSON, Clinic
+from tests.support.clinic import BRISK, GATE_OPENS, PERSON, Clinic, calibrated_folder
 from tests.support.people import QUICK
 from tests.support.programs import as_json, printed, settings, wait_for
-from tests.support.visits import begin_visit, end_visit, go_through
+from tests.support.visits import begin_visit, go_through
 
-GATE_OPENS = 2.0
-HASTY = (
-    *("window=0.7", "trials.offset=0.5", "search.optimizer=none", "stability.enabled=false"),
-    *("detector.shrinkage=0.3", "detector.memory=3600", "detector.window=0.7"),
-    *("commands.threshold=0.2", "commands.smoothing=0.1", "commands.refractory=0.2"),
-    *(f"commands.cue_delay={GATE_OPENS}", "protocol.classes=right"),
-)
-BRISK = settings(baseline=1, instruction=0.1, task=3, rest=1, rest_jitter=0, catch_share=0)
 # At each change: where the bar ends, where its mark is, and whether the hand moves.
 WATCH_BAR = """() => {
     const bar = document.querySelector(".effort");
@@ -30,7 +22,7 @@ WATCH_BAR = """() => {
     new MutationObserver(() => bar.checkVisibility() && seen.push([
         bar.firstChild.getBoundingClientRect().width,
         parseFloat(getComputedStyle(bar, "::after").left),
-        Boolean(document.querySelector(".hand.moved")),
+        Boolean(document.querySelector(".moved")),
     ])).observe(document.querySelector(".scene"), { attributes: true, subtree: true });
 }"""
 OVERPRINTED = """() => [document.documentElement, ...document.querySelectorAll("#desk *")]
@@ -39,20 +31,16 @@ OVERPRINTED = """() => [document.documentElement, ...document.querySelectorAll("
 
 
 @pytest.fixture(scope="module")
-def calibrated_folder(tmp_path_factory):
-    course = begin_visit(tmp_path_factory.mktemp("calibrated"), *HASTY)
-    go_through(course, "calibration", **PERSON)
-    course.visit.trainings[-1].verdict = "ready"
-    end_visit(course)
-    return course.folder.path
+def calibrated(tmp_path_factory):
+    return calibrated_folder(tmp_path_factory.mktemp("calibrated"), "protocol.classes=right")
 
 
 @pytest.fixture
-def clinic(calibrated_folder, open_page, tmp_path):
+def clinic(calibrated, open_page, tmp_path):
     """Opens the second visit, with a device, and goes past the cap check."""
 
     def opened(block_trials):
-        folder = shutil.copytree(calibrated_folder, tmp_path / "p")
+        folder = shutil.copytree(calibrated, tmp_path / "p")
         flags = *BRISK, *settings(block_trials=block_trials, blocks=1)
         clinics.append(clinic := Clinic(folder, open_page, *flags))
         clinic.device.connect()
@@ -99,7 +87,7 @@ def test_a_lost_device_stops_the_block_and_going_without_is_on_record(clinic):
     page.click("#waive")
     page.click("#resume")
     visit.says("Block 1, without a device")
-    expect(screen.locator(".hand.moved")).to_be_visible()
+    expect(screen.locator(".moved")).to_be_visible()
     assert not screen.locator("#armed-tag").is_visible()
     visit.says("Block 1 of 1 is done")
     expect(page.locator("#runs")).to_contain_text("Block 1, no device")
@@ -289,7 +277,7 @@ def untruths(visit, world, may_run):
         truths |= {
             "the participant's tag": screen.locator("#armed-tag").is_visible() == armed,
             "the pause": ("Paused" in screen.inner_text("#stage")) != armed,
-            "the hand": bool(screen.locator(".hand.moved").count()) == bool(status["command"]),
+            "the hand": bool(screen.locator(".moved").count()) == bool(status["command"]),
         }
     return [claim for claim, holds in truths.items() if not holds]
 

@@ -31,6 +31,7 @@ stability.enabled = false
 detector = { shrinkage = 0.3, memory = 3600 }
 commands = { threshold = 0.2, smoothing = 0.1, refractory = 0.2, cue_delay = 0.9 }
 [protocol]
+scene = "plain"
 block_trials = 6
 blocks = 1
 catch_share = 0.125

@@ -13,10 +13,28 @@ from rtbci.simulator.live import _HeardCues
 from rtbci.simulator.person import SimulatedPerson, Simulation
 from rtbci.wire.addresses import free_address
 from tests.support.browser import PATIENT
-from tests.support.programs import Program, wait_for
+from tests.support.programs import Program, settings, wait_for
 from tests.support.senders import in_background
+from tests.support.visits import begin_visit, end_visit, go_through
 
 PERSON = {"modalities": ["eeg"], "channels": 8, "rate": 100, "effect": 10}
+GATE_OPENS = 2.0
+HASTY = (
+    *("window=0.7", "trials.offset=0.5", "search.optimizer=none", "stability.enabled=false"),
+    *("detector.shrinkage=0.3", "detector.memory=3600", "detector.window=0.7"),
+    *("commands.threshold=0.2", "commands.smoothing=0.1", "commands.refractory=0.2"),
+    f"commands.cue_delay={GATE_OPENS}",
+)
+BRISK = settings(baseline=1, instruction=0.1, task=3, rest=1, rest_jitter=0, catch_share=0)
+
+
+def calibrated_folder(path, *more):
+    """A folder whose next visit starts with a quick model of `PERSON`."""
+    course = begin_visit(path, *HASTY, *more)
+    go_through(course, "calibration", **PERSON)
+    course.visit.trainings[-1].verdict = "ready"
+    end_visit(course)
+    return path
 
 
 class Sender:

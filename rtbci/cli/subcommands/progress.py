@@ -32,10 +32,11 @@ def progress(
     json: JsonOption = False,
 ) -> None:
     """Show a participant's visits on one page. --json writes only the files asked for."""
-    from rtbci.session.folder.store import Folder
+    from rtbci.session.folder.store import Folder, is_participant_folder
     from rtbci.session.progress.exports.spreadsheet import write_spreadsheet
     from rtbci.session.progress.page import write_page
     from rtbci.session.progress.rows import task_titles, visit_rows
+    from rtbci.session.progress.take_home import TAKE_HOME, write_take_home
     from rtbci.session.progress.visit_history import summarise
 
     record = Folder.read(folder)
@@ -68,6 +69,8 @@ def progress(
     for path, write in outputs:
         write(history, path)
         log.info("Wrote %s.", path)
+    if page and is_participant_folder(page.parent):  # That page links it.
+        write_take_home(record, page.with_name(TAKE_HOME))
     if bids:
         from rtbci.session.progress.exports.bids_export import export_bids
 

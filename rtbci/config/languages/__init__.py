@@ -13,9 +13,12 @@ from rtbci.errors import RtbciError, listing, suggest
 _SHIPPED = Path(__file__).parent
 _LONGEST_PHRASE = 80
 _MAY_BE_EMPTY = "translation_note"
-_MAY_BE_MISSING = ("not_connected",)
+_MAY_BE_MISSING = (
+    *("not_connected", "today", "well_done", "good_effort", "new_leaves", "only_practice"),
+    *("brief_hand", "brief_bar", "brief_late", "brief_catch", "brief_first", "brief_practice"),
+    *("my_training", "visits", "repetitions", "leaves"),
+)
 """A lab's file may be older than these phrases. The screen then does without them."""
-_SCORE_FIELDS = ("{hits}", "{attempts}")
 
 
 @dataclass(frozen=True)
@@ -83,9 +86,10 @@ def _read_phrases(path: Path) -> dict[str, str]:
                 f'In {path}, "{key}" has {len(phrase)} characters, and the screen has room for '
                 f"{_LONGEST_PHRASE}. Shorten it."
             )
-        if key == "score" and not all(field in phrase for field in _SCORE_FIELDS):
+        fields = re.findall(r"{\w+}", known[key])
+        if not all(field in phrase for field in fields):
             raise RtbciError(
-                f'In {path}, "score" must keep {listing(_SCORE_FIELDS)} untranslated. '
+                f'In {path}, "{key}" must keep {listing(fields)} untranslated. '
                 "The numbers take their place."
             )
     return {key: phrase.strip() for key, phrase in phrases.items()}

@@ -1,6 +1,7 @@
 """The history as one page that needs no other file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rtbci.channels.head_map import HeadMap
@@ -12,33 +13,41 @@ from rtbci.session.progress.estimates import FEWEST_VISITS_FOR_TREND, Estimate, 
 from rtbci.session.progress.feedback_history import STRETCH_SECONDS
 from rtbci.session.progress.head_maps import FULL_DECIBELS, erd_discs
 from rtbci.session.progress.rows import difficulty_word, task_titles, visit_rows
+from rtbci.session.progress.summary import summary_sentences
+from rtbci.session.progress.take_home import TAKE_HOME
 from rtbci.session.progress.visits import Json
 from rtbci.templating import load_template
 
 
 def write_page(history: Json, path: Path) -> None:
-    """Only a page in the participant's folder links the reports. Any other is meant to travel."""
-    reports_at = "" if is_participant_folder(path.parent) else None
+    """Only a page in the participant's folder links its files. Any other is meant to travel."""
+    files_at = "" if is_participant_folder(path.parent) else None
     with replacing(path) as file:
-        file.write(render_page(history, reports_at).encode(errors="replace"))
+        file.write(render_page(history, files_at).encode(errors="replace"))
 
 
-def render_page(history: Json, reports_at: str | None = None) -> str:
-    """`reports_at` goes before a report's name in the folder, to make its address."""
-    tasks = [
+def render_page(history: Json, files_at: str | None = None) -> str:
+    """`files_at` goes before a file's name in the folder, to make its address."""
+    tasks: list[Json] = [
         {
             "name": name,
             "title": title,
-            "charts": _movement_charts(history, name) if name else _feedback_charts(history),
+            "charts": [c for c in _charts(history, name) if not c.is_empty],
             "rows": visit_rows(history, name),
         }
         for name, title in task_titles(history).items()
     ]
+    first_chart = tasks[0]["charts"].pop(0) if tasks[0]["charts"] else None
+    if first_chart and len(tasks) > 1:
+        first_chart = replace(first_chart, title=f"{first_chart.title}: {tasks[0]['title']}")
     return load_template("rtbci.session.progress", "progress.html").render(
         history=history,
         tasks=tasks,
-        reports_at=reports_at,
-        is_adjusted=any(map(difficulty_word, history["visits"])),
+        summary=summary_sentences(history),
+        first_chart=first_chart,
+        take_home=TAKE_HOME,
+        files_at=files_at,
+        is_adjusted=history["kind"] == "movement" and any(map(difficulty_word, history["visits"])),
         head=HeadMap(dict.fromkeys(history["erd"]["electrodes"] if "erd" in history else ())),
         erd_discs=erd_discs,
         full_decibels=FULL_DECIBELS,
@@ -46,6 +55,10 @@ def render_page(history: Json, reports_at: str | None = None) -> str:
         erd=erd,
         stretches=STRETCH_SECONDS,
     )
+
+
+def _charts(history: Json, task: str | None) -> Iterator[Chart]:
+    return _movement_charts(history, task) if task else _feedback_charts(history)
 
 
 def _movement_charts(history: Json, name: str) -> Iterator[Chart]:
@@ -108,9 +121,8 @@ def _feedback_charts(history: Json) -> Iterator[Chart]:
         levels = series(visits, "measure") | {"Baseline": [visit["baseline"] for visit in visits]}
         findings = [_finding("Baseline", trends["baseline"], facts["unit"])]
         yield Chart(facts["measure"].capitalize(), note, columns, levels, facts["unit"], findings)
-    note = f"Time past the reward level. In the baseline it is {facts['reward_share']:.0%}."
-    bands = list(map(difficulty_word, visits))
-    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%", (), bands)
+    note = f"Time past the calibrated reward level. In the baseline: {facts['reward_share']:.0%}."
+    yield Chart("Reward earned", note, columns, series(visits, "earned"), "%")
 
 
 def _finding(subject: str, trend: Trend | None, unit: str, factor: float = 1) -> str:

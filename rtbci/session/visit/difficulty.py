@@ -14,7 +14,8 @@ _UNMEASURED_STEP = 0.05
 class Difficulty(NamedTuple):
     """A threshold, and its rates on the unseen trials of calibration if it was tried there."""
 
-    threshold: float
+    threshold: float | None = None
+    """Neurofeedback has none: its steps move the reward level."""
     hit_rate: float | None = None
     false_start_rate: float | None = None
     """The share of catch trials and rest periods with a command, as the verdict counts it."""

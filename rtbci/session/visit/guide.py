@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
-from urllib.parse import urlencode
 
 from pylsl import local_clock
 
@@ -18,12 +18,12 @@ from rtbci.errors import RtbciError
 from rtbci.session.conductor import Conductor
 from rtbci.session.folder.entries import MOST_NOTE_LETTERS, RunEntry, RunKind, now
 from rtbci.session.folder.run_figures import settle
-from rtbci.session.folder.store import Folder
 from rtbci.session.pauses import Pause
 from rtbci.session.presenter import Presenter
-from rtbci.session.schedule import trial_steps
+from rtbci.session.schedule import briefing, trial_steps
 from rtbci.session.streams.track import Track
 from rtbci.session.viewer import Message, Viewer
+from rtbci.session.visit import pages
 from rtbci.session.visit.course import Course
 from rtbci.session.visit.device_watch import DeviceWatch
 from rtbci.session.visit.equipment import Equipment
@@ -48,6 +48,7 @@ class Guide(Conductor):
         self._course, self._equipment = course, equipment
         self._folder, self._visit = course.folder, course.visit
         self._phase = "setup" if needs_setup(course.folder) else "cap"
+        self._is_briefed = any(visit.runs for visit in course.folder.visits)
         self._resumed = bool(course.visit.runs)
         self._setup: Message | None = None
         self._run: RunEntry | None = None
@@ -57,10 +58,10 @@ class Guide(Conductor):
         self._learning: asyncio.Task[None] | None = None
         self._trainer = TrainingJob(course)
         self._watched_at = 0.0
-        self.pages["/report"] = lambda query: self._folder.read_report(query.get("file", ""))
+        self.pages["/report"] = partial(pages.linked_page, self._folder)
         # The progress page tells which blocks were sham.
         if not equipment.is_blinded:
-            self.pages["/progress"] = self._progress_page
+            self.pages["/progress"] = partial(pages.progress_page, self._folder)
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -157,9 +158,12 @@ class Guide(Conductor):
             case "ready":
                 possible = {"prepare": signal and self._is_mapped, "block": can_train}
                 choices = {choice: possible.get(choice, True) for choice in self._course.choices()}
+                if self._screen["scene"] != "plain":
+                    brief = {"brief": signal}
+                    choices = choices | brief if self._is_briefed else brief | choices
                 if self._course.difficulties:
                     choices |= (waiver if "block" in choices else {}) | {"difficulty": True}
-                if self._course.difficulties and self._device.presence != "absent":
+                if self._course.threshold and self._device.presence != "absent":
                     choices["test"] = signal and bool(status) and not status["testing"]
             case "summary" if not self.finished.is_set():
                 shown = "/progress" in self.pages and any(v.runs for v in self._folder.visits)
@@ -187,8 +191,10 @@ class Guide(Conductor):
             case "waive":
                 self._visit.without_device = True
                 self._save()
-            case "prepare" | "block":
-                self._begin(self._course.block if choice == "block" else self._course.preparation)
+            case "brief" | "prepare" | "block":
+                self._is_briefed = True
+                kinds = {"prepare": self._course.preparation, "block": self._course.block}
+                self._presenter = self._begin(kinds[choice]) if choice in kinds else self._brief()
                 self._play(viewer)
             case "end":
                 self._visit.ended, self._phase = now(), "summary"
@@ -233,14 +239,14 @@ class Guide(Conductor):
             self._save_failure = str(error)
             log.warning("%s", error)
 
-    def _progress_page(self, query: Mapping[str, str]) -> str:
-        from rtbci.session.progress.page import render_page
-        from rtbci.session.progress.visit_history import summarise
+    def _brief(self) -> Presenter:
+        """A briefing is no run: nothing is recorded, armed or sent as a marker."""
+        course, roles = self._course, self._capture.roles
+        protocol = course.protocol(course.block, roles)
+        steps = briefing(protocol, "fnirs" in roles, course.model is None, course.random)
+        return Presenter(steps, 0, self._mark)
 
-        reports_at = f"/report?{urlencode({'token': query['token']})}&file="
-        return render_page(summarise(Folder.read(self._folder.path)), reports_at)
-
-    def _begin(self, kind: RunKind) -> None:
+    def _begin(self, kind: RunKind) -> Presenter:
         protocol = self._course.protocol(kind, self._capture.roles)
         run = self._course.new_run(kind)
         self._folder.participant.simulated = self._equipment.is_simulated
@@ -258,7 +264,7 @@ class Guide(Conductor):
             self._capture.mark(text, local_clock())
         self._run = run
         self._score = Scorekeeper(run, self._course.model) if self._in_block else None
-        self._presenter = Presenter(self._course.steps(kind, protocol), protocol.rest, self._mark)
+        return Presenter(self._course.steps(kind, protocol), protocol.rest, self._mark)
 
     def _play(self, viewer: Viewer) -> None:
         if self._score:
@@ -282,7 +288,7 @@ class Guide(Conductor):
             self._phase, self._trainer = "learning", TrainingJob(self._course)
             self._learning = asyncio.create_task(self._learn())
         else:
-            self._phase = "ready"
+            self._phase, self._presenter = "ready", None
         self._broadcast()
 
     async def _learn(self) -> None:
@@ -329,6 +335,7 @@ class Guide(Conductor):
     def _describe(self) -> Message:
         return {
             **describe_visit(self._course, self._run),
+            **({"running": {"kind": "briefing"}} if self._presenter and not self._run else {}),
             **self._equipment.describe(),
             "device": self._device.describe(),
             "resumed": self._resumed,

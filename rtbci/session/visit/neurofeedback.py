@@ -8,14 +8,18 @@ from rtbci.config.protocol import EEG_ONLY, ProtocolConfig
 from rtbci.data import Channel, Role
 from rtbci.errors import RtbciError
 from rtbci.session.amending import amended
-from rtbci.session.folder.entries import RunEntry, RunKind, Training, Visit
+from rtbci.session.folder.entries import MOST_DIFFICULTY, RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import baseline_of, read_run
 from rtbci.session.folder.store import Folder
 from rtbci.session.schedule import Step
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Course, Progress
+from rtbci.session.visit.difficulty import Difficulty
 from rtbci.session.visit.sham import draw_sham, level_of, sham_level
 from rtbci.wire.messages import Fields
+
+_STEP_OF_DIFFICULTY = 0.25
+"""How far a step moves the reward level, in standard deviations of the baseline."""
 
 
 class FeedbackCourse(Course):
@@ -51,6 +55,11 @@ class FeedbackCourse(Course):
         runs = self.visit.runs
         return super().is_due and runs[-1].kind == "baseline" and runs[-1].seconds > 0
 
+    def use(self, file: str | None) -> None:
+        super().use(file)
+        steps = range(-MOST_DIFFICULTY, MOST_DIFFICULTY + 1) if self.model else ()
+        self.difficulties = dict.fromkeys(steps, Difficulty())
+
     def start_afresh(self) -> None:
         super().start_afresh()
         self._earlier = None
@@ -62,10 +71,14 @@ class FeedbackCourse(Course):
         facts = self.model.evaluation["feedback"]
         scale = {"power", "center", "spread", "direction", "reward_z"}
         named = {key: facts[key] for key in ("measure", "unit", "channels", "band", "over")}
-        return named | self.model.feedback.model_dump(include=scale)
+        measure = named | self.model.feedback.model_dump(include=scale)
+        sign = 1 if measure["direction"] == "up" else -1
+        measure["reward_z"] += sign * self.difficulty * _STEP_OF_DIFFICULTY
+        return measure
 
     def new_run(self, kind: RunKind) -> RunEntry:
         run, share = super().new_run(kind), self.config.protocol.sham_share
+        run.difficulty = self.difficulty if kind == "feedback" else 0
         if kind == "feedback" and self._sham:
             done = self.visit.completed_blocks
             run.sham = draw_sham(done, self.planned_blocks, share, self.random)
@@ -105,6 +118,7 @@ class FeedbackCourse(Course):
         if self.model and body["valid"] and not body["inhibited"]:
             real = level_of(body["z"], self.model)
             level = sham_level(self._sham, body["t"]) if run.sham and self._sham else real
+            level -= run.difficulty * _STEP_OF_DIFFICULTY
         reward = level is not None and level >= 0
         # A real level is rounded like a stored one, so that not even the page can tell them apart.
         body["shown"] = {"level": level and round(level, 2), "reward": reward}

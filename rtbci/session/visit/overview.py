@@ -6,6 +6,7 @@ from rtbci.session.folder.run_figures import figures
 from rtbci.session.next_command import command_line
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
+from rtbci.session.visit.rewards import describe_earned, leaves
 
 _EARLIER_VISITS = 6
 
@@ -15,7 +16,11 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
     trainings = {t.after: _describe_training(t) for t in visit.trainings}
     runs = [
         {"kind": run.kind, "cut": run.state == "cut", "trials": run.trials}
-        | {"difficulty": run.difficulty, "withoutDevice": run.lacked_device}
+        | {
+            "difficulty": run.difficulty,
+            "withoutDevice": run.lacked_device,
+            "leaves": leaves([run]),
+        }
         | {"training": trainings.get(count), **figures([run])}
         for count, run in enumerate(visit.runs, 1)
         if run.state != "recording"
@@ -32,6 +37,7 @@ def describe_visit(course: Course, running: RunEntry | None) -> Message:
         "blocks": len(visit.completed_blocks),
         "totals": figures(visit.blocks),
         "running": running and _describe_running(running),
+        "earned": describe_earned(course, running),
         "plan": _describe_plan(course),
         "difficulty": course.difficulty,
         "difficulties": [{"step": step, **d._asdict()} for step, d in course.difficulties.items()],

@@ -36,6 +36,10 @@ def configure(folder: Folder, asked: Config, lab: Model | None = None) -> None:
     for role, key in product(ROLES, ("channel_map", "network")):
         if isinstance(file := changes.get(role, {}).get(key), str):
             changes[role][key] = str(Path(file).expanduser().absolute())
+    if old.protocol.scene == "auto":
+        # A folder that was begun with arrows keeps them, since its models were trained on them.
+        begun = any(visit.runs for visit in folder.visits)
+        changes.setdefault("protocol", {}).setdefault("scene", "plain" if begun else "hand")
     is_new_preset = asked.preset not in (None, old.preset)
     remember(folder, amended(without_preset(old) if is_new_preset else old, changes), lab)
     if lab:

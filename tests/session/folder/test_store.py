@@ -63,6 +63,7 @@ def test_a_version_1_folder_carries_on_with_its_model(path):
     assert go_through(course, "training", effect=10, learn=False).attempts
     folder, released = Folder.read(path), Folder.read(MOVEMENT_V1)
     assert (folder.participant.version, folder.visits[0]) == (3, released.visits[0])
+    assert folder.config.protocol.scene == "plain"
 
 
 def test_version_2_opens_whole(path):

@@ -69,6 +69,16 @@ def test_a_sham_block_does_not_follow_the_person_but_stops_with_their_signal(cou
     assert "sham" not in json.dumps(describe_visit(course, sham))
 
 
+@pytest.mark.parametrize("sham", [False, True])
+def test_a_step_of_difficulty_moves_the_level_of_a_sham_as_of_a_real_block(course, sham):
+    def level(difficulty):
+        run = course.visit.blocks[0].model_copy(update={"sham": sham, "difficulty": difficulty})
+        body = {"valid": True, "inhibited": False, "z": 0.3, "t": 4.0}
+        return course.show("feedback", body, run)["level"]
+
+    assert (level(-2) - level(0), level(1) - level(0)) == pytest.approx((0.5, -0.25), abs=0.011)
+
+
 def test_progress_has_the_persons_own_measure_and_the_checklist(course):
     history = json.loads(printed("progress", course.folder.path, "--json"))
     (visit,) = history["visits"]

@@ -35,12 +35,13 @@ export function showDevice({ decoder: { address, command }, device: { presence, 
   setText("last-test", !lastTest ? "" : lastTest.acknowledged ? "The device confirmed the last test." : "The last test was sent, and not confirmed.");
 }
 
-export function showDifficulty({ difficulties, difficulty }, choose) {
+export function showDifficulty({ difficulties, difficulty, kind }, choose) {
   const isMeasured = difficulties.some(({ hit_rate: hits }) => hits !== null);
-  setText("difficulty-basis", isMeasured ? "· what each gave when the model was tested" : "· this model has no figures for it");
+  const isFeedback = kind === "feedback";
+  setText("difficulty-basis", isFeedback ? "· it moves the reward level" : isMeasured ? "· what each gave when the model was tested" : "· this model has no figures for it");
   setChildren("difficulty", difficulties, ({ step, threshold, hit_rate: hits, false_start_rate: falseStarts }) => {
     const input = Object.assign(element("input"), { type: "radio", name: "difficulty", value: step, checked: step === difficulty, onchange: () => choose(step) });
-    const figures = hits === null ? [`threshold ${percent(threshold)}`] : [`${percent(hits)} hits`, falseStarts === null ? "false starts unknown" : `${percent(falseStarts)} false starts`];
+    const figures = isFeedback ? [] : hits === null ? [`threshold ${percent(threshold)}`] : [`${percent(hits)} hits`, falseStarts === null ? "false starts unknown" : `${percent(falseStarts)} false starts`];
     return element("label", [input, element("b", DIFFICULTIES[step]), ...figures.map((text) => element("small", text))]);
   });
   if (byId("difficulty").dataset.chosen === `${difficulty}`) return;

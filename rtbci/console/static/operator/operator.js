@@ -81,8 +81,9 @@ function show(latest) {
 function act(choice) {
   if (choice === "progress") return open(`/progress${location.search}`, "_blank", "noopener");
   if (choice === "close") saveNote();
-  if (["prepare", "block", "resume"].includes(choice) && !state.secondScreen) enterFullScreen();
-  if (state.kind === "feedback") prepareTone();
+  const showsCues = ["brief", "prepare", "block", "resume"].includes(choice);
+  if (showsCues && !state.secondScreen) enterFullScreen();
+  if (showsCues && (state.kind === "feedback" || state.screen.isSpoken)) prepareTone();
   choose(choice, choice === "save" ? answers() : undefined);
 }
 
@@ -102,7 +103,7 @@ function showLoss() {
 
 function showBar() {
   const { phase, kind, hasModel, running, decoder, choices, visit, origin } = state;
-  const isTraining = running ? running.kind === kind : hasModel && (!choices.length || isBlockNext(choices));
+  const isTraining = running && running.kind !== "briefing" ? running.kind === kind : hasModel && (!choices.length || isBlockNext(choices));
   const names = [...(visit ? ["Set-up"] : []), "Cap", ...STEPS[kind], "Summary"];
   const current = { setup: "Set-up", cap: "Cap", summary: "Summary" }[phase] ?? STEPS[kind].at(isTraining ? -1 : 0);
   setChildren("steps", names.map((name) => [name, name === current]), ([name, isCurrent]) => {
@@ -122,9 +123,10 @@ function showProgress() {
   const learning = phase === "learning";
   showOnly({ "progress-card": learning || progress });
   if (!learning && !progress) return;
-  setText("trial", learning ? percent(learned) : progress.trials ? `${progress.done} of ${progress.trials}` : clock(progress.left));
+  const isCounted = progress?.trials && state.running?.kind !== "briefing";
+  setText("trial", learning ? percent(learned) : isCounted ? `${progress.done} of ${progress.trials}` : clock(progress.left));
   const done = phase === "summary" ? "trials done" : `trials done, ${clock(progress?.left)} left`;
-  setText("left", learning ? "training the model" : progress.trials ? done : "left");
+  setText("left", learning ? "training the model" : isCounted ? done : "left");
   byId("run-progress").value = learning ? learned : 1 - progress.left / progress.seconds;
 }
 

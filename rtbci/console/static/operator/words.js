@@ -2,7 +2,7 @@
 
 import { isFaulty } from "../page.js";
 
-export const RUN_NAMES = { recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
+export const RUN_NAMES = { briefing: "Briefing", recording: "Recording", calibration: "Calibration", training: "Block", baseline: "Baseline", feedback: "Block" };
 const STEP_NAMES = { instruction: "Get ready", task: "Task", catch: "Catch trial", feedback: "Feedback" };
 
 export const minutes = (seconds) => (seconds < 55 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
@@ -26,6 +26,7 @@ export function headline(state) {
     if (!progress) return problem ? ["bad", "Signal lost", problem] : ["good", "Recording", "Another program gives the cues."];
     if (inBlock && state.decoder.delay) return ["bad", "Bad signal", state.decoder.starting ? "The decoder needs a few seconds of good signal." : state.decoder.delay];
     const { kind, label } = progress.step ?? {};
+    if (kind === "briefing") return ["good", "Briefing", "The participant's screen explains the task. Nothing is recorded."];
     const step = kind === "task" && !state.plan.attempted.includes(label) ? STEP_NAMES.catch : [STEP_NAMES[kind] ?? "Rest", label].filter(Boolean).join(": ");
     const without = running.kind === "training" && state.device.isWaived ? ", without a device" : "";
     return ["good", inBlock ? `Block ${state.blocks + 1}${without}` : RUN_NAMES[running.kind], step];
@@ -109,6 +110,7 @@ export function wordsForChoice(choice, state) {
     continue: ["Go on"],
     anyway: ["Record it without a map", "Give the map when you calibrate"],
     resume: [arms ? "Arm and resume" : "Resume"],
+    brief: ["Brief the participant", "On their screen, in about a minute"],
     waive: ["Train without a device", "For this visit. It is noted in the record."],
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap"],

@@ -1,34 +1,42 @@
 // The middle of the screen: a cue during a run, or a message between runs.
 
 import { element, graphic } from "../page.js";
+import { SCENES } from "./scenes/index.js";
 
-const SHAPES = {
-  left: "M8 50 46 14V36H92V64H46V86Z",
-  right: "M92 50 54 14V36H8V64H54V86Z",
-  feet: "M50 92 14 54H36V8H64V54H86Z",
-  other: "M50 18a32 32 0 1 0 0 64a32 32 0 1 0 0-64Z",
-  relax: "M28 28H72V72H28Z",
-  cross: "M38 50H62M50 38V62",
-};
+const CROSS = "M38 50H62M50 38V62";
 // Chinese, Japanese and Korean characters are about as wide as two letters.
 const WIDE = /[\u2e80-\ud7af]/g;
 
 /** The `screen` of the latest state: the phrases of its language, and each class's cue. */
-export const screen = { words: {}, cues: {} };
+export const screen = { words: {}, cues: {}, scene: "plain" };
 
 export const cueOf = (label) => (Object.hasOwn(screen.cues, label ?? "") ? screen.cues[label] : null);
+export const attemptCues = () => Object.values(screen.cues).filter((cue) => !cue.rest);
+export const currentScene = () => SCENES[screen.scene];
+/** A phrase, with a number for each name in braces. */
+export const phrase = (key, numbers) => screen.words[key].replace(/{(\w+)}/g, (_, name) => numbers[name]);
 export const isTrial = (kind) => ["instruction", "task", "catch"].includes(kind);
 
 export function buildCue({ kind, label }) {
+  if (kind === "briefing") return buildBriefing(label);
   const { words } = screen;
+  const { symbols, symbolFor = (shape) => shape } = currentScene();
   const { prompt, shape } = cueOf(label) ?? { prompt: words.stay_relaxed, shape: "relax" };
-  const outline = graphic("path", { d: SHAPES[isTrial(kind) ? shape : "cross"] });
+  const outline = graphic("path", { d: isTrial(kind) ? symbols[symbolFor(shape, attemptCues().length === 1)] : CROSS });
   const parts = [
     line(kind === "instruction" ? words.get_ready : ""),
     graphic("svg", { viewBox: "0 0 100 100", "aria-hidden": true }, outline),
     isTrial(kind) ? line(prompt, "prompt") : line(kind === "rest" ? "" : words.relax_and_keep_still),
   ];
   return element("div", parts, `cue ${kind}`);
+}
+
+/** The picture that a sentence of the briefing is about, with that sentence in place of its words. */
+function buildBriefing(key) {
+  const label = Object.keys(screen.cues).find((name) => !cueOf(name).rest);
+  const cue = buildCue({ brief_hand: { kind: "task", label }, brief_bar: { kind: "task", label }, brief_catch: { kind: "catch" } }[key] ?? { kind: "rest" });
+  cue.lastChild.replaceWith(line(screen.words[key], "prompt"));
+  return cue;
 }
 
 export const buildMessage = (title, detail) => element("div", [line(title, "prompt"), line(detail)], "cue message");

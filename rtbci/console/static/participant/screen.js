@@ -2,10 +2,11 @@
 
 import { connect } from "../link.js";
 import { byId, setChildren, setText } from "../page.js";
-import { buildCue, buildMessage, cueOf, isTrial, screen } from "./cue.js";
+import { buildCue, buildMessage, cueOf, isTrial, phrase, screen } from "./cue.js";
 import { clearGauges, showCommand, showGauges, showLevels } from "./gauges.js";
-import { scene, sceneHandlers, showScene } from "./scene.js";
+import { garden, scene, sceneHandlers, showScene } from "./scene.js";
 import { drawAndStamp, startPinging, takePong } from "./timing.js";
+import { say, sayStep } from "./voice.js";
 
 const LAYOUT = `
   <h1 class="unseen">rtbci</h1>
@@ -25,12 +26,14 @@ let step = {};
 export function connectScreen(root, view, handlers = {}) {
   root.innerHTML = LAYOUT;
   root.dir = "auto";
-  byId("gauges").after(scene);
+  byId("gauges").after(scene, garden);
   const own = {
     ...sceneHandlers,
     pong: takePong,
     state: (state) => showState(root, state),
     step: (next) => drawAndStamp(() => showStep(next), (time) => send("drawn", { serial: next.serial, time })),
+    // Browsers let only a page that was clicked make a sound. That is the operator's, wherever the cues are.
+    shown: ({ step: shown }) => sayStep(shown),
     // Beside a console there are no cues of ours, and the decoder's own messages fill the gauges.
     status: showStatus,
     decision: showLevels,
@@ -68,8 +71,10 @@ function keepAwake() {
 
 function showState(root, state) {
   const { words } = Object.assign(screen, state.screen);
+  const isNewPhase = phase !== state.phase;
   phase = state.phase;
   root.lang = screen.language;
+  Object.assign(root.dataset, { scene: screen.scene, goodSide: screen.goodSide });
   setText("stop-word", words.stop);
   setText("fullscreen", words.full_screen);
   setText("translation-note", words.translation_note);
@@ -80,19 +85,28 @@ function showState(root, state) {
   showJourney(state.display && state.progress);
   showScene(state);
   if (!state.display) showMessage(...messageFor(state));
+  if (isNewPhase && ["paused", "ready", "summary"].includes(phase)) say(messageFor(state).join(". ").replace("★", ""));
 }
 
 function messageFor({ runs = [], kind, totals }) {
   const { words } = screen;
   const last = runs.at(-1);
-  const score = ({ hits, attempts }) => `★ ${words.score.replace("{hits}", hits).replace("{attempts}", attempts)}`;
+  const score = (figures) => `★ ${phrase("score", figures)}`;
   if (phase === "summary" && kind === "recording") return [words.run_ended, words.thank_you];
   if (phase === "summary") return [words.all_for_today, totals?.attempts ? score(totals) : words.thank_you];
   if (phase === "paused") return [words.paused, words.move_and_blink];
   if (phase === "running") return [words.one_moment, words.other_window];
   if (phase === "learning") return [words.run_ended, words.move_and_blink];
-  if (phase === "ready" && last) return [words.take_a_rest, last.kind === kind && last.attempts ? score(last) : words.move_and_blink];
+  if (phase === "ready" && last?.kind === "feedback") return [words.take_a_rest, phrase("new_leaves", { count: last.leaves })];
+  if (phase === "ready" && last?.attempts) return [praise(last) || words.take_a_rest, score(last)];
+  if (phase === "ready" && last) return [words.take_a_rest, words.move_and_blink];
   return [words.starting_soon, words.sit_comfortably];
+}
+
+/** Hits are praised only where they were many, and clearly more common than false starts. Effort always is. */
+function praise({ hits, attempts, catches, catch_trials: catchTrials }) {
+  const lead = hits / attempts - (catchTrials ? catches / catchTrials : 0);
+  return lead >= 0.5 ? screen.words.well_done : screen.words.good_effort;
 }
 
 function showStep(next) {
@@ -122,6 +136,7 @@ function showStatus(status) {
 function showLoss(title) {
   byId("armed-tag").hidden = true;
   showScene(null);
+  say("");
   showJourney(null);
   clearGauges();
   setText("note", "");

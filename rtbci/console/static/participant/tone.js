@@ -1,10 +1,11 @@
-// A soft chord that sounds while neurofeedback rewards.
+// A soft chord that sounds while neurofeedback rewards, and the brief tones of the cues.
 
 const HERTZ = [330, 495];
 const LOUDNESS = 0.06;
 const FADE_SECONDS = 0.06;
 // Without news it fades, so that a lost connection is never heard as a reward.
 const LASTS_SECONDS = 1;
+const BEEP_SECONDS = 0.3;
 let volume = null;
 
 /** Browsers allow sound only from a click or a key. */
@@ -18,6 +19,17 @@ export function prepareTone() {
     voice.connect(volume);
     voice.start();
   }
+}
+
+export const isSoundPrepared = () => volume !== null;
+
+export function beep(frequency) {
+  const audio = volume.context;
+  const [voice, fade] = [new OscillatorNode(audio, { frequency }), new GainNode(audio, { gain: 3 * LOUDNESS })];
+  voice.connect(fade).connect(audio.destination);
+  fade.gain.setTargetAtTime(0, audio.currentTime + BEEP_SECONDS / 3, FADE_SECONDS / 2);
+  voice.start();
+  voice.stop(audio.currentTime + BEEP_SECONDS);
 }
 
 export function sound(on) {
