@@ -210,10 +210,8 @@ def test_a_visit_and_calibrate_give_one_verdict_and_the_best_difficulty(open_pag
     assert not any(h >= hits and f < false_starts for h, f in rates.values()), rates
 
 
-def test_the_cap_check_says_that_the_signal_is_not_the_models(
-    calibrated_folder, open_page, tmp_path
-):
-    with Clinic(shutil.copytree(calibrated_folder, tmp_path / "p"), open_page, *BRISK) as visit:
+def test_the_cap_check_says_that_the_signal_is_not_the_models(calibrated, open_page, tmp_path):
+    with Clinic(shutil.copytree(calibrated, tmp_path / "p"), open_page, *BRISK) as visit:
         visit.says("The cap is good")
         visit.sender.columns = slice(None, None, -1)
         visit.says("The EEG is not as at calibration")
@@ -235,6 +233,30 @@ def test_a_hybrid_cap_check_names_the_pairs_and_must_be_waited_for(open_page, tm
         named = ["-".join(pair.locator("text").all_text_contents()) for pair in pairs.all()]
         assert named == page.locator("#inputs b").all_inner_texts()[-18:]
         assert_presentable(page)
+
+
+def test_a_hybrid_block_goes_on_with_one_stream_and_says_so(open_page, tmp_path):
+    both = {"modalities": ["eeg", "fnirs"], "effect": 3}
+    longer = "protocol.trials=30", "protocol.task=8", "protocol.baseline=60"
+    course = begin_visit(tmp_path / "p", "protocol.classes=right", *longer)
+    go_through(course, "calibration", **both)
+    with Clinic(tmp_path / "p", open_page, *settings(baseline=1, rest=8), **both) as visit:
+        page = visit.page
+        visit.device.connect()
+        page.click("#continue")
+        page.click("#block")
+        expect(visit.screen.locator("#armed-tag")).to_be_visible()
+        visit.sender.is_silent = "NIRS"
+        [notice] = wait_for(
+            lambda: [c for c in visit.status["condition"] if c["kind"] == "one-stream"]
+        )
+        expect(page.locator("#notices")).to_contain_text(notice["text"])
+        expect(page.locator("#outcomes li").first).to_have_text("✓ hit")
+        expect(page.locator("#notices")).to_contain_text("Check the fNIRS recorder")
+        visit.says("Block 1")
+        visit.sender.is_silent = True
+        visit.says("Stopped")
+        expect(page.locator("#detail")).to_contain_text("sends no samples")
 
 
 def turn(visit, world, part, on):

@@ -14,6 +14,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.viewer import Message
 from rtbci.session.visit.child import Child
 from rtbci.session.visit.daemon import Device, VisitDaemon
+from rtbci.signal.checks.faults import Fault
 from rtbci.wire import client
 from rtbci.wire.addresses import free_address
 from rtbci.wire.messages import DEFAULT_ADDRESS, Fields
@@ -87,9 +88,10 @@ class Equipment:
         return self._device.address or (self._private_address if private else DEFAULT_ADDRESS)
 
     def problem(self, in_block: bool = False) -> str | None:
-        """Why nothing can be recorded. A hybrid's block goes on if its decoder can."""
-        kinds = [notice["kind"] for notice in self.status.get("condition") or []]
-        if problem := self.capture.problem(one_is_enough=in_block and "one-stream" in kinds):
+        """Why nothing can be recorded. One signal of two will do for a block, if it decodes."""
+        state, reason = self.status.get("state"), self.status.get("reason") or ""
+        is_starved = state in (None, "waiting", "lost") or reason.startswith(Fault.STALLED.word)
+        if problem := self.capture.problem(one_is_enough=in_block and not is_starved):
             if self._sending and not self.capture.roles:
                 problem = f"Starting the {'simulated person' if self._simulates else 'board'}."
             return self._source_failure or problem

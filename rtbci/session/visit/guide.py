@@ -98,7 +98,8 @@ class Guide(Conductor):
         return self._equipment.problem(self._in_block)
 
     def _warnings(self) -> list[str]:
-        return [*filter(None, [self._save_failure]), *super()._warnings()]
+        excused = None if self._problem() else self._capture.problem()
+        return [*filter(None, [self._save_failure, excused]), *super()._warnings()]
 
     def _look(self) -> None:
         super()._look()
