@@ -101,14 +101,15 @@ def light_signature(
     """From each training segment's windows. The model reads these `columns`."""
     sizes, opposed = [], []
     for rate, windows in runs:
-        blocks = windows[:, : max(round(_LIGHT_BLOCK * rate), 2), columns].swapaxes(0, 1)
+        blocks = windows[:, : max(round(_LIGHT_BLOCK * rate), 2)].swapaxes(0, 1)
         sizes.append(np.median(liveliness(blocks, rate), axis=0))
         opposed.append(np.mean([are_opposed(own[:, columns], spec.channels) for own in windows]))
     usual = np.median(sizes, axis=0)
+    least = min(float(np.median((own - usual)[columns])) for own in sizes)
     return LightSignature(
         places=tuple(columns),
         liveliness=usual,
-        min_liveliness=min(float(np.median(own - usual)) for own in sizes) + _LEAST_LIVELINESS,
+        min_liveliness=least + _LEAST_LIVELINESS,
         densities=np.median(np.concatenate([run.densities.mean(axis=1) for run in runs]), axis=0),
         overdriven=bool(max(opposed) > 0.5),
     )

@@ -111,9 +111,9 @@ class LightSignature(Signature):
     """What calibration's fNIRS is recognised by."""
 
     liveliness: Array
-    """For each of the model's channels, the log size of its quick changes."""
+    """The log size of every channel's quick changes."""
     min_liveliness: float
-    """The lowest median change of that."""
+    """The lowest median change of that on the model's channels."""
     densities: Array
     """The mean optical density of every channel."""
     overdriven: bool
@@ -234,8 +234,9 @@ class Input(Part):
         if self.quality.cap and self.quality.cap.levels.size > len(self.channels):
             raise ValueError("the cap has more levels than channels")
         if light := self.quality.light:
-            shapes, size = (light.liveliness.shape, light.densities.ndim), len(self.channels)
-            if shapes != ((size,), 1) or not light.fits(size, light.densities.size):
+            known = light.densities.size
+            is_flat = light.liveliness.shape == light.densities.shape == (known,)
+            if not is_flat or not light.fits(len(self.channels), known):
                 raise ValueError("the signature does not fit the channels")
         if 2 * self.quality.max_lost >= len(self.sensors):
             raise ValueError("half of the sensors may not be lost")

@@ -25,7 +25,7 @@ class LightMatch:
         self.mismatch: Refusal | None = None
         self._signature, self._rate = signature, rate
         self._lit = np.array([bool(channel.wavelength) for channel in spec.channels])
-        self._places = np.array(signature.places)[self._lit]
+        self._places = np.array(signature.places)
         self._blocks: deque[Floats] = deque(maxlen=_MEMORY)
         self._count = 0
 
@@ -38,12 +38,15 @@ class LightMatch:
             self.mismatch = self._compare(in_use)
 
     def _compare(self, in_use: Bools) -> Refusal | None:
-        signature, densities = self._signature, self._blocks[-1].mean(axis=0)[self._lit]
-        if is_inverted(densities, signature.densities[self._places]):
+        signature, lit, places = self._signature, self._lit, self._places
+        densities = self._blocks[-1].mean(axis=0)
+        if is_inverted(densities[lit], signature.densities[places[lit]]):
             return _INVERTED
-        if order := other_order(densities, signature.densities, self._places):
+        sizes = liveliness(np.stack(self._blocks, axis=1), self._rate).mean(axis=0)
+        # New gains change which channels are bright, and a new fitting which are noisy.
+        order = other_order(densities[lit], signature.densities, places[lit])
+        if order := order or other_order(sizes, signature.liveliness, places):
             detail = f"it seems that the fNIRS channels are {order}"
             return Refusal(Fault.ORDER, "fNIRS", detail=detail)
-        changes = liveliness(np.stack(self._blocks, axis=1), self._rate) - signature.liveliness
-        level = median(changes[:, in_use].ravel().tolist())
-        return _KIND if level < signature.min_liveliness else None
+        change = median((sizes - signature.liveliness[places])[in_use].tolist())
+        return _KIND if change < signature.min_liveliness else None

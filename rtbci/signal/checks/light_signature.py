@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.data import Channel, Floats, Ints
 from rtbci.signal.checks.signature import fits_better, misplacements, moved_orders
 
-# Channels whose optical densities spread less than this cannot be told apart by them.
+# Channels cannot be told apart by a logarithm that spreads less than this among them.
 _LEAST_SPREAD = 0.1
 _CLEAR_Z = 3.0
 # On a head, and in room light, a pair's wavelengths correlate from 0 to 1.
@@ -41,18 +41,18 @@ def is_inverted(densities: Floats, usual: Floats) -> bool:
     return _is_clear(-_correlation(densities, usual), len(usual))
 
 
-def other_order(densities: Floats, known: Floats, places: Ints) -> str | None:
-    """Name an order of the `known` channels that explains the `densities` of those at `places`."""
-    given = _correlation(densities, known[places])
+def other_order(found: Floats, known: Floats, places: Ints) -> str | None:
+    """Name an order of the `known` channels that explains what is `found` at these `places`."""
+    given = _correlation(found, known[places])
     if not fits_better(1.0, given):
         return None
     others = misplacements(places, len(known), _orders)
-    best, name = max((_correlation(densities, known[other]), name) for name, other in others)
+    best, name = max((_correlation(found, known[other]), name) for name, other in others)
     return name if _is_clear(best, len(places)) and fits_better(best, given) else None
 
 
 def _is_clear(correlation: float, channels: int) -> bool:
-    """By Fisher's z. The wavelengths of a pair are about as bright, so they count once."""
+    """By Fisher's z. The wavelengths of a pair are much alike, so they count once."""
     return correlation > math.tanh(_CLEAR_Z / math.sqrt(max(channels / 2 - 3, 1e-9)))
 
 
@@ -69,7 +69,7 @@ def _orders(count: int) -> dict[str, Ints]:
     }
 
 
-def _correlation(densities: Floats, usual: Floats) -> float:
-    if not len(usual) or min(densities.std(), usual.std()) < _LEAST_SPREAD:
+def _correlation(found: Floats, usual: Floats) -> float:
+    if not len(usual) or min(found.std(), usual.std()) < _LEAST_SPREAD:
         return 0.0
-    return float(np.corrcoef(densities, usual)[0, 1])
+    return float(np.corrcoef(found, usual)[0, 1])
