@@ -5,17 +5,19 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
 from rtbci.commands.scores import outside, rehearse, score_commands
 from rtbci.cues.idle import find_idle
-from rtbci.data import Trial
+from rtbci.data import ROLE_NAMES, Trial
 from rtbci.decoding.decision import Decision
 from rtbci.decoding.model import Model
 from rtbci.decoding.replay import replay, trial_decisions
 from rtbci.decoding.stream.binding import bind
+from rtbci.decoding.stream.comparison import compare
 from rtbci.decoding.watch.notices import WITHOUT_LIGHT
 from rtbci.errors import RtbciError
 from rtbci.files import replacing
@@ -23,7 +25,6 @@ from rtbci.playback.publishing import Orders, publish_replay
 from rtbci.recordings.account import Account
 from rtbci.recordings.fingerprint import recognise
 from rtbci.recordings.model_runs import RecordedRun
-from rtbci.signal.checks.faults import MISMATCH
 from rtbci.wire.messages import Fields
 
 log = logging.getLogger(__name__)
@@ -136,6 +137,7 @@ def _score(
 ) -> dict[str, Any]:
     rehearsals, labels, right, refused = [], Counter[str](), 0, Counter[str]()
     for run, decisions in zip(runs, decided, strict=True):
+        _warn_of_missing_half(model, run, decisions)
         usable = outside(decisions, run.bad_spans)
         rehearsals.append(rehearse(model, usable, [*run.trials, *run.catches]))
         trials = _trials_and_idle(model, run)
@@ -146,11 +148,11 @@ def _score(
                 refused[decision.reason if decision and decision.reason else _NO_DATA] += 1
     total = sum(map(len, decided))
     reasons = Counter(d.reason for decisions in decided for d in decisions if d.reason)
-    _warn_of_invalid(reasons, total)
+    _warn_of_invalid([*chain(*decided)])
     score = {
         "n_decisions": total,
         "n_valid": total - reasons.total(),
-        "invalid": dict(Counter(map(_word, reasons.elements()))),
+        "invalid": dict(Counter(reason.partition(":")[0] for reason in reasons.elements())),
         "commands": score_commands(rehearsals, model.commands),
     }
     if count := labels.total():
@@ -163,20 +165,33 @@ def _score(
     return score
 
 
-def _warn_of_invalid(reasons: Counter[str], total: int) -> None:
+def _warn_of_invalid(decisions: Sequence[Decision]) -> None:
     """A mismatch is told however seldom it shows, since the other decisions share its cause."""
-    mismatches = Counter({k: n for k, n in reasons.items() if _word(k) == MISMATCH})
+    mismatches, others = Counter[str](), Counter[str]()
+    for decision in decisions:
+        if decision.reason:
+            is_mismatch = decision.refusal and decision.refusal.fault.is_mismatch
+            (mismatches if is_mismatch else others)[decision.reason] += 1
     if mismatches:
         log.warning(
             'In %d of %d decisions the signal is not the one that the model learnt: "%s".',
-            *(mismatches.total(), total, mismatches.most_common(1)[0][0]),
+            *(mismatches.total(), len(decisions), mismatches.most_common(1)[0][0]),
         )
-    if (others := reasons - mismatches).total() > _NOTABLE_SHARE * total:
+    if others.total() > _NOTABLE_SHARE * len(decisions):
         log.warning(
             '%d of %d decisions are invalid, most often with "%s".',
-            *(others.total(), total, others.most_common(1)[0][0]),
+            *(others.total(), len(decisions), others.most_common(1)[0][0]),
         )
 
 
-def _word(reason: str) -> str:
-    return reason.partition(":")[0]
+def _warn_of_missing_half(model: Model, run: RecordedRun, decisions: Sequence[Decision]) -> None:
+    """A hybrid that goes on with one stream gives valid decisions, which name no cause."""
+    for spec in model.inputs:
+        without = sum(decision.alone not in (None, spec.role) for decision in decisions)
+        if without > _NOTABLE_SHARE * len(decisions):
+            cause = compare(spec, run.streams[spec.role]).commonest
+            log.warning(
+                "%d of %d decisions do without the %s%s.",
+                *(without, len(decisions), ROLE_NAMES[spec.role]),
+                f', most often for "{cause}"' if cause else "",
+            )

@@ -19,10 +19,14 @@ class Comparison(NamedTuple):
     """What it carries on through at the end."""
 
     @property
+    def commonest(self) -> Refusal | None:
+        refusals = Counter(filter(None, self.seconds))
+        return max(refusals, key=refusals.__getitem__, default=None)
+
+    @property
     def problem(self) -> Refusal | None:
         """The commonest refusal, if most of the signal is refused."""
-        refusals = Counter(filter(None, self.seconds))
-        return refusals.most_common(1)[0][0] if 2 * refusals.total() > len(self.seconds) else None
+        return self.commonest if 2 * self.seconds.count(None) < len(self.seconds) else None
 
 
 def compare(spec: Input, stream: Stream) -> Comparison:

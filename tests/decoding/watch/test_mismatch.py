@@ -22,6 +22,8 @@ from tests.support.people import (
     eeg_session,
     fnirs_model,
     fnirs_session,
+    fused_model,
+    hybrid_session,
     quick_config,
 )
 
@@ -209,6 +211,19 @@ def test_a_replay_counts_the_refused_trials_apart_and_says_why(caplog):
     assert score["n_wrong"] <= 1
     assert "not the one that the model learnt" in caplog.text
     assert "filter" in caplog.text
+
+
+def test_a_replay_says_why_a_hybrid_does_without_one_stream(caplog):
+    able = {"threshold_alone": 0.8, "votes": True, "weight": 0.7}
+    halves = tuple(half.model_copy(update=able) for half in fused_model().halves)
+    model = fused_model().model_copy(update={"halves": halves})
+    recording = hybrid_session(1, trials=6)
+    sos = butter(4, (15, 50), "bandpass", fs=recording.streams[0].info.rate, output="sos")
+    wrong = every_column(lambda x, t: sosfilt(sos, x - x[0], axis=0), recording=recording)
+    assert {decision.alone for decision in replay(wrong, model).decisions if decision.valid} == {
+        "fnirs"
+    }
+    assert 'do without the EEG, most often for "mismatch: the EEG lacks the slow' in caplog.text
 
 
 def light(change):
