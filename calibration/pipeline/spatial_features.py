@@ -1,7 +1,6 @@
-"""Spatial features: measured first as covariances, then fitted, frozen and projected."""
+"""Spatial features: measured first as covariances, and then fitted and frozen."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +8,11 @@ from calibration.pipeline.spatial_filters import fit_csp, fit_whitener
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import measure
 from calibration.trials.segments import Segments
-from calibration.trials.training_windows import Examples, TrainingWindows
+from calibration.trials.training_windows import Examples, measure_training
 from rtbci.config.signals import EegConfig
 from rtbci.data import Floats
 from rtbci.decoding.model import FeatureGroup, Input
-from rtbci.decoding.stream.extractor import project
 from rtbci.features.registry import SPATIAL_FEATURES
-
-_BATCH = 512
 
 
 def with_covariances(spec: Input, settings: EegConfig) -> Input:
@@ -35,26 +31,24 @@ def with_covariances(spec: Input, settings: EegConfig) -> Input:
 
 
 def fit_spatial(
-    inputs: Sequence[Input], training: TrainingWindows, examples: Examples
-) -> tuple[list[Input], TrainingWindows]:
-    """Fit each spatial feature on `examples`, and turn the tables' covariances into features."""
-    fitted_inputs, blocks, start = [], [], 0
+    session: Session, inputs: Sequence[Input], train: Segments, offsets: Sequence[float]
+) -> list[Input]:
+    """The inputs, with each spatial feature fitted on the training trials' covariances."""
+    if not any(group.name in SPATIAL_FEATURES for spec in inputs for group in spec.features):
+        return list(inputs)
+    windows = measure_training(session, inputs, train, offsets, trials_only=True)
+    examples = windows.enough_at(offsets)
+    fitted, start = [], 0
     for spec in inputs:
         groups = []
         for group in spec.features:
             spatial = group.name in SPATIAL_FEATURES
-            size = len(group.signals) ** 2 if spatial else len(spec.names_of(group))
-            columns = slice(start, start + size)
-            fitted = _fitted(group, examples, columns, training) if spatial else group
-            groups.append(fitted)
-            blocks.append((fitted, columns))
-            start = columns.stop
-        fitted_inputs.append(spec.model_copy(update={"features": tuple(groups)}))
-    tables = {
-        segment: replace(table, features=_projected(table.features, blocks))
-        for segment, table in training.tables.items()
-    }
-    return fitted_inputs, replace(training, tables=tables)
+            stop = start + (len(group.signals) ** 2 if spatial else len(spec.names_of(group)))
+            own = examples._replace(features=examples.features[:, start:stop])
+            groups.append(_fitted(group, own, session.config.eeg) if spatial else group)
+            start = stop
+        fitted.append(spec.model_copy(update={"features": tuple(groups)}))
+    return fitted
 
 
 def tangent_groups(
@@ -79,28 +73,10 @@ def _matrices(group: FeatureGroup, flat: Floats) -> Floats:
     return flat.reshape(-1, len(group.signals), len(group.signals))
 
 
-def _fitted(
-    group: FeatureGroup, examples: Examples, columns: slice, training: TrainingWindows
-) -> FeatureGroup:
-    covariances = _matrices(group, examples.features[:, columns])
+def _fitted(group: FeatureGroup, examples: Examples, settings: EegConfig) -> FeatureGroup:
+    covariances = _matrices(group, examples.features)
     if group.name == "tangent":
         matrix = fit_whitener(covariances)
     else:
-        matrix = fit_csp(covariances, examples.labels, training.session.config.eeg.csp_filters)
+        matrix = fit_csp(covariances, examples.labels, settings.csp_filters)
     return group.model_copy(update={"matrix": np.ascontiguousarray(matrix)})
-
-
-def _projected(features: Floats, blocks: Sequence[tuple[FeatureGroup, slice]]) -> Floats:
-    if not len(features):
-        return features
-    return np.block(
-        [
-            [
-                batch[:, columns]
-                if group.matrix is None
-                else project(group, _matrices(group, batch[:, columns]))
-                for group, columns in blocks
-            ]
-            for batch in np.split(features, range(_BATCH, len(features), _BATCH))
-        ]
-    )

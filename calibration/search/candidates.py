@@ -47,7 +47,8 @@ class Candidates:
         # Unless ICA is fitted to each split, the candidates' features are the same for all splits.
         shared = self._tables if config.eeg.artefacts == "none" else {}
         offsets = candidate_offsets(session)
-        searched, _ = measure_training(session, inputs, segments, offsets, shared).recentred()
+        measured = measure_training(session, inputs, segments, offsets, shared)
+        searched = measured.recentred(measured.adaptation())
         offset = choose_offset(searched)
         self._offers[segments, config.seed] = Offer(inputs, offset, searched.enough_at([offset]))
         return self._offers[segments, config.seed]

@@ -12,7 +12,6 @@ from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
 from calibration.trials.segments import Run, Segments, trials_of
 from calibration.trials.training_windows import measure_training
-from rtbci.config.signals import AdaptationConfig
 from rtbci.data import Ints
 from rtbci.decoding.model import Input
 
@@ -34,11 +33,8 @@ def tangent_cost(
     bare = config.eeg.model_copy(update={"reference": "none", "shrinkage": 0.0})
     if bare.artefacts == "none":  # ICA was fitted behind the whole cap's reference, and needs it.
         offered = design_input(replace(source, settings=bare), list(source.sites), segments, 0)
-    # Without adaptation, only the windows of trials are measured.
-    still = replace(session, config=config.model_copy(update={"adaptation": AdaptationConfig()}))
-    training = measure_training(
-        still, [with_covariances(offered, bare)], segments, [offset], tables
-    )
+    inputs = [with_covariances(offered, bare)]
+    training = measure_training(session, inputs, segments, [offset], tables, trials_only=True)
     flat, labels, trials = training.enough_at([offset])
 
     kept = site_counts(session)["eeg"]

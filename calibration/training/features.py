@@ -58,7 +58,7 @@ class Features:
         """Every window of these segments, as the classifier would see it."""
         session, window = self.session, self.session.window
         tables = {s: measure(session, self.inputs, s.run, s.holding(window)) for s in train}
-        return TrainingWindows(session, train, tables).recentred(self.adaptation)[0].tables
+        return TrainingWindows(session, train, tables).recentred(self.adaptation).tables
 
 
 class FeatureTrainer:
@@ -87,17 +87,15 @@ class FeatureTrainer:
         """The inputs with their spatial features fitted, and the re-centred training windows."""
         session, offsets = self.session, training_offsets(self.session, offset)
         sample = spread(train) if session.people else train
+        inputs = fit_spatial(session, inputs, sample, offsets)
         windows = measure_training(session, inputs, sample, offsets)
-        inputs, windows = fit_spatial(inputs, windows, windows.enough_at(offsets))
-        windows, adaptation = windows.recentred()
-        parts, first = [], 0
-        for segment in train:
+        windows.enough_at(offsets)
+        adaptation, parts, first = windows.adaptation(), [], 0
+        for segment in train:  # One at a time, since only their examples need be kept.
             own = replace(windows, segments=(segment,))
-            if segment not in sample:  # Of the rest of a large cohort, only the examples are kept.
-                own = measure_training(session, inputs, (segment,), offsets).recentred(adaptation)[
-                    0
-                ]
-            if len((found := own.at(offsets)).labels):
+            if segment not in sample:
+                own = measure_training(session, inputs, (segment,), offsets)
+            if len((found := own.recentred(adaptation).at(offsets)).labels):
                 parts.append(found._replace(trials=found.trials + first))
             first += len(segment.trials)
         return inputs, adaptation, Examples(*map(np.concatenate, zip(*parts, strict=True)))

@@ -13,7 +13,7 @@ from itertools import chain, count, takewhile
 import numpy as np
 
 from calibration.trials.segments import Run
-from rtbci.data import Floats, Stream, grouped
+from rtbci.data import Floats, Ints, Stream, grouped
 from rtbci.decoding.model import Input
 from rtbci.decoding.stream.checked_stream import CheckedStream
 from rtbci.decoding.stream.extractor import Extractor, Lost, from_covariances
@@ -22,7 +22,7 @@ from rtbci.features.registry import SPATIAL_FEATURES
 
 # Samples times channels, of all the runs that are kept. Each takes about 30 bytes.
 _MOST_KEPT_VALUES = 1 << 24
-_BLOCK, _WINDOWS_AT_ONCE = 4096, 1024
+_BLOCK, _WINDOWS_AT_ONCE = 4096, 256
 _KEPT_WINDOW_LENGTHS = 2  # the decoder's and the detector's
 
 
@@ -40,7 +40,7 @@ class GuardedRun(CheckedStream):
         self._chunks = [self.check(stream.samples[block], stream.times[block]) for block in blocks]
         self._covariances: dict[bytes, dict[int, Floats]] = {}
         if earlier and all(map(np.array_equal, chain(*self._chunks), chain(*earlier._chunks))):
-            self._covariances = earlier._covariances
+            self._chunks, self._covariances = earlier._chunks, earlier._covariances
 
     def hop_ends(self, hop: float) -> Iterator[int]:
         step = max(round(hop * self.spec.rate), 1)
@@ -65,11 +65,11 @@ class GuardedRun(CheckedStream):
         if not is_spatial or any(band.repair for band in spec.bands):
             yield from map(Extractor(spec).extract, self.signals(spec, stops), stops, gains, lost)
             return
-        known = self._covariances_at(spec, stops)
+        known, (_, mirrored) = self._covariances_at(spec, stops), _triangles(spec)
         for start in range(0, len(stops), _WINDOWS_AT_ONCE):
             batch = slice(start, start + _WINDOWS_AT_ONCE)
-            flat = np.array([known[stop] for stop in stops[batch]]) / np.c_[gains[batch]] ** 2
-            yield from _projected(spec, flat, lost[batch])
+            halves = np.array([known[stop] for stop in stops[batch]]) / np.c_[gains[batch]] ** 2
+            yield from _projected(spec, halves.take(mirrored, axis=1), lost[batch])
 
     def _covariances_at(self, spec: Input, stops: list[int]) -> dict[int, Floats]:
         groups = tuple(group.model_copy(update={"matrix": None}) for group in spec.features)
@@ -81,8 +81,18 @@ class GuardedRun(CheckedStream):
         if missing := sorted(set(stops) - known.keys()):
             unfitted = spec.model_copy(update={"features": groups})
             found = map(Extractor(unfitted).extract, self.signals(unfitted, missing), missing)
-            known |= zip(missing, found, strict=True)
+            upper, _ = _triangles(spec)
+            known |= zip(missing, (flat[upper] for flat in found), strict=True)
         return known
+
+
+def _triangles(spec: Input) -> tuple[Ints, Ints]:
+    """Indices that take each band's covariance to its upper triangle, which is kept, and back."""
+    twins: list[int] = []
+    for size in (len(group.signals) for group in spec.features):
+        places = len(twins) + np.arange(size * size).reshape(size, size)
+        twins += np.minimum(places, places.T).ravel().tolist()
+    return np.unique(twins, return_inverse=True)
 
 
 def _projected(spec: Input, flat: Floats, lost: Sequence[Lost]) -> Floats:

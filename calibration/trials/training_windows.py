@@ -70,26 +70,28 @@ class TrainingWindows:
             )
         return examples
 
-    def recentred(
-        self, given: Adaptation | None = None
-    ) -> tuple["TrainingWindows", Adaptation | None]:
-        """The features as the engine's adaptation would leave them, and that adaptation."""
+    def adaptation(self) -> Adaptation | None:
+        """The running mean that starts at the mean of these windows, if the config wants one."""
         config = self.session.config
         filled = [table.features for table in self.tables.values() if len(table.features)]
         if not config.adaptation.enabled or not filled:
-            return self, None
-        adaptation = given or Adaptation(
+            return None
+        return Adaptation(
             start=sum(part.sum(axis=0) for part in filled) / sum(map(len, filled)),
             weight=-np.expm1(-config.hop / config.adaptation.seconds),
             head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,
         )
+
+    def recentred(self, adaptation: Adaptation | None) -> "TrainingWindows":
+        """The features as the engine's `adaptation` would leave them."""
+        if not adaptation:
+            return self
         tables = {}
-        for segment, table in self.tables.items():
-            centred = list(
-                map(Recentring(as_within(segment, adaptation)).apply, table.features, table.blind)
-            )
+        for segment in self.segments:
+            table, recentring = self.tables[segment], Recentring(as_within(segment, adaptation))
+            centred = list(map(recentring.apply, table.features, table.blind))
             tables[segment] = replace(table, features=np.array(centred))
-        return replace(self, tables=tables), adaptation
+        return replace(self, tables=tables)
 
 
 def as_within(segment: Segment, adaptation: Adaptation) -> Adaptation:
@@ -107,14 +109,15 @@ def measure_training(
     segments: Segments,
     offsets: Sequence[float],
     shared: dict[Run, Table] | None = None,
+    trials_only: bool = False,
 ) -> TrainingWindows:
     """The windows of these segments. If given, `shared` keeps each whole run's for other splits."""
     config, ends = session.config, np.array(offsets) + session.window
 
     def table(segment: Segment) -> Table:
         # Adaptation learns from every window, the classifier only from those of trials.
-        run = segment.run
-        near = None if config.adaptation.enabled else near_trials(run, ends, config.hop)
+        run, every = segment.run, config.adaptation.enabled and not trials_only
+        near = None if every else near_trials(run, ends, config.hop)
         if shared is None:
             return measure(session, inputs, run, near or segment.holding(session.window))
         if run not in shared:

@@ -4,6 +4,9 @@ import numpy as np
 
 from rtbci.data import Floats
 
+# Spare room makes moving the samples rare. Calibration keeps whole runs, and never moves them.
+_MOST_SPARE = 4096
+
 
 class History:
     """Hold at least the last `keep` samples of some rows, with every window contiguous in time.
@@ -13,7 +16,7 @@ class History:
 
     def __init__(self, rows: int, keep: int, block: int) -> None:
         self._keep = keep
-        self._buffer = np.zeros((rows, keep + keep // 2 + block))
+        self._buffer = np.zeros((rows, keep + min(keep // 2, _MOST_SPARE) + block))
         self.start = 0
         self.end = 0
 
