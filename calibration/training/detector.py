@@ -63,20 +63,22 @@ def fit_detector(
     attempts = sum(trial.label in classes for _, trial in trials_of(train))
     lab = lab_directions(session.lab, spec, classes, attempts) if session.lab else None
 
+    def scored(directions: Floats) -> Floats:
+        return np.asarray(departures @ directions.T.astype(np.float32), np.float64)
+
     def readout(rows: Bools) -> tuple[Floats, Floats]:
         """Unit directions (classes, features), and their mean scores when idle."""
-        rows = rows & (labels != _UNSURE)
-        directions = ridge_lda(departures[rows], labels[rows], weights[rows], chosen.ridge)
-        idle = departures[rows & (labels == IDLE)]
+        used, idle = weights * (rows & (labels != _UNSURE)), rows & (labels == IDLE)
+        directions = ridge_lda(departures, labels, used, chosen.ridge)
         if lab is not None:
-            directions = directions / (idle @ directions.T).std(axis=0)[:, None] + lab
+            directions = directions / scored(directions)[idle].std(axis=0)[:, None] + lab
         directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
-        return directions, directions @ idle.mean(axis=0)
+        return directions, scored(directions)[idle].mean(axis=0)
 
     scores = np.empty((len(labels), len(classes)))
     for fold, rows in enumerate(splits(held, labels)):
         directions, offsets = readout(rows)
-        scores[held == fold] = departures[held == fold] @ directions.T - offsets
+        scores[held == fold] = scored(directions)[held == fold] - offsets
     # Idling looks calmer to a detector that was trained on it, so held-out scores set the unit.
     middle, unit = scores[labels == IDLE].mean(axis=0), scores[labels == IDLE].std(axis=0) + 1e-30
     scores, (directions, offsets) = (scores - middle) / unit, readout(labels != _UNSURE)
@@ -98,11 +100,14 @@ def fit_detector(
 def ridge_lda(features: Floats, labels: Ints, weights: Floats, ridge: float) -> Floats:
     """For each class, Fisher's direction (features,) that tells it from `IDLE`.
 
-    `ridge` times the mean variance is added to the diagonal of the pooled covariance.
+    `ridge` times the mean variance is added to the diagonal of the pooled covariance. Rows
+    of weight 0 are left out.
     """
     shares = np.equal.outer([*range(labels.max() + 1), IDLE], labels) * weights
     means = (shares / shares.sum(axis=1, keepdims=True)).astype(features.dtype) @ features
-    spread = features - means[labels]
+    spread, labels, weights = (part[weights > 0] for part in (features, labels, weights))
+    for label in np.unique(labels):
+        np.subtract(spread, means[label], out=spread, where=(labels == label)[:, None])
     spread *= np.sqrt(weights / weights.sum())[:, None]
     differences = (means[:-1] - means[-1]).T
     penalty = max(ridge * float(np.vdot(spread, spread)) / spread.shape[1], 1e-30)
