@@ -44,7 +44,9 @@ class Calibration:
     """A model, and the session that it came from."""
 
     model: Model
+    """What `rtbci.save_model`, `rtbci.replay` and `rtbci.Engine` take."""
     session: Session
+    """The runs as they were used. `session.account.lines()` says what became of each file."""
     step_seconds: float | None
     """What one decision costs on this computer."""
 
@@ -63,16 +65,38 @@ def calibrate(
 
     Parameters
     ----------
-    recordings
-        One run or several, of one person and task: paths, a BIDS folder, or MNE Raws.
+    recordings : path or mne.io.Raw, or a list of them
+        One run or several, of one person and task. A path may be a BIDS folder. The EEG and the
+        fNIRS of one run are paired by their markers, or as a tuple in the list.
         For a neurofeedback config, the baseline.
-    config
+    config : Config, optional
         From `rtbci.load_config`. By default that of `keep_mask`, or the preset for the streams.
-    keep_mask
+    progress : callable, optional
+        Called with the number of models trained so far, and the number there will be.
+    keep_mask : Model, optional
         A model whose electrodes and features are kept, in place of a search.
-    start_from
+    start_from : Model, optional
         A lab model, which is blended with these trials. It gives the classes, the window and,
         unless there is a `keep_mask`, the electrodes.
+
+    Returns
+    -------
+    Calibration
+        Its `model.summary()` has the scores on unseen trials.
+
+    Raises
+    ------
+    RtbciError
+        If a recording cannot be read, does not fit the config, or has too few trials.
+
+    Examples
+    --------
+    >>> config = rtbci.load_config("eeg", ["window=2", "search.optimizer=none"])
+    >>> model = calibration.calibrate(["run1.xdf", "run2.xdf"], config).model
+    >>> model.classes
+    ('left', 'right')
+    >>> model.summary()["accuracy"] > 0.8
+    True
     """
     if start_from:
         session = open_from_lab(recordings, config, start_from, keep_mask or start_from)

@@ -17,7 +17,7 @@ default_role = "literal"
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 suppress_warnings = ["misc.highlighting_failure"]
 
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_rtype = False

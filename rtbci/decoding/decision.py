@@ -13,16 +13,28 @@ class Reading(NamedTuple):
     value: float
     """In µV² for a power, in µmol/L for haemoglobin, and without a unit for a ratio."""
     z: float
+    """In standard deviations from the baseline."""
     reward: bool
+    """Whether the window earns a reward."""
     inhibited: bool
+    """Whether activity in an inhibited band withholds it."""
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """The class of one window, or the reason why there is none."""
+    """The class of one window, or the reason why there is none.
+
+    Examples
+    --------
+    >>> first, *_, last = rtbci.replay("run3.xdf", "me.rtbci").decisions
+    >>> first.valid, first.label, first.reason
+    (False, None, 'warm-up: ...')
+    >>> last.valid, round(sum(last.proba.values()), 6)
+    (True, 1.0)
+    """
 
     t: float
-    """Time of the window's newest sample, on the clock of the input."""
+    """Time of the window's newest sample, in seconds on the clock of the input."""
     sample: int
     """Samples of the model's first stream consumed up to the window's end."""
     label: str | None
@@ -51,6 +63,7 @@ class Decision:
 
     @property
     def valid(self) -> bool:
+        """Whether it rests on good data. Never act on one that does not."""
         return self.reason is None
 
     def as_dict(self) -> dict[str, Any]:

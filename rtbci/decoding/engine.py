@@ -25,13 +25,15 @@ class Engine:
 
     Parameters
     ----------
-    infos
-        For each role in `model.inputs`, the stream that will be pushed.
-    wanted
+    model : Model
+        From `calibration.calibrate` or `load_model`.
+    infos : mapping of str to StreamInfo
+        For each role that the model needs, "eeg" or "fnirs", the stream that will be pushed.
+    wanted : callable, optional
         If given, decisions whose time it refuses are skipped.
-    observer
+    observer : callable, optional
         If given, it is called with each valid decision's `sample` and the features behind it.
-    timed
+    timed : bool
         For live data: a plug-in feature or a network that takes longer than the hop gives an
         invalid decision, as one that fails always does. Without it, no clock is read.
 
@@ -39,6 +41,18 @@ class Engine:
     ------
     RtbciError
         If a stream lacks a channel that the model needs, or has too low a rate.
+
+    Examples
+    --------
+    Three seconds from an amplifier that is not connected give decisions, but no valid one:
+
+    >>> import numpy as np
+    >>> model = rtbci.load_model("me.rtbci")
+    >>> channels = tuple(rtbci.Channel(name, "eeg", scale=1.0) for name in model.required_channels)
+    >>> engine = rtbci.Engine(model, {"eeg": rtbci.StreamInfo("amp", "EEG", 250.0, channels)})
+    >>> decisions = engine.push("eeg", np.zeros((750, len(channels))), np.arange(750) / 250)
+    >>> {decision.valid for decision in decisions}
+    {False}
     """
 
     def __init__(
@@ -66,7 +80,22 @@ class Engine:
         self_test(model, infos)
 
     def push(self, role: Role, samples: NDArray[Any], times: Floats) -> list[Decision]:
-        """Take samples (n, all of the stream's channels) with their timestamps (n,)."""
+        """Take the next samples of one stream.
+
+        Parameters
+        ----------
+        role : {"eeg", "fnirs"}
+            Which stream they are of.
+        samples : array of shape (n, channels)
+            Every column of its `StreamInfo`, in the units that those declare.
+        times : array of shape (n,)
+            In seconds. Both streams of a hybrid are on one clock.
+
+        Returns
+        -------
+        list of Decision
+            One for each hop that these samples complete, so often none.
+        """
         windows, decider = self._lanes[role]
         decided = [self._decide(decider, window) for window in windows.push(role, samples, times)]
         if self._merger and len(times) and (stream := self._frontends[role]).consumed:

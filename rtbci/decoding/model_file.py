@@ -80,7 +80,24 @@ class _Unpacker:
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    """Write atomically. The same model always gives the same bytes."""
+    """Write a model to a file, which is replaced only once the new one is whole.
+
+    Parameters
+    ----------
+    model : Model
+        The same model always gives the same bytes.
+    path : str or Path
+        By custom, its name ends in ".rtbci".
+
+    Raises
+    ------
+    RtbciError
+        If the file cannot be written, or the model is past the limit on size.
+
+    Examples
+    --------
+    >>> rtbci.save_model(rtbci.load_model("me.rtbci"), "copy.rtbci")
+    """
     members: dict[str, bytes] = {}
     body = _without_arrays(model.model_dump(), members)
     manifest = {"format": FORMAT, "version": FORMAT_VERSION, "model": body}
@@ -92,7 +109,29 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model and check that it runs. It holds no code, and can name only plug-ins."""
+    """Read a model and check that it runs. It holds no code, and can name only plug-ins.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that this or any earlier release wrote.
+
+    Returns
+    -------
+    Model
+        Ready for `Engine` and `replay`.
+
+    Raises
+    ------
+    RtbciError
+        If the file is missing, damaged or of a newer release, or needs a plug-in that is absent.
+
+    Examples
+    --------
+    >>> model = rtbci.load_model("me.rtbci")
+    >>> model.classes, model.window
+    (('left', 'right'), 2.0)
+    """
     try:
         file = _CappedFile(io.FileIO(path))
     except OSError as error:

@@ -34,6 +34,7 @@ def test_the_reference_lists_every_public_name():
 @pytest.mark.parametrize("name", LISTED)
 def test_its_example_runs(name, files, rig, tmp_path, monkeypatch):
     text = resolve_name(name).__doc__
+    assert ">>>" in text or name not in PUBLIC
     monkeypatch.chdir(files)
     monkeypatch.syspath_prepend(ROOT / "examples" / "rtbci-example")
     given = {"rtbci": rtbci, "calibration": calibration, "unused_address": free_address()}

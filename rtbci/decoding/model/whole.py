@@ -25,13 +25,19 @@ NETWORK_CAVEAT = "The scores hold only if the network never saw these runs in it
 
 
 class Model(Part):
-    """A frozen decoder, with the config that made it and its evaluation."""
+    """A frozen decoder, with the config that made it and its evaluation.
+
+    It comes from `calibration.calibrate` or `rtbci.load_model`, and cannot be changed.
+    """
 
     classes: tuple[str, ...] = Field(min_length=2, max_length=MAX_CLASSES)
+    """The names that a decision may have as its label."""
     markers: dict[str, tuple[str, ...]]
     trials: TrialConfig
     window: Duration
+    """Seconds of signal that a decision reads."""
     hop: float = Field(ge=0.01, le=60)
+    """Seconds from one decision to the next."""
     offset: float
     """Seconds from the cue to the start of the calibrated window."""
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
@@ -45,6 +51,7 @@ class Model(Part):
     thresholds: dict[Mode, Threshold] = Field(default_factory=dict)
     """What calibration chose for each mode. `commands` holds the one in force."""
     better_than_chance: bool = False
+    """Whether its accuracy on unseen trials was. If not, the daemon starts disarmed."""
     within_budget: bool = True
     """Whether the false starts on unseen rest kept to the budget in `commands`."""
     trained_on: tuple[str, ...] = ()
@@ -164,6 +171,7 @@ class Model(Part):
 
     @property
     def required_channels(self) -> list[str]:
+        """The labels of the channels that its streams must have."""
         return [channel.label for part in self.inputs for channel in part.channels]
 
     @property
@@ -204,7 +212,14 @@ class Model(Part):
         ]
 
     def summary(self) -> dict[str, Any]:
-        """The model's contents and evaluation as plain JSON values."""
+        """The model's contents and evaluation as plain JSON values.
+
+        Returns
+        -------
+        dict
+            What `rtbci calibrate --json` prints of the model, such as `accuracy`, `chance`,
+            `commands` and `selected_channels`. Shares run from 0 to 1, and times are in seconds.
+        """
         return self.evaluation | {
             "better_than_chance": self.better_than_chance,
             "within_budget": self.within_budget,
