@@ -106,3 +106,13 @@ def test_the_screen_and_a_new_model_agree_on_what_is_rest(caplog):
         assert tuple(filter(commands.is_rest, config.protocol.classes)) == (rest,)
         assert config.protocol.rest_classes == (rest,)
     assert '"ruhe" will move the device' in caplog.text
+
+
+def test_a_labs_language_from_before_the_briefing_still_opens_and_shows_no_english(tmp_path):
+    english = load_language("en").phrases
+    released = [key for key in english if key != "not_connected"]
+    released = released[: released.index("rewarded") + 1]
+    (tmp_path / "nl.toml").write_text("".join(f'{k} = "nl {english[k]}"\n' for k in released))
+    words = screen(f"language={tmp_path / 'nl.toml'}")["words"]
+    assert words.keys() == english.keys()
+    assert {words[key] for key in english.keys() - released} == {""}

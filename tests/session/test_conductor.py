@@ -146,3 +146,16 @@ def test_a_rival_that_appears_during_a_run_is_pointed_out_and_left_out(lead, rig
         state = desk.until(lambda state: state["warnings"])
         assert f'also has "{rig.name}" on room2' in state["warnings"][0]
         assert len(state["signals"]) == 1
+
+
+@pytest.mark.parametrize("lead", ["session"], indirect=True)
+def test_a_briefing_is_advised_once_can_be_stopped_and_leaves_no_record(lead, rig, tmp_path):
+    rig.amplifier()
+    with lead() as desk:
+        assert desk.choose("continue")["choices"][0] == ["brief", True]
+        desk.choose("brief")
+        desk.until(lambda state: state["progress"]["step"])
+        assert desk.send(type="pause")["running"] == {"kind": "briefing"}
+        state = desk.choose("cut")
+    assert (state["phase"], state["running"], state["choices"][0][0]) == ("ready", None, "prepare")
+    assert not list(tmp_path.glob("p/visit-*"))

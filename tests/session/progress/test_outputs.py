@@ -231,3 +231,10 @@ def test_a_visit_of_hbo_feedback_is_summarised_and_exported_as_snirf(tmp_path):
     system = json.loads(next(run.directory.glob("*_coordsystem.json")).read_bytes())
     assert system["NIRSCoordinateSystem"] == "Other"
     assert system["NIRSCoordinateSystemDescription"].startswith("Not measured")
+
+
+def test_the_export_keeps_what_a_run_states(tmp_path):
+    go_through(begin_visit(tmp_path / "p"), "calibration", learn=False)
+    printed("progress", tmp_path / "p", "--bids", tmp_path / "bids")
+    [events] = (tmp_path / "bids").rglob("*_events.tsv")
+    assert "protocol/commands.mode=cued" in events.read_text("utf-8-sig")
