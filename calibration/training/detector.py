@@ -97,7 +97,7 @@ def fit_detector(
     return Detection(spec, detector, decisions, separation)
 
 
-def ridge_lda(features: Floats, labels: Ints, weights: Floats, ridge: float) -> Floats:
+def ridge_lda(features: np.ndarray, labels: Ints, weights: Floats, ridge: float) -> Floats:
     """For each class, Fisher's direction (features,) that tells it from `IDLE`.
 
     `ridge` times the mean variance is added to the diagonal of the pooled covariance. Rows
@@ -105,7 +105,8 @@ def ridge_lda(features: Floats, labels: Ints, weights: Floats, ridge: float) -> 
     """
     shares = np.equal.outer([*range(labels.max() + 1), IDLE], labels) * weights
     means = (shares / shares.sum(axis=1, keepdims=True)).astype(features.dtype) @ features
-    spread, labels, weights = (part[weights > 0] for part in (features, labels, weights))
+    used = weights > 0
+    spread, labels, weights = features[used], labels[used], weights[used]
     for label in np.unique(labels):
         np.subtract(spread, means[label], out=spread, where=(labels == label)[:, None])
     spread *= np.sqrt(weights / weights.sum())[:, None]

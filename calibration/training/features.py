@@ -10,8 +10,9 @@ from calibration.optimizers import optimizer_plugin
 from calibration.pipeline.input_stages import design_input, network_input
 from calibration.pipeline.quality_limits import with_limits
 from calibration.pipeline.spatial_features import fit_spatial, with_covariances
+from calibration.search import ridge_errors
 from calibration.search.candidates import Candidates
-from calibration.search.mask import Selection, masked
+from calibration.search.mask import Selection, masked, searches_the_model
 from calibration.search.window_placement import candidate_offsets, training_offsets
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Tables, measure
@@ -20,6 +21,7 @@ from calibration.trials.training_windows import Examples, TrainingWindows, measu
 from calibration.trials.usable_channels import Modality
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
+from rtbci.data import Bools
 from rtbci.decoding.model import Adaptation, Decoder, Input, Member, Model, Package, host_digest
 
 
@@ -35,6 +37,10 @@ class Features:
     selection: Selection
     n_features: int
     """How many there would be without the search."""
+
+    @property
+    def is_narrowed(self) -> bool:
+        return self.examples.features.shape[1] < self.n_features
 
     def model(self, members: list[Member]) -> Model:
         session, typical = self.session, self.examples.features.mean(axis=0)
@@ -80,6 +86,16 @@ class FeatureTrainer:
         inputs, adaptation, examples = self._examples(inputs, train, offset)
         count = sum(_count_features(*pair) for pair in pairs)
         return Features(self.session, inputs, offset, adaptation, examples, selection, count)
+
+    def unsearched(self, train: Segments, features: Features) -> Bools | None:
+        """Which trials a ridge on all features gets right, unseen. None if no search could flatter.
+
+        The search for electrodes in the tangent space seldom leaves its start.
+        """
+        if self._kept or searches_the_model(self.session) or not features.is_narrowed:
+            return None
+        examples = self.candidates.offer(self.session.sources[0].unspoiled(train) or train).examples
+        return ridge_errors(examples.features, examples.labels) < 0.5
 
     def _examples(
         self, inputs: list[Input], train: Segments, offset: float

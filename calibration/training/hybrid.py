@@ -33,6 +33,8 @@ class HalfFit(NamedTuple):
     is_right: Bools = np.empty(0, bool)
     decisions: Decisions = MappingProxyType({})
     separation: float = 0.0
+    unsearched: Bools | None = None
+    """Like `is_right`, but with all features, if the same trials chose some of them."""
 
 
 def half_sessions(session: Session) -> list[Session]:
@@ -53,11 +55,16 @@ def joined(session: Session, fits: Sequence[HalfFit]) -> tuple[Model, Decisions]
     The weights are the halves' separations, which is the best sum of independent Gaussian scores.
     If neither half can be shown to know anything, both count alike.
     """
-    chance = 1 / len(session.classes)
-    votes = [binom.sf(f.is_right.sum() - 1, len(f.is_right), chance) < _SIGNIFICANCE for f in fits]
-    weights = np.array([f.separation * (f.separation >= _LEAST_SEPARATION) for f in fits])
+
+    def beats_chance(is_right: Bools) -> bool:
+        chance = 1 / len(session.classes)
+        return bool(binom.sf(is_right.sum() - 1, len(is_right), chance) < _SIGNIFICANCE)
+
+    knows = [fit.unsearched is None or beats_chance(fit.unsearched) for fit in fits]
+    votes = [own and beats_chance(fit.is_right) for own, fit in zip(knows, fits, strict=True)]
+    weights = np.array([f.separation * (f.separation >= _LEAST_SEPARATION) for f in fits]) * knows
     if session.config.trials.rest_from_gaps and weights.any():  # Idle windows are in step too.
-        votes = [vote and weight > 0 for vote, weight in zip(votes, weights, strict=True)]
+        votes = [vote and bool(weight) for vote, weight in zip(votes, weights, strict=True)]
     if not any(votes):
         votes = [True] * len(fits)
     if not weights.any():
@@ -69,7 +76,7 @@ def joined(session: Session, fits: Sequence[HalfFit]) -> tuple[Model, Decisions]
             offset=fit.model.offset,
             decoder=fit.model.decoder,
             detector=fit.model.detector,
-            votes=bool(vote),
+            votes=vote,
             weight=float(weight),
             hold=hold if fit is fits[0] and weights.all() else 0.0,
             threshold_alone=None,

@@ -79,15 +79,18 @@ class Trainer:
         self, part: FeatureTrainer, train: Segments, folds: InnerFolds
     ) -> tuple[Fit, HalfFit]:
         session = part.session
-        features = part.fit(tuple(segment for segment in train if segment.trials))
+        features = part.fit(cued := tuple(segment for segment in train if segment.trials))
         inputs, examples = features.inputs, features.examples
         if self.labels_only and len(self.parts) == 1:
             model = features.model(train_members(session, inputs, examples))
             return Fit(model, [features]), HalfFit(model)
         classifier = fit_classifier(session, inputs, examples, folds)
         model = features.model(classifier.members)
+        unsearched = part.unsearched(cued, features) if len(self.parts) > 1 else None
         if self.labels_only:
-            return Fit(model, [features]), HalfFit(model, classifier.is_right)
+            return Fit(model, [features]), HalfFit(
+                model, classifier.is_right, unsearched=unsearched
+            )
 
         sample, separation = spread(train) if session.people else train, 0.0
         moves = session.config.detector.enabled and not all(
@@ -100,5 +103,5 @@ class Trainer:
             tables = features.sliding(sample)
             decisions = dict(inner_decisions(classifier, model.classes, tables, folds))
         model, within = fit_commands(model, decisions)
-        half = HalfFit(model, classifier.is_right, decisions, separation)
+        half = HalfFit(model, classifier.is_right, decisions, separation, unsearched)
         return Fit(model, [features], within), half

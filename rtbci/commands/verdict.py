@@ -142,7 +142,8 @@ def _unmeasured(from_fnirs: bool) -> str:
 def _on_accuracy(summary: dict[str, Any]) -> Verdict:
     count = summary["n_trials"]
     correct, refused = round(summary["accuracy"] * count), summary.get("n_refused", 0)
-    right = f"{correct} right of {count}"
+    right, idle = f"{correct} right of {count}", summary.get("n_idle", 0)
+    unseen = "unseen trials and idle windows" if idle else "unseen trials"
     if refused > count - correct - refused and refused >= _NOTABLY_REFUSED * count:
         text = (
             f"The guard refused {refused} of {count} unseen trials, most often with "
@@ -151,10 +152,12 @@ def _on_accuracy(summary: dict[str, Any]) -> Verdict:
         )
         return Verdict("not-ready", text, None, [])
     if more := _trials_to_beat_chance(summary):
-        text = f"Too few trials to tell {right} from luck: record {more} more."
+        more = max(math.ceil(more * (1 - idle / count)), _FEWEST_MORE_TRIALS)
+        what = f"{right} {unseen}" if idle else right
+        text = f"Too few trials to tell {what} from luck: record {more} more."
         return Verdict("record-more", text, more, [])
     text = (
-        f"The model is no better than chance: it got {right} unseen trials, where guessing gets "
+        f"The model is no better than chance: it got {right} {unseen}, where guessing gets "
         f"{summary['chance']:.0%}. {_START_OVER}"
     )
     return Verdict("not-ready", text, None, [])

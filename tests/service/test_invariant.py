@@ -102,7 +102,7 @@ class World:
         self.intent, self.spoiler, self.step_seconds = "left", 1.0, 0.0
         self.armed, self.operators_threshold, self.trials = True, 0.8, []
         self.decoded = deque(maxlen=int(WINDOW * RATE))
-        self.command = self.status = None
+        self.command = self.status = self.decision = None
         self.releases = []
         self.test_allowed_until, self.tests_met = 0.0, Counter()
         self.interrupted, self.surprise = Counter(), 0.0
@@ -155,6 +155,8 @@ class World:
     def receive(self, topic, message, text):
         if topic == "status":
             self.status = message
+        elif topic == "decision":
+            self.decision = message
         elif topic == "command":
             assert message["index"] == ("left", "right").index(message["label"])
             self.command = None if message["action"] == "release" else message
@@ -474,7 +476,9 @@ class HybridWorld(World):
         if self.command:
             assert self.command["label"] == "left"
             faulty = [role for role, sender in self.senders.items() if sender.is_faulty(1.0)]
-            assert not faulty or (len(faulty) == 1 and self.model.can_spare(faulty[0]))
+            if faulty:
+                assert self.model.can_spare(faulty[0])
+                assert self.decision.get("alone") in self.senders.keys() - faulty
 
     def fail(self, role, fault, seconds):
         sender = self.senders[role]

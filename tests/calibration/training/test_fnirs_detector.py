@@ -10,6 +10,9 @@ import rtbci
 from calibration import calibrate
 from calibration.report import write_report
 from calibration.report.methods import methods_paragraph
+from calibration.training.trainer import Trainer
+from calibration.trials.checked_runs import open_session
+from calibration.trials.segments import Segment
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.errors import RtbciError
 from rtbci.simulator import simulate
@@ -99,6 +102,14 @@ def test_a_hybrid_commands_from_the_half_that_responds(useless, commanding):
     said = dict(calibration_rows(model.summary()))["Halves"].casefold()
     assert f"{commanding} alone does as well as both" in said
     assert f"the {useless} showed no response" in said
+
+
+def test_pairs_that_were_chosen_from_noise_earn_no_vote():
+    """In this run, the search finds four pairs that get 79% of the inner folds right."""
+    person = {"person": 4, "trials": 24, "rate": 128, "channels": 8, "unresponsive": ("fnirs",)}
+    session = open_session([simulate(4, **person)], rtbci.load_config(None, ["fnirs.keep=4"]))
+    model = Trainer(session, labels_only=True).fit((Segment(session.runs[0]),)).model
+    assert [half.votes for half in model.halves] == [True, False]
 
 
 def test_one_eeg_class_gets_a_window_that_fits_its_task():
