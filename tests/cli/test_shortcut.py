@@ -1,7 +1,6 @@
 """The launcher is run as the desktop would run it, on a command that tells what it was given."""
 
 import configparser
-import ctypes
 import json
 import re
 import subprocess
@@ -11,7 +10,7 @@ import pytest
 
 from rtbci.errors import RtbciError
 from rtbci.session.launcher import launcher
-from tests.support.programs import ON_WINDOWS, printed, rtbci
+from tests.support.programs import ON_WINDOWS, ON_WINE, printed, rtbci
 
 TELL = "import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]]))"
 WORDS = ["--board", "cyton --set serial_port=COM3", "100% & $HOME's", 'say "x"', "C:\\keys\\"]
@@ -30,7 +29,7 @@ def exec_line(path):
 @pytest.mark.parametrize("platform", ["win32"] if ON_WINDOWS else ["darwin", "linux"])
 @pytest.mark.parametrize("name", ["50% & more", "Étude клиника"])
 def test_a_launcher_starts_its_command_in_its_folder(platform, name, tmp_path):
-    if ON_WINDOWS and not name.isascii() and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    if ON_WINE and not name.isascii():
         pytest.skip("Wine's cmd reads a batch file without regard to chcp")
     (folder := tmp_path / name).mkdir()
     suffix, content = launcher(platform, folder, [sys.executable, "-c", TELL, *WORDS])

@@ -22,6 +22,9 @@ from tests.support.forks import Fork
 DEADLINE = 60
 
 ON_WINDOWS = sys.platform == "win32"
+ON_WINE = ON_WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+uses_workers = pytest.mark.skipif(ON_WINE, reason="under Wine, joblib hangs on a pipe of its own")
 
 
 def command_line(*arguments):

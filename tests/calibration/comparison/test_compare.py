@@ -16,7 +16,7 @@ from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.programs import printed, wait_for
+from tests.support.programs import printed, uses_workers, wait_for
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
 GRID = ("-c", "albetar2025", "--optimizers=gwo,PSO", "--classifiers=knn,lda", "--repeats=2")
@@ -126,6 +126,7 @@ def test_parameters_stay_with_their_method_and_the_baseline_has_no_cap():
     assert not (other.search.parameters or other.search.max_channels or other.classifier.parameters)
 
 
+@uses_workers
 def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path, undrawn):
     command = (data / "{person}_*.xdf", tmp_path, *GRID)
     with running("rtbci", *arguments(*command, "--jobs=1")):
