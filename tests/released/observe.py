@@ -24,6 +24,8 @@ FORMAT_2 = RELEASE.with_name("model-v2"), RELEASE.with_name("model-v2-levelled")
 """Models with a detector, stand-ins and neurofeedback, and what they made of the same recording."""
 FORMAT_3 = RELEASE.with_name("model-v3")
 """A model of one class with an fNIRS detector, and one with a network."""
+HYBRIDS = RELEASE.with_name("986d267"), RELEASE.with_name("model-v4")
+"""One of format 3 with one detector, and one of format 4 that goes on with a half alone."""
 RECORDING = RELEASE / "simulated.xdfz"
 
 

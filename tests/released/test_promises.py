@@ -17,7 +17,7 @@ SURFACES, MESSAGES, SCHEMAS = (
 )
 BEHAVIOUR = {
     folder / f"{name}.rtbci": behaviour
-    for folder in (RELEASE, *observe.FORMAT_2, observe.FORMAT_3)
+    for folder in (RELEASE, *observe.FORMAT_2, observe.FORMAT_3, *observe.HYBRIDS)
     for name, behaviour in json.loads(
         gzip.decompress((folder / "behaviour.json.gz").read_bytes())
     ).items()
