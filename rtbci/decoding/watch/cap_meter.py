@@ -41,7 +41,7 @@ class CapState(NamedTuple):
     high_frequency: bool
     """Whether the mean frequency of every block is that of muscle or of an amplifier's noise."""
     has_other_common: bool
-    """Whether a signal that all electrodes share has come or gone, and the model removes it."""
+    """Whether a signal that all electrodes share has come, and the model removes it."""
 
 
 class CapMeter:
@@ -87,7 +87,8 @@ class CapMeter:
                 own, own_departures = self._own_levels[:filled], np.empty(self.channels)
                 levels_without_common(differences, self.match.usual, in_use, own[slot])
                 level, newest, own_among = _compare(own, slot, in_use, own_departures)
-                has_other_common = self._averaged and abs(with_common[0] - level) > OTHER_REFERENCE
+                # Electrodes that have come off share less too, so only more is explained away.
+                has_other_common = self._averaged and with_common[0] - level > OTHER_REFERENCE
                 if has_other_common:
                     departures, among = own_departures, own_among
             self.match.add(self._block, differences, newest, with_common[1] - newest, in_use, among)

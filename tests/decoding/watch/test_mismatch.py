@@ -295,3 +295,13 @@ def test_an_overdriven_run_is_named_by_a_model_that_has_not_learnt_it(regained):
 def test_a_model_of_an_overdriven_run_still_knows_a_cap_off_the_head(regained, room):
     runs, model = regained
     assert "valid" not in words(decide(model(0), every_column(room, recording=runs[0])))
+
+
+def test_a_real_cap_with_most_electrodes_off_is_not_taken_for_another_reference(public_data):
+    runs = sorted((public_data / "grasp-bids" / "sub-10" / "eeg").glob("*run-[13]_eeg.edf"))
+    settings = ["classes.grasp=OVTK_GDF_Right", "classes.rest=OVTK_GDF_Tongue", "hop=1"]
+    model = calibrate(runs[:1], quick_config(*settings, "detector.enabled=false")).model
+    [later] = read_all(runs[1])
+    for seed in range(4):
+        off = np.random.default_rng(seed).permutation(model.required_channels)[:8].tolist()
+        assert "valid" not in words(decide(model, spoiled(later, off, noise(1))))
