@@ -10,7 +10,7 @@ from calibration.evaluation.fallback_costs import outcome_changes
 from calibration.evaluation.folds import Fold
 from calibration.evaluation.outcomes import Tested, Validation
 from calibration.parallel import in_parallel
-from calibration.training.trainer import Fit, Trainer
+from calibration.training.trainer import Trainer
 from calibration.trials.feature_table import near_trials
 from calibration.trials.run_windows import RunWindows
 from calibration.trials.segments import Segment
@@ -42,28 +42,26 @@ def validate(
 
 def _fold(trainer: Trainer, folds: Sequence[Fold], number: int) -> Validation:
     fit, test = trainer.fit(folds[number].train), folds[number].test
-    parts = fit.halves or [fit]
-    replayed = [[_replay(trainer, part.model, segment) for part in parts] for segment in test]
-
-    def of_part(index: int, part: Fit) -> Validation:
+    parts, alone = fit.halves or [fit], []
+    replays = [[_replay(trainer, part.model, segment) for segment in test] for part in parts]
+    for part, replayed in zip(parts, replays, strict=True):
         tested = [
-            Tested(number, part.model, segment, _inside(segment, each[index][0]), each[index][1])
-            for segment, each in zip(test, replayed, strict=True)
+            Tested(number, part.model, segment, _inside(segment, decisions), seen)
+            for segment, (decisions, seen) in zip(test, replayed, strict=True)
         ]
-        changes = (
-            [] if trainer.labels_only else outcome_changes(trainer.session, tested, len(folds))
-        )
-        return Validation([part], tested, changes)
+        costed = [] if trainer.labels_only else outcome_changes(trainer.session, tested, len(folds))
+        alone.append(Validation([part], tested, costed))
+    if not fit.halves:
+        return alone[0]
+    each = zip(test, *replays, strict=True)
+    fused = [_fused(number, fit.model, segment, halves) for segment, *halves in each]
+    return Validation([fit], fused, halves=alone)
 
-    def fused(segment: Segment, each: list[_Replayed]) -> Tested:
-        halves, model = [decisions for decisions, _ in each], fit.model
-        by_mode = {
-            m: _inside(segment, fuse(model.with_commands({"mode": m}), halves)) for m in MODES
-        }
-        return Tested(number, model, segment, by_mode[model.commands.mode], by_mode=by_mode)
 
-    alone = [of_part(*pair) for pair in enumerate(parts)]
-    return Validation([fit], [*map(fused, test, replayed)], [], alone) if fit.halves else alone[0]
+def _fused(fold: int, model: Model, segment: Segment, halves: list[_Replayed]) -> Tested:
+    decided = [decisions for decisions, _ in halves]
+    by_mode = {m: _inside(segment, fuse(model.with_commands({"mode": m}), decided)) for m in MODES}
+    return Tested(fold, model, segment, by_mode[model.commands.mode], by_mode=by_mode)
 
 
 def _replay(trainer: Trainer, model: Model, segment: Segment) -> _Replayed:

@@ -1,1 +1,1 @@
-"""From a side of a split to a model: its classifiers, probabilities and thresholds."""
+"""Fitting a whole model on given segments. `trainer.py` calls the steps in order."""

@@ -37,8 +37,10 @@ class Detection(NamedTuple):
 def fit_detector(
     session: Session, model: Model, train: Segments, folds: InnerFolds
 ) -> Detection | None:
-    """A detector within the mask of `model`, or None if `train` has too little idle time."""
+    """A detector within the mask of `model`, if one is wanted and `train` has enough idle time."""
     classes = tuple(name for name in model.classes if not model.commands.is_rest(name))
+    if not (classes and session.config.detector.enabled):
+        return None
     chosen = parameters.parameters_of(model.inputs[0].role, session.config)
     spec = _with_detection(session, model.inputs[0], train, chosen.window)
     stride = max(round(parameters.TRAINING_HOP / model.hop), 1)

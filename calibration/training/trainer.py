@@ -87,21 +87,17 @@ class Trainer:
         classifier = fit_classifier(session, inputs, examples, folds)
         model = features.model(classifier.members)
         unsearched = part.unsearched(cued, features) if len(self.parts) > 1 else None
+        half = HalfFit(model, classifier.is_right, unsearched=unsearched)
         if self.labels_only:
-            return Fit(model, [features]), HalfFit(
-                model, classifier.is_right, unsearched=unsearched
-            )
+            return Fit(model, [features]), half
 
         sample, separation = spread(train) if session.people else train, 0.0
-        moves = session.config.detector.enabled and not all(
-            map(model.commands.is_rest, model.classes)
-        )
-        if moves and (detection := fit_detector(session, model, sample, folds)):
+        if detection := fit_detector(session, model, sample, folds):
             spec, detector, decisions, separation = detection
             model = model.model_copy(update={"inputs": (spec, *inputs[1:]), "detector": detector})
         else:
             tables = features.sliding(sample)
             decisions = dict(inner_decisions(classifier, model.classes, tables, folds))
         model, within = fit_commands(model, decisions)
-        half = HalfFit(model, classifier.is_right, decisions, separation, unsearched)
+        half = half._replace(model=model, decisions=decisions, separation=separation)
         return Fit(model, [features], within), half
