@@ -180,6 +180,8 @@ def _of_each_modality(session: Session, fit: Fit, alone: list[Validation]) -> di
         is_ready = score["better_than_chance"] and own.within_budget["free"]
         score |= {
             "commands": score_mode(own, tested, own.model.commands.mode),
+            "offset": own.model.offset,
+            "reliable_after": own.model.reliable_after,
             "has_say": half.votes or half.weight > 0,
             "goes_on_alone": bool(is_ready and half.threshold_alone),
         }

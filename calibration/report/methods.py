@@ -7,6 +7,7 @@ from typing import Any
 from calibration.training import parameters
 from calibration.training.hybrid import half_sessions
 from calibration.training.inner_folds import INNER_FOLDS
+from calibration.training.threshold import budget_of
 from calibration.trials.checked_runs import Session
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
@@ -123,7 +124,7 @@ def _fusion(model: Model) -> Iterator[str]:
 
 
 def _commands(model: Model, config: Config) -> Iterator[str]:
-    commands, level = model.commands, "intent" if model.detector_inputs else "class probability"
+    commands, level = budget_of(model), "intent" if model.detector_inputs else "class probability"
     dwell = f" for {commands.dwell:g} s" if commands.dwell else ""
     gate = f", from {commands.gate_delays[0]:g} s after a cue" if commands.mode == "cued" else ""
     yield (
@@ -143,13 +144,14 @@ def _commands(model: Model, config: Config) -> Iterator[str]:
 def _validation(summary: dict[str, Any]) -> Iterator[str]:
     (low, high), commands = summary["accuracy_interval"], summary["commands"]
     held = _HELD_OUT.get(summary["split"], summary["split"])
+    what = "trials and idle windows" if summary["n_idle"] else "trials"
     hits = (
         f", and {commands['hit_rate']:.0%} of the attempts were hits"
         if commands["n_trials"]
         else ""
     )
     yield (
-        f"All fitting was repeated in {summary['n_folds']} outer fold(s) that held out {held}. "
-        f"On {summary['n_trials']} held-out trials the accuracy was {summary['accuracy']:.1%} (95% "
+        f"All fitting was repeated in an outer {summary['n_folds']}-fold loop that held out {held}. "
+        f"On {summary['n_trials']} held-out {what} the accuracy was {summary['accuracy']:.1%} (95% "
         f"interval {low:.0%} to {high:.0%}; chance {summary['chance']:.0%}){hits}."
     )

@@ -47,7 +47,6 @@ def _contents(result: Calibration) -> dict[str, Any]:
     has_chosen = len(summary["selected"]) < summary["n_features"]
     searched = session.config.search.optimizer != "none" and has_chosen
     counts = accuracy_by_count(result)
-    end = model.reliable_after
     return {
         "summary": summary,
         "config": session.config,
@@ -66,9 +65,11 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "class_lines": [(name, *curves.class_line(i)) for i, name in enumerate(model.classes)],
         "averages": {
             spec.role: curves.draw_averages(
-                class_averages(model, spec, session), (end - spec.window, end)
+                class_averages(part, spec, session),
+                (part.reliable_after - spec.window, part.reliable_after),
             )
-            for spec in model.inputs
+            for part in model.parts
+            for spec in part.inputs
         },
         "overview": overview,
         "heatmap": draw_heatmap(overview, model.classes),

@@ -49,9 +49,7 @@ def fit_commands(
     gated = choose_gate(model, [trial for segment in decisions for trial in segment.trials])
     model = model.model_copy(update={"commands": gated})
     rehearsals = [rehearsal_of(model, *pair) for pair in decisions.items()]
-    share = _HYBRID_SHARE if len(model.detector_inputs) > 1 and gated.threshold == "auto" else 1
-    rate = share * gated.false_activations_per_minute
-    budget = gated.model_copy(update={"false_activations_per_minute": rate})
+    budget = budget_of(model) if gated.threshold == "auto" else gated
     thresholds: dict[Mode, float] = {}
     within: dict[Mode, bool] = {}
     for mode in MODES:
@@ -71,6 +69,13 @@ def fit_commands(
     commands = gated.model_copy(update={"threshold": thresholds[gated.mode]})
     changes = {"commands": commands, "thresholds": thresholds, "within_budget": within[gated.mode]}
     return model.model_copy(update=changes), within
+
+
+def budget_of(model: Model) -> CommandConfig:
+    """The model's commands, with the false starts that its automatic threshold may spend."""
+    share = _HYBRID_SHARE if len(model.detector_inputs) > 1 else 1
+    rate = share * model.commands.false_activations_per_minute
+    return model.commands.model_copy(update={"false_activations_per_minute": rate})
 
 
 def choose_threshold(

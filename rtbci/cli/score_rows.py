@@ -33,6 +33,9 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         yield "Search score", f"{score} (on the trials searched; not an accuracy)"
     window = f"{summary['offset']:g} to {summary['reliable_after']:g} s after the cue"
     yield "Window", f"{window}, which is where the accuracy is scored"
+    for role, own in summary["modalities"].items():
+        if own.get("reliable_after", summary["reliable_after"]) != summary["reliable_after"]:
+            yield f"  {ROLE_NAMES[role]}", f"{own['offset']:g} to {own['reliable_after']:g} s"
     channels, features = summary["selected_channels"], summary["selected"]
     yield (
         "Channels",

@@ -49,7 +49,7 @@ def test_repeated_markers_give_their_ten_trials(public_data, tmp_path):
 
 def test_a_model_at_chance_is_called_so(tmp_path, program):
     write_recording(eeg_session(effect=0), tmp_path / "noise.xdf")
-    flags = [flag for setting in QUICK for flag in ("--set", setting)]
+    flags = [flag for setting in (*QUICK, "eeg.keep=8") for flag in ("--set", setting)]
     finished = program("calibrate", "noise.xdf", "--window", 2, "-o", "m", *flags, cwd=tmp_path)
     assert "not an accuracy" in finished.stdout
     assert "no better than chance" in finished.stderr

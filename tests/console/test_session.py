@@ -78,6 +78,7 @@ def test_a_therapist_trains_the_opening_of_a_right_hand_in_german(
         ):
             by_keyboard(page, "#prepare")
         expect(page.locator("#overlay")).to_have_attribute("lang", "de")
+        session.says("Markers:")  # The run is over, and calibration has begun.
         session.says("The decoder publishes")
     expect(page.locator("#listening")).to_contain_text("No device is connected")
     expect(page.locator("#difficulty")).to_contain_text(re.compile(r"% hits.*% false starts"))
