@@ -151,7 +151,7 @@ def _validation(summary: dict[str, Any]) -> Iterator[str]:
         else ""
     )
     yield (
-        f"All fitting was repeated in an outer {summary['n_folds']}-fold loop that held out {held}. "
-        f"On {summary['n_trials']} held-out {what} the accuracy was {summary['accuracy']:.1%} (95% "
-        f"interval {low:.0%} to {high:.0%}; chance {summary['chance']:.0%}){hits}."
+        f"All fitting was repeated in an outer {summary['n_folds']}-fold loop that held out "
+        f"{held}. On {summary['n_trials']} held-out {what} the accuracy was "
+        f"{summary['accuracy']:.1%} (95% interval {low:.0%} to {high:.0%}; chance {summary['chance']:.0%}){hits}."
     )

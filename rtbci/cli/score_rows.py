@@ -31,11 +31,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
     if len(summary["selected"]) < summary["n_features"]:  # Otherwise nothing was chosen.
         score = f"{summary['search_score']:.0%}"
         yield "Search score", f"{score} (on the trials searched; not an accuracy)"
-    window = f"{summary['offset']:g} to {summary['reliable_after']:g} s after the cue"
-    yield "Window", f"{window}, which is where the accuracy is scored"
-    for role, own in summary["modalities"].items():
-        if own.get("reliable_after", summary["reliable_after"]) != summary["reliable_after"]:
-            yield f"  {ROLE_NAMES[role]}", f"{own['offset']:g} to {own['reliable_after']:g} s"
+    yield from _window_rows(summary)
     channels, features = summary["selected_channels"], summary["selected"]
     yield (
         "Channels",
@@ -74,6 +70,14 @@ def _accuracy_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         yield "Measured on", f"{trials} of {people} people, each as a stranger"
     else:
         yield "Measured on", f"{trials}, {_held_out(summary)}"
+
+
+def _window_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
+    window = f"{summary['offset']:g} to {summary['reliable_after']:g} s after the cue"
+    yield "Window", f"{window}, which is where the accuracy is scored"
+    for role, own in summary["modalities"].items():
+        if own.get("reliable_after", summary["reliable_after"]) != summary["reliable_after"]:
+            yield f"  {ROLE_NAMES[role]}", f"{own['offset']:g} to {own['reliable_after']:g} s"
 
 
 def command_rows(score: dict[str, Any]) -> Iterator[LabelledLine]:

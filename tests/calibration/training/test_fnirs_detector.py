@@ -140,7 +140,8 @@ def test_the_methods_paragraph_is_of_this_very_model():
         "shrinkage linear discriminant analysis",
         "the polynomial trends of the last 10 s",
         f"reached {model.commands.threshold:g}.",
-        f"On 80 held-out trials and idle windows the accuracy was {model.evaluation['accuracy']:.1%}",
+        "On 80 held-out trials and idle windows",
+        f"the accuracy was {model.evaluation['accuracy']:.1%}",
     ):
         assert fact in text
     assert "EEG" not in text
