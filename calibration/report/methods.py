@@ -153,5 +153,6 @@ def _validation(summary: dict[str, Any]) -> Iterator[str]:
     yield (
         f"All fitting was repeated in an outer {summary['n_folds']}-fold loop that held out "
         f"{held}. On {summary['n_trials']} held-out {what} the accuracy was "
-        f"{summary['accuracy']:.1%} (95% interval {low:.0%} to {high:.0%}; chance {summary['chance']:.0%}){hits}."
+        f"{summary['accuracy']:.1%} (95% interval {low:.0%} to {high:.0%}; "
+        f"chance {summary['chance']:.0%}){hits}."
     )
