@@ -87,12 +87,13 @@ def streams(seconds=12, cut=None, gap=None):
     return found
 
 
+def hybrid_engine(**options):
+    return Engine(make_hybrid(), {"eeg": eeg_info(""), "fnirs": NIRS_INFO}, **options)
+
+
 def decoded(found, rng, **options):
     """With chunks of random sizes, and either stream ahead."""
-    engine, decisions = (
-        Engine(make_hybrid(), {"eeg": eeg_info(""), "fnirs": NIRS_INFO}, **options),
-        [],
-    )
+    engine, decisions = hybrid_engine(**options), []
     counts = {role: rng.integers(1, 60) for role in found}
     chunks = {
         role: list(zip(*(np.array_split(x, counts[role]) for x in both), strict=True))
@@ -123,7 +124,7 @@ def test_the_engine_says_which_stream_it_does_without():
 
 
 def test_a_loop_that_never_gives_up_is_not_left_half_a_minute_behind():
-    engine = Engine(make_hybrid(), {"eeg": eeg_info(""), "fnirs": NIRS_INFO})
+    engine = hybrid_engine()
     found = streams(seconds=60, cut="fnirs")
     engine.push("fnirs", *found["fnirs"])
     chunks = zip(*(np.array_split(x, 60) for x in found["eeg"]), strict=True)
@@ -137,3 +138,18 @@ def test_an_observer_gets_the_features_of_both_halves():
     _, decisions = decoded(streams(), np.random.default_rng(0), observer=seen.__setitem__)
     assert seen.keys() == {d.sample for d in decisions if d.valid}
     assert {len(features) for features in seen.values()} == {len(make_hybrid().selected)}
+
+
+@pytest.mark.parametrize("step", [-100, 100])
+@pytest.mark.parametrize("roles", [("eeg",), ("fnirs",), ("eeg", "fnirs")], ids="+".join)
+def test_streams_on_different_clocks_are_never_added(roles, step):
+    found, engine, decisions = streams(), hybrid_engine(), []
+    for second in range(12):
+        for role, (samples, times) in found.items():
+            rows = (times >= second) & (times < second + 1)
+            shift = step * (role in roles and second >= 5)
+            decisions += engine.push(role, samples[rows], times[rows] + shift)
+    decisions += engine.give_up(math.inf)
+    late = [d for d in decisions if 7 * RATE < d.sample < 11 * RATE]
+    assert len(late) >= 39
+    assert {(d.label, d.alone) for d in late} == {("left", None if len(roles) == 2 else "eeg")}
