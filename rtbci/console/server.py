@@ -11,7 +11,7 @@ import json
 import secrets
 import socket
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Coroutine, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path, PurePosixPath
 from typing import Protocol
@@ -107,12 +107,18 @@ def serve(backend: Backend, port: int = 0) -> Iterator[Site]:
     stop: Future[None] = Future()
     with listener, ThreadPoolExecutor(1, "console") as pool:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}"
-        running = pool.submit(asyncio.run, _Server(backend, token).run(listener, stop))
+        running = pool.submit(_run_loop, _Server(backend, token).run(listener, stop))
         try:
             yield Site(url, running)
         finally:
             stop.set_result(None)
         running.result()
+
+
+def _run_loop(main: Coroutine[None, None, None]) -> None:
+    # Windows' default loop stops listening for good if a browser drops a connection unaccepted.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(main)
 
 
 class _Server:

@@ -2,6 +2,8 @@
 
 import asyncio
 import http.client
+import socket
+import struct
 from types import MappingProxyType
 from urllib.parse import urlsplit
 
@@ -11,6 +13,7 @@ import pytest
 from rtbci.console.server import serve
 from rtbci.errors import RtbciError
 from rtbci.session.viewer import Viewer
+from tests.support.programs import ON_WINDOWS
 
 UPGRADE = {
     "Connection": "Upgrade",
@@ -103,3 +106,13 @@ def test_a_page_that_does_not_read_is_cut_off_and_not_buffered_for():
         viewer.send({})
     assert viewer.outbox.qsize() < 1100
     assert viewer.outbox.get_nowait() is None
+
+
+def test_connections_that_a_browser_drops_at_once_leave_the_server_listening():
+    reset_on_close = struct.pack("hh" if ON_WINDOWS else "ii", 1, 0)
+    with serve(Echo()) as site:
+        url = urlsplit(site.url)
+        for _ in range(50):
+            with socket.create_connection((url.hostname, url.port)) as dropped:
+                dropped.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, reset_on_close)
+        assert get(url, f"/?{url.query}").status == 200
