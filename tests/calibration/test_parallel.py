@@ -4,8 +4,10 @@ from calibration import calibrate, procedure
 from calibration.parallel import in_parallel, workers_for
 from rtbci import save_model
 from tests.support.people import eeg_session, quick_config
+from tests.support.programs import uses_workers
 
 
+@uses_workers
 def test_the_model_is_the_same_for_any_number_of_workers(tmp_path, monkeypatch):
     run, processes = eeg_session(trials=12, rest_seconds=3), []
 

@@ -17,7 +17,7 @@ from rtbci.files import replacing
 from rtbci.session.visit.child import Child
 from rtbci.wire.addresses import free_address
 from tests.released.observe import RECORDING, RELEASE
-from tests.support.programs import DEADLINE, ON_WINDOWS, rtbci, wait_for
+from tests.support.programs import DEADLINE, ON_WINDOWS, rtbci, uses_workers, wait_for
 from tests.support.rig import PATIENT, Watcher, make_model
 
 ROOT = Path(__file__).parents[2]
@@ -104,6 +104,7 @@ def test_a_child_imports_nothing_from_the_working_folder(users_folder):
         assert "absent.xdf" in wait_for(child.failure)
 
 
+@uses_workers
 def test_nor_does_python_m_rtbci_or_a_worker_of_it(users_folder):
     work = "import joblib; print(joblib.Parallel(2)([joblib.delayed(abs)(-7)]))"
     code = (

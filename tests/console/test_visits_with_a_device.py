@@ -187,10 +187,11 @@ def test_two_visits_with_a_device_and_a_kill(rtbci, open_page, tmp_path):
                 wait_for(lambda plot=plot: page.locator(plot).evaluate(INK) > 1000)
         assert_presentable(page)
 
-        (daemon,) = psutil.Process(session.process.pid).children()
+        children = psutil.Process(session.process.pid).children()
+        assert children
         newest = next(m.body["t"] for m in reversed(heard) if m.topic == "decision")
         session.kill()
-        wait_for(lambda: has_ended(daemon))
+        wait_for(lambda: all(map(has_ended, children)))
         wait_for(lambda: status()["state"] == "stopped" and not status()["command"])
         expect(page.locator("#state")).to_have_text("Not connected")
         streams = pyxdf.load_xdf(folder / "visit-002/01-training.xdf", dejitter_timestamps=False)[0]

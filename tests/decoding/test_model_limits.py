@@ -7,22 +7,19 @@ import sys
 import zipfile
 
 import numpy as np
-import pytest
 
 from rtbci.decoding import model as parts
 from rtbci.decoding.model_file import load_model, save_model
 from tests.support.amplifier import eeg_info
+from tests.support.manual import ROOT
 from tests.support.rig import make_model
 
 LOAD_UNDER_CAPS = """
-import json, resource, sys
-import psutil
+import json, sys
 from rtbci import RtbciError, load_model
+from tests.support.resource_limits import limit_this_process
 
-room = psutil.Process().memory_info().vms + (200 << 20)
-resource.setrlimit(resource.RLIMIT_AS, (room, room))
-seconds = round(sum(psutil.Process().cpu_times()[:2])) + 10
-resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+limit_this_process(more_bytes=200 << 20, more_seconds=10)
 for path in sys.argv[1:]:
     try:
         load_model(path)
@@ -107,12 +104,12 @@ HOSTILE = {
 }
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
 def test_each_is_refused_by_its_limit(tmp_path):
     paths = [tmp_path / f"{index}.rtbci" for index in range(len(HOSTILE))]
     for path, (write, _) in zip(paths, HOSTILE.values(), strict=True):
         write(path)
-    printed = subprocess.check_output([sys.executable, "-c", LOAD_UNDER_CAPS, *paths], text=True)
+    command = [sys.executable, "-c", LOAD_UNDER_CAPS, *paths]
+    printed = subprocess.check_output(command, text=True, cwd=ROOT)
     for (case, (_, words)), line in zip(HOSTILE.items(), printed.splitlines(), strict=True):
         assert words in json.loads(line), case
 

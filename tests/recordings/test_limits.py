@@ -6,23 +6,21 @@ import subprocess
 import sys
 
 import numpy as np
-import pytest
 
 from tests.support.lab_files import BOUNDARY, chunk, header, xdf
+from tests.support.manual import ROOT
 from tests.support.programs import DEADLINE
 
 READ = """
-import resource, sys, time
-from pathlib import Path
+import sys
 sys.modules["pylsl"] = None
 import rtbci.recordings.readers.xdf
 from rtbci import RtbciError, load_config
 from rtbci.recordings.readers import read_recordings
+from tests.support.resource_limits import limit_this_process
 
 load_config("eeg")
-held = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (held + (256 << 20),) * 2)
-resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 10,) * 2)
+limit_this_process(more_bytes=256 << 20, more_seconds=10)
 for path in sys.argv[1:]:
     try:
         print((load_config if path.endswith("toml") else read_recordings)(path) and "was read")
@@ -37,7 +35,6 @@ def headers(count, channels):
     return START + b"".join(chunk(2, header(channels=channels), i + 2) for i in range(count))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 def test_hostile_sizes(tmp_path):
     lies = START + (FALSE_LENGTH + bytes(100) + chunk(5, BOUNDARY)) * 50_000
     cases = {
@@ -61,7 +58,7 @@ def test_hostile_sizes(tmp_path):
     for name, (content, _) in cases.items():
         (tmp_path / name).write_bytes(content)
     command = [sys.executable, "-c", READ, *(str(tmp_path / name) for name in cases)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
+    result = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE, cwd=ROOT)
     assert result.returncode == 0, result.stderr
     for line, (_, expected) in zip(result.stdout.splitlines(), cases.values(), strict=True):
         assert expected in line

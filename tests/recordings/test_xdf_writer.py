@@ -82,7 +82,7 @@ def test_a_killed_process_loses_nothing_that_it_wrote(tmp_path):
 
 
 def test_a_full_disk_is_reported_and_leaves_whole_chunks(tmp_path):
-    pytest.importorskip("resource")
+    pytest.importorskip("resource", reason="Windows has no limit on file size to fill a disk with")
     overflow = """
 import resource
 resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))

@@ -1,13 +1,11 @@
 """A network that holds other people's streams."""
 
 import os
-import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import pylsl
-import pytest
 import pyxdf
 
 from rtbci.lsl.inlets import Inlet, discover
@@ -82,7 +80,6 @@ def test_a_marker_stream_is_recorded_from_the_search_that_first_finds_it(rig):
     assert amplifier.outlet.wait_for_consumers(DEADLINE) and cues.wait_for_consumers(DEADLINE)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, loopback has no short search")
 def test_a_marker_stream_that_comes_late_waits_for_no_whole_search(rig, monkeypatch):
     connector, _, stop = recording_connector(rig)
     monkeypatch.setattr(connector, "_missing", list)

@@ -122,7 +122,7 @@ def test_a_recording_replays_as_published_across_a_restart_and_a_kill(rig):
         assert stored and stored == daemon.bodies(topic)[: len(stored)]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits another process's files")
 def test_a_full_disk_is_reported_and_decoding_goes_on(rig, monkeypatch):
     path = rig.folder / "live.xdf"
     # Under the limit, Python would leave cut-off byte-code for every later process to trip on.

@@ -24,7 +24,20 @@ DEADLINE = 60
 ON_WINDOWS = sys.platform == "win32"
 ON_WINE = ON_WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
-uses_workers = pytest.mark.skipif(ON_WINE, reason="under Wine, joblib hangs on a pipe of its own")
+# Python expects a pipe of Windows 7 to keep an empty message that was polled, and Wine's do not.
+uses_workers = pytest.mark.skipif(
+    ON_WINE and sys.getwindowsversion() < (6, 2),
+    reason="process pools hang while Wine poses as Windows 7; run `winecfg -v win10`",
+)
+
+_PRESS_CTRL_C = """
+import ctypes, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+kernel = ctypes.windll.kernel32
+kernel.FreeConsole()
+if not (kernel.AttachConsole(int(sys.argv[1])) and kernel.GenerateConsoleCtrlEvent(0, 0)):
+    raise ctypes.WinError()
+"""
 
 
 def command_line(*arguments):
@@ -36,17 +49,17 @@ def start_rtbci(arguments, stdout, stderr, **popen):
     if sys.platform == "linux" and not popen:
         return Fork(list(map(str, arguments)), stdout, stderr)
     popen.setdefault("env", os.environ | {"PYTHONUTF8": "1"})
-    if ON_WINDOWS:  # Ctrl-Break goes to a whole group of processes.
-        popen["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    if ON_WINDOWS:  # It gets a hidden console of its own, since Ctrl-C reaches all that share one.
+        popen["creationflags"] = subprocess.CREATE_NO_WINDOW
     return subprocess.Popen(command_line(*arguments), stdout=stdout, stderr=stderr, **popen)
 
 
 def ask_to_end(process, posix_signal="SIGTERM"):
-    """On Windows, a signal kills. Only a key of the console can be answered."""
-    if not ON_WINDOWS:
+    """On Windows, a signal kills. So there it is always Ctrl-C, in the process's console."""
+    if ON_WINDOWS:
+        subprocess.run([sys.executable, "-c", _PRESS_CTRL_C, str(process.pid)], check=True)
+    else:
         process.send_signal(getattr(signal, posix_signal))
-    elif not ctypes.windll.kernel32.GenerateConsoleCtrlEvent(signal.CTRL_BREAK_EVENT, process.pid):
-        pytest.skip("its last step is Ctrl-Break, which needs a console that Wine does not give")
 
 
 @contextmanager

@@ -3,6 +3,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -16,7 +17,7 @@ from rtbci.config.loading import load_config
 from rtbci.errors import RtbciError
 from rtbci.recordings.xdf_writer import write_recording
 from rtbci.simulator import simulate
-from tests.support.programs import printed, uses_workers, wait_for
+from tests.support.programs import ON_WINE, printed, uses_workers, wait_for
 
 SETTINGS = ("window=2", "search.iterations=8", "evaluation.blocks=3", "stability.searches=3")
 GRID = ("-c", "albetar2025", "--optimizers=gwo,PSO", "--classifiers=knn,lda", "--repeats=2")
@@ -142,6 +143,10 @@ def test_it_resumes_after_a_kill_in_two_processes(data, finished, tmp_path, undr
     assert_identical(tmp_path, finished)
 
 
+@pytest.mark.skipif(
+    ON_WINE and len({time.time() for _ in range(100)}) > 20,
+    reason="Dask waits for the coarse clock of Windows to stand still, and Wine's never does",
+)
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(data, finished, tmp_path, undrawn):
     """Only the worker that is killed needs a process of its own."""
     distributed, folder = pytest.importorskip("distributed"), tmp_path / "results"
