@@ -182,7 +182,7 @@ def _of_each_modality(session: Session, fit: Fit, alone: list[Validation]) -> di
             "commands": score_mode(own, tested, own.model.commands.mode),
             "offset": own.model.offset,
             "reliable_after": own.model.reliable_after,
-            "has_say": half.votes or half.weight > 0,
+            "has_say": half.has_say,
             "goes_on_alone": bool(is_ready and half.threshold_alone),
         }
     return {source.role: score for source, score in zip(session.sources, scores, strict=False)}

@@ -8,7 +8,7 @@ import numpy as np
 from calibration.trials.segments import Run
 from rtbci.data import Stream
 from rtbci.errors import listing
-from rtbci.recordings.fingerprint import comparable, fingerprint, recognise
+from rtbci.recordings.fingerprint import comparable, compare
 
 log = logging.getLogger(__name__)
 
@@ -20,8 +20,7 @@ def distinct(runs: Sequence[Run]) -> tuple[Run, ...]:
     if len(runs) < 2:
         return tuple(runs)
     streams = comparable([next(iter(run.streams.values())) for run in runs])
-    prints = [fingerprint(stream) for stream in streams]
-    holds = np.array([recognise(stream, prints) for stream in streams])
+    holds = np.array(compare(streams))
     shared = holds | holds.T
     copies: dict[int, list[str]] = {}
     for i in sorted(range(len(runs)), key=lambda i: -len(runs[i].trials)):

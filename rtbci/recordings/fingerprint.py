@@ -5,7 +5,7 @@ the signal is the difference of two electrodes. So it survives another format, u
 reference, channel order or crop, and holds no name, date or amplitude.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -41,6 +41,9 @@ class _Lead(NamedTuple):
     bits_per_second: int
 
 
+_TurnsOf = Callable[[_Lead], "_Turns"]
+
+
 class _Stretch(NamedTuple):
     lead: _Lead
     bits: NDArray[Any]
@@ -49,8 +52,27 @@ class _Stretch(NamedTuple):
 
 def fingerprint(stream: Stream) -> str:
     """About 1 kB of text. Empty for a sine wave, or under 25 s of EEG or 155 s of fNIRS."""
+    return _fingerprint(stream, _turns_in(stream))
+
+
+def recognise(stream: Stream, fingerprints: Sequence[str]) -> list[bool]:
+    """For each fingerprint, whether the stream holds all or part of the run that gave it."""
+    return _recognise(_turns_in(stream), fingerprints)
+
+
+def compare(streams: Sequence[Stream]) -> list[list[bool]]:
+    """For each stream, which of them all it would `recognise`."""
+    turns = list(map(_turns_in, streams))
+    prints = list(map(_fingerprint, streams, turns))
+    return [_recognise(turns.pop(0), prints) for _ in streams]
+
+
+def _turns_in(stream: Stream) -> _TurnsOf:
+    return cache(lambda lead: _Turns(_turns(stream, lead)))
+
+
+def _fingerprint(stream: Stream, turns_of: _TurnsOf) -> str:
     entries = []
-    turns_of = cache(lambda lead: _Turns(_turns(stream, lead)))
     for number, lead in enumerate(_leads(stream)):
         turns = turns_of(lead).signs
         room = len(turns) - _BITS * _PHASES
@@ -67,9 +89,7 @@ def fingerprint(stream: Stream) -> str:
     return " ".join(entries)
 
 
-def recognise(stream: Stream, fingerprints: Sequence[str]) -> list[bool]:
-    """For each fingerprint, whether the stream holds all or part of the run that gave it."""
-    turns_of = cache(lambda lead: _Turns(_turns(stream, lead)))
+def _recognise(turns_of: _TurnsOf, fingerprints: Sequence[str]) -> list[bool]:
     return [
         any(
             turns_of(lead).correlations(bits).max() > match
@@ -160,7 +180,7 @@ class _Turns:
     """A lead's turns, ready to be searched for the stretches of many runs."""
 
     def __init__(self, signs: Floats) -> None:
-        self.signs = signs
+        self.signs = signs.astype(np.int8)
         phases = np.pad(signs, (0, -len(signs) % _PHASES)).reshape(-1, _PHASES).T
         self._size = next_fast_len(phases.shape[1] + _BITS, real=True)
         self._spectra = rfft(phases.astype(np.float32), self._size)

@@ -48,10 +48,6 @@ class Voice:
         self._scores: deque[tuple[float, list[float]]] = deque()
 
     @property
-    def has_say(self) -> bool:
-        return self.half.votes or self.half.weight > 0
-
-    @property
     def patience(self) -> float:
         """For how many seconds a decision stands, if no other follows."""
         return self.step + (self.step / 2 if self.is_absent else self._gap)
@@ -110,7 +106,7 @@ class Fusion:
         self._threshold = model.thresholds.get(model.commands.mode, model.commands.start_level)
 
     def decide(self, t: float, sample: int) -> Observed:
-        needed = [voice for voice in self.voices if voice.has_say]
+        needed = [voice for voice in self.voices if voice.half.has_say]
         refusals = {voice: refusal for voice in needed if (refusal := voice.refusal(t))}
         before, self.heard = self.heard, [voice for voice in needed if voice not in refusals]
         self.without = next(iter(refusals.values()), None)

@@ -79,6 +79,10 @@ class Half(Part):
     threshold_alone: Threshold | None
     """Its threshold while the other stream is bad. None if it must not go on alone."""
 
+    @property
+    def has_say(self) -> bool:
+        return self.votes or self.weight > 0
+
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
         if not self.decoder.members or (self.weight and not self.detector):
