@@ -75,7 +75,7 @@ class LightMeter:
         self._pulses.append(math.log(max(pulse, 1.0) / NOISE_PULSE))
         limit, count = math.log(least / NOISE_PULSE), len(self._pulses)
         # Fewer windows must show a clearer pulse.
-        if np.mean(self._pulses) >= limit * math.sqrt(_WINDOWS / count):
+        if fmean(self._pulses) >= limit * math.sqrt(_WINDOWS / count):
             return Fault.NONE
         if count < _WINDOWS:
             return Fault.WARM_UP

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -56,6 +57,7 @@ def _is_clear(correlation: float, channels: int) -> bool:
     return correlation > math.tanh(_CLEAR_Z / math.sqrt(max(channels / 2 - 3, 1e-9)))
 
 
+@cache
 def _orders(count: int) -> dict[str, Ints]:
     if count % 2:
         return moved_orders(count)
@@ -70,6 +72,10 @@ def _orders(count: int) -> dict[str, Ints]:
 
 
 def _correlation(found: Floats, usual: Floats) -> float:
-    if not len(usual) or min(found.std(), usual.std()) < _LEAST_SPREAD:
+    if not (count := len(usual)):
         return 0.0
-    return float(np.corrcoef(found, usual)[0, 1])
+    found, usual = found - found.sum() / count, usual - usual.sum() / count
+    spreads = math.sqrt(found @ found / count), math.sqrt(usual @ usual / count)
+    return (
+        0.0 if min(spreads) < _LEAST_SPREAD else float(found @ usual) / count / math.prod(spreads)
+    )

@@ -1,8 +1,11 @@
 """Whether the heartbeat shows in fNIRS channels, as it does on a head and nowhere else."""
 
+from functools import lru_cache
+from statistics import median
+
 import numpy as np
 
-from rtbci.data import Floats
+from rtbci.data import Bools, Floats
 
 PULSE_SECONDS = 10.0
 NOISE_PULSE, LEAST_PULSE = 4.5, 10.0
@@ -21,17 +24,22 @@ def pulse_prominence(window: Floats, rate: float) -> float:
     """
     if len(window) < 2:
         return 0.0
-    frequencies = np.fft.rfftfreq(len(window) - 1, 1 / rate)
-    around = (frequencies >= _FLOOR_HZ[0]) & (frequencies <= _FLOOR_HZ[1])
-    frequencies = frequencies[around]
-    heart = (frequencies >= _HEART_HZ[0]) & (frequencies <= _HEART_HZ[1])
-    changes = np.diff(window, axis=0)
-    pooled = (changes / (changes.std(axis=0) + 1e-300)).sum(axis=1)
-    if np.count_nonzero(heart) < 6 or not np.ptp(pooled):
+    taper, around, x, heart = _spectrum_layout(len(window) - 1, rate)
+    changes = window[1:] - window[:-1]
+    changes -= changes.sum(axis=0) / len(changes)
+    pooled = (changes / (np.sqrt((changes * changes).sum(axis=0)) + 1e-300)).sum(axis=1)
+    if np.count_nonzero(heart) < 6 or pooled.max() == pooled.min():
         return 0.0
-    spectrum = np.fft.rfft((pooled - pooled.mean()) * np.hanning(len(pooled)))[around]
-    # Noise may rise or fall with frequency, so its slope is taken out.
-    x, y = np.log(frequencies), np.log(np.abs(spectrum) ** 2 + 1e-300)
-    x -= x.mean()
-    y -= (x @ y) / (x @ x) * x
-    return float(np.exp(y[heart].max() - np.median(y)))
+    y = np.log(np.abs(np.fft.rfft(pooled * taper)[around]) ** 2 + 1e-300)
+    y -= (x @ y) / (x @ x) * x  # Noise may rise or fall with frequency, so its slope is taken out.
+    return float(np.exp(y[heart].max() - median(y.tolist())))
+
+
+@lru_cache(16)
+def _spectrum_layout(samples: int, rate: float) -> tuple[Floats, Bools, Floats, Bools]:
+    """The taper, the bins that are read, their centred log frequencies, and those of a heart."""
+    frequencies = np.fft.rfftfreq(samples, 1 / rate)
+    around = (frequencies >= _FLOOR_HZ[0]) & (frequencies <= _FLOOR_HZ[1])
+    read = frequencies[around]
+    logs, heart = np.log(read), (read >= _HEART_HZ[0]) & (read <= _HEART_HZ[1])
+    return np.hanning(samples), around, logs - logs.sum() / max(len(logs), 1), heart
