@@ -10,17 +10,24 @@ from pydantic import BaseModel, ValidationError
 from rtbci.config.schema import Config
 from rtbci.errors import suggest
 
+_OF_NUMBERS = ("int_", "float_", "greater_", "less_", "finite_")
 _MOST_SHOWN = 5
 
 
 def describe_mistakes(error: ValidationError) -> str:
     """One line for each wrong key."""
     by_key: dict[str, str] = {}
+    numbers = set()
     for mistake in error.errors():
         key, sentence = _describe(mistake)
         # A value that fits no type of a union fails once for each. The list of choices helps most.
-        if key not in by_key or mistake["type"] == "literal_error":
+        if key in numbers and mistake["type"] == "literal_error":
+            choices = mistake["ctx"]["expected"].replace("'", '"')
+            by_key[key] = f"{by_key[key].removesuffix('.').partition(', unable')[0]}, or {choices}."
+        elif key not in by_key or mistake["type"] == "literal_error":
             by_key[key] = sentence
+        if mistake["type"].startswith(_OF_NUMBERS):
+            numbers.add(key)
     return "\n".join(list(by_key.values())[:_MOST_SHOWN])
 
 

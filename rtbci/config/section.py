@@ -20,7 +20,8 @@ class Section(BaseModel):
     @classmethod
     def _fold_choice(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, str) and get_origin(annotation) is Literal:
-            folded = keyword(value)
-            return next((c for c in get_args(annotation) if str(c).casefold() == folded), value)
-        return value
+        if not isinstance(value, str):
+            return value
+        kinds = (annotation, *get_args(annotation))  # A choice may stand beside a number.
+        choices = (c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind))
+        return next((c for c in choices if str(c).casefold() == keyword(value)), value)
