@@ -13,7 +13,9 @@ def half_that_suffices(summary: dict[str, Any]) -> Role | None:
     """The modality that did as well alone as both did together, if one did."""
 
     def is_as_good(alone: dict[str, Any]) -> bool:
-        both = summary["commands"]
+        both, halves = summary["commands"], summary["modalities"].values()
+        if [own for own in halves if own.get("has_say")] == [alone]:  # The model is this half.
+            return True
         own = alone.get("commands", both)  # Concatenated features are compared by accuracy alone.
         return (
             alone["accuracy"] >= summary["accuracy"] - _SHARE_MARGIN
