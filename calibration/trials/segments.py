@@ -34,6 +34,10 @@ class Run:
         return in_order((*self.trials, *self.idle))
 
     @property
+    def start(self) -> float:
+        return float(next(iter(self.streams.values())).times[0])
+
+    @property
     def seconds(self) -> float:
         stream = next(iter(self.streams.values()))
         return len(stream.times) / (stream.info.rate or 1.0)

@@ -17,6 +17,8 @@ from rtbci.errors import RtbciError, listing
 # On a new day, calibration's mean is worth this much of the day's own signal, or two windows.
 # Less, and the first trials are taken for the mean.
 _HEAD_START_SECONDS = 12.0
+# Between the trials, the running mean is followed with windows that are this share of one apart.
+_DRIFT_SPACING = 0.5
 
 
 class Examples(NamedTuple):
@@ -73,11 +75,11 @@ class TrainingWindows:
     def adaptation(self) -> Adaptation | None:
         """The running mean that starts at the mean of these windows, if the config wants one."""
         config = self.session.config
-        filled = [table.features for table in self.tables.values() if len(table.features)]
+        filled = [(self._hops(t), t.features) for t in self.tables.values() if len(t.features)]
         if not config.adaptation.enabled or not filled:
             return None
         return Adaptation(
-            start=sum(part.sum(axis=0) for part in filled) / sum(map(len, filled)),
+            start=sum(hops @ own for hops, own in filled) / sum(hops.sum() for hops, _ in filled),
             weight=-np.expm1(-config.hop / config.adaptation.seconds),
             head_start=1 + max(_HEAD_START_SECONDS, 2 * self.session.window) / config.hop,
         )
@@ -89,9 +91,19 @@ class TrainingWindows:
         tables = {}
         for segment in self.segments:
             table, recentring = self.tables[segment], Recentring(as_within(segment, adaptation))
-            centred = list(map(recentring.apply, table.features, table.blind))
+            hops = self._hops(table).tolist()
+            centred = list(map(recentring.apply, table.features, table.blind, hops))
             tables[segment] = replace(table, features=np.array(centred))
         return replace(self, tables=tables)
+
+    def _hops(self, table: Table) -> Ints:
+        """For each valid window, how many it stands for: itself and those skipped before it."""
+        steps = np.rint(np.diff(table.times, prepend=table.times[:1]) / table.hop)
+        return np.clip(steps, 1, _drift_stride(self.session)).astype(np.int64)[table.rows >= 0]
+
+
+def _drift_stride(session: Session) -> int:
+    return max(round(_DRIFT_SPACING * session.window / session.config.hop), 1)
 
 
 def as_within(segment: Segment, adaptation: Adaptation) -> Adaptation:
@@ -114,14 +126,19 @@ def measure_training(
     """The windows of these segments. If given, `shared` keeps each whole run's for other splits."""
     config, ends = session.config, np.array(offsets) + session.window
 
+    stride, follows_drift = _drift_stride(session), config.adaptation.enabled and not trials_only
+
     def table(segment: Segment) -> Table:
-        # Adaptation learns from every window, the classifier only from those of trials.
-        run, every = segment.run, config.adaptation.enabled and not trials_only
-        near = None if every else near_trials(run, ends, config.hop)
+        run, near = segment.run, near_trials(segment.run, ends, config.hop)
+        inside, start = segment.holding(session.window), run.start
+
+        def wanted(t: float) -> bool:
+            return near(t) or (follows_drift and not (t - start) // config.hop % stride)
+
         if shared is None:
-            return measure(session, inputs, run, near or segment.holding(session.window))
+            return measure(session, inputs, run, lambda t: inside(t) and wanted(t))
         if run not in shared:
-            shared[run] = measure(session, inputs, run, near)
+            shared[run] = measure(session, inputs, run, wanted)
         return shared[run]
 
     tables = {own: restricted(table(own), own, session.window) for own in segments}

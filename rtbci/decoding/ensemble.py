@@ -50,12 +50,12 @@ class Recentring:
     def centred(self, features: Floats, blind: Floats | None = None) -> Floats:
         return unblinded(features - self._mean, blind)
 
-    def apply(self, features: Floats, blind: Floats | None = None) -> Floats:
-        """Centre the features, and learn from them."""
+    def apply(self, features: Floats, blind: Floats | None = None, hops: int = 1) -> Floats:
+        """Centre the features, and learn from them as if they had stood for so many `hops`."""
         # An electrode that has come back may sit differently, so the mean is learnt afresh.
         if blind is not self._blind:
             self._blind, self._seen = blind, self._head_start
         centred = self.centred(features, blind)
-        self._seen += 1
-        self._mean += max(self._weight, 1 / self._seen) * centred
+        self._seen += hops
+        self._mean += min(hops * max(self._weight, 1 / self._seen), 1.0) * centred
         return centred

@@ -46,6 +46,8 @@ def test_the_same_seed_gives_the_same_file_and_another_seed_another_mask(tmp_pat
     "settings", [(), ("eeg.spatial=csp",), PAPER], ids=["tangent", "csp", "mask"]
 )
 def test_training_saw_the_features_that_the_engine_computes(settings, monkeypatch):
+    """Exactly, if it follows the drift with every window. Another test bounds the difference."""
+    monkeypatch.setattr("calibration.trials.training_windows._DRIFT_SPACING", 0.0)
     session = open_session([eeg_session()], quick_config("trials.windows=1", *settings))
     fit = Trainer(session).fit((Segment(session.runs[0]),))
     seen, original = [], Ensemble.predict_proba

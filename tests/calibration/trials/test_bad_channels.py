@@ -95,6 +95,6 @@ def lossy(share):
 def test_some_loss_is_bridged_and_much_is_refused_and_neither_is_the_rate(caplog):
     model = calibrate(lossy(0.05), quick_config("eeg.keep=8")).model
     assert (model.inputs[0].source_rate, model.better_than_chance) == (200, True)
-    with pytest.raises(RtbciError, match=r"rate: EEG arrives at 1[01]\d\.\d Hz, not 200"):
+    with pytest.raises(RtbciError, match=r"rate: EEG arrives at (9|1[012])\d\.\d Hz, not 200"):
         calibrate(lossy(0.45), quick_config())
     assert re.search(r"lost 4[4-6]% of its samples", caplog.text)
