@@ -16,12 +16,12 @@ from benchmarks import commands, fnirs
 from benchmarks.common import print_table, public_data
 from benchmarks.problems import accuracy_without_validation, splits
 from calibration import calibrate
-from calibration.training import parameters
+from calibration.detection import parameters
 from calibration.training.detector import fit_detector
-from calibration.training.inner_folds import InnerFolds
 from calibration.training.threshold import choose_gate, rehearsal_of
 from calibration.training.trainer import Trainer
 from calibration.trials.checked_runs import Session, open_session
+from calibration.trials.inner_folds import InnerFolds
 from calibration.trials.segments import Segment
 from rtbci import load_config
 from rtbci.commands.scores import score_commands
@@ -99,7 +99,8 @@ def hits_by_step(session: Session, modes: Sequence[str]) -> Iterator[tuple[str, 
     """The cross-validated hits at equal false starts, so that no threshold's luck enters."""
     train = tuple(map(Segment, session.runs))
     model, folds = Trainer(session, labels_only=True).fit(train).model, InnerFolds(train)
-    usual = parameters.parameters_of(model.inputs[0].role, session.config)._asdict()
+    [spec] = model.inputs
+    usual = parameters.parameters_of(spec.role, session.config, len(spec.signals))._asdict()
     for step, changes in STEPS.items():
         own = {key: value for key, value in changes.items() if key in usual}
         has_catches = "cued" in modes or "catch_weight" not in own

@@ -29,8 +29,8 @@ from calibration.evaluation.folds import Fold, make_folds
 from calibration.evaluation.lab_model import accuracy_by_person
 from calibration.evaluation.outcomes import Validation
 from calibration.evaluation.outer_loop import validate
-from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Trainer
+from calibration.transfer.starting_point import open_from_lab
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.cohort import open_cohort
 from calibration.trials.montage import textbook_order

@@ -10,17 +10,18 @@ from threadpoolctl import threadpool_limits
 from calibration.evaluation.device_scores import device_scores, score_mode, warn_of_commands
 from calibration.evaluation.fallback_costs import with_costs
 from calibration.evaluation.folds import make_folds
-from calibration.evaluation.kept_mask_scores import inherited, searched_runs
 from calibration.evaluation.lab_model import as_lab_model
 from calibration.evaluation.model_scores import accuracy_scores, describe_folds
+from calibration.evaluation.other_caps import search_worth
 from calibration.evaluation.outcomes import Validation
 from calibration.evaluation.outer_loop import validate
 from calibration.evaluation.step_time import step_seconds
 from calibration.neurofeedback.baseline import fit_baseline, open_baseline
 from calibration.parallel import workers_for
-from calibration.training.kept_mask import config_of, open_with_mask
-from calibration.training.starting_point import open_from_lab
 from calibration.training.trainer import Fit, Trainer
+from calibration.transfer.kept_mask import config_of, open_with_mask
+from calibration.transfer.kept_mask_scores import inherited, searched_runs
+from calibration.transfer.starting_point import open_from_lab
 from calibration.trials.checked_runs import Session, open_session
 from calibration.trials.cohort import open_cohort
 from calibration.trials.segments import Segment
@@ -128,7 +129,7 @@ def _calibrated(session: Session, progress: Progress | None, mask: Model | None)
     trainer, config = Trainer(session, mask), session.config
     # Where one classifier reads both modalities, each alone takes a loop of its own.
     singles = session.sources if len(session.sources) > len(trainer.parts) else ()
-    total = len(folds) * (1 + len(singles)) + 1
+    total = len(folds) * (1 + len(singles)) + 2
     steps = iter(range(total + 1))
 
     def done() -> None:
@@ -142,13 +143,16 @@ def _calibrated(session: Session, progress: Progress | None, mask: Model | None)
         done()
         size = sum(stream.samples.nbytes for run in session.runs for stream in run.streams.values())
         workers = workers_for(sum(run.seconds for run in session.runs), size)
-        validation = validate(trainer, folds, done, workers)
+        validation = validate(trainer, folds, done, workers, costs=True)
         alone = validation.halves or [
             validate(Trainer(replace(session, sources=(s,)), mask, labels_only=True), folds, done)
             for s in singles
         ]
+        is_searched = config.search.optimizer != "none"
+        worth = search_worth(trainer, fit, folds, validation, workers) if is_searched else None
+        done()
     scores = accuracy_scores(session, validation) | describe_folds(session, validation)
-    scores |= _of_the_search(session, fit) | {"split": split}
+    scores |= _of_the_search(session, fit) | {"split": split, "sensors": worth}
     scores |= inherited(scores, mask, searched, session) if mask else {}
     scores["modalities"] = _of_each_modality(session, fit, alone)
     scores |= device_scores(fit, validation, scores)

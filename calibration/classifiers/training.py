@@ -75,14 +75,20 @@ def trial_folds(y: Ints, trials: Ints) -> list[tuple[Ints, Ints]]:
 
     There are none if a class has fewer than three trials.
     """
-    ranks = [np.unique(trials[y == label], return_inverse=True)[1] for label in np.unique(y)]
-    n_folds = min(_FOLDS, *(int(rank.max()) + 1 for rank in ranks))
-    if n_folds < 3:
+    count = min(_FOLDS, *(len(np.unique(trials[y == label])) for label in np.unique(y)))
+    if count < 3:
         return []
-    fold = np.empty(len(y), dtype=np.int64)
-    for label, rank in enumerate(ranks):
-        fold[y == label] = rank * n_folds // (rank.max() + 1)
-    return [(np.flatnonzero(fold != i), np.flatnonzero(fold == i)) for i in range(n_folds)]
+    fold = consecutive_folds(y, trials, count)
+    return [(np.flatnonzero(fold != i), np.flatnonzero(fold == i)) for i in range(count)]
+
+
+def consecutive_folds(labels: np.ndarray, trials: Ints, count: int) -> Ints:
+    """The fold of each row, so that each holds consecutive, whole trials of every class."""
+    folds = np.empty(len(labels), np.int64)
+    for own in (labels == label for label in np.unique(labels)):
+        ranks = np.unique(trials[own], return_inverse=True)[1]
+        folds[own] = ranks * count // (ranks.max() + 1)
+    return folds
 
 
 def _best_parameters(

@@ -31,16 +31,17 @@ def validate(
     folds: Sequence[Fold],
     done: Callable[[], None] = lambda: None,
     workers: int = 1,
+    costs: bool = False,
 ) -> Validation:
-    """Fit and test every fold, calling `done` after each."""
-    jobs, each = [partial(_fold, trainer, folds, n) for n in range(len(folds))], []
+    """Fit and test every fold, calling `done` after each. `costs` also tries losing each sensor."""
+    jobs, each = [partial(_fold, trainer, folds, n, costs) for n in range(len(folds))], []
     for own in in_parallel(jobs, workers, trainer.session.runs):
         each.append(own)
         done()
     return reduce(operator.add, each)
 
 
-def _fold(trainer: Trainer, folds: Sequence[Fold], number: int) -> Validation:
+def _fold(trainer: Trainer, folds: Sequence[Fold], number: int, costs: bool) -> Validation:
     fit, test = trainer.fit(folds[number].train), folds[number].test
     parts, alone = fit.halves or [fit], []
     replays = [[_replay(trainer, part.model, segment) for segment in test] for part in parts]
@@ -49,7 +50,7 @@ def _fold(trainer: Trainer, folds: Sequence[Fold], number: int) -> Validation:
             Tested(number, part.model, segment, _inside(segment, decisions), seen)
             for segment, (decisions, seen) in zip(test, replayed, strict=True)
         ]
-        costed = [] if trainer.labels_only else outcome_changes(trainer.session, tested, len(folds))
+        costed = outcome_changes(trainer.session, tested, len(folds)) if costs else []
         alone.append(Validation([part], tested, costed))
     if not fit.halves:
         return alone[0]

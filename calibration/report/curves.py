@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from calibration.drawing import BLUE, COLOURS, FAINT, INK, ORANGE, QUIET, printable
 from calibration.report.averages import Averages
-from calibration.report.electrode_counts import CountScores
+from calibration.report.sensor_counts import CountScores
 from rtbci.commands.checks import ENOUGH_CATCHES
 from rtbci.config.commands import CommandConfig
 
@@ -80,19 +80,20 @@ def draw_convergence(costs: list[float]) -> Figure:
 
 
 def draw_counts(points: list[CountScores], chance: float) -> Figure:
-    figure = Figure(figsize=(8.4, 2.3))
-    axes, counts = figure.subplots(), [point.sites for point in points]
+    figure, counts = Figure(figsize=(8.4, 2.4)), [point.sites for point in points]
+    hits, accuracy = figure.subplots(1, 2, sharey=True)
+    for axes, key, title in ((hits, "hit_rate", "Hits"), (accuracy, "accuracy", "Accuracy")):
+        searched = np.array([point.searched[key] for point in points], dtype=float)
+        axes.plot(counts, searched, "o-", color=BLUE, linewidth=2, label="searched", clip_on=False)
+        if fixed := {point.sites: point.fixed[key] for point in points if point.fixed}:
+            line = list(fixed), np.array([*fixed.values()], dtype=float)
+            axes.plot(*line, "s--", color=ORANGE, markersize=4, label="fixed", clip_on=False)
+        axes.set(ylim=(0, 1), xticks=counts, xlabel="Sensors kept", title=title)
     low, high = np.transpose([point.searched["accuracy_interval"] for point in points])
-    axes.fill_between(counts, low, high, color=BLUE, alpha=0.12, linewidth=0)
-    searched = [point.searched["accuracy"] for point in points]
-    axes.plot(counts, searched, "o-", color=BLUE, linewidth=2, label="searched", clip_on=False)
-    if fixed := {point.sites: point.fixed["accuracy"] for point in points if point.fixed}:
-        line = list(fixed), list(fixed.values())
-        axes.plot(*line, "s--", color=ORANGE, markersize=4, label="fixed", clip_on=False)
-    axes.axhline(chance, color=QUIET, linewidth=0.8, linestyle="--", label="chance")
-    axes.set(ylim=(0, 1), xticks=counts, xlabel="Channels kept", ylabel="Accuracy")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(frameon=False, loc="lower right", ncols=3)
+    accuracy.fill_between(counts, low, high, color=BLUE, alpha=0.12, linewidth=0)
+    accuracy.axhline(chance, color=QUIET, linewidth=0.8, linestyle="--", label="chance")
+    accuracy.legend(frameon=False, loc="lower right", ncols=3)
+    hits.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 

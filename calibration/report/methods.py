@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from calibration.training import parameters
+from calibration.detection import parameters
+from calibration.search.site_count import smaller_counts
 from calibration.training.hybrid import half_sessions
-from calibration.training.inner_folds import INNER_FOLDS
 from calibration.training.threshold import budget_of
 from calibration.trials.checked_runs import Session
+from calibration.trials.inner_folds import INNER_FOLDS
 from rtbci.config.schema import Config
 from rtbci.config.signals import EegConfig
 from rtbci.data import ROLE_NAMES
@@ -72,6 +73,11 @@ def _features(spec: Input, part: Model, session: Session) -> Iterator[str]:
             f"agents, {config.search.iterations} iterations) chose the {config.search.level}s "
             f"from {len(source.sites)} {sensors}."
         )
+    if smaller_counts(session):
+        yield (
+            "Their number was the smallest that did as well as a larger one in an inner "
+            "cross-validation."
+        )
     names = list(dict.fromkeys(group.name for group in spec.features))
     read = _JOINT_FEATURES.get(names[0]) or f"each signal's {listing(names, _ALL)}"
     shrunk = isinstance(source.settings, EegConfig) and names == ["tangent"]
@@ -98,14 +104,14 @@ def _detector(part: Model, config: Config) -> Iterator[str]:
     if not part.detector:
         return
     role = part.inputs[0].role
-    chosen = parameters.parameters_of(role, config)
+    chosen = parameters.parameters_of(role, config, len(part.inputs[0].signals))
     read = "tangent vectors" if role == "eeg" else "polynomial trends"
     centre = f"their running mean ({chosen.memory:g} s)" if role == "eeg" else "their median"
     lagged = f", joined by the same from {chosen.lag:g} s earlier," if chosen.lag else ""
     yield (
         f"To detect attempts, the {read} of the last {chosen.window:g} s were centred on {centre}, "
         f"divided by their squared length{lagged} and scored against idle time by LDA with a "
-        f"ridge of {chosen.ridge:g} times the mean variance."
+        f"ridge of {chosen.ridge:.2g} times the mean variance."
     )
 
 

@@ -15,12 +15,13 @@ from calibration.procedure import Calibration
 from calibration.report import curves
 from calibration.report.advice import advise
 from calibration.report.averages import class_averages
-from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import SelectionMap
 from calibration.report.methods import methods_paragraph
-from calibration.search.mask import searches_the_model
+from calibration.report.sensor_counts import scores_by_count
+from calibration.search.sites import searches_the_model
 from rtbci.commands.halves import what_each_half_adds
 from rtbci.commands.scores import is_catch
+from rtbci.commands.search_worth import what_the_search_bought
 from rtbci.commands.verdict import HEADLINES
 from rtbci.config.toml_file import toml_pairs
 from rtbci.data import ROLE_NAMES, ROLES
@@ -46,7 +47,7 @@ def _contents(result: Calibration) -> dict[str, Any]:
     overview = explain_trials(model, runs, _MOST_EXPLAINED_TRIALS)
     has_chosen = len(summary["selected"]) < summary["n_features"]
     searched = session.config.search.optimizer != "none" and has_chosen
-    counts = accuracy_by_count(result)
+    counts = scores_by_count(result)
     return {
         "summary": summary,
         "config": session.config,
@@ -77,6 +78,7 @@ def _contents(result: Calibration) -> dict[str, Any]:
         "unscored": _unscored(result),
         "account": _without_file_names(session.account.lines(), session.account),
         "warnings": _without_file_names(session.account.warnings(), session.account),
+        "bought": what_the_search_bought(summary),
         "halves": " ".join(what_each_half_adds(summary)),
         "methods": methods_paragraph(model, session),
         "settings": _toml_sections(model.config),

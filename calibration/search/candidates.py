@@ -2,15 +2,18 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple, Self
 
 from calibration.pipeline.input_stages import design_input
+from calibration.search.attempts import measure_attempts
 from calibration.search.mask import Selection, select
-from calibration.search.scorers.base import Scorer
+from calibration.search.sites import Evidence
 from calibration.search.trial_covariances import tangent_cost
 from calibration.search.window_placement import candidate_offsets, choose_offset
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
+from calibration.trials.inner_folds import InnerFolds
 from calibration.trials.segments import Run, Segments
 from calibration.trials.training_windows import Examples, measure_training
 from rtbci.config.schema import Config
@@ -31,6 +34,7 @@ class Candidates:
         self._session = session
         self._tables: dict[Run, Table] = {}
         self._covariances: dict[float, dict[Run, Table]] = {}
+        self._attempts: dict[Run, Table] = {}
         self._offers: dict[tuple[Segments, int], Offer] = {}
 
     def varied(self, config: Config) -> Self:
@@ -54,11 +58,15 @@ class Candidates:
         return self._offers[segments, config.seed]
 
     def choose(self, segments: Segments) -> Selection:
-        inputs, offset, examples = self.offer(segments)
-
-        def cost() -> tuple[Scorer, int]:
-            shared = self._session.config.eeg.artefacts == "none"
-            tables = self._covariances.setdefault(offset, {}) if shared else {}
-            return tangent_cost(self._session, inputs[0], segments, offset, tables)
-
-        return select(self._session, inputs, examples, cost)
+        session, (inputs, offset, examples) = self._session, self.offer(segments)
+        is_shared = session.config.eeg.artefacts == "none"
+        of_trials = self._covariances.setdefault(offset, {}) if is_shared else {}
+        of_attempts = self._attempts if is_shared else {}
+        decided = offset + session.window
+        evidence = Evidence(
+            examples,
+            InnerFolds(segments).of_trials,
+            cache(partial(tangent_cost, session, inputs[0], segments, offset, of_trials)),
+            cache(partial(measure_attempts, session, inputs[0], segments, decided, of_attempts)),
+        )
+        return select(session, inputs, evidence)

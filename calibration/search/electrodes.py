@@ -1,9 +1,13 @@
 """The search for a given number of electrodes, which leaves its start only on evidence."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from calibration.optimizers import Minimisation, make_optimizer
 from calibration.search.scorers.base import Scorer
+from calibration.search.scorers.ridge import MarginScorer
 from calibration.search.wrapper import SearchResult
 from rtbci.config.search import SearchConfig
 from rtbci.data import Bools, Floats
@@ -16,33 +20,34 @@ _AMPLE = 8
 
 
 def search_electrodes(
-    scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig, seed: int
+    scorer: Scorer,
+    n_trials: int,
+    start: Bools,
+    config: SearchConfig,
+    seed: int,
+    attempts: MarginScorer | None = None,
 ) -> SearchResult:
     """The cheapest subset found with as many electrodes as `start`.
 
     A position stands for the electrodes with the highest coordinates. The optimizer explores, and
-    single swaps finish its best subset.
+    single swaps finish its best subset. The error of `attempts` counts as much as the classes'.
     """
     rng = np.random.Generator(np.random.SFC64(seed))
     optimizer = make_optimizer(config.optimizer, config.parameters)
-    cost, count = _Cost(scorer, n_trials, start, config), int(start.sum())
+    scorers, n_rows = ([scorer, attempts], attempts.n_rows) if attempts else ([scorer], 0)
+    cost, count = _Cost(scorers, n_trials + n_rows, start, config), int(start.sum())
     # Positions pile up at the bounds, where a fixed order would favour the first channels.
     bias = _HEAD_START * start + 1e-9 * rng.random(len(start))
 
     def subsets(positions: Floats) -> Bools:
         return (-bias - positions).argsort(axis=1).argsort(axis=1) < count
 
-    best, history = start, np.empty(config.iterations)
-    if start.all():
-        history[:] = cost(start[None])
-    else:
-        run = Minimisation(
-            lambda x: cost(subsets(x)), len(start), config.population, config.iterations, rng
-        )
-        run.evaluate(start[None].astype(np.float64))
-        history = optimizer.minimize(run)
-        budget = config.population * config.iterations
-        best = _swapped_downhill(subsets(run.best[None])[0], cost, budget, rng)
+    run = Minimisation(
+        lambda x: cost(subsets(x)), len(start), config.population, config.iterations, rng
+    )
+    run.evaluate(start[None].astype(np.float64))
+    history, budget = optimizer.minimize(run), config.population * config.iterations
+    best = _swapped_downhill(subsets(run.best[None])[0], cost, budget, rng)
     history[-1] = final = float(cost(best[None])[0])
     return SearchResult(best, scorer.score(best), final, history)
 
@@ -50,11 +55,15 @@ def search_electrodes(
 class _Cost:
     """The error, plus a penalty on each swap: a prior, which weighs less with every trial."""
 
-    def __init__(self, scorer: Scorer, n_trials: int, start: Bools, config: SearchConfig) -> None:
-        self._scorer, self._start, self._error_weight = scorer, start, config.error_weight
-        self._penalty = config.swap_weight * min(start.sum(), _AMPLE) / n_trials
-        self._at_start = config.error_weight * float(scorer.errors(start[None])[0])
-        self._known = {start.tobytes(): self._at_start}
+    def __init__(
+        self, scorers: Sequence[Scorer], n_rows: int, start: Bools, config: SearchConfig
+    ) -> None:
+        self._scorers, self._start = scorers, start
+        self._weight = config.error_weight / len(scorers)
+        self._penalty = config.swap_weight * min(start.sum(), _AMPLE) / n_rows
+        self._known: dict[bytes, float] = {}
+        self._at_start = math.inf
+        self._at_start = self._of(start)
 
     def __call__(self, subsets: Bools) -> Floats:
         return np.array([self._of(subset) for subset in subsets])
@@ -62,10 +71,13 @@ class _Cost:
     def _of(self, subset: Bools) -> float:
         key = subset.tobytes()
         if key not in self._known:
-            penalty = self._penalty * np.count_nonzero(self._start & ~subset)
-            if penalty >= self._at_start:  # It cannot win, even with no error at all.
-                return penalty + self._at_start
-            self._known[key] = penalty + self._error_weight * self._scorer.errors(subset[None])[0]
+            cost = self._penalty * np.count_nonzero(self._start & ~subset)
+            for scorer in self._scorers:
+                if cost >= self._at_start:  # It cannot win, even with no further error.
+                    cost += self._at_start
+                    break
+                cost += self._weight * scorer.errors(subset[None])[0]
+            self._known[key] = float(cost)
         return self._known[key]
 
 

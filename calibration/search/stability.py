@@ -4,29 +4,50 @@ One search on a few dozen trials picks four or five channels and overfits them. 
 channel is picked across subsamples is a far steadier ranking (Meinshausen & Bühlmann 2010).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from calibration.search import SearchResult, search
+from calibration.search.scorers.base import Scorer
+from calibration.trials.inner_folds import splits
 from rtbci.config.schema import Config
-from rtbci.data import Floats, Ints
+from rtbci.data import Bools, Floats, Ints
 
 _FEWEST_PER_CLASS = 2
 
 
 def count_votes(
-    X: Floats, y: Ints, channels: Ints, config: Config
+    X: Floats,
+    y: Ints,
+    channels: Ints,
+    config: Config,
+    folds: Ints | None = None,
+    attempts: Callable[[int | None], Scorer] | None = None,
+    parts: Bools | None = None,
 ) -> tuple[Floats, list[SearchResult]]:
-    """The share of searches that used each channel, and the searches."""
-    rng = np.random.default_rng(config.seed)
-    results = []
-    for _ in range(config.stability.searches):
-        rows = _subsample(y, config.stability.trial_share, rng)
-        results.append(search(X[rows], y[rows], config.search, int(rng.integers(2**32)), channels))
-    used = [np.isin(np.arange(channels.max() + 1), channels[result.support]) for result in results]
-    return np.mean(used, axis=0), results
+    """How many searches used each channel, shape (groups, channels), and the searches.
+
+    Given the inner fold of each row, there is a group of searches that leaves out each fold, and
+    otherwise one group. `attempts` gives the scorer that `search` takes, without a given fold.
+    """
+    rng, settings = np.random.default_rng(config.seed), config.stability
+    seen = [(None, np.ones(len(y), bool))] if folds is None else enumerate(splits(folds, y))
+    groups = [(among, attempts(fold) if attempts else None) for fold, among in seen]
+    votes, results = np.zeros((len(groups), channels.max() + 1)), []
+    for number in range(max(settings.searches, len(groups))):
+        among, also = groups[number % len(groups)]
+        rows, seed = _subsample(y, among, settings.trial_share, rng), int(rng.integers(2**32))
+        found = search(X[rows], y[rows], config.search, seed, channels, attempts=also, parts=parts)
+        votes[number % len(groups), np.unique(channels[found.support])] += 1
+        results.append(found)
+    return votes, results
 
 
-def _subsample(y: Ints, share: float, rng: np.random.Generator) -> Ints:
-    classes = [np.flatnonzero(y == label) for label in np.unique(y)]
-    drawn = [rng.permutation(r)[: max(round(share * len(r)), _FEWEST_PER_CLASS)] for r in classes]
+def _subsample(y: Ints, among: Bools, share: float, rng: np.random.Generator) -> Ints:
+    """That `share` of each class's rows, as far as there are so many `among` these."""
+    drawn = []
+    for own in (y == label for label in np.unique(y)):
+        count = max(round(share * own.sum()), _FEWEST_PER_CLASS)
+        drawn.append(rng.permutation(np.flatnonzero(own & among))[:count])
     return np.sort(np.concatenate(drawn))

@@ -23,6 +23,12 @@ class Bits:
         """The columns, shape (subsets, columns), that `masks`, shape (subsets, bits), switch on."""
         return masks if self._bit_of_column is None else masks.take(self._bit_of_column, axis=1)
 
+    def channels(self, masks: Bools) -> Bools:
+        """The channels, shape (subsets, channels), that `masks` use."""
+        used, (subsets, bits) = np.zeros((len(masks), self.n_channels), bool), masks.nonzero()
+        used[subsets, self._channel_of_bit[bits]] = True
+        return used
+
     def capped(self, masks: Bools, strengths: Floats, order: Ints) -> Bools:
         """Switch off all but the channels with the strongest bits; `order` settles ties."""
         if self._limit >= self.n_channels:
@@ -37,12 +43,22 @@ class Bits:
 
 
 class Cost:
-    """A weighted sum of the error and the share of bits set. Each subset is scored only once."""
+    """A weighted sum of the error and the size. Each subset is scored only once.
 
-    def __init__(self, scorer: Scorer, bits: Bits, config: SearchConfig) -> None:
-        self._scorer, self._bits = scorer, bits
+    `search` describes `attempts` and `parts`.
+    """
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        bits: Bits,
+        config: SearchConfig,
+        attempts: Scorer | None = None,
+        parts: Bools | None = None,
+    ) -> None:
+        self._scorer, self._bits, self._attempts, self._parts = scorer, bits, attempts, parts
         self._error_weight = config.error_weight
-        self._bit_weight = config.size_weight / bits.size
+        self._size_weight = config.size_weight / (bits.size if parts is None else parts.shape[1])
         self._width = -(-bits.size // 8)
         # Nothing costs more than the empty subset.
         self._known = {bytes(self._width): config.error_weight + config.size_weight}
@@ -54,10 +70,13 @@ class Cost:
         keys = [packed[start : start + width] for start in range(0, len(packed), width)]
         if new := {key: i for i, key in enumerate(keys) if key not in known}:
             unseen = masks if len(new) == len(keys) else masks.take(list(new.values()), axis=0)
-            errors = self._scorer.errors(self._bits.supports(unseen)).tolist()
-            for key, error in zip(new, errors, strict=True):
-                size = int.from_bytes(key).bit_count()
-                known[key] = self._error_weight * error + self._bit_weight * size
+            errors = self._scorer.errors(self._bits.supports(unseen))
+            if self._attempts:
+                errors = (errors + self._attempts.errors(self._bits.channels(unseen))) / 2
+            needed = unseen if self._parts is None else self._bits.channels(unseen) @ self._parts
+            for key, error, own in zip(new, errors.tolist(), needed, strict=True):
+                size = int(np.count_nonzero(own))
+                known[key] = self._error_weight * error + self._size_weight * size
         return np.array([known[key] for key in keys])
 
     def score(self, mask: Bools) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, design_input
 from calibration.pipeline.spatial_features import with_covariances
-from calibration.search.mask import site_counts
 from calibration.search.scorers.tangent import TangentScorer
+from calibration.search.site_count import site_counts
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Table
 from calibration.trials.segments import Run, Segments, trials_of
@@ -16,7 +16,7 @@ from rtbci.data import Ints
 from rtbci.decoding.model import Input
 
 # A subset's error costs up to the cube of the trials, and more of them hardly change the choice.
-_MOST_TRIALS = 240
+MOST_ROWS = 240
 # People differ, so a cohort does gain from more. It gets as many as hold this many features.
 _MOST_COHORT_VALUES = 60_000
 _FEWEST_TO_CENTRE = 3
@@ -24,22 +24,19 @@ _FEWEST_TO_CENTRE = 3
 
 def tangent_cost(
     session: Session, offered: Input, segments: Segments, offset: float, tables: dict[Run, Table]
-) -> tuple[TangentScorer, int]:
-    """The scorer of the EEG's electrodes in these segments, and how many trials it has.
+) -> tuple[TangentScorer, Ints]:
+    """The scorer of the EEG's electrodes in these segments, and the trial of each of its rows.
 
     `tables` keeps each run's covariances at this offset, for the next split to reuse.
     """
     config, source = session.config, session.sources[0]
-    bare = config.eeg.model_copy(update={"reference": "none", "shrinkage": 0.0})
-    if bare.artefacts == "none":  # ICA was fitted behind the whole cap's reference, and needs it.
-        offered = design_input(replace(source, settings=bare), list(source.sites), segments, 0)
-    inputs = [with_covariances(offered, bare)]
+    inputs = [bare_covariances(session, offered, segments)]
     training = measure_training(session, inputs, segments, [offset], tables, trials_only=True)
     flat, labels, trials = training.enough_at([offset])
 
     kept = site_counts(session)["eeg"]
     affordable = _MOST_COHORT_VALUES // (len(offered.bands) * kept * (kept + 1) // 2)
-    rows = thinned(labels, max(_MOST_TRIALS, affordable if session.people else 0))
+    rows = thinned(labels, max(MOST_ROWS, affordable if session.people else 0))
     runs = np.array([session.runs.index(segment.run) for segment, _ in trials_of(segments)])
     groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
     shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
@@ -47,7 +44,16 @@ def tangent_cost(
     scorer = TangentScorer(
         flat[rows].reshape(shape), labels[rows], groups, config.eeg.shrinkage, averaged
     )
-    return scorer, len(rows)
+    return scorer, trials[rows]
+
+
+def bare_covariances(session: Session, offered: Input, segments: Segments) -> Input:
+    """An input that gives each band's covariance, without a reference or shrinkage."""
+    source = session.sources[0]
+    bare = session.config.eeg.model_copy(update={"reference": "none", "shrinkage": 0.0})
+    if bare.artefacts == "none":  # ICA was fitted behind the whole cap's reference, and needs it.
+        offered = design_input(replace(source, settings=bare), list(source.sites), segments, 0)
+    return with_covariances(offered, bare.model_copy(update={"spatial": "tangent"}))
 
 
 def thinned(labels: Ints, most: int) -> Ints:

@@ -56,6 +56,8 @@ def search(
     channels: Ints | None = None,
     *,
     estimator: Estimator | None = None,
+    attempts: Scorer | None = None,
+    parts: Bools | None = None,
 ) -> SearchResult:
     """Select columns of `X`. The same seed gives the same result.
 
@@ -67,6 +69,10 @@ def search(
         The channel of each column. By default each column is a channel of its own.
     estimator : optional
         A scikit-learn classifier to use in place of `config.classifier`.
+    attempts : optional
+        Judges subsets of channels. Its error counts as much as that of the classes.
+    parts : shape (channels, parts), optional
+        What each channel needs. A subset's size is then the share of the parts that it needs.
     """
     X, y = np.ascontiguousarray(X, dtype=np.float64), np.unique(y, return_inverse=True)[1]
     channels = np.arange(X.shape[-1]) if channels is None else np.asarray(channels)
@@ -83,7 +89,7 @@ def search(
         # Ridge has no split to draw, so its searches share what they learn.
         shared = config.classifier in _RIDGE and estimator is None
         costs = [
-            Cost(_scorer(X, y, config, estimator, rng), bits, config)
+            Cost(_scorer(X, y, config, estimator, rng), bits, config, attempts, parts)
             for _ in range(1 if shared else config.votes)
         ]
         if config.optimizer == "none":

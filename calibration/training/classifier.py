@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import log_softmax
 
 from calibration.classifiers import train_classifier
-from calibration.training.inner_folds import InnerFolds, splits
-from calibration.training.lab_weights import cohort_member, lab_member
+from calibration.transfer.lab_weights import cohort_member, lab_member
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Tables
+from calibration.trials.inner_folds import InnerFolds, splits
 from calibration.trials.segments import Segment
 from calibration.trials.training_windows import Examples
 from rtbci.config.search import ClassifierConfig
@@ -80,7 +80,7 @@ def inner_decisions(
 ) -> Iterator[tuple[Segment, list[Decision]]]:
     """Each training segment, with every window decided by the classifier that had not seen it."""
     for segment, table in tables.items():
-        held = folds.of_windows(segment, table.times[table.rows >= 0])
+        held = folds.of_windows(segment, table)
         proba = np.empty((len(held), len(classes)))
         for fold in np.unique(held):
             proba[held == fold] = classifier.inner[fold].predict_proba(table.features[held == fold])

@@ -12,7 +12,8 @@ from calibration.pipeline.quality_limits import with_limits
 from calibration.pipeline.spatial_features import fit_spatial, with_covariances
 from calibration.search import ridge_errors
 from calibration.search.candidates import Candidates
-from calibration.search.mask import Selection, masked, searches_the_model
+from calibration.search.mask import Selection, masked
+from calibration.search.sites import searches_the_model
 from calibration.search.window_placement import candidate_offsets, training_offsets
 from calibration.trials.checked_runs import Session
 from calibration.trials.feature_table import Tables, measure

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
-from calibration.search.mask import site_counts
-from calibration.training.parameters import BLOOD_PEAK, TRAINING_HOP
+from calibration.detection.parameters import BLOOD_PEAK, TRAINING_HOP
+from calibration.search.site_count import site_counts
 from calibration.trials.checked_runs import Session
 from calibration.trials.segments import Segment
 from rtbci.data import Bools

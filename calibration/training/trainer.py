@@ -9,10 +9,10 @@ from calibration.training.classifier import fit_classifier, inner_decisions, tra
 from calibration.training.detector import fit_detector
 from calibration.training.features import Features, FeatureTrainer
 from calibration.training.hybrid import HalfFit, half_sessions, joined
-from calibration.training.inner_folds import InnerFolds
-from calibration.training.kept_mask import kept_selection
 from calibration.training.threshold import fit_commands
+from calibration.transfer.kept_mask import kept_selection
 from calibration.trials.checked_runs import Session
+from calibration.trials.inner_folds import InnerFolds
 from calibration.trials.segments import Segments, spread
 from rtbci.config.commands import Mode
 from rtbci.config.schema import Config

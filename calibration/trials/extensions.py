@@ -11,7 +11,7 @@ from calibration.trials import optodes
 from calibration.trials.usable_channels import Modality
 from rtbci.channels.labels import label_key
 from rtbci.config.schema import Config
-from rtbci.config.signals import EegConfig, FnirsConfig
+from rtbci.config.signals import FEWEST_KEPT, EegConfig, FnirsConfig
 from rtbci.data import ROLE_NAMES, ROLES, Floats
 from rtbci.decoding.extensions import noise_window, record_plugin
 from rtbci.decoding.model import NETWORK_CAVEAT, Input, Network
@@ -133,7 +133,8 @@ def _fewest_signals(source: Modality, config: Config) -> int:
     if config.search.optimizer == "none":
         return len(source.sites) * _per_site(source)
     if config.stability.enabled and not config.search.max_channels:
-        return min(len(source.sites), source.settings.keep) * _per_site(source)
+        keep = source.settings.keep
+        return min(len(source.sites), FEWEST_KEPT if keep == "auto" else keep) * _per_site(source)
     return 1
 
 

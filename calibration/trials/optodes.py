@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -59,6 +59,12 @@ def with_recorded_species(config: FnirsConfig, channels: Sequence[Channel]) -> F
     if kinds.intersection(LIGHT) or not recorded:
         return config
     return config.model_copy(update={"species": recorded})
+
+
+def optodes_of(pairs: Iterable[str]) -> set[str]:
+    """The sources and detectors of these pairs. A name that does not tell them counts as two."""
+    ends = (pair.partition("-") for pair in pairs)
+    return {own for s, _, d in ends for own in (f"source {s}", f"detector {d or s}")}
 
 
 def is_light(pair: Pair) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rtbci.commands.halves import what_each_half_adds
+from rtbci.commands.search_worth import what_the_search_bought
 from rtbci.commands.verdict import HEADLINES
 from rtbci.data import ROLE_NAMES
 from rtbci.errors import listing
@@ -32,16 +33,7 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         score = f"{summary['search_score']:.0%}"
         yield "Search score", f"{score} (on the trials searched; not an accuracy)"
     yield from _window_rows(summary)
-    channels, features = summary["selected_channels"], summary["selected"]
-    yield (
-        "Channels",
-        f"{len(channels)} of {summary['n_channels']}: {listing(channels, _MOST_NAMED)}",
-    )
-    yield "Needs", f"{len(summary['required_channels'])} stream channels"
-    counted = f"{len(features)} of {summary['n_features']}"
-    if len(features) <= _MOST_NAMED and not any(" tangent " in name for name in features):
-        counted += f": {listing(features, _MOST_NAMED)}"
-    yield "Features", counted
+    yield from _mask_rows(summary)
     yield from command_rows(summary["commands"])
     for role, alone in summary["modalities"].items():
         if score := alone.get("commands"):
@@ -50,6 +42,21 @@ def calibration_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
         yield "Halves", halves
     if device := summary.get("device"):
         yield "Verdict", f"{HEADLINES[device['verdict']]}. {device['text']}"
+
+
+def _mask_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:
+    channels, features = summary["selected_channels"], summary["selected"]
+    yield (
+        "Channels",
+        f"{len(channels)} of {summary['n_channels']}: {listing(channels, _MOST_NAMED)}",
+    )
+    if bought := what_the_search_bought(summary):
+        yield "Search", bought
+    yield "Needs", f"{len(summary['required_channels'])} stream channels"
+    counted = f"{len(features)} of {summary['n_features']}"
+    if len(features) <= _MOST_NAMED and not any(" tangent " in name for name in features):
+        counted += f": {listing(features, _MOST_NAMED)}"
+    yield "Features", counted
 
 
 def _accuracy_rows(summary: dict[str, Any]) -> Iterator[LabelledLine]:

@@ -39,11 +39,11 @@ class EvaluationConfig(Section):
 
 
 class StabilityConfig(Section):
-    """Keeping a fixed number of channels, so that a cap needs only those."""
+    """Keeping a number of whole channels, so that a cap needs only those."""
 
     enabled: bool = False
-    """Whether exactly `keep` channels are selected. They are the ones that most searches pick, or
-    the cheapest set under the `model` cost (docs/search.md#electrodes)."""
+    """Whether as many channels are selected as `keep` says. They are the ones that most searches
+    pick, or the cheapest set under the `model` cost (docs/search.md#electrodes)."""
     searches: int = Field(20, ge=2, le=1000)
     """The number of searches that vote on the channels."""
     trial_share: float = Field(2 / 3, ge=0.2, le=1)

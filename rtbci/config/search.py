@@ -79,7 +79,8 @@ class SearchConfig(Section):
     error_weight: float = Field(default=0.99, gt=0, le=1000)
     """The weight of the error in a subset's cost."""
     size_weight: float = Field(default=0.01, ge=0, le=1000)
-    """The weight in that cost of the share of features or channels that are selected."""
+    """The weight in that cost of the share of features or channels that are selected. If whole
+    fNIRS pairs are kept, it is the share of the optodes."""
     swap_weight: float = Field(default=0.5, ge=0, le=1000)
     """The weight in the `"model"` cost of each textbook electrode that is swapped for another. Set
     it to 0 for a task that is not motor."""
@@ -94,8 +95,8 @@ class SearchConfig(Section):
     vote_share: float = Field(default=0.5, gt=0, le=1)
     """A feature or channel is kept if at least this share of the searches kept it."""
     curve: OneOrMany[PositiveInt] = Field(default=(), max_length=16)
-    """The numbers of electrodes at which the report also gives the accuracy, such as `[4, 8]`
-    (docs/report.md#how-many-electrodes)."""
+    """The numbers of electrodes or pairs at which the report also gives the hits and the accuracy,
+    such as `[4, 8]` (docs/report.md#how-many-sensors)."""
     parameters: dict[str, float | str] = Field(default_factory=dict)
     """The optimizer's own constants, such as `{ w = 0.7 }` for `pso`."""
 

@@ -8,6 +8,11 @@ from rtbci.config.section import Section
 from rtbci.config.sources import SourceConfig
 from rtbci.limits import MAX_RATE, MAX_WINDOW_SECONDS
 
+FEWEST_KEPT = 8
+"""The fewest electrodes or pairs that `keep = "auto"` goes down to. With fewer, real hits fell."""
+FEWEST_ATTEMPTS_TO_SHRINK = 60
+"""With fewer attempts, it cannot tell whether a smaller cap does as well."""
+
 
 def as_sequence(value: Any) -> Any:
     """Let one value stand for a list of one."""
@@ -53,9 +58,10 @@ class ModalityConfig(SourceConfig):
     network: str | None = Field(None, min_length=1)
     """An ONNX file whose outputs are the features that the classifier sees. It reads every channel,
     so none is searched (docs/extending.md#a-network)."""
-    keep: int = Field(18, ge=1)
+    keep: Annotated[int, Field(ge=1)] | Literal["auto"] = "auto"
     """The number of electrodes or fNIRS pairs that the model keeps, if `stability.enabled` is set.
-    A hybrid model keeps at least one of each."""
+    With `"auto"`, it is the fewest that do as well as more, up to 18 electrodes and 24 pairs
+    (docs/search.md#how-many-sensors). A hybrid model keeps at least one of each."""
     settle: float = Field(ge=0, le=MAX_WINDOW_SECONDS)
     """The seconds that the filters are given to settle after a start or a fault."""
     max_gap: float = Field(0.25, gt=0, le=10)

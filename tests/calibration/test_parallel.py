@@ -20,7 +20,8 @@ def test_the_model_is_the_same_for_any_number_of_workers(tmp_path, monkeypatch):
         monkeypatch.setattr(procedure, "workers_for", lambda *_, workers=workers: workers)
         model = calibrate([run], quick_config("eeg.keep=4")).model
         save_model(model, tmp_path / f"{workers}.rtbci")
-    assert [os.getpid() in used for used in processes] == [True, False]
+    # Each calibration has a second outer loop, with all electrodes.
+    assert [os.getpid() in used for used in processes] == [True, True, False, False]
     assert model.detector
     assert (tmp_path / "1.rtbci").read_bytes() == (tmp_path / "2.rtbci").read_bytes()
 

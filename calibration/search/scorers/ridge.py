@@ -27,7 +27,7 @@ def ridge_errors(X: Floats, y: Ints, penalty: float = DEFAULT_RIDGE) -> Floats:
     """
     X = np.asarray(X, dtype=np.float64)
     scorer = RidgeScorer(X, np.unique(y, return_inverse=True)[1], penalty)
-    return _soften(scorer.margins(np.ones((1, X.shape[1]), dtype=bool)))[0]
+    return soften(scorer.margins(np.ones((1, X.shape[1]), dtype=bool)))[0]
 
 
 class LeaveOneOut:
@@ -41,7 +41,7 @@ class LeaveOneOut:
 
     def __init__(self, y: Ints, penalty: float, groups: Ints | None = None) -> None:
         counts = np.bincount(y)
-        self._y, self._penalty = y, float(penalty)
+        self._y, self._penalty, self.n_rows = y, float(penalty), len(y)
         self._shares = 1 / (len(counts) * counts[y])
         # Weighted centring stands for the intercepts, and the roots make the fit an unweighted one.
         self._roots = np.sqrt(len(y) * self._shares)
@@ -65,13 +65,17 @@ class LeaveOneOut:
 
     def errors(self, margins: Floats) -> Floats:
         """The mean over classes of the mean smooth error of their rows."""
-        return (_soften(margins) * self._shares).sum(axis=1)
+        return (soften(margins) * self._shares).sum(axis=1)
 
 
 class MarginScorer(Scorer):
     """Judges subsets by their leave-one-out margins."""
 
     _ridge: LeaveOneOut
+
+    @property
+    def n_rows(self) -> int:
+        return self._ridge.n_rows
 
     @abstractmethod
     def margins(self, supports: Bools) -> Floats:
@@ -85,19 +89,24 @@ class MarginScorer(Scorer):
 
 
 class RidgeScorer(MarginScorer):
-    """Subsets of standardised columns."""
+    """Subsets of standardised columns or, given each column's channel, subsets of channels."""
 
-    def __init__(self, X: Floats, y: Ints, penalty: float) -> None:
-        self._ridge = LeaveOneOut(y, penalty)
+    def __init__(
+        self, X: Floats, y: Ints, penalty: float = DEFAULT_RIDGE, channels: Ints | None = None
+    ) -> None:
+        self._ridge, self._channels = LeaveOneOut(y, penalty), channels
         self._columns = self._ridge.centred(standardise(X).T)
         kept = self._columns if X.shape[1] <= _MAX_GRAM_COLUMNS else self._columns[:0]
         self._gram = kept @ kept.T
 
     def margins(self, supports: Bools) -> Floats:
+        if self._channels is not None:
+            supports = supports.take(self._channels, axis=1)
         return self._ridge.margins(self._columns, self._gram, supports)
 
 
-def _soften(margins: Floats) -> Floats:
+def soften(margins: Floats) -> Floats:
+    """The smooth error of each margin."""
     return 0.5 - 0.5 * np.tanh(_STEEPNESS / 2 * margins)
 
 

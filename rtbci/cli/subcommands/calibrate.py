@@ -88,7 +88,7 @@ def calibrate(
     lab = load_model(start_from) if start_from else None
 
     from calibration import procedure
-    from calibration.training.kept_mask import config_of
+    from calibration.transfer.kept_mask import config_of
 
     if earlier and not config and not lab:
         chosen = config_of(earlier, chosen)

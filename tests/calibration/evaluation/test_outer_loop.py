@@ -10,10 +10,10 @@ import rtbci
 from calibration import calibrate
 from calibration.evaluation.device_scores import score_mode
 from calibration.evaluation.folds import make_folds
-from calibration.evaluation.kept_mask_scores import searched_runs
 from calibration.evaluation.outer_loop import validate
-from calibration.training.kept_mask import config_of, open_with_mask
 from calibration.training.trainer import Trainer
+from calibration.transfer.kept_mask import config_of, open_with_mask
+from calibration.transfer.kept_mask_scores import searched_runs
 from calibration.trials.checked_runs import open_session
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.config.commands import MODES

@@ -10,9 +10,9 @@ import pytest
 from calibration import calibrate
 from calibration.report import write_report
 from calibration.report.averages import class_averages
-from calibration.report.electrode_counts import accuracy_by_count
 from calibration.report.head import SelectionMap
 from calibration.report.page import _without_file_names
+from calibration.report.sensor_counts import scores_by_count
 from rtbci.cli.score_rows import calibration_rows
 from rtbci.config.loading import load_config, overridden
 from rtbci.cues.catches import CATCH
@@ -158,16 +158,21 @@ def test_the_curve_gives_what_calibrating_with_each_count_promises(show):
     searched = calibrated("eeg.keep=3").model.evaluation
     fixed = calibrated("eeg.channels=[C3,C4,C1]", "search.optimizer=none").model.evaluation
     assert rows[0] == ["eeg.keep", "3", "6"]
-    assert rows[1][:2] == ["Searched", f"{searched['accuracy']:.0%}"]
-    assert rows[2][:2] == ["Fixed", f"{fixed['accuracy']:.0%}"]
-    assert rows[1][2] == page.inner_text(".intervals b")
+    assert [row[:2] for row in rows[1:]] == [
+        ["Hits, searched", f"{searched['commands']['hit_rate']:.0%}"],
+        ["Hits, fixed", f"{fixed['commands']['hit_rate']:.0%}"],
+        ["Accuracy, searched", f"{searched['accuracy']:.0%}"],
+        ["Accuracy, fixed", f"{fixed['accuracy']:.0%}"],
+    ]
+    assert rows[3][2] == page.inner_text(".intervals b")
+    assert "Kept 6 of " in page.inner_text("#channels")
 
 
 def test_pairs_have_a_curve_but_no_textbook():
     recording = simulate(modalities=["fnirs"], trials=12, effect=3, movements=0)
     result = calibrate([recording], quick_config("fnirs.keep=3", "search.curve=999"))
     everything = len(result.session.sources[0].sites)
-    assert [(p.sites, p.fixed) for p in accuracy_by_count(result)] == [
+    assert [(p.sites, p.fixed) for p in scores_by_count(result)] == [
         (3, None),
         (everything, None),
     ]

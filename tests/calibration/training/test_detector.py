@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
+from calibration.detection.discriminant import ridge_lda
+from calibration.detection.windows import IDLE
 from calibration.training.classifier import fit_temperature
-from calibration.training.detector import IDLE, ridge_lda
 from rtbci.decoding.detector import Departures
 from rtbci.decoding.model import Adaptation
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from calibration.classifiers.training import consecutive_folds
+from calibration.trials.feature_table import Table
 from calibration.trials.segments import Segment, Segments, trials_of
-from rtbci.data import Bools, Floats, Ints
+from rtbci.data import Bools, Ints
 
 INNER_FOLDS = 4
 
@@ -14,16 +16,14 @@ class InnerFolds:
     """Each fold holds consecutive trials of every class, and the time until the next cue."""
 
     def __init__(self, train: Segments) -> None:
-        trials = list(trials_of(train))
-        labels = np.array([trial.label for _, trial in trials])
-        self.of_trials = np.zeros(len(trials), np.int64)
-        for own in (labels == label for label in set(labels)):
-            self.of_trials[own] = np.arange(own.sum()) * INNER_FOLDS // own.sum()
+        labels = np.array([trial.label for _, trial in trials_of(train)])
+        self.of_trials = consecutive_folds(labels, np.arange(len(labels)), INNER_FOLDS)
         edges = np.cumsum([len(segment.trials) for segment in train])[:-1]
         self._by_segment = dict(zip(train, np.split(self.of_trials, edges), strict=True))
 
-    def of_windows(self, segment: Segment, times: Floats) -> Ints:
-        """The fold of each window of a training segment, given the times at which they end."""
+    def of_windows(self, segment: Segment, table: Table) -> Ints:
+        """The fold of each valid window of a training segment."""
+        times = table.times[table.rows >= 0]
         cues = np.searchsorted([trial.time for trial in segment.trials[1:]], times)
         return np.append(self._by_segment[segment], 0)[cues]
 

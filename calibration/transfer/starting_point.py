@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from calibration.training.kept_mask import config_of, open_with_mask
+from calibration.transfer.kept_mask import config_of, open_with_mask
 from calibration.trials.checked_runs import Session
 from rtbci.config.schema import Config
 from rtbci.decoding.lab_model import check_is_lab_model

@@ -39,7 +39,8 @@ class Parameters(NamedTuple):
     """Of a catch trial's windows. At 1, the detector learns that a cue has appeared."""
 
 
-def parameters_of(role: Role, config: Config) -> Parameters:
+def parameters_of(role: Role, config: Config, signals: int) -> Parameters:
+    """Those of a detector that reads so many signals."""
     if role == "eeg":
         window = min(config.detector.window, config.windows[role])
         return Parameters(
@@ -59,7 +60,7 @@ def parameters_of(role: Role, config: Config) -> Parameters:
         memory=math.inf,  # The band's high-pass has removed the drift.
         standardise=True,
         floor=0.5,  # Its features are so alike that a departure can be close to nothing.
-        ridge=1.0,
+        ridge=min(signals / 48, 1.0),  # Fewer than 24 pairs need less of it, and lose hits by more.
         onset=1.0,
         risen=5.0,
     )

@@ -1,0 +1,1 @@
+"""The steps of the detector, which training and the search both use."""
