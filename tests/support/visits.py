@@ -1,7 +1,9 @@
 """Participants' folders, filled as a session would fill them, but not in real time."""
 
 import json
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from rtbci.session.folder.store import Folder
 from rtbci.session.visit.course import Calibrated
 from rtbci.session.visit.setup import configure, open_course
 from rtbci.simulator.person import SimulatedPerson, Simulation
-from tests.support.people import QUICK
+from tests.support.people import QUICK, shared
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/participant-v1"
 NEUROFEEDBACK_V1, MOVEMENT_V1 = FORMAT_1 / "neurofeedback", FORMAT_1 / "movement"
@@ -30,7 +32,17 @@ ADDED_IN_V2 = FORMAT_1.with_name("participant-v2")
 """The files that a third visit, in format 2, added to or changed in `MOVEMENT_V1`."""
 FORMAT_3 = FORMAT_1.with_name("participant-v3")
 """The JSON of a simulated visit, with two void attempts and a block without a device."""
+FORMAT_4 = FORMAT_1.with_name("participant-v4")
+"""The JSON of a simulated visit that ended with a smaller cap, and of one that used it."""
 SHORT = ("protocol.trials=16", "protocol.block_trials=12", "protocol.task=5", "protocol.baseline=5")
+LONG = (
+    "modalities=fnirs",
+    "protocol.trials=24",
+    "protocol.block_trials=20",
+    "hop=1",
+    "stability.searches=16",
+)
+CLEAR_FNIRS = {"modalities": ["fnirs"], "effect": 5, "movements": 0}
 CUES = StreamInfo(CUE_STREAM, "Markers", 0.0, (Channel("cue", "stim"),))
 
 
@@ -124,3 +136,22 @@ def _daemon_streams(course, run, streams, cues):
             body = {"action": command.action, "label": command.label, "acknowledged": is_confirmed}
             sent["command"].append(Marker(decision.t, json.dumps(body)))
     return [MarkerStream(own_output(topic), tuple(markers)) for topic, markers in sent.items()]
+
+
+def long_visit(path):
+    """Make a folder whose first visit is open, and has had just enough attempts to shrink a cap."""
+    for name, content in _long_visit().items():
+        (path / name).parent.mkdir(parents=True, exist_ok=True)
+        (path / name).write_bytes(content)
+    return path
+
+
+@cache
+@shared
+def _long_visit():
+    with TemporaryDirectory() as name:
+        path = Path(name)
+        course = begin_visit(path, *LONG)
+        for kind in ("calibration", "training", "training"):
+            go_through(course, kind, **CLEAR_FNIRS)
+        return {str(f.relative_to(path)): f.read_bytes() for f in path.rglob("*") if f.is_file()}

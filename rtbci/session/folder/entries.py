@@ -8,7 +8,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from rtbci.commands.verdict import Readiness
 
-VERSION: Final = 3
+VERSION: Final = 4
 """Each version only added fields, so the defaults below turn an older folder into this one."""
 MOST_DIFFICULTY = 2
 MOST_NOTE_LETTERS = 1000
@@ -42,7 +42,7 @@ class BoardEntry(Entry):
 class Participant(Entry):
     """participant.json"""
 
-    version: Literal[1, 2, 3] = VERSION
+    version: Literal[1, 2, 3, 4] = VERSION
     code: str = Field(default_factory=lambda: secrets.token_hex(4), pattern=r"^[A-Za-z0-9]+$")
     """Stands for the person in exports."""
     simulated: bool | None = None
@@ -114,6 +114,8 @@ class RunEntry(Entry):
     """When the recording ends, the fields from `seconds` on are filled in from its file."""
     model: ModelFile | Literal["lab.rtbci"] | None = None
     """The one that decoded it."""
+    fitted: list[str] = Field(default_factory=list)
+    """The channels that had to be on the head, where that was not all of them."""
     sham: bool = False
     difficulty: int = Field(default=0, ge=-MOST_DIFFICULTY, le=MOST_DIFFICULTY)
     """How many steps harder than calibrated the block was. Below zero, it was easier."""
@@ -172,6 +174,12 @@ class Visit(Entry):
     ended: AwareDatetime | None = None
     model: ModelFile | None = None
     """The one in force. It may be an earlier visit's."""
+    larger_cap: ModelFile | None = None
+    """The model to go back to, since a smaller cap was taken."""
+    smaller_cap: ModelFile | None = None
+    """The model of fewer sensors that was offered at the end."""
+    takes_smaller_cap: bool | None = None
+    """Whether the next visit is to use it. None until the operator has answered."""
     afresh: Count | None = None
     """How many runs the visit had when it started afresh. Training uses only later runs."""
     cap: dict[str, str] = Field(default_factory=dict)

@@ -1,6 +1,7 @@
 """A folder's recordings, as calibration takes them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,9 +16,15 @@ from rtbci.session.folder.store import Folder
 _MOST_TRAINING_RUNS = 8
 
 
-def training_runs(folder: Folder) -> list[Recording]:
-    """The latest runs since the last fresh start."""
-    return [_read(folder, *pair) for pair in _since_fresh_start(folder)[-_MOST_TRAINING_RUNS:]]
+def training_runs(folder: Folder, needed: Sequence[str] = ()) -> list[Recording]:
+    return [_read(folder, *pair) for pair in training_entries(folder, needed)]
+
+
+def training_entries(folder: Folder, needed: Sequence[str]) -> list[tuple[Visit, RunEntry]]:
+    """The latest runs since the last fresh start in which the `needed` channels were fitted."""
+    since = _since_fresh_start(folder)
+    whole = [(visit, run) for visit, run in since if not run.fitted or {*needed} <= {*run.fitted}]
+    return whole[-_MOST_TRAINING_RUNS:]
 
 
 def cohort_runs(path: Path) -> list[Recording]:

@@ -133,8 +133,21 @@ class Course(ABC):
         """What the operator's plot needs to know of a neurofeedback measure."""
         return None
 
+    @property
+    def can_shrink(self) -> bool:
+        """Whether the folder may hold enough to look for a smaller cap."""
+        return False
+
+    def smaller_cap(self) -> Model | None:
+        """A model of fewer sensors that does as well. It takes seconds, and changes no entry."""
+        return None
+
+    def go_back_to_larger_cap(self) -> None:
+        self.use(self.visit.larger_cap)
+        self.visit.larger_cap = None
+
     def start_afresh(self) -> None:
-        self.visit.afresh = len(self.visit.runs)
+        self.visit.afresh, self.visit.larger_cap = len(self.visit.runs), None
         self.use(None)
 
     def use(self, file: str | None) -> None:

@@ -31,7 +31,7 @@ from rtbci.session.visit.overview import describe_visit
 from rtbci.session.visit.scorekeeper import Scorekeeper
 from rtbci.session.visit.setup import remember, reopen_course
 from rtbci.session.visit.setup_form import describe_setup, needs_setup, read_answers
-from rtbci.session.visit.training_job import TrainingJob
+from rtbci.session.visit.training_job import SmallerCapJob, TrainingJob
 from rtbci.wire.messages import Fields, encode
 
 log = logging.getLogger(__name__)
@@ -57,6 +57,7 @@ class Guide(Conductor):
         self._save_failure: str | None = None
         self._learning: asyncio.Task[None] | None = None
         self._trainer = TrainingJob(course)
+        self._smaller_cap: SmallerCapJob | None = None
         self._watched_at = 0.0
         self.pages["/report"] = partial(pages.linked_page, self._folder)
         # The progress page tells which blocks were sham.
@@ -153,7 +154,8 @@ class Guide(Conductor):
                 return {"save": self._setup is not None}
             case "cap":
                 afresh = {"afresh": True} if self._course.can_forget else {}
-                return choices | afresh | {"setup": True}
+                larger = {"larger": True} if self._visit.larger_cap else {}
+                return choices | larger | afresh | {"setup": True}
             case "paused" if self._in_block:
                 return choices | {"resume": can_train} | waiver
             case "ready":
@@ -168,7 +170,9 @@ class Guide(Conductor):
                     choices["test"] = signal and bool(status) and not status["testing"]
             case "summary" if not self.finished.is_set():
                 shown = "/progress" in self.pages and any(v.runs for v in self._folder.visits)
-                return ({"progress": True} if shown else {}) | {"close": True, "note": True}
+                choices = {"progress": True} if shown else {}
+                choices |= {"close": True, "note": True}
+                choices |= {"smaller": True} if self._visit.smaller_cap else {}
         return choices
 
     def _choose(self, choice: str, value: Any, viewer: Viewer) -> None:
@@ -181,10 +185,8 @@ class Guide(Conductor):
                 contacts = (contact for signal in self._signals for contact in signal["contacts"])
                 self._visit.cap |= {contact["label"]: contact["state"] for contact in contacts}
                 self._close_run()
-            case "afresh":
-                self._course.start_afresh()
-                self._phase = "cap"
-                self._save()
+            case "afresh" | "larger" | "smaller":
+                self._change_cap(choice, value)
             case "difficulty" if type(value) is int and value in self._course.difficulties:
                 self._course.difficulty = value
             case "test" if value in self._course.config.protocol.attempted:
@@ -198,10 +200,7 @@ class Guide(Conductor):
                 self._presenter = self._begin(kinds[choice]) if choice in kinds else self._brief()
                 self._play(viewer)
             case "end":
-                self._visit.ended, self._phase = now(), "summary"
-                self._equipment.set_armed(False)
-                self._save()
-                log.info("The visit has ended. Press Finish on the page, or close it.")
+                self._end()
             case "note" if isinstance(value, str):
                 # Half of a character that was cut in two cannot be stored.
                 self._visit.note = value[:MOST_NOTE_LETTERS].encode(errors="ignore").decode()
@@ -210,6 +209,26 @@ class Guide(Conductor):
                 self.finished.set()
             case _:
                 super()._choose(choice, value, viewer)
+
+    def _change_cap(self, choice: str, value: Any) -> None:
+        if choice == "afresh":
+            self._course.start_afresh()
+            self._phase = "cap"
+        elif choice == "larger":
+            self._course.go_back_to_larger_cap()
+        elif type(value) is bool:
+            self._visit.takes_smaller_cap = value
+        self._save()
+
+    def _end(self) -> None:
+        self._visit.ended, self._phase = now(), "summary"
+        self._equipment.set_armed(False)
+        self._save()
+        log.info("The visit has ended. Press Finish on the page, or close it.")
+        if self._course.can_shrink:
+            self._smaller_cap = SmallerCapJob(self._course)
+            self._learning = asyncio.create_task(self._smaller_cap.search())
+            self._learning.add_done_callback(lambda _: self._save())
 
     def _take_answers(self, answers: Any) -> None:
         config, board = read_answers(answers, self._folder)
@@ -341,5 +360,6 @@ class Guide(Conductor):
             "device": self._device.describe(),
             "resumed": self._resumed,
             "learned": self._trainer.share_done,
+            "smallerCap": self._smaller_cap and self._smaller_cap.describe(),
             "setup": self._setup,
         }

@@ -6,6 +6,7 @@ from rtbci.commands.scores import rehearse
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
+from rtbci.config.signals import FEWEST_ATTEMPTS_TO_SHRINK
 from rtbci.cues.stated_settings import MODE, WINDOW, statement
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
@@ -14,11 +15,12 @@ from rtbci.session.amending import amended
 from rtbci.session.folder.entries import LAB_MODEL, Comparison, RunEntry, RunKind, Training, Visit
 from rtbci.session.folder.run_log import RunLog, decode, excerpt, labelled
 from rtbci.session.folder.store import Folder
-from rtbci.session.folder.training_runs import training_runs
+from rtbci.session.folder.training_runs import training_entries, training_runs
 from rtbci.session.schedule import Step, outline, plan
 from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Calibrate, Calibrated, Choice, Course, Progress
 from rtbci.session.visit.difficulty import difficulties
+from rtbci.session.visit.smaller_cap import does_as_well, within_sensors_of
 from rtbci.wire.messages import Fields
 
 _WINDOW_SHARE = 0.8
@@ -32,7 +34,9 @@ class MovementCourse(Course):
 
     def __init__(self, folder: Folder, visit: Visit, calibrate: Calibrate) -> None:
         if not visit.runs:
-            visit.model = _handed_on(folder.visits[-2]) if len(folder.visits) > 1 else None
+            visit.model = visit.larger_cap = None
+            if len(folder.visits) > 1:
+                visit.model, visit.larger_cap = _handed_on(folder.visits[-2])
             visit.afresh = None if visit.model else 0
         self._lab = folder.read_lab()
         super().__init__(folder, visit, calibrate)
@@ -77,6 +81,7 @@ class MovementCourse(Course):
 
     def new_run(self, kind: RunKind) -> RunEntry:
         run = super().new_run(kind)
+        run.fitted = list(self.electrodes)
         if kind == "training":
             run.difficulty, run.threshold = self.difficulty, self.threshold
             run.without_device = False
@@ -113,17 +118,28 @@ class MovementCourse(Course):
         return outline(self.protocol(kind, self.roles))
 
     def learn(self, progress: Progress) -> Training:
-        if not (runs := training_runs(self.folder)):
-            raise RtbciError("The recordings are missing from the folder. Record another run.")
-        roles = [r for r in self.config.modalities or ROLES if labelled(runs[-1], r, self.config)]
-        # The set-up may have changed the amplifier, or added a second signal.
-        runs = [run for run in runs if all(labelled(run, role, self.config) for role in roles)]
-        config = self._calibration_config(roles)
-        config = self.without_dry_electrodes(config, runs[-1])
+        runs, config = self._runs_and_config()
         if self.model and self.visit.has_final_mask:
             return self._train_again(self.model, runs, config, progress)
         first = self.calibrate(runs, config, progress, None, self._lab)
         return self._training(first, taken=first.model.better_than_chance)
+
+    @property
+    def can_shrink(self) -> bool:
+        if not (self.model and self.visit.runs and self.visit.has_final_mask):
+            return False
+        protocol, inputs = self.config.protocol, self.model.inputs
+        trials = sum(run.trials for _, run in training_entries(self.folder, self.electrodes))
+        attempts = trials * len(protocol.attempted) / len(protocol.classes)
+        is_automatic = any(self.config.modality(spec.role).keep == "auto" for spec in inputs)
+        return is_automatic and attempts >= FEWEST_ATTEMPTS_TO_SHRINK
+
+    def smaller_cap(self) -> Model | None:
+        assert self.model
+        runs, config = self._runs_and_config()
+        config = within_sensors_of(self.model, config, runs[-1])
+        found = self.calibrate(runs, config, lambda *_: None, None, None).model
+        return found if does_as_well(found) else None
 
     def show(self, topic: str, body: Fields, run: RunEntry) -> Message:
         if topic == "command":
@@ -131,6 +147,14 @@ class MovementCourse(Course):
         is_rest = self.config.protocol.is_rest
         levels = {k: level for k, level in body.get("levels", {}).items() if not is_rest(k)}
         return {"type": "effort", "levels": levels if body["valid"] else None}
+
+    def _runs_and_config(self) -> tuple[list[Recording], Config]:
+        if not (runs := training_runs(self.folder, self.electrodes)):
+            raise RtbciError("The recordings are missing from the folder. Record another run.")
+        roles = [r for r in self.config.modalities or ROLES if labelled(runs[-1], r, self.config)]
+        # The set-up may have changed the amplifier, or added a second signal.
+        runs = [run for run in runs if all(labelled(run, role, self.config) for role in roles)]
+        return runs, self.without_dry_electrodes(self._calibration_config(roles), runs[-1])
 
     def _calibration_config(self, roles: Sequence[Role]) -> Config:
         protocol, config = self.protocol("calibration", roles), self.config
@@ -183,7 +207,12 @@ class MovementCourse(Course):
         return rehearse(model, decisions, trials).tally(model.commands).merit
 
 
-def _handed_on(visit: Visit) -> str | None:
-    """The model that the next visit starts with. It must have been ready, or used in a block."""
+def _handed_on(visit: Visit) -> tuple[str | None, str | None]:
+    """The model that the next visit starts with, and that of a larger cap to go back to.
+
+    The visit's own model must have been ready, or used in a block.
+    """
+    if visit.takes_smaller_cap:
+        return visit.smaller_cap, visit.model
     was_ready = any(t.model == visit.model and t.verdict == "ready" for t in visit.trainings)
-    return visit.model if visit.has_final_mask or was_ready else None
+    return (visit.model, visit.larger_cap) if visit.has_final_mask or was_ready else (None, None)

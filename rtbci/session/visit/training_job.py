@@ -1,15 +1,21 @@
-"""Training a model between runs, while the pages stay live."""
+"""Training a model between runs or after them, while the pages stay live."""
 
 import asyncio
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
+from typing import TypeVar
 
 from rtbci.errors import RtbciError
 from rtbci.session.folder.entries import Training
+from rtbci.session.viewer import Message
 from rtbci.session.visit.course import Course
+from rtbci.session.visit.smaller_cap import describe_offer
 
 log = logging.getLogger(__name__)
+
+_Result = TypeVar("_Result")
 
 
 class TrainingJob:
@@ -21,11 +27,7 @@ class TrainingJob:
         self._course = course
 
     async def train(self) -> Training:
-        # Unlike `asyncio.to_thread`, a daemon thread does not hold up Ctrl-C.
-        future: Future[Training] = Future()
-        future.set_running_or_notify_cancel()
-        threading.Thread(target=lambda: future.set_result(self._try()), daemon=True).start()
-        return await asyncio.wrap_future(future)
+        return await _in_background(self._try)
 
     def _try(self) -> Training:
         try:
@@ -40,3 +42,37 @@ class TrainingJob:
 
     def _note_progress(self, done: int, total: int) -> None:
         self.share_done = done / total
+
+
+class SmallerCapJob:
+    """The search at the end of a visit. If it fails or is cut short, the present cap stays."""
+
+    def __init__(self, course: Course) -> None:
+        self._course = course
+        self._found: Message = {"searching": True}
+
+    async def search(self) -> None:
+        course, self._found = self._course, await _in_background(self._try)
+        course.visit.smaller_cap = self._found.pop("file", None)
+
+    def describe(self) -> Message:
+        return self._found | {"taken": self._course.visit.takes_smaller_cap}
+
+    def _try(self) -> Message:
+        course = self._course
+        try:
+            if (smaller := course.smaller_cap()) and course.model:
+                file = course.folder.add_model(course.visit, smaller)
+                return describe_offer(smaller, course.model) | {"file": file}
+        except Exception as error:  # the visit's own results must still be shown
+            log.warning("The search for a smaller cap failed: %s", error)
+            return {"failed": True}
+        return {}
+
+
+async def _in_background(work: Callable[[], _Result]) -> _Result:
+    # Unlike `asyncio.to_thread`, a daemon thread does not hold up Ctrl-C.
+    future: Future[_Result] = Future()
+    future.set_running_or_notify_cancel()
+    threading.Thread(target=lambda: future.set_result(work()), daemon=True).start()
+    return await asyncio.wrap_future(future)

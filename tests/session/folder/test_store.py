@@ -14,6 +14,7 @@ from tests.support.programs import printed
 from tests.support.visits import (
     ADDED_IN_V2,
     FORMAT_3,
+    FORMAT_4,
     MOVEMENT_V1,
     NEUROFEEDBACK_V1,
     begin_visit,
@@ -62,7 +63,7 @@ def test_a_version_1_folder_carries_on_with_its_model(path):
     assert course.choices()[0] == "block"
     assert go_through(course, "training", effect=10, learn=False).attempts
     folder, released = Folder.read(path), Folder.read(MOVEMENT_V1)
-    assert (folder.participant.version, folder.visits[0]) == (3, released.visits[0])
+    assert (folder.participant.version, folder.visits[0]) == (4, released.visits[0])
     assert folder.config.protocol.scene == "plain"
 
 
@@ -84,6 +85,16 @@ def test_version_3_opens_whole():
     [visit] = json.loads(printed("progress", FORMAT_3, "--json"))["visits"]
     counts = ("attempts", "hits", "confirmed", "void", "n_blocks_without_device")
     assert [visit[key] for key in counts] == [14, 14, 6, 2, 1]
+
+
+def test_version_4_opens_whole():
+    first, second = Folder.read(FORMAT_4).visits
+    for visit in (first, second):
+        stored = json.loads((FORMAT_4 / visit.name / "visit.json").read_bytes())
+        assert holds(visit.model_dump(mode="json"), stored)
+    assert first.takes_smaller_cap
+    assert (second.runs[0].model, second.larger_cap) == (first.smaller_cap, first.model)
+    assert 0 < len(second.runs[0].fitted) < len(first.runs[-1].fitted)
 
 
 def test_a_record_that_another_program_holds_open_loses_nothing(path, monkeypatch):
@@ -139,7 +150,7 @@ def test_a_kill_at_any_byte_leaves_a_run_that_can_be_counted(path, kept):
 @pytest.mark.parametrize(
     ("file", "changes", "message"),
     [
-        ("participant.json", {"version": 4, "more": 1}, "version 4.*newer"),
+        ("participant.json", {"version": 5, "more": 1}, "version 5.*newer"),
         ("participant.json", {"code": "../x"}, "damaged at code"),
         ("visit-001/visit.json", {"model": "../other.rtbci"}, "damaged at model"),
         ("visit-001/visit.json", {"number": 2}, "holds visit-002"),

@@ -58,7 +58,7 @@ export function showInputs({ signals }, canChange, use) {
   });
 }
 
-function drawHead({ role, contacts: given }) {
+export function drawHead({ role, contacts: given }) {
   const gaps = given.map((a) => Math.min(1, ...given.map((b) => (a === b ? 1 : distance(a.place, b.place)))));
   const usual = gaps.sort((a, b) => a - b)[Math.floor(gaps.length / 5)];
   const radius = clamp(0.47 * HEAD * usual, ...RADII[role]);

@@ -10,6 +10,7 @@ import { saveNote, showNote } from "./note.js";
 import { plotHandlers, showPlots } from "./plots.js";
 import { showBriefing, showFacts, showFigures, showReport, showRuns } from "./results.js";
 import { answers, showSetup } from "./setup.js";
+import { showSmallerCap } from "./smaller_cap.js";
 import { clock, headline, isBlockNext, isInBlock } from "./words.js";
 
 const STEPS = { recording: ["Recording"], training: ["Calibration", "Training"], feedback: ["Baseline", "Feedback"] };
@@ -46,7 +47,7 @@ function show(latest) {
     "next-card": phase === "summary" && state.next && !offered.has("progress"),
     "device-card": state.kind === "training" && state.hasModel && state.device.presence && !["setup", "cap", "summary"].includes(phase),
     "channels-card": showsSignals,
-    "facts-card": !isLive,
+    "facts-card": !isLive && !state.smallerCap?.names,
     "show-signals": inBlock && state.showsTraces,
     cues: phase !== "summary" && state.plan,
   });
@@ -70,6 +71,7 @@ function show(latest) {
   if (hasResults) showRuns(state, true);
   if (state.kind === "training") showDevice(state, offered.get("test"), (label) => choose("test", label));
   if (offered.has("difficulty")) showDifficulty(state, (step) => choose("difficulty", step));
+  showSmallerCap(state.smallerCap, (taken) => choose("smaller", taken));
   if (offered.has("note")) showNote(state.note, (note) => choose("note", note));
 
   const farewell = !byId("overlay").hidden && phase !== "paused" && performance.now() - changedAt < FAREWELL_MS;
@@ -93,7 +95,7 @@ function showLoss() {
   setNotices([state?.phase === "summary" && state.notice]);
   if (state?.phase === "summary") {
     if (state.visit) showRuns(state, false);
-    return showOnly({ "note-card": false, device: false });
+    return showOnly({ "note-card": false, "smaller-search": false, "smaller-card": false, device: false });
   }
   showOverlay(false);
   showOnly({ bar: false, cards: false });

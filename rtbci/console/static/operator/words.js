@@ -115,6 +115,7 @@ export function wordsForChoice(choice, state) {
     cut: ["End this run here", "What was recorded is kept"],
     cap: ["Check the cap"],
     afresh: state.phase === "cap" ? ["Calibrate afresh", "With all electrodes"] : ["Fix the cap", "Then calibrate afresh"],
+    larger: ["Go back to the larger cap", "With the model that it had"],
     end: ["End the visit"],
     progress: ["Show progress", "All visits, in a new tab"],
     close: ["Finish", "Ends rtbci session"],
