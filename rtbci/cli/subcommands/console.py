@@ -75,7 +75,8 @@ def console(
 
 def announce(url: str, browser: bool | Callable[[str], None]) -> None:
     """Print the address of a page, and open it if asked, or have a function open it."""
-    out.print(f"Open {url}")
+    # On Windows, Rich writes the line's end apart, and a log line could run into the token.
+    typer.echo(f"Open {url}")
     if callable(browser):
         browser(url)
     elif browser:
