@@ -8,14 +8,14 @@ import numpy as np
 
 from calibration.detection.windows import commanding
 from calibration.trials.checked_runs import Session
-from rtbci.config.signals import FEWEST_ATTEMPTS_TO_SHRINK, FEWEST_KEPT
+from rtbci.config.signals import FEWEST_ATTEMPTS_TO_SHRINK, FEWEST_KEPT, SMALLEST_TO_SHRINK
 from rtbci.data import Floats, Role
 
 _USUAL_COUNTS: dict[Role, int] = {"eeg": 18, "fnirs": 24}
 _SMALLER_COUNTS = (12, FEWEST_KEPT)
 # Fewer sensors are only worth trying if they save a third of the fitting.
-_MOST_OF_THE_USUAL = 2 / 3
-# In standard errors. A wrongly halved EEG cap costs about 15 points of hits, and an fNIRS probe 2.
+_MOST_OF_THE_USUAL = FEWEST_KEPT / SMALLEST_TO_SHRINK
+# In standard errors. A wrongly halved EEG cap costs over 10 points of hits, and an fNIRS probe 2.
 _TOLERANCES: dict[Role, float] = {"eeg": 0.0, "fnirs": 0.75}
 
 
@@ -40,7 +40,7 @@ def is_automatic(session: Session) -> bool:
     config, (source, *others) = session.config, session.sources
     is_searched = config.stability.enabled and config.search.optimizer != "none"
     is_free = not (others or session.people or source.template.network)
-    has_room = _MOST_OF_THE_USUAL * site_counts(session).total() >= FEWEST_KEPT
+    has_room = site_counts(session).total() >= SMALLEST_TO_SHRINK
     return is_searched and is_free and has_room and config.modality(source.role).keep == "auto"
 
 

@@ -10,6 +10,8 @@ from rtbci.limits import MAX_RATE, MAX_WINDOW_SECONDS
 
 FEWEST_KEPT = 8
 """The fewest electrodes or pairs that `keep = "auto"` goes down to. With fewer, real hits fell."""
+SMALLEST_TO_SHRINK = 12
+"""A cap of fewer has too little to save."""
 FEWEST_ATTEMPTS_TO_SHRINK = 60
 """With fewer attempts, it cannot tell whether a smaller cap does as well."""
 

@@ -6,7 +6,7 @@ from rtbci.commands.scores import rehearse
 from rtbci.config.loading import overridden
 from rtbci.config.protocol import ProtocolConfig
 from rtbci.config.schema import Config
-from rtbci.config.signals import FEWEST_ATTEMPTS_TO_SHRINK
+from rtbci.config.signals import FEWEST_ATTEMPTS_TO_SHRINK, SMALLEST_TO_SHRINK
 from rtbci.cues.stated_settings import MODE, WINDOW, statement
 from rtbci.data import ROLES, Recording, Role, Trial
 from rtbci.decoding.model import Model
@@ -128,7 +128,8 @@ class MovementCourse(Course):
     def can_shrink(self) -> bool:
         if not (self.model and self.visit.runs and self.visit.has_final_mask):
             return False
-        protocol, inputs = self.config.protocol, self.model.inputs
+        protocol = self.config.protocol
+        inputs = (spec for spec in self.model.inputs if len(spec.sensors) >= SMALLEST_TO_SHRINK)
         trials = sum(run.trials for _, run in training_entries(self.folder, self.electrodes))
         attempts = trials * len(protocol.attempted) / len(protocol.classes)
         is_automatic = any(self.config.modality(spec.role).keep == "auto" for spec in inputs)

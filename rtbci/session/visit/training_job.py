@@ -52,8 +52,8 @@ class SmallerCapJob:
         self._found: Message = {"searching": True}
 
     async def search(self) -> None:
-        course, self._found = self._course, await _in_background(self._try)
-        course.visit.smaller_cap = self._found.pop("file", None)
+        self._found = await _in_background(self._try)
+        self._course.visit.smaller_cap = self._found.pop("file", None)
 
     def describe(self) -> Message:
         return self._found | {"taken": self._course.visit.takes_smaller_cap}

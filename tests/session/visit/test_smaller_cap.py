@@ -49,6 +49,7 @@ def test_the_search_waits_for_enough_attempts_and_respects_a_given_count(path):
 def test_it_searches_only_the_sensors_that_are_fitted(offered, tmp_path):
     course = next_visit(offered, tmp_path, True)
     go_through(course, "training", altered=dry_but(course.electrodes), learn=False, **CLEAR_FNIRS)
+    assert not course.can_shrink
     results = []
     course.calibrate = lambda *a: results.append(calibrated(*a)) or results[-1]
     course.smaller_cap()
