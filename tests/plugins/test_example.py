@@ -7,6 +7,7 @@ import re
 import runpy
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -30,6 +31,8 @@ SETTINGS = [
 def installed(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     offline = ("--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check")
+    if not find_spec("pip"):
+        pytest.skip("this Python has no pip, as an embedded one has not")
     command = [sys.executable, "-m", "pip", "install", *offline, f"--target={site}", EXAMPLE]
     subprocess.run(command, check=True)
     with on_the_path(site):
