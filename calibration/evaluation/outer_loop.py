@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from itertools import product
 
 import numpy as np
 
@@ -52,6 +53,9 @@ def _fold(trainer: Trainer, folds: Sequence[Fold], number: int, costs: bool) -> 
         ]
         costed = outcome_changes(trainer.session, tested, len(folds)) if costs else []
         alone.append(Validation([part], tested, costed))
+    for segment, source in product(test, trainer.session.sources):
+        if segment == Segment(segment.run):  # No other fold needs every window of this run.
+            source.guarded.forget(segment.run)
     if not fit.halves:
         return alone[0]
     each = zip(test, *replays, strict=True)

@@ -124,6 +124,9 @@ class GuardedRuns:
         quality = spec.quality.model_copy(update={"max_lost": 0})
         return self._guarded(spec.model_copy(update={"quality": quality}), run, True)
 
+    def forget(self, run: Run) -> None:
+        self._kept = {key: kept for key, kept in self._kept.items() if key[0] is not run}
+
     def _guarded(self, spec: Input, run: Run, is_strict: bool) -> GuardedRun:
         key = pickle.dumps((spec.channels, spec.quality.model_dump()))
         kept_key, found = self._kept.pop((run, is_strict), (None, None))
