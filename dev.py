@@ -38,7 +38,7 @@ LINTERS = (
     ["lint-imports"],
 )
 # There are more workers than cores, because many tests wait for real-time streams.
-WHOLE_SUITE = ("-n", "5", "--dist", "loadfile", "--no-loadscope-reorder", "-q")
+WHOLE_SUITE = ("-n", "4", "--dist", "loadfile", "--no-loadscope-reorder", "-q")
 # They neither wait for a stream nor train more than a few small models.
 QUICK = (
     *("channels", "commands", "config", "cues", "signal", "wire", "decoding/test_engine.py"),

@@ -72,8 +72,11 @@ def test_the_operators_day(rtbci, open_page, tmp_path):
         page.click("#arm")
         expect(page.locator("#arm-action")).to_have_text("Disarm")
         # A hand that goes on clicking Disarm, for longer than a double click takes, arms nothing.
+        page.hover("#arm")
         for _ in range(8):
-            page.locator("#arm").click(force=True, delay=200)
+            page.mouse.down()
+            page.wait_for_timeout(200)
+            page.mouse.up()
         next_message(device, {"armed": True})
         next_message(device, {"armed": False})
         while message := device.receive(0):
