@@ -40,6 +40,11 @@ def network_input(source: Modality, train: Segments, seed: int) -> Input:
     return spec.model_copy(update={"features": tuple(groups)})
 
 
+def is_averaged(settings: EegConfig, electrodes: int) -> bool:
+    """Whether so many electrodes are taken against their average."""
+    return settings.reference == "average" and electrodes >= FEWEST_TO_AVERAGE
+
+
 def site_of_signal(source: Modality, signal: str) -> str:
     return signal if source.role == "eeg" else signal.rpartition(" ")[0]
 
@@ -99,7 +104,7 @@ def _eeg_input(
     count, eyes, rate = len(sites), len(source.helpers), source.template.rate
     labels = [site[0].label for site in (*sites, *source.helpers)]
     stages = []
-    if settings.reference == "average" and count >= FEWEST_TO_AVERAGE:
+    if is_averaged(settings, count):
         stages.append(Fitted(kind="average_reference", arrays={"count": np.array(count)}))
     if settings.artefacts == "ica_regression":
         broad, slow = (

@@ -15,7 +15,7 @@ from calibration.detection.windows import (
     mark,
     trend_groups,
 )
-from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, site_of_signal
+from calibration.pipeline.input_stages import is_averaged, site_of_signal
 from calibration.pipeline.spatial_filters import fit_whitener
 from calibration.search.scorers.ridge import MarginScorer, RidgeScorer
 from calibration.search.scorers.tangent import TangentScorer
@@ -69,8 +69,9 @@ class Attempts:
         rows, y = rows[few], y[few]
         if self._role == "fnirs":
             return RidgeScorer(self._features[rows], y, channels=self._owners)
-        groups, shrinkage = centring_groups(y, self._runs[rows]), self._session.config.eeg.shrinkage
-        return TangentScorer(self._covariances(rows), y, groups, shrinkage, self._averages(kept))
+        groups, eeg = centring_groups(y, self._runs[rows]), self._session.config.eeg
+        averaged = is_averaged(eeg, kept)
+        return TangentScorer(self._covariances(rows), y, groups, eeg.shrinkage, averaged)
 
     def held_out_misses(self, subsets: Bools) -> Floats:
         """How nearly the detector itself misses each attempt, from 0 to 1.
@@ -101,21 +102,18 @@ class Attempts:
 
     def _tangents(self, subset: Bools) -> Floats:
         """With the subset's own reference, shrinkage and tangent space."""
-        kept, shrinkage, bands = int(subset.sum()), self._session.config.eeg.shrinkage, []
-        reference = (np.eye(kept) - self._averages(kept) / kept) @ np.eye(self._count)[subset]
+        kept, eeg, bands = int(subset.sum()), self._session.config.eeg, []
+        reference = (np.eye(kept) - is_averaged(eeg, kept) / kept) @ np.eye(self._count)[subset]
         for band in self._covariances(slice(None)).swapaxes(0, 1):
             own = reference @ band @ reference.T
             power = np.trace(own, axis1=1, axis2=2)[:, None, None] / kept
-            own = (1 - shrinkage) * own + shrinkage * power * np.eye(kept)
+            own = (1 - eeg.shrinkage) * own + eeg.shrinkage * power * np.eye(kept)
             whitener = fit_whitener(own[:: math.ceil(len(own) / _WINDOWS_FOR_A_MEAN)])
             bands.append(tangent_vector(own, whitener))
         return np.hstack(bands)
 
     def _covariances(self, rows: Ints | slice) -> Floats:
         return self._features[rows].reshape(-1, self._bands, self._count, self._count)
-
-    def _averages(self, kept: int) -> bool:
-        return self._session.config.eeg.reference == "average" and kept >= FEWEST_TO_AVERAGE
 
 
 def measure_attempts(

@@ -144,8 +144,9 @@ class SiteSearch:
 
 def _optodes(pairs: Sequence[Site]) -> Bools:
     """(pairs, optodes): the sources and detectors that each needs."""
-    needed = [optodes_of([name]) for _, name in pairs]
-    return np.array([[optode in own for optode in sorted(set().union(*needed))] for own in needed])
+    names = [name for _, name in pairs]
+    optodes = sorted(optodes_of(names))
+    return np.array([np.isin(optodes, [*optodes_of([name])]) for name in names])
 
 
 def _ranked(sites: Sequence[Site], votes: Floats, role: Role) -> list[Site]:

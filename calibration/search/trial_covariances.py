@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.pipeline.input_stages import FEWEST_TO_AVERAGE, design_input
+from calibration.pipeline.input_stages import design_input, is_averaged
 from calibration.pipeline.spatial_features import with_covariances
 from calibration.search.scorers.tangent import TangentScorer
 from calibration.search.site_count import site_counts
@@ -40,7 +40,7 @@ def tangent_cost(
     runs = np.array([session.runs.index(segment.run) for segment, _ in trials_of(segments)])
     groups = centring_groups(labels[rows], runs[trials[rows]] * config.adaptation.enabled)
     shape = len(rows), len(offered.bands), len(source.sites), len(source.sites)
-    averaged = config.eeg.reference == "average" and kept >= FEWEST_TO_AVERAGE
+    averaged = is_averaged(config.eeg, kept)
     scorer = TangentScorer(
         flat[rows].reshape(shape), labels[rows], groups, config.eeg.shrinkage, averaged
     )
